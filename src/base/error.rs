@@ -1,0 +1,144 @@
+//! The one error type.
+
+use std::fmt;
+
+use super::text::{closest, printable};
+use super::{Location, Span};
+
+/// The result of anything in this crate that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why there is no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A file could not be read or written.
+    Io,
+    /// The text does not follow its format.
+    Syntax,
+    /// The model is wrong: an unknown name, a negative rate, an invalid technique.
+    Model,
+    /// The model lacks a value that this analysis needs.
+    Missing,
+    /// The call is wrong: an unknown setting, a negative target.
+    Argument,
+    /// The model uses a feature that petribound, or the format being written, lacks.
+    Unsupported,
+    /// The model breaks an assumption of this analysis.
+    NotApplicable,
+    /// No design reaches the target.
+    Infeasible,
+    /// A place grows without end.
+    Unbounded,
+    /// Immediate transitions fire for ever, so time stops.
+    TimelessLoop,
+    /// A number grew past what can be held exactly.
+    Overflow,
+    /// A limit on size, memory or time was reached.
+    Limit,
+    /// A numerical method did not reach the accuracy asked of it.
+    NoConvergence,
+}
+
+impl ErrorKind {
+    /// Whether the call or the model is at fault, as opposed to a fair question with no answer.
+    pub fn is_bad_input(self) -> bool {
+        matches!(
+            self,
+            Self::Io | Self::Syntax | Self::Model | Self::Missing | Self::Argument | Self::Unsupported
+        )
+    }
+}
+
+/// A failure, with its cause, its place in the model and the way out.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    help: Option<String>,
+    span: Span,
+}
+
+/// Builds an [`Error`] from a kind and a format string.
+macro_rules! error {
+    ($kind:ident, $($message:tt)+) => {
+        $crate::base::Error::new($crate::base::ErrorKind::$kind, format!($($message)+))
+    };
+}
+pub(crate) use error;
+
+impl Error {
+    /// An error of the given kind. Control characters in the message are escaped.
+    pub fn new(kind: ErrorKind, message: impl AsRef<str>) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message: printable(message.as_ref()),
+            help: None,
+            span: Span::default(),
+        }))
+    }
+
+    /// Sets the way out.
+    #[must_use]
+    pub fn with_help(mut self, help: impl AsRef<str>) -> Self {
+        self.0.help = Some(printable(help.as_ref()));
+        self
+    }
+
+    /// What sort of failure this is.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The cause, in one sentence.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The way out, if one is known.
+    pub fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// Where in a file the cause lies, if it lies in one.
+    pub fn location(&self) -> Option<Location> {
+        self.0.span.location()
+    }
+
+    /// Points at `span`, unless the error already points somewhere more exact.
+    pub(crate) fn at(mut self, span: &Span) -> Self {
+        if !self.0.span.is_known() {
+            self.0.span = span.clone();
+        }
+        self
+    }
+
+    /// Suggests the known word nearest to a misspelt one, if any is near.
+    pub(crate) fn suggesting<'a>(self, wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        match closest(wrong, known) {
+            Some(word) => self.with_help(format!("did you mean `{word}`?")),
+            None => self,
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.message())?;
+        if let Some(excerpt) = self.0.span.excerpt() {
+            write!(f, "\n{excerpt}")?;
+        }
+        self.help().map_or(Ok(()), |help| write!(f, "\nhelp: {help}"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<std::convert::Infallible> for Error {
+    fn from(never: std::convert::Infallible) -> Self {
+        match never {}
+    }
+}

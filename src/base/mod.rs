@@ -1,0 +1,20 @@
+//! What every layer needs: errors and where they point, options, and values by name.
+
+mod error;
+mod named;
+mod options;
+mod source;
+pub(crate) mod text;
+
+pub(crate) use error::error;
+pub use error::{Error, ErrorKind, Result};
+pub use named::Named;
+pub use options::{Options, Progress};
+pub use source::Location;
+pub(crate) use source::{Name, Source, Span};
+
+/// A count of tokens.
+pub(crate) type Tokens = u64;
+
+/// The most tokens in one place or on one arc: every count up to here is exact as a float.
+pub(crate) const MAX_TOKENS: Tokens = 1_000_000_000_000_000;

@@ -1,0 +1,129 @@
+//! Limits and accuracy, shared by all analyses.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+use super::{Result, error};
+
+/// How far an analysis may go, and how exact it must be.
+///
+/// Work is spread over the current `rayon` thread pool.
+///
+/// ```
+/// let mut options = petribound::Options::default();
+/// options.max_states = Some(1_000_000);
+/// ```
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// The most markings to explore. `None` leaves it to each analysis: one that was asked for an
+    /// exact figure goes on until memory ends, and one that adds it as a courtesy stops early.
+    pub max_states: Option<usize>,
+    /// The most bytes to use. `None` is half of the machine's memory.
+    pub max_memory: Option<u64>,
+    /// When to give up.
+    pub deadline: Option<Instant>,
+    /// The relative error allowed in an exact figure. The default is 1e-9.
+    pub tolerance: f64,
+    progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+}
+
+/// How far a long analysis has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What is being counted, such as `"markings"`.
+    pub unit: &'static str,
+    /// How many are done.
+    pub done: u64,
+    /// How many there will be, if that is known.
+    pub total: Option<u64>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { max_states: None, max_memory: None, deadline: None, tolerance: 1e-9, progress: None }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("max_states", &self.max_states)
+            .field("max_memory", &self.max_memory)
+            .field("deadline", &self.deadline)
+            .field("tolerance", &self.tolerance)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Options {
+    /// Calls `listener` from time to time during long work, from any thread.
+    pub fn on_progress(&mut self, listener: impl Fn(Progress) + Send + Sync + 'static) {
+        self.progress = Some(Arc::new(listener));
+    }
+
+    pub(crate) fn report(&self, unit: &'static str, done: usize, total: Option<usize>) {
+        if let Some(listener) = &self.progress {
+            listener(Progress { unit, done: done as u64, total: total.map(|total| total as u64) });
+        }
+    }
+
+    /// These options, with `states` as the limit unless the user chose one.
+    pub(crate) fn with_default_states(&self, states: usize) -> Self {
+        Self { max_states: self.max_states.or(Some(states)), ..self.clone() }
+    }
+
+    /// These options, for a step whose error the next steps may enlarge by `factor`.
+    pub(crate) fn tightened(&self, factor: f64) -> Self {
+        Self { tolerance: self.tolerance / factor, ..self.clone() }
+    }
+
+    /// Fails once the deadline has passed. `doing` completes "the time limit passed …".
+    pub(crate) fn check_time(&self, doing: impl FnOnce() -> String) -> Result<()> {
+        match self.deadline {
+            Some(deadline) if Instant::now() >= deadline => {
+                Err(error!(Limit, "the time limit passed {}", doing()).with_help("raise --time-limit"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn has_memory_for(&self, bytes: usize) -> bool {
+        // Small jobs never pay for asking the system.
+        const SURELY_THERE: usize = 32 << 20;
+        self.max_memory.is_none() && bytes < SURELY_THERE || bytes as u64 <= self.memory_limit()
+    }
+
+    /// Fails if `bytes` is past the memory limit. `doing` completes "the memory limit was reached …".
+    pub(crate) fn check_memory(&self, bytes: usize, doing: impl FnOnce() -> String) -> Result<()> {
+        if self.has_memory_for(bytes) {
+            return Ok(());
+        }
+        let limit = super::text::significant(self.memory_limit() as f64 / 1e6, 4);
+        Err(error!(Limit, "the memory limit of {limit} MB was reached {}", doing())
+            .with_help("raise --max-memory"))
+    }
+
+    fn memory_limit(&self) -> u64 {
+        static MACHINE: OnceLock<u64> = OnceLock::new();
+        self.max_memory.unwrap_or_else(|| MACHINE.get_or_init(machine_memory) / 2)
+    }
+}
+
+/// The memory that this process can get: the machine's, or less in a container or under `ulimit`.
+fn machine_memory() -> u64 {
+    const IF_UNKNOWN: u64 = 4 << 30;
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    let container = system.cgroup_limits().map(|limits| limits.total_memory);
+    let limits = [Some(system.total_memory()), container, address_space_limit()];
+    limits.into_iter().flatten().filter(|&bytes| bytes > 0).min().unwrap_or(IF_UNKNOWN)
+}
+
+fn address_space_limit() -> Option<u64> {
+    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
+    let line = limits.lines().find_map(|line| line.strip_prefix("Max address space"))?;
+    line.split_whitespace().next()?.parse().ok()
+}

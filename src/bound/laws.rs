@@ -1,0 +1,130 @@
+//! The linear laws that the long-run averages of a net obey.
+
+use super::envelope::upper_limits;
+use super::invariants::Invariants;
+use crate::base::{Options, Result};
+use crate::net::{Net, PlaceId, Speed, Timing, Transition, TransitionId};
+use crate::structure::{Incidence, Throughputs};
+
+/// Flow balance, routing, the state equation and Little's law for one net.
+pub(crate) struct Laws<'a> {
+    pub net: &'a Net,
+    pub reference: TransitionId,
+    pub throughputs: Throughputs,
+    pub(super) invariants: Invariants,
+    pub(super) needs: Vec<Need>,
+    pub(super) caps: Vec<Cap>,
+}
+
+/// Little's law for one arc: `m(place) ≥ time·χ(transition)`.
+pub(super) struct Need {
+    pub place: PlaceId,
+    pub transition: TransitionId,
+    pub time: f64,
+}
+
+/// `χ(transition) ≤ constant + Σ slope·m(place)`.
+pub(super) struct Cap {
+    pub transition: TransitionId,
+    pub constant: f64,
+    pub slopes: Vec<(PlaceId, f64)>,
+}
+
+impl<'a> Laws<'a> {
+    pub fn new(net: &'a Net, options: &Options) -> Result<Self> {
+        net.require_values()?;
+        let (reference, throughputs) = (net.reference_id()?, Throughputs::new(net, options)?);
+        let invariants = Invariants::new(net, &throughputs, options)?;
+        let mut laws = Self { net, reference, throughputs, invariants, needs: Vec::new(), caps: Vec::new() };
+        for t in net.transition_ids().filter(|&t| !net[t].is_switched_off()) {
+            match (net[t].timing, &net[t].speed) {
+                (Timing::Immediate { .. }, _) => {}
+                (Timing::Timed { servers }, Speed::Constant { mean, .. }) => {
+                    laws.add_delay(t, *mean, servers)
+                }
+                (Timing::Timed { servers }, Speed::Varying(rate)) => laws.add_varying(t, rate, servers),
+            }
+        }
+        laws.needs.sort_by_key(|need| need.place);
+        Ok(laws)
+    }
+
+    fn add_delay(&mut self, transition: TransitionId, mean: f64, servers: u64) {
+        let inputs = &self.net[transition].inputs;
+        let servers = if inputs.is_empty() { 1 } else { servers };
+        if mean > 0.0 {
+            self.needs.extend(inputs.fixed.iter().map(|&(place, w)| Need {
+                place,
+                transition,
+                time: w as f64 * mean,
+            }));
+            if servers != Timing::UNLIMITED {
+                self.caps.push(Cap { transition, constant: servers as f64 / mean, slopes: Vec::new() });
+            }
+        }
+    }
+
+    fn add_varying(&mut self, transition: TransitionId, rate: &crate::net::Expr<PlaceId>, servers: u64) {
+        for limit in upper_limits(rate) {
+            let slope = |(&p, k): (&u32, &f64)| (PlaceId::new(p as usize), k * servers as f64);
+            let slopes: Vec<_> = limit.terms.iter().map(slope).filter(|slope| slope.1 > 0.0).collect();
+            match (limit.constant, &slopes[..]) {
+                (0.0, []) => self.caps.push(Cap { transition, constant: 0.0, slopes }),
+                (rate, []) => self.add_delay(transition, rate.recip(), servers),
+                _ if servers == Timing::UNLIMITED => {}
+                (0.0, &[(place, rate)]) => self.needs.push(Need { place, transition, time: rate.recip() }),
+                (constant, _) => {
+                    self.caps.push(Cap { transition, constant: constant * servers as f64, slopes })
+                }
+            }
+        }
+    }
+
+    /// The visit ratio of `t`, if it is fixed.
+    pub fn ratio(&self, t: TransitionId) -> Option<f64> {
+        self.throughputs.ratios.as_ref()?[t.index()]
+    }
+
+    /// The first assumption of the paper's program that the net breaks.
+    pub fn broken_assumption(&self) -> Option<String> {
+        let net = self.net;
+        let active = || net.transitions.iter().filter(|t| !t.is_switched_off());
+        if let Some(t) = active().find(|t| t.has_varying_arcs()) {
+            return Some(format!("`{}` has a marking-dependent arc", t.name));
+        }
+        if let Some(t) =
+            active().find(|t| t.is_timed() && t.speed.constant().is_none() && !is_unlimited_server(t))
+        {
+            return Some(format!("the rate of `{}` depends on the marking", t.name));
+        }
+        if let Some(cap) = self.caps.first() {
+            return Some(format!("`{}` has a limited number of servers", net[cap.transition].name));
+        }
+        for (place, mut rivals) in net.place_names().zip(net.neighbours(|t| &t.inputs)) {
+            rivals.retain(|&t| !net[t].is_switched_off());
+            rivals.sort_by_key(|&t| !net[t].is_timed());
+            if let [first, second, ..] = rivals[..]
+                && net[first].is_timed()
+            {
+                return Some(format!("`{}` races `{}` for `{place}`", net[first].name, net[second].name));
+            }
+        }
+        self.throughputs
+            .fixed()
+            .is_none()
+            .then(|| format!("the visit ratios are not fixed: {}", self.throughputs.why_open(net)))
+    }
+
+    /// The places for which flow balance is an assumption.
+    pub(super) fn may_grow(&self, options: &Options) -> Result<Vec<PlaceId>> {
+        Incidence::active(self.net).may_grow(&self.invariants.cone.support(options)?, options)
+    }
+}
+
+/// Whether the rate is like `lambda * #up`, on a transition that takes one token from `up`.
+fn is_unlimited_server(t: &Transition) -> bool {
+    let limits = t.speed.varying().map(upper_limits).unwrap_or_default();
+    let is_own_input = |&p: &u32| t.inputs.weight(PlaceId::new(p as usize)) == Some(1);
+    t.timing == Timing::Timed { servers: 1 }
+        && matches!(&limits[..], [only] if only.constant == 0.0 && only.terms.len() == 1 && only.terms.keys().all(is_own_input))
+}

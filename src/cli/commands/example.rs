@@ -1,0 +1,62 @@
+use clap::Args;
+use petribound::{Error, ErrorKind, Result};
+use serde_json::json;
+
+use crate::output::{self, Style};
+
+/// Lists the bundled models, or prints one
+#[derive(Args)]
+#[command(after_help = "Example:\n  petribound example router > router.pn")]
+pub struct Example {
+    /// The model to print
+    name: Option<String>,
+    #[command(flatten)]
+    style: Style,
+}
+
+macro_rules! examples {
+    ($($name:literal),+ $(,)?) => { &[$(($name, include_str!(concat!("../../../nets/", $name, ".pn")))),+] };
+}
+
+const EXAMPLES: &[(&str, &str)] =
+    examples!["router", "secure-database", "shop", "kanban", "duplex", "breakdown", "race", "deadlock"];
+
+impl Example {
+    pub fn run(&self) -> Result<()> {
+        let Some(wanted) = &self.name else { return self.list() };
+        let Some((name, text)) =
+            EXAMPLES.iter().find(|example| example.0.eq_ignore_ascii_case(wanted.trim_end_matches(".pn")))
+        else {
+            let names: Vec<&str> = EXAMPLES.iter().map(|example| example.0).collect();
+            return Err(Error::new(ErrorKind::Argument, format!("there is no example `{wanted}`"))
+                .with_help(format!("the examples are {}", names.join(", "))));
+        };
+        if self.style.json {
+            output::print_json(&json!({ "name": name, "description": description(text), "model": text }))
+        } else {
+            output::print(text)
+        }
+    }
+
+    fn list(&self) -> Result<()> {
+        if self.style.json {
+            let examples: Vec<_> = EXAMPLES
+                .iter()
+                .map(|(name, text)| json!({ "name": name, "description": description(text) }))
+                .collect();
+            return output::print_json(&json!({ "examples": examples }));
+        }
+        output::print(
+            EXAMPLES
+                .iter()
+                .map(|(name, text)| format!("{name:<20} {}\n", description(text)))
+                .collect::<String>(),
+        )
+    }
+}
+
+/// The first sentence of the opening comment.
+fn description(text: &str) -> &str {
+    let line = text.lines().next().unwrap_or_default().trim_start_matches(['/', ' ']);
+    line.split(". ").next().unwrap_or(line).trim_end_matches('.')
+}

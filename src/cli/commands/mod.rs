@@ -1,0 +1,46 @@
+//! A file for each command: it reads the options, calls the library and prints.
+
+mod analyze;
+mod assign;
+mod bound;
+mod check;
+mod compose;
+mod example;
+mod optimize;
+mod semiflows;
+mod solve;
+mod visits;
+
+use clap::Subcommand;
+use petribound::{Options, Result};
+
+#[derive(Subcommand)]
+pub enum Command {
+    Analyze(analyze::Analyze),
+    Check(check::Check),
+    Semiflows(semiflows::Semiflows),
+    Visits(visits::Visits),
+    Bound(bound::Bound),
+    Compose(compose::Compose),
+    Assign(assign::Assign),
+    Optimize(optimize::Optimize),
+    Solve(solve::Solve),
+    Example(example::Example),
+}
+
+impl Command {
+    pub fn run(&self, options: &Options) -> Result<()> {
+        match self {
+            Self::Analyze(command) => command.run(options),
+            Self::Check(command) => command.run(options),
+            Self::Semiflows(command) => command.run(options),
+            Self::Visits(command) => command.run(options),
+            Self::Bound(command) => command.run(options),
+            Self::Compose(command) => command.run(),
+            Self::Assign(command) => command.run(options),
+            Self::Optimize(command) => command.run(options),
+            Self::Solve(command) => command.run(options),
+            Self::Example(command) => command.run(),
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! The options that limit and tune every analysis.
+
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use petribound::{Error, ErrorKind, Options, Result};
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub struct Limits {
+    /// Threads to use [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Stop past this many markings
+    #[arg(long, global = true, value_name = "N", value_parser = count)]
+    max_states: Option<usize>,
+    /// Stop past this much memory, such as 500M or 4G [default: half of the machine's]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
+    max_memory: Option<u64>,
+    /// Stop after this long
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = positive)]
+    time_limit: Option<f64>,
+    /// Relative error allowed in exact figures [default: 1e-9]
+    #[arg(long, global = true, value_name = "REL", value_parser = fraction)]
+    tolerance: Option<f64>,
+}
+
+impl Limits {
+    pub fn options(&self) -> Result<Options> {
+        if let Some(threads) = self.threads {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+            pool.map_err(|cause| {
+                Error::new(ErrorKind::Limit, format!("cannot start {threads} threads: {cause}"))
+            })?;
+        }
+        let mut options = Options::default();
+        (options.max_states, options.max_memory) = (self.max_states, self.max_memory);
+        options.deadline = self
+            .time_limit
+            .and_then(|seconds| Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?));
+        options.tolerance = self.tolerance.unwrap_or(options.tolerance);
+        crate::output::show_progress(&mut options);
+        Ok(options)
+    }
+}
+
+type Parsed<T> = std::result::Result<T, String>;
+
+/// A number, or arithmetic on numbers such as `1/3`.
+pub fn number(text: &str) -> Parsed<f64> {
+    let formula: petribound::Formula = text.parse().map_err(|error: Error| error.message().to_owned())?;
+    formula.constant().ok_or_else(|| "it is not a finite number".into())
+}
+
+pub fn positive(text: &str) -> Parsed<f64> {
+    number(text).and_then(|x| if x > 0.0 { Ok(x) } else { Err("it must be positive".into()) })
+}
+
+pub fn fraction(text: &str) -> Parsed<f64> {
+    number(text)
+        .and_then(|x| if x > 0.0 && x < 1.0 { Ok(x) } else { Err("it must lie between 0 and 1".into()) })
+}
+
+fn count(text: &str) -> Parsed<usize> {
+    number(text).and_then(|x| {
+        if x >= 0.0 && x.fract() == 0.0 { Ok(x as usize) } else { Err("it must be a whole number".into()) }
+    })
+}
+
+fn size(text: &str) -> Parsed<u64> {
+    let digits = text.trim_end().trim_end_matches(char::is_alphabetic);
+    let unit = text[digits.len()..].trim().to_lowercase();
+    let (prefix, base) = unit
+        .trim_end_matches('b')
+        .strip_suffix('i')
+        .map_or((unit.trim_end_matches('b'), 1000f64), |prefix| (prefix, 1024.0));
+    let power = ["", "k", "m", "g", "t"]
+        .iter()
+        .position(|known| *known == prefix)
+        .ok_or("the units are K, M, G and T, or KiB and so on")?;
+    Ok((positive(digits)? * base.powi(power as i32)) as u64)
+}

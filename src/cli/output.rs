@@ -1,0 +1,127 @@
+//! Results to standard output, and everything else to standard error.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use petribound::{Error, ErrorKind, Options, Progress, Result, ToCsv};
+use serde::Serialize;
+
+/// Text or JSON.
+#[derive(Args)]
+pub struct Style {
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+/// Text, JSON or CSV.
+#[derive(Args)]
+pub struct TableStyle {
+    #[command(flatten)]
+    pub style: Style,
+    /// Print CSV
+    #[arg(long, conflicts_with = "json")]
+    pub csv: bool,
+}
+
+impl Style {
+    pub fn print(&self, result: &(impl Serialize + Display)) -> Result<()> {
+        if self.json { print_json(result) } else { print(result) }
+    }
+}
+
+impl TableStyle {
+    pub fn print(&self, result: &(impl Serialize + Display + ToCsv)) -> Result<()> {
+        if self.csv { print(result.to_csv()) } else { self.style.print(result) }
+    }
+}
+
+pub fn print(text: impl Display) -> Result<()> {
+    to_stdout(|out| write!(out, "{text}"))
+}
+
+pub fn print_json(value: &impl Serialize) -> Result<()> {
+    to_stdout(|out| {
+        serde_json::to_writer_pretty(&mut *out, value).map_err(io::Error::from).and_then(|()| writeln!(out))
+    })
+}
+
+/// A reader that has gone, as `head` does, is no error.
+fn to_stdout(write: impl FnOnce(&mut BufWriter<io::StdoutLock>) -> io::Result<()>) -> Result<()> {
+    clear_progress();
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::new(ErrorKind::Io, format!("cannot write the result: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn report(label: &str, message: &impl Display) {
+    clear_progress();
+    _ = writeln!(io::stderr(), "{label}: {message}");
+}
+
+pub fn warn(warnings: &[String]) {
+    warnings.iter().for_each(|warning| report("warning", warning));
+}
+
+/// Writes a file whole or not at all, and never over one of the `inputs`.
+pub fn write_file(path: &Path, inputs: &[PathBuf], contents: &[u8]) -> Result<()> {
+    let failed =
+        |cause: io::Error| Error::new(ErrorKind::Io, format!("cannot write {}: {cause}", path.display()));
+    let target = path.canonicalize().unwrap_or_else(|_| path.into());
+    if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
+        return Err(Error::new(
+            ErrorKind::Argument,
+            format!("{} is an input, and would be overwritten", path.display()),
+        )
+        .with_help("choose another name"));
+    }
+    let existing = target.metadata().ok();
+    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+        // A device or a pipe is written to, not replaced.
+        return std::fs::write(path, contents).map_err(failed);
+    }
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut file =
+        tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path)).map_err(failed)?;
+    file.write_all(contents).map_err(failed)?;
+    if let Some(metadata) = existing {
+        file.as_file().set_permissions(metadata.permissions()).map_err(failed)?;
+    }
+    file.persist(&target).map(drop).map_err(|error| failed(error.error))
+}
+
+static BAR: OnceLock<ProgressBar> = OnceLock::new();
+
+/// On a terminal, work that takes more than a moment shows how far it has come.
+pub fn show_progress(options: &mut Options) {
+    let start = Instant::now();
+    let show = move |Progress { unit, done, total, .. }: Progress| {
+        if start.elapsed() > Duration::from_millis(300) {
+            let bar = BAR.get_or_init(ProgressBar::no_length);
+            let template =
+                if total.is_some() { "{elapsed} {bar:30} {msg}, {eta} to go" } else { "{elapsed} {msg}" };
+            bar.set_style(
+                ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner()),
+            );
+            bar.set_length(total.unwrap_or(u64::MAX));
+            bar.set_position(done);
+            bar.set_message(format!("{} {unit}", HumanCount(done)));
+        }
+    };
+    if io::stderr().is_terminal() {
+        options.on_progress(show);
+    }
+}
+
+fn clear_progress() {
+    BAR.get().into_iter().for_each(ProgressBar::finish_and_clear);
+}

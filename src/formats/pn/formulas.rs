@@ -1,0 +1,111 @@
+//! Formulas and bags in the `.pn` language.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::base::{Error, Result, Source, error};
+use crate::formats::syntax::{self, Dialect, Notation, Token, Tokens, is_plain_name};
+use crate::formats::text::tidy;
+use crate::net::{ArcSpec, Expr, Formula, Symbol};
+
+struct Pn;
+
+impl Dialect for Pn {
+    type Leaf = Symbol;
+
+    fn atom(&mut self, tokens: &mut Tokens) -> Result<Expr<Symbol>> {
+        let is_call = matches!(tokens.peek(), Token::Word(_)) && tokens.peek_second() == Token::Symbol("(");
+        let symbol = match () {
+            _ if tokens.eat("#") => Symbol::Tokens(tokens.name("a place")?),
+            _ if !is_call => Symbol::Value(tokens.name("a number, a name or `(`")?),
+            _ if tokens.eat_word("P") => Symbol::Probability(Box::new(in_brackets(tokens, formula)?)),
+            _ if tokens.eat_word("E") => Symbol::Expectation(Box::new(in_brackets(tokens, formula)?)),
+            _ if tokens.eat_word("X") => {
+                Symbol::Throughput(in_brackets(tokens, |tokens| tokens.name("a transition"))?)
+            }
+            _ => return syntax::function(tokens, self),
+        };
+        Ok(Expr::leaf(symbol))
+    }
+}
+
+pub(super) fn in_brackets<T>(tokens: &mut Tokens, inner: impl FnOnce(&mut Tokens) -> Result<T>) -> Result<T> {
+    tokens.expect("(")?;
+    let inner = inner(tokens)?;
+    tokens.expect(")").map(|()| inner)
+}
+
+pub(super) fn formula(tokens: &mut Tokens) -> Result<Formula> {
+    let start = tokens.position();
+    let expr = syntax::expression(tokens, &mut Pn)?;
+    Ok(Formula { expr, span: tokens.span_from(start) })
+}
+
+/// Nothing, or arcs like `a + 2*b + (#c)*c`.
+pub(super) fn bag(tokens: &mut Tokens) -> Result<Vec<ArcSpec>> {
+    let mut arcs = Vec::new();
+    if matches!(tokens.peek(), Token::Symbol("->" | "," | "}") | Token::Newline | Token::End) {
+        return Ok(arcs);
+    }
+    while arcs.is_empty() || tokens.eat("+") {
+        let start = tokens.position();
+        let (term, span) = (syntax::product(tokens, &mut Pn)?, tokens.span_from(start));
+        let Some((weight, Symbol::Value(place))) = term.split_factor() else {
+            return Err(tokens.decimal_comma().unwrap_or_else(|| {
+                error!(Syntax, "an arc must end in the name of a place")
+                    .at(&span)
+                    .with_help("write `place`, `2*place` or `(#other)*place`")
+            }));
+        };
+        arcs.push(ArcSpec { place, weight: Formula { expr: weight, span } });
+    }
+    arcs.shrink_to_fit();
+    Ok(arcs)
+}
+
+impl FromStr for Formula {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let source = Source::new("<formula>", tidy(text.trim().into()));
+        let mut tokens = Tokens::new(&source);
+        let formula = formula(&mut tokens)?;
+        if tokens.peek() == Token::End { Ok(formula) } else { Err(tokens.unexpected("an operator")) }
+    }
+}
+
+impl Notation<Symbol> for Pn {
+    fn leaf(&self, symbol: &Symbol) -> String {
+        match symbol {
+            Symbol::Value(name) => quoted(name),
+            Symbol::Tokens(place) => format!("#{}", quoted(place)),
+            Symbol::Throughput(transition) => format!("X({})", quoted(transition)),
+            Symbol::Probability(condition) => format!("P({condition})"),
+            Symbol::Expectation(value) => format!("E({value})"),
+        }
+    }
+}
+
+/// Shows the formula in the `.pn` language.
+impl fmt::Display for Formula {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&syntax::print(&self.expr, &Pn, 0))
+    }
+}
+
+pub(super) fn quoted(name: &str) -> String {
+    if is_plain_name(name) {
+        name.into()
+    } else {
+        format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\""))
+    }
+}
+
+pub(super) fn bag_text(arcs: &[ArcSpec]) -> String {
+    let arc = |arc: &ArcSpec| match arc.weight.expr.as_leaf() {
+        _ if arc.weight.as_number() == Some(1.0) => quoted(&arc.place),
+        Some(Symbol::Tokens(_)) => format!("({})*{}", arc.weight, quoted(&arc.place)),
+        _ => format!("{}*{}", syntax::print(&arc.weight.expr, &Pn, u8::MAX), quoted(&arc.place)),
+    };
+    arcs.iter().map(arc).collect::<Vec<_>>().join(" + ")
+}

@@ -1,0 +1,158 @@
+//! The statements of the `.pn` language.
+
+use std::sync::Arc;
+
+use super::faults::fault;
+use super::formulas::{bag, formula};
+use crate::base::{Result, Source, Span, error};
+use crate::formats::syntax::{Token, Tokens};
+use crate::model::Model;
+use crate::net::{CostSpec, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, TransitionSpec};
+
+const STATEMENTS: [&str; 10] =
+    ["param", "place", "timed", "immediate", "untimed", "reference", "measure", "cost", "fault", "set"];
+
+pub(in crate::formats) fn read(source: &Arc<Source>) -> Result<Model> {
+    let (mut model, tokens) = (Model::new(), &mut Tokens::new(source));
+    tokens.skip_newlines();
+    while tokens.peek() != Token::End {
+        statement(tokens, &mut model)?;
+        end_of_line(tokens)?;
+    }
+    std::mem::take(&mut model.late_settings)
+        .into_iter()
+        .try_for_each(|(name, value)| model.set_formula(name, value))?;
+    Ok(model)
+}
+
+/// A closing brace may share the last line of its block.
+pub(super) fn end_of_line(tokens: &mut Tokens) -> Result<()> {
+    if !matches!(tokens.peek(), Token::Newline | Token::End | Token::Symbol("}")) {
+        return Err(tokens.unexpected("a comma, an operator or the end of the line"));
+    }
+    tokens.skip_newlines();
+    Ok(())
+}
+
+/// Fills a slot that a statement may fill only once.
+pub(super) fn once<T>(slot: &mut Option<T>, value: T, keyword: &str, span: &Span) -> Result<()> {
+    match slot.replace(value) {
+        Some(_) => Err(error!(Syntax, "`{keyword}` is given twice").at(span).with_help("keep one of them")),
+        None => Ok(()),
+    }
+}
+
+/// Reads each `, keyword …` that follows, with `clause`.
+pub(super) fn clauses(
+    tokens: &mut Tokens,
+    keywords: &[&str],
+    mut clause: impl FnMut(&mut Tokens, &str, &Span) -> Result<()>,
+) -> Result<()> {
+    while tokens.eat(",") {
+        let span = tokens.span();
+        let keyword = tokens.keyword(keywords)?;
+        clause(tokens, keyword, &span)?;
+    }
+    Ok(())
+}
+
+fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
+    let (blueprint, span) = (&mut model.blueprint, tokens.span());
+    match tokens.keyword(&STATEMENTS)? {
+        "param" => {
+            blueprint.params.push(ParamSpec { name: tokens.name("a name")?, value: optional_value(tokens)? })
+        }
+        "place" => loop {
+            blueprint
+                .places
+                .push(PlaceSpec::new(tokens.name("the name of a place")?, optional_value(tokens)?));
+            if !tokens.eat(",") {
+                break;
+            }
+        },
+        "reference" => once(&mut blueprint.reference, tokens.name("a transition")?, "reference", &span)?,
+        "measure" => {
+            blueprint.measures.push(MeasureSpec { name: tokens.name("a name")?, value: value(tokens)? })
+        }
+        "cost" => blueprint.costs.push(cost(tokens)?),
+        "set" => model
+            .late_settings
+            .push((tokens.name("a parameter, a place or a timed transition")?, value(tokens)?)),
+        "fault" => model.faults.push(fault(tokens)?),
+        kind => blueprint.transitions.push(transition(tokens, kind)?),
+    }
+    Ok(())
+}
+
+fn value(tokens: &mut Tokens) -> Result<Formula> {
+    tokens.expect("=")?;
+    formula(tokens)
+}
+
+fn optional_value(tokens: &mut Tokens) -> Result<Option<Formula>> {
+    tokens.at("=").then(|| value(tokens)).transpose()
+}
+
+fn cost(tokens: &mut Tokens) -> Result<CostSpec> {
+    let mut cost = CostSpec {
+        node: tokens.name("a place or a transition")?,
+        price: value(tokens)?,
+        max: None,
+        min: None,
+    };
+    clauses(tokens, &["max", "min"], |tokens, keyword, span| {
+        once(if keyword == "max" { &mut cost.max } else { &mut cost.min }, formula(tokens)?, keyword, span)
+    })?;
+    Ok(cost)
+}
+
+fn transition(tokens: &mut Tokens, kind: &str) -> Result<TransitionSpec> {
+    let mut spec = TransitionSpec::new(tokens.name("the name of a transition")?, Pace::Untimed);
+    tokens.expect(":")?;
+    spec.inputs = bag(tokens)?;
+    tokens.expect("->")?;
+    skip_to_outputs(tokens);
+    spec.outputs = bag(tokens)?;
+    let keywords: &[&str] = match kind {
+        "timed" => &["mean", "rate", "servers", "inhibitor", "when"],
+        "immediate" => &["weight", "priority", "inhibitor", "when"],
+        _ => &["inhibitor", "when"],
+    };
+    let mut pace = None;
+    clauses(tokens, keywords, |tokens, keyword, span| match keyword {
+        "mean" => once(&mut pace, Pace::Mean(formula(tokens)?), "mean` or `rate", span),
+        "rate" => once(&mut pace, Pace::Rate(formula(tokens)?), "mean` or `rate", span),
+        "weight" => once(&mut pace, Pace::Weight(formula(tokens)?), keyword, span),
+        "servers" if tokens.eat_word("unlimited") => {
+            once(&mut spec.servers, Box::new(f64::INFINITY.into()), keyword, span)
+        }
+        "servers" => once(&mut spec.servers, Box::new(formula(tokens)?), keyword, span),
+        "priority" => once(&mut spec.priority, Box::new(formula(tokens)?), keyword, span),
+        "when" => once(&mut spec.guard, Box::new(formula(tokens)?), keyword, span),
+        _ => bag(tokens).map(|arcs| spec.inhibitors.extend(arcs)),
+    })?;
+    spec.pace = match (pace, kind) {
+        (Some(pace), _) => pace,
+        (None, "immediate") => Pace::Weight(1.into()),
+        (None, "timed") => {
+            end_of_line(tokens)?;
+            let error = error!(Syntax, "timed transition `{}` has no `mean` or `rate`", spec.name);
+            return Err(error.at(&spec.name.span).with_help("add one, as in `, mean 2`"));
+        }
+        (None, _) => Pace::Untimed,
+    };
+    Ok(spec)
+}
+
+/// A line may end in `->` because there are no outputs, or because they are on the next line.
+fn skip_to_outputs(tokens: &mut Tokens) {
+    if tokens.peek() == Token::Newline {
+        let mut ahead = tokens.clone();
+        ahead.skip_newlines();
+        let starts_statement = matches!(ahead.peek_second(), Token::Word(_) | Token::Quoted(_))
+            && matches!(ahead.peek(), Token::Word(_));
+        if !starts_statement && !ahead.at("}") {
+            *tokens = ahead;
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! Expressions, by precedence. A [`Dialect`] supplies whatever is not a number or an operator.
+
+use super::{Token, Tokens};
+use crate::base::{Result, error};
+use crate::net::{Expr, Operator};
+
+pub(in crate::formats) trait Dialect {
+    type Leaf;
+
+    /// A name, a call or whatever else can be an operand.
+    fn atom(&mut self, tokens: &mut Tokens) -> Result<Expr<Self::Leaf>>;
+
+    /// The usual spelling of an operator that the dialect spells otherwise.
+    fn alias(&self, _token: Token) -> Option<&'static str> {
+        None
+    }
+
+    fn binary(
+        &mut self,
+        operator: Operator,
+        left: Expr<Self::Leaf>,
+        right: Expr<Self::Leaf>,
+    ) -> Expr<Self::Leaf> {
+        left.apply(operator, [right])
+    }
+}
+
+pub(super) const COMPARISON: u8 = 3;
+const PRODUCT: u8 = 5;
+pub(super) const SIGN: u8 = 6;
+
+/// Each infix operator, with its spelling and how tightly it binds.
+pub(super) const INFIX: [(&str, Operator, u8); 13] = [
+    ("||", Operator::Or, 1),
+    ("&&", Operator::And, 2),
+    ("==", Operator::Eq, COMPARISON),
+    ("!=", Operator::Ne, COMPARISON),
+    ("<", Operator::Lt, COMPARISON),
+    ("<=", Operator::Le, COMPARISON),
+    (">", Operator::Gt, COMPARISON),
+    (">=", Operator::Ge, COMPARISON),
+    ("+", Operator::Add, 4),
+    ("-", Operator::Sub, 4),
+    ("*", Operator::Mul, PRODUCT),
+    ("/", Operator::Div, PRODUCT),
+    ("^", Operator::Pow, 7),
+];
+
+pub(super) const FUNCTIONS: [(&str, Operator); 9] = [
+    ("min", Operator::Min),
+    ("max", Operator::Max),
+    ("floor", Operator::Floor),
+    ("ceil", Operator::Ceil),
+    ("abs", Operator::Abs),
+    ("sqrt", Operator::Sqrt),
+    ("exp", Operator::Exp),
+    ("ln", Operator::Ln),
+    ("if", Operator::If),
+];
+
+pub(in crate::formats) fn expression<D: Dialect>(
+    tokens: &mut Tokens,
+    dialect: &mut D,
+) -> Result<Expr<D::Leaf>> {
+    binding_at_least(0, tokens, dialect)
+}
+
+/// An expression with no `+` or looser operator outside brackets.
+pub(in crate::formats) fn product<D: Dialect>(tokens: &mut Tokens, dialect: &mut D) -> Result<Expr<D::Leaf>> {
+    binding_at_least(PRODUCT, tokens, dialect)
+}
+
+fn symbol<D: Dialect>(tokens: &Tokens, dialect: &D) -> Option<&'static str> {
+    dialect.alias(tokens.peek()).or(if let Token::Symbol(symbol) = tokens.peek() {
+        Some(symbol)
+    } else {
+        None
+    })
+}
+
+fn binding_at_least<D: Dialect>(least: u8, tokens: &mut Tokens, dialect: &mut D) -> Result<Expr<D::Leaf>> {
+    let mut left = tokens.nested(|tokens| operand(tokens, dialect))?;
+    let mut previous = 0;
+    while let Some(&(_, operator, binding)) =
+        INFIX.iter().find(|infix| infix.2 >= least && Some(infix.0) == symbol(tokens, dialect))
+    {
+        if binding == COMPARISON && previous == COMPARISON {
+            return Err(error!(Syntax, "comparisons do not chain")
+                .at(&tokens.span())
+                .with_help("write `a < b && b < c`"));
+        }
+        tokens.advance();
+        // Powers group from the right, and everything else from the left.
+        let right = tokens.nested(|tokens| {
+            binding_at_least(binding + u8::from(operator != Operator::Pow), tokens, dialect)
+        })?;
+        (left, previous) = (dialect.binary(operator, left, right), binding);
+    }
+    Ok(left)
+}
+
+fn operand<D: Dialect>(tokens: &mut Tokens, dialect: &mut D) -> Result<Expr<D::Leaf>> {
+    if let Token::Number(value) = tokens.peek() {
+        tokens.advance();
+        return Ok(Expr::number(value));
+    }
+    let Some(opening @ ("(" | "-" | "+" | "!")) = symbol(tokens, dialect) else {
+        return dialect.atom(tokens);
+    };
+    tokens.advance();
+    match opening {
+        "(" => expression(tokens, dialect).and_then(|inner| close(")", tokens).map(|()| inner)),
+        "-" => Ok(binding_at_least(SIGN, tokens, dialect)?.apply(Operator::Neg, [])),
+        // `!#up == 0` reads as the denial of the comparison, which is the only use that it has.
+        "!" => Ok(binding_at_least(COMPARISON, tokens, dialect)?.apply(Operator::Not, [])),
+        _ => binding_at_least(SIGN, tokens, dialect),
+    }
+}
+
+fn close(bracket: &str, tokens: &mut Tokens) -> Result<()> {
+    let mut ahead = tokens.clone();
+    ahead.skip_newlines();
+    if ahead.at(bracket) {
+        *tokens = ahead;
+    }
+    tokens.expect(bracket)
+}
+
+/// Expressions between brackets, of whichever kind stands here.
+pub(in crate::formats) fn arguments<D: Dialect>(
+    tokens: &mut Tokens,
+    dialect: &mut D,
+) -> Result<Vec<Expr<D::Leaf>>> {
+    let brackets = [("(", ")"), ("[", "]"), ("{", "}")].into_iter().find(|brackets| tokens.eat(brackets.0));
+    let (_, closing) = brackets.ok_or_else(|| tokens.unexpected("`(`"))?;
+    let (mut arguments, mut commas) = (vec![expression(tokens, dialect)?], Vec::new());
+    while tokens.at(",") {
+        commas.push((tokens.decimal_comma(), tokens.is_followed_by_space()));
+        tokens.advance();
+        arguments.push(expression(tokens, dialect)?);
+    }
+    close(closing, tokens)?;
+    // In `min(#a, 0,5)` the second comma is unlike the first, and so is probably a decimal one.
+    let is_spaced = commas.iter().any(|comma| comma.1);
+    commas.into_iter().find_map(|comma| comma.0).filter(|_| is_spaced).map_or(Ok(arguments), Err)
+}
+
+/// A call of a built-in function, whose name is the current token. `min` and `max` take any number of arguments.
+pub(in crate::formats) fn function<D: Dialect>(
+    tokens: &mut Tokens,
+    dialect: &mut D,
+) -> Result<Expr<D::Leaf>> {
+    let name = tokens.name("a function")?;
+    let Some(&(_, operator)) = FUNCTIONS.iter().find(|function| function.0.eq_ignore_ascii_case(&name))
+    else {
+        let known = FUNCTIONS.map(|function| function.0);
+        return Err(error!(Syntax, "unknown function `{name}`")
+            .at(&name.span)
+            .with_help(format!("the functions are {}", known.join(", ")))
+            .suggesting(&name, known));
+    };
+    let mut arguments = arguments(tokens, dialect)?;
+    let first = arguments.remove(0);
+    match operator {
+        Operator::Min | Operator::Max if !arguments.is_empty() => {
+            Ok(arguments.into_iter().fold(first, |all, next| all.apply(operator, [next])))
+        }
+        _ if arguments.len() + 1 == operator.arity() => Ok(first.apply(operator, arguments)),
+        _ => {
+            Err(error!(Syntax, "`{name}` takes {} arguments, not {}", operator.arity(), arguments.len() + 1)
+                .at(&name.span)
+                .with_help("a decimal comma counts as a separator: write 0.5, not 0,5"))
+        }
+    }
+}

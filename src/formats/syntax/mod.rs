@@ -1,0 +1,11 @@
+//! Tokens and expressions, shared by every format that has formulas.
+
+mod expression;
+mod lexer;
+mod print;
+mod tokens;
+
+pub(super) use expression::{Dialect, expression, function, product};
+pub(super) use lexer::{Token, is_plain_name};
+pub(super) use print::{Notation, print};
+pub(super) use tokens::Tokens;

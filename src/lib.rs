@@ -1,0 +1,62 @@
+//! What faults cost a system in throughput, and the cheapest way to win it back.
+//!
+//! A [`Model`] is a stochastic Petri net with parameters, faults and prices. [`analyze`] does the main job:
+//!
+//! ```
+//! use petribound::Options;
+//!
+//! let mut model = petribound::load("nets/router.pn")?;
+//! model.set("re", 0.2)?;
+//! let analysis = petribound::analyze(&model, None, &Options::default())?;
+//!
+//! assert!((analysis.degradation.unwrap() - 0.35238).abs() < 1e-5);
+//! let cheapest = analysis.optimum.unwrap();
+//! assert_eq!(cheapest.marking["threads"], 3);
+//! assert_eq!(cheapest.holds, Some(false), "it restores the bound, but not the true throughput");
+//! # Ok::<(), petribound::Error>(())
+//! ```
+//!
+//! [`Model::net`] yields a [`Net`], on which the single analyses work: [`check`], [`semiflows`],
+//! [`visits`], [`bound`] and [`solve`]. Each returns a plain result or an [`Error`], and prints nothing.
+//! Every result can be shown with `Display` and serialised with `serde`.
+
+// Each layer uses only those above it.
+mod base;
+
+mod linear;
+mod net;
+
+mod markov;
+mod structure;
+
+mod bound;
+mod fault;
+
+mod model;
+
+mod formats;
+
+mod sizing;
+mod study;
+
+mod render;
+
+#[cfg(test)]
+extern crate self as petribound;
+#[cfg(test)]
+#[path = "../tests/all/support/random.rs"]
+mod testing;
+
+pub use base::{Error, ErrorKind, Location, Named, Options, Progress, Result};
+pub use bound::{Bound, Method, bound};
+pub use fault::{Detection, Fault, Handling, Recovery};
+pub use formats::{load, parse, read};
+pub use markov::{ClosedClass, Solver, SteadyState, solve};
+pub use model::Model;
+pub use net::{Formula, Net, TransitionSpec};
+pub use render::ToCsv;
+pub use sizing::{Change, Design};
+pub use structure::{
+    Check, Nodes, ProcessNet, Semiflows, Visits, check, count_semiflows, flow_basis, semiflows, visits,
+};
+pub use study::{Analysis, Performance, analyze, assign, optimize};

@@ -1,0 +1,14 @@
+//! Sparse linear algebra that knows nothing of nets: cones, their exact reduction, and programs.
+
+mod cone;
+mod elimination;
+mod form;
+mod lp;
+mod scalar;
+mod simplex;
+mod solver;
+
+pub(crate) use cone::{Cone, Row, Step, Var};
+pub(crate) use form::Form;
+pub(crate) use lp::{Outcome, Problem};
+pub(crate) use scalar::{Exact, Precise, Scalar};

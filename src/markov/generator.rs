@@ -1,0 +1,176 @@
+//! The generator of a Markov chain, stored by the arcs into each state.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::rates::Rates;
+
+pub(super) type State = u32;
+
+/// The rates between distinct states.
+#[derive(Clone)]
+pub(super) struct Generator {
+    /// The arcs into state `i` are `starts[i]..starts[i + 1]`, in the order of their sources.
+    pub starts: Vec<u32>,
+    pub sources: Vec<State>,
+    pub rates: Rates,
+    /// The total rate out of each state.
+    pub exits: Vec<f64>,
+}
+
+impl Generator {
+    /// From arcs `(source, target, rate)`, in any order.
+    pub fn from_arcs(states: usize, arcs: impl IntoIterator<Item = (State, State, f64)>) -> Self {
+        let mut arcs: Vec<_> = arcs.into_iter().filter(|arc| arc.0 != arc.1 && arc.2 > 0.0).collect();
+        arcs.par_sort_by_key(|arc| (arc.1, arc.0));
+        let mut exits = vec![0.0; states];
+        arcs.iter().for_each(|arc| exits[arc.0 as usize] += arc.2);
+        let starts = starts(states, arcs.iter().map(|arc| arc.1));
+        let (sources, rates) = arcs.into_iter().map(|arc| (arc.0, arc.2)).unzip();
+        Self { starts, sources, rates: Rates::Plain(rates), exits }
+    }
+
+    /// Turns the outgoing arcs around.
+    pub fn from_outgoing(outgoing: Outgoing) -> Self {
+        let exit = |state: usize| outgoing.arcs_from(state).map(|arc| outgoing.rates.get(arc)).sum();
+        let (starts, exits) = rayon::join(
+            || starts(outgoing.len(), outgoing.targets.iter().copied()),
+            || (0..outgoing.len()).map(exit).collect(),
+        );
+        let (sources, rates) = match &outgoing.rates {
+            Rates::Coded { codes, palette } => {
+                let (sources, codes) = outgoing.scatter(&starts, codes);
+                (sources, Rates::Coded { codes, palette: palette.clone() })
+            }
+            Rates::Plain(rates) => {
+                let (sources, rates) = outgoing.scatter(&starts, rates);
+                (sources, Rates::Plain(rates))
+            }
+        };
+        Self { starts, sources, rates, exits }
+    }
+
+    pub fn len(&self) -> usize {
+        self.exits.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        12 * self.len() + (4 + self.rates.bytes_each()) * self.sources.len()
+    }
+
+    #[inline]
+    pub fn arcs_into(&self, state: usize) -> Range<usize> {
+        self.starts[state] as usize..self.starts[state + 1] as usize
+    }
+
+    #[inline]
+    pub fn sources_of(&self, state: usize) -> &[State] {
+        &self.sources[self.arcs_into(state)]
+    }
+
+    /// The source and rate of each arc into `state`.
+    #[inline]
+    pub fn incoming(&self, state: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+        self.arcs_into(state).map(|arc| (self.sources[arc] as usize, self.rates.get(arc)))
+    }
+
+    /// Every arc, as `(source, target, rate)`.
+    pub fn arcs(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        (0..self.len())
+            .flat_map(|target| self.incoming(target).map(move |(source, rate)| (source, target, rate)))
+    }
+
+    /// For each state, whether a path through `allowed` states leads from it to `goal`.
+    pub fn reaches(&self, goal: usize, allowed: impl Fn(usize) -> bool) -> Vec<bool> {
+        // Most paths lead down to lower numbers, so one pass in order settles nearly all of them.
+        let (mut reaches, mut passed) = (vec![false; self.len()], Vec::new());
+        reaches[goal] = true;
+        for cursor in 0..self.len() {
+            passed.extend(reaches[cursor].then_some(cursor));
+            while let Some(state) = passed.pop() {
+                let sources = self.sources_of(state);
+                let (behind, ahead) = sources
+                    .split_at(sources.iter().take_while(|&&source| (source as usize) < cursor).count());
+                ahead.iter().for_each(|&source| reaches[source as usize] |= allowed(source as usize));
+                let is_new = |&source: &usize| {
+                    !reaches[source] && allowed(source) && !std::mem::replace(&mut reaches[source], true)
+                };
+                passed.extend(behind.iter().map(|&source| source as usize).filter(is_new));
+            }
+        }
+        reaches
+    }
+}
+
+/// Where each state's share of a list begins, when the list is sorted by these owners.
+pub(super) fn starts(states: usize, owners: impl Iterator<Item = State>) -> Vec<u32> {
+    let mut starts = vec![0; states + 1];
+    owners.for_each(|owner| starts[owner as usize + 1] += 1);
+    (0..states).for_each(|state| starts[state + 1] += starts[state]);
+    starts
+}
+
+/// Splits `items` at the given positions.
+pub(super) fn split_at_each<T>(mut items: &mut [T], ends: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    let mut start = 0;
+    ends.filter_map(|end| items.split_off_mut(..end - std::mem::replace(&mut start, end))).collect()
+}
+
+/// The arcs out of each state, as exploration finds them. None is a self-loop.
+pub(super) struct Outgoing {
+    pub starts: Vec<u32>,
+    pub targets: Vec<State>,
+    pub rates: Rates,
+}
+
+impl Outgoing {
+    pub fn new() -> Self {
+        Self { starts: vec![0], targets: Vec::new(), rates: Rates::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn bytes(&self) -> usize {
+        4 * self.len() + (4 + self.rates.bytes_each()) * self.targets.len()
+    }
+
+    fn arcs_from(&self, state: usize) -> Range<usize> {
+        self.starts[state] as usize..self.starts[state + 1] as usize
+    }
+
+    /// Sorts the arcs by target. Each thread takes a range of targets, so no two write the same entry.
+    fn scatter<T: Copy + Default + Send + Sync>(&self, starts: &[u32], rates: &[T]) -> (Vec<State>, Vec<T>) {
+        let share = self.len().div_ceil(rayon::current_num_threads()).max(1 << 14);
+        let ranges: Vec<Range<usize>> =
+            (0..self.len()).step_by(share).map(|low| low..self.len().min(low + share)).collect();
+        let (mut sources, mut values) = (vec![0; rates.len()], vec![T::default(); rates.len()]);
+        let ends = || ranges.iter().map(|range| starts[range.end] as usize);
+        let shares = (split_at_each(&mut sources, ends()), split_at_each(&mut values, ends()), &ranges);
+        shares.into_par_iter().for_each(|(sources, values, range)| {
+            let mut next: Vec<u32> =
+                starts[range.clone()].iter().map(|start| start - starts[range.start]).collect();
+            for source in self.leading_into(range.clone()) {
+                for (target, &rate) in
+                    self.targets[self.arcs_from(source)].iter().zip(&rates[self.arcs_from(source)])
+                {
+                    if let Some(slot) = next.get_mut((*target as usize).wrapping_sub(range.start)) {
+                        (sources[*slot as usize], values[*slot as usize]) = (source as State, rate);
+                        *slot += 1;
+                    }
+                }
+            }
+        });
+        (sources, values)
+    }
+
+    /// The states from the first to the last that has an arc into `targets`.
+    fn leading_into(&self, targets: Range<usize>) -> Range<usize> {
+        let is_within = |target: &State| (*target as usize).wrapping_sub(targets.start) < targets.len();
+        let source = |arc: usize| self.starts.partition_point(|&start| start as usize <= arc) - 1;
+        let ends = self.targets.iter().position(is_within).zip(self.targets.iter().rposition(is_within));
+        ends.map_or(0..0, |(first, last)| source(first)..source(last) + 1)
+    }
+}

@@ -1,0 +1,85 @@
+//! The rates of a long list of arcs.
+
+use rustc_hash::FxHashMap;
+
+/// A net has few distinct rates, so an arc holds a two-byte code where it can.
+#[derive(Clone)]
+pub(super) enum Rates {
+    Coded { codes: Vec<u16>, palette: Vec<f64> },
+    Plain(Vec<f64>),
+}
+
+impl Default for Rates {
+    fn default() -> Self {
+        Self::Coded { codes: Vec::new(), palette: Vec::new() }
+    }
+}
+
+/// The code of each rate in a palette, by its bits.
+#[derive(Default)]
+pub(super) struct Codebook(FxHashMap<u64, u16>);
+
+impl Codebook {
+    /// `None` if the palette is full.
+    #[inline]
+    fn code(&mut self, rate: f64, palette: &mut Vec<f64>) -> Option<u16> {
+        if let Some(&code) = self.0.get(&rate.to_bits()) {
+            return Some(code);
+        }
+        let code = u16::try_from(palette.len()).ok()?;
+        self.0.insert(rate.to_bits(), code);
+        palette.push(rate);
+        Some(code)
+    }
+}
+
+impl Rates {
+    #[inline]
+    pub fn get(&self, arc: usize) -> f64 {
+        match self {
+            Self::Coded { codes, palette } => palette[usize::from(codes[arc])],
+            Self::Plain(rates) => rates[arc],
+        }
+    }
+
+    /// Every rate that occurs, perhaps more than once.
+    pub fn distinct(&self) -> &[f64] {
+        let (Self::Coded { palette: rates, .. } | Self::Plain(rates)) = self;
+        rates
+    }
+
+    pub fn bytes_each(&self) -> usize {
+        if let Self::Coded { .. } = self { size_of::<u16>() } else { size_of::<f64>() }
+    }
+
+    fn iter(&self) -> impl Iterator<Item = f64> {
+        let len = match self {
+            Self::Coded { codes, .. } => codes.len(),
+            Self::Plain(rates) => rates.len(),
+        };
+        (0..len).map(|arc| self.get(arc))
+    }
+
+    /// `book` must be the same in every call on these rates.
+    #[inline]
+    pub fn push(&mut self, rate: f64, book: &mut Codebook) {
+        match self {
+            Self::Plain(rates) => rates.push(rate),
+            Self::Coded { codes, palette } => match book.code(rate, palette) {
+                Some(code) => codes.push(code),
+                None => *self = Self::Plain(self.iter().chain([rate]).collect()),
+            },
+        }
+    }
+
+    pub fn append(&mut self, other: &Self, book: &mut Codebook) {
+        if let (Self::Coded { codes, palette }, Self::Coded { codes: theirs, palette: their_palette }) =
+            (&mut *self, other)
+            && let Some(recoded) =
+                their_palette.iter().map(|&rate| book.code(rate, palette)).collect::<Option<Vec<u16>>>()
+        {
+            return codes.extend(theirs.iter().map(|&code| recoded[usize::from(code)]));
+        }
+        other.iter().for_each(|rate| self.push(rate, book));
+    }
+}

@@ -1,0 +1,174 @@
+//! A set of markings, each packed into as few words as its places need.
+
+use rayon::prelude::*;
+
+use super::table::{Table, hash};
+use crate::base::Tokens;
+use crate::markov::generator::State;
+
+/// Where each place's tokens lie in a packed marking.
+#[derive(Clone)]
+pub(in crate::markov) struct Layout {
+    fields: Vec<Field>,
+    pub words: usize,
+}
+
+/// A field never straddles two words. One of no bits holds a place that has always been empty.
+#[derive(Clone, Copy)]
+struct Field {
+    word: u32,
+    shift: u32,
+    most: Tokens,
+}
+
+fn bits(tokens: Tokens) -> u32 {
+    Tokens::BITS - tokens.leading_zeros()
+}
+
+impl Layout {
+    /// A layout with room for `most` tokens in each place. Bits that are left over make room for
+    /// more, up to `likely`, since each change of layout repacks every marking.
+    pub fn new(most: &[Tokens], likely: Tokens) -> Self {
+        let widened = |least: u32, extra: u32| {
+            Self::of_widths(most.iter().map(move |&most| (bits(most) + extra).max(least)))
+        };
+        let tight = widened(0, 0);
+        let roomier = [(bits(likely), 2), (bits(likely), 1), (bits(likely), 0), (0, 2), (0, 1), (1, 0)];
+        let words = tight.words + tight.words / 2;
+        roomier
+            .into_iter()
+            .map(|(least, extra)| widened(least, extra))
+            .find(|wide| wide.words <= words)
+            .unwrap_or(tight)
+    }
+
+    fn of_widths(widths: impl Iterator<Item = u32>) -> Self {
+        let (mut word, mut used) = (0, 0);
+        let field = |width: u32| {
+            if used + width > 64 {
+                (word, used) = (word + 1, 0);
+            }
+            used += width;
+            Field { word, shift: (used - width) % 64, most: (1 << width) - 1 }
+        };
+        Self { fields: widths.map(field).collect(), words: word as usize + 1 }
+    }
+
+    /// Adds `change` to a place that holds `tokens`. Returns whether the sum fits.
+    #[inline]
+    pub fn add(&self, key: &mut [u64], place: usize, tokens: Tokens, change: i64) -> bool {
+        let Field { word, shift, most } = self.fields[place];
+        key[word as usize] = key[word as usize].wrapping_add((change as u64) << shift);
+        tokens.wrapping_add_signed(change) <= most
+    }
+
+    /// The marking must fit.
+    pub fn pack(&self, marking: &[Tokens], key: &mut [u64]) {
+        key.fill(0);
+        marking
+            .iter()
+            .zip(&self.fields)
+            .for_each(|(tokens, field)| key[field.word as usize] |= tokens << field.shift);
+    }
+
+    #[inline]
+    pub fn unpack(&self, key: &[u64], marking: &mut [Tokens]) {
+        for (tokens, field) in marking.iter_mut().zip(&self.fields) {
+            *tokens = key[field.word as usize] >> field.shift & field.most;
+        }
+    }
+}
+
+/// Packed markings, numbered in the order of their arrival.
+pub(in crate::markov) struct Markings {
+    pub layout: Layout,
+    keys: Vec<u64>,
+    table: Table,
+}
+
+/// Keys are a word or two, for which a call to `memcmp` costs more than the comparison.
+#[inline]
+fn same(a: &[u64], b: &[u64]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a == b)
+}
+
+impl Markings {
+    pub fn new(layout: Layout) -> Self {
+        Self { layout, keys: Vec::new(), table: Table::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.keys.len() / self.layout.words
+    }
+
+    pub fn bytes(&self) -> usize {
+        8 * self.keys.len() + self.table.bytes()
+    }
+
+    #[inline]
+    pub fn key(&self, state: State) -> &[u64] {
+        &self.keys[state as usize * self.layout.words..][..self.layout.words]
+    }
+
+    pub fn marking(&self, state: State) -> Vec<Tokens> {
+        let mut marking = vec![0; self.layout.fields.len()];
+        self.layout.unpack(self.key(state), &mut marking);
+        marking
+    }
+
+    /// The number of each of these markings, or `None` if it is new.
+    pub fn find_each<'a>(&'a self, keys: &'a [u64]) -> impl Iterator<Item = Option<State>> + 'a {
+        let keys = keys.chunks_exact(self.layout.words);
+        let hashes: Vec<u32> = keys.clone().map(hash).collect();
+        self.table.prefetch(&hashes);
+        keys.zip(hashes).map(|(key, hash)| self.table.find(hash, |state| same(self.key(state), key)).ok())
+    }
+
+    /// The number of each of these markings, each of which is added if it is new.
+    pub fn intern_each<'a>(&'a mut self, keys: &'a [u64]) -> impl Iterator<Item = State> + 'a {
+        let keys = keys.chunks_exact(self.layout.words);
+        self.table.reserve(self.len() + keys.len());
+        keys.map(|key| {
+            self.table.find(hash(key), |state| same(self.key(state), key)).unwrap_or_else(|vacancy| {
+                key.iter().for_each(|&word| self.keys.push(word));
+                self.table.fill(vacancy)
+            })
+        })
+    }
+
+    /// Brings into the cache the slots that these markings will need.
+    pub fn prefetch(&self, keys: &[u64]) {
+        self.table.prefetch(&keys.chunks_exact(self.layout.words).map(hash).collect::<Vec<_>>());
+    }
+
+    /// Frees the table, after which no marking can be found by its key.
+    pub fn forget_index(&mut self) {
+        self.table = Table::default();
+    }
+
+    /// The most tokens that each place has held.
+    pub fn most_tokens(&self) -> Vec<Tokens> {
+        let (mut most, mut marking) = (vec![0; self.layout.fields.len()], vec![0; self.layout.fields.len()]);
+        for key in self.keys.chunks(self.layout.words) {
+            self.layout.unpack(key, &mut marking);
+            most.iter_mut().zip(&marking).for_each(|(most, &tokens)| *most = tokens.max(*most));
+        }
+        most
+    }
+
+    /// Moves every marking to a layout that has room for it.
+    pub fn repack(&mut self, layout: Layout) {
+        let mut keys = vec![0; self.len() * layout.words];
+        let pairs =
+            keys.par_chunks_mut(layout.words).zip(self.keys.par_chunks(self.layout.words)).with_min_len(4096);
+        pairs.for_each_init(
+            || vec![0; layout.fields.len()],
+            |marking, (new, old)| {
+                self.layout.unpack(old, marking);
+                layout.pack(marking, new);
+            },
+        );
+        *self = Self::new(layout);
+        self.intern_each(&keys).for_each(drop);
+    }
+}

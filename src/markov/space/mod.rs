@@ -1,0 +1,12 @@
+//! The tangible markings of a net, and the rates between them.
+
+mod explore;
+mod growth;
+mod markings;
+mod memo;
+mod step;
+mod table;
+mod vanishing;
+
+pub(super) use explore::Space;
+pub(super) use step::{Rules, Stepper};

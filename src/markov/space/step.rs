@@ -1,0 +1,125 @@
+//! One step of the chain: a timed firing, and the immediate firings that follow it.
+
+use std::sync::{Mutex, PoisonError};
+
+use super::markings::{Layout, Markings};
+use super::memo::{Horizon, Memo, Outcomes};
+use crate::base::{Options, Result, Tokens};
+use crate::markov::generator::State;
+use crate::net::{Dependents, Net, PlaceId, TransitionId};
+
+/// What every [`Stepper`] of a net shares.
+pub(in crate::markov) struct Rules<'a> {
+    pub net: &'a Net,
+    pub options: &'a Options,
+    pub timed: Vec<TransitionId>,
+    /// The immediate transitions that each firing may enable.
+    pub(super) wakes: Dependents,
+    pub(super) horizons: Vec<Horizon>,
+    /// The outcome of each transition that has only one.
+    certain: Vec<Option<Outcomes>>,
+    /// The memos that no stepper is using.
+    memos: Mutex<Vec<Memo>>,
+}
+
+impl<'a> Rules<'a> {
+    pub fn new(net: &'a Net, options: &'a Options) -> Self {
+        let timed =
+            net.transition_ids().filter(|&t| net[t].is_timed() && !net[t].is_switched_off()).collect();
+        let wakes = Dependents::new(net, |t| !t.is_timed() && !t.is_switched_off());
+        let certain = |t: TransitionId| {
+            (wakes.of(t).is_empty() && !net[t].has_varying_arcs()).then(|| Outcomes::certain(&net[t].effect))
+        };
+        let certain = net.transition_ids().map(certain).collect();
+        Self {
+            net,
+            options,
+            timed,
+            wakes,
+            horizons: Horizon::of_each_place(net),
+            certain,
+            memos: Mutex::default(),
+        }
+    }
+
+    /// Whether an immediate transition can follow `t`.
+    pub fn may_cascade(&self, t: TransitionId) -> bool {
+        !self.wakes.of(t).is_empty()
+    }
+}
+
+/// Finds the tangible markings that follow others.
+pub(in crate::markov) struct Stepper<'a> {
+    rules: &'a Rules<'a>,
+    layout: &'a Layout,
+    memo: Memo,
+    /// The marking that is being left.
+    pub marking: Vec<Tokens>,
+    /// The key of each marking reached so far, and the rate at which it is.
+    pub keys: Vec<u64>,
+    pub rates: Vec<f64>,
+    /// Tokens that did not fit their place's field. The keys are then wrong.
+    pub misfits: Vec<(PlaceId, Tokens)>,
+}
+
+impl<'a> Stepper<'a> {
+    pub fn new(rules: &'a Rules, layout: &'a Layout) -> Self {
+        let memo = rules
+            .memos
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop()
+            .unwrap_or_else(|| Memo::new(rules.net));
+        let (keys, rates, misfits) = Default::default();
+        Self { rules, layout, memo, marking: vec![0; rules.net.places.len()], keys, rates, misfits }
+    }
+
+    pub fn clear(&mut self) {
+        self.keys.clear();
+        self.rates.clear();
+    }
+
+    #[inline]
+    pub fn load(&mut self, markings: &Markings, state: State) {
+        self.layout.unpack(markings.key(state), &mut self.marking);
+    }
+
+    /// Adds the arcs out of `state`. Only the places that change are packed anew.
+    #[inline]
+    pub fn expand(&mut self, markings: &Markings, state: State) -> Result<()> {
+        self.load(markings, state);
+        let (rules, marking, key) = (self.rules, &self.marking[..], markings.key(state));
+        for &t in &rules.timed {
+            let rate = rules.net.intensity(t, marking)?;
+            let outcomes = match &rules.certain[t.index()] {
+                _ if rate == 0.0 => continue,
+                Some(outcomes) => outcomes,
+                None => self.memo.outcomes(rules, t, marking)?,
+            };
+            for (effect, chance) in &outcomes.endings {
+                let start = self.keys.len();
+                key.iter().for_each(|&word| self.keys.push(word));
+                let next = &mut self.keys[start..];
+                for &(p, change) in effect {
+                    if !self.layout.add(next, p.index(), marking[p.index()], change) {
+                        self.misfits.push((p, marking[p.index()].wrapping_add_signed(change)));
+                    }
+                }
+                // A rate that has underflowed still marks a way through the chain.
+                self.rates.push(if rate * chance > 0.0 { rate * chance } else { f64::MIN_POSITIVE });
+            }
+        }
+        Ok(())
+    }
+
+    /// How often each immediate transition fires, on average, when `t` fires in the loaded marking.
+    pub fn firings_after(&mut self, t: TransitionId) -> Result<&[(TransitionId, f64)]> {
+        Ok(&self.memo.outcomes(self.rules, t, &self.marking)?.firings)
+    }
+}
+
+impl Drop for Stepper<'_> {
+    fn drop(&mut self) {
+        self.rules.memos.lock().unwrap_or_else(PoisonError::into_inner).push(std::mem::take(&mut self.memo));
+    }
+}

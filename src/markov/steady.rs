@@ -1,0 +1,155 @@
+//! The exact steady state of a net.
+
+use serde::Serialize;
+
+use super::long_run::{Class, LongRun};
+use super::solver::{Solver, not_reached};
+use super::space::{Rules, Space};
+use super::statistics::Averages;
+use crate::base::text::{grouped, significant};
+use crate::base::{Named, Options, Result};
+use crate::net::Net;
+
+/// The long-run behaviour of a net, from its Markov chain.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SteadyState {
+    /// The number of reachable tangible markings.
+    pub states: usize,
+    /// The transition whose throughput is of interest.
+    pub reference: Option<String>,
+    /// Firings in a unit of time, for each transition, immediate ones too.
+    pub throughput: Named<f64>,
+    /// The mean number of tokens in each place.
+    pub tokens: Named<f64>,
+    /// The model's measures.
+    pub measures: Named<f64>,
+    /// The method that solved the chain.
+    pub method: Solver,
+    /// How many iterations it took: 0 for a direct method.
+    pub iterations: usize,
+    /// An estimate of the largest relative error of any throughput, mean or probability.
+    pub error: f64,
+    /// An estimate of each measure's absolute error. A measure that subtracts can lose digits.
+    pub measure_errors: Named<f64>,
+    /// The number of markings that the net leaves for good.
+    pub transient_states: usize,
+    /// The sets of markings that the net never leaves, the likeliest first. Empty if every marking
+    /// leads to every other.
+    pub classes: Vec<ClosedClass>,
+    /// The mean time before the net enters one of those sets.
+    pub settling_time: f64,
+    /// What to keep in mind when reading the figures.
+    pub warnings: Vec<String>,
+}
+
+/// A set of markings that the net never leaves.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ClosedClass {
+    /// The chance of ending in it.
+    pub probability: f64,
+    /// The number of its markings.
+    pub states: usize,
+    /// Whether it is one marking in which nothing can fire.
+    pub deadlock: bool,
+    /// The marked places in one of its markings.
+    pub marking: Named<u64>,
+}
+
+/// Builds the Markov chain of a net and solves it.
+///
+/// The method is chosen to suit the chain. Either the figures reach [`Options::tolerance`], or the
+/// result is a [`NoConvergence`](crate::ErrorKind::NoConvergence) error. A chain that can end in several
+/// closed classes gives their averages, weighted by the chance of each.
+pub fn solve(net: &Net, options: &Options) -> Result<SteadyState> {
+    let rules = Rules::new(net, options);
+    let space = Space::explore(&rules)?;
+    let long_run = LongRun::new(&space.generator, &space.initial, None, options)?;
+    SteadyState::new(&rules, &space, &long_run)
+}
+
+/// The steady-state throughput of the reference transition, and the number of markings.
+pub(crate) fn exact_throughput(net: &Net, options: &Options) -> Result<(f64, SteadyState)> {
+    let reference = net.reference_id()?;
+    let mut net = net.clone();
+    net.measures = Default::default();
+    solve(&net, options).map(|steady| (steady.throughput[&*net[reference].name], steady))
+}
+
+impl SteadyState {
+    fn new(rules: &Rules, space: &Space, long_run: &LongRun) -> Result<Self> {
+        let (net, solution) = (rules.net, &long_run.solution);
+        if solution.error > rules.options.tolerance {
+            return Err(not_reached(solution.error, rules.options));
+        }
+        let averages = Averages::new(rules, space, &solution.probabilities)?;
+        let classes = long_run.classes.iter().map(|class| ClosedClass::new(net, space, class));
+        let mut classes: Vec<ClosedClass> = classes.collect::<Result<_>>()?;
+        classes.sort_by(|a, b| b.probability.total_cmp(&a.probability));
+        let recurrent: usize = classes.iter().map(|class| class.states).sum();
+        let mut steady = Self {
+            states: space.markings.len(),
+            reference: net.reference().map(String::from),
+            measures: net.measures.named(&averages.statistics)?,
+            measure_errors: net
+                .measures
+                .names()
+                .zip(averages.measure_errors(rules, solution.error))
+                .collect(),
+            throughput: net.transition_names().zip(averages.throughput).collect(),
+            tokens: net.place_names().zip(averages.tokens).collect(),
+            method: solution.solver,
+            iterations: solution.iterations,
+            error: solution.error,
+            transient_states: if classes.is_empty() { 0 } else { space.markings.len() - recurrent },
+            classes,
+            settling_time: long_run.settling_time,
+            warnings: Vec::new(),
+        };
+        steady.warnings = steady.lost_digits(rules.options).chain(steady.reducibility()).collect();
+        Ok(steady)
+    }
+
+    fn lost_digits(&self, options: &Options) -> impl Iterator<Item = String> {
+        let measures = self.measures.iter().zip(self.measure_errors.values());
+        let poor = measures.filter(|&((_, value), error)| *error > options.tolerance * value.abs());
+        poor.map(|((name, _), &error)| {
+            format!(
+                "measure `{name}` misses the tolerance and is known only to ±{}; a small probability keeps its digits \
+                 when it is one P(…) and not a difference",
+                significant(error, 1)
+            )
+        })
+    }
+
+    /// The chance that the net stops for good.
+    pub fn deadlock_probability(&self) -> f64 {
+        self.classes.iter().filter(|class| class.deadlock).fold(0.0, |sum, class| sum + class.probability)
+    }
+
+    fn reducibility(&self) -> Option<String> {
+        match (self.classes.len(), self.deadlock_probability()) {
+            (_, chance @ f64::MIN_POSITIVE..) => {
+                Some(format!("the net ends in a deadlock with probability {}", significant(chance, 6)))
+            }
+            (count @ 2.., _) => Some(format!(
+                "the chain has {} closed classes; each figure is their average, weighted by the chance of ending in each",
+                grouped(count)
+            )),
+            _ => None,
+        }
+    }
+}
+
+impl ClosedClass {
+    fn new(net: &Net, space: &Space, class: &Class) -> Result<Self> {
+        let marking = space.markings.marking(class.states[0]);
+        Ok(Self {
+            probability: class.probability,
+            states: class.states.len(),
+            deadlock: net.firable(&marking)?.is_empty(),
+            marking: net.place_names().zip(marking).filter(|place| place.1 > 0).collect(),
+        })
+    }
+}

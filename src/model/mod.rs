@@ -1,0 +1,129 @@
+//! A model: a net with parameters, faults, prices and measures.
+
+mod baseline;
+mod settings;
+
+use std::sync::Arc;
+
+use crate::base::{Name, Result};
+use crate::fault::{self, Fault, Templates};
+use crate::net::{Blueprint, CostSpec, Formula, MeasureSpec, Net, ParamSpec, PlaceSpec, TransitionSpec};
+
+/// A net as its author states it: with parameters, faults, prices and measures.
+///
+/// Read one with [`load`](crate::load) or [`parse`](crate::parse), or build one here. Statements may
+/// come in any order, and [`net`](Self::net) checks them.
+///
+/// ```
+/// use petribound::{Model, Options, TransitionSpec};
+///
+/// let mut model = Model::new();
+/// model.add_place("up", 2).add_place("down", 0);
+/// model.add_transition(TransitionSpec::with_mean("fail", 9).input("up", 1).output("down", 1));
+/// model.add_transition(TransitionSpec::with_mean("repair", 1).input("down", 1).output("up", 1));
+/// model.add_measure("outage", "P(#up == 0)".parse()?);
+///
+/// let steady = petribound::solve(&model.net()?, &Options::default())?;
+/// assert!((steady.measures["outage"] - 0.01).abs() < 1e-12);
+/// # Ok::<(), petribound::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Model {
+    pub(crate) blueprint: Blueprint,
+    pub(crate) faults: Vec<Fault>,
+    pub(crate) templates: Arc<Templates>,
+    /// Settings of nodes that exist only once the faults are composed.
+    pub(crate) late_settings: Vec<(Name, Formula)>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Model {
+    /// A model with nothing in it.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Declares a parameter.
+    pub fn add_param(&mut self, name: &str, value: impl Into<Formula>) -> &mut Self {
+        self.blueprint.params.push(ParamSpec { name: name.into(), value: Some(value.into()) });
+        self
+    }
+
+    /// Declares a place with its initial tokens.
+    pub fn add_place(&mut self, name: &str, tokens: impl Into<Formula>) -> &mut Self {
+        self.blueprint.places.push(PlaceSpec::new(name, Some(tokens.into())));
+        self
+    }
+
+    /// Declares a transition.
+    pub fn add_transition(&mut self, transition: TransitionSpec) -> &mut Self {
+        self.blueprint.transitions.push(transition);
+        self
+    }
+
+    /// Declares a fault.
+    pub fn add_fault(&mut self, fault: Fault) -> &mut Self {
+        self.faults.push(fault);
+        self
+    }
+
+    /// Declares a measure, over `P(…)`, `E(…)`, `X(…)` and other measures.
+    pub fn add_measure(&mut self, name: &str, value: Formula) -> &mut Self {
+        self.blueprint.measures.push(MeasureSpec { name: name.into(), value });
+        self
+    }
+
+    /// Gives one more unit of a resource a price. `max` is the most units in all.
+    pub fn add_unit_price(
+        &mut self,
+        place: &str,
+        price: impl Into<Formula>,
+        max: Option<Formula>,
+    ) -> &mut Self {
+        self.blueprint.costs.push(CostSpec { node: place.into(), price: price.into(), max, min: None });
+        self
+    }
+
+    /// Gives one unit of time cut from a transition's mean a price. `min` is the least mean.
+    pub fn add_time_price(
+        &mut self,
+        transition: &str,
+        price: impl Into<Formula>,
+        min: Option<Formula>,
+    ) -> &mut Self {
+        self.blueprint.costs.push(CostSpec { node: transition.into(), price: price.into(), max: None, min });
+        self
+    }
+
+    /// Chooses the transition whose throughput is of interest. By default it is the first timed one.
+    pub fn set_reference(&mut self, transition: &str) -> &mut Self {
+        self.blueprint.reference = Some(Name::from(transition));
+        self
+    }
+
+    /// The names of the faults.
+    pub fn fault_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.faults.iter().map(|fault| &*fault.name)
+    }
+
+    /// What the reader had to guess or leave out.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The same model with its faults written out as places and transitions. Parameters stay parameters.
+    pub fn compose(&self) -> Result<Model> {
+        let mut blueprint = fault::compose(self.blueprint.clone(), &self.faults, &self.templates)?;
+        self.late_settings.iter().try_for_each(|(name, value)| blueprint.set_known(name, value))?;
+        Ok(Self { blueprint, templates: self.templates.clone(), ..Self::default() })
+    }
+
+    /// Composes the faults, works out every formula and checks the whole.
+    pub fn net(&self) -> Result<Net> {
+        if self.faults.is_empty() && self.late_settings.is_empty() {
+            self.blueprint.build()
+        } else {
+            self.compose()?.blueprint.build()
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! A net as it is written: nodes by name, and formulas not yet worked out.
+
+use super::{Formula, Operator};
+use crate::base::Name;
+
+/// The statements that make up a net. [`Blueprint::build`] checks them and yields a [`Net`](super::Net).
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Blueprint {
+    pub params: Vec<ParamSpec>,
+    pub places: Vec<PlaceSpec>,
+    pub transitions: Vec<TransitionSpec>,
+    pub reference: Option<Name>,
+    pub measures: Vec<MeasureSpec>,
+    pub costs: Vec<CostSpec>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ParamSpec {
+    pub name: Name,
+    /// `None` until the user sets it.
+    pub value: Option<Formula>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct PlaceSpec {
+    pub name: Name,
+    /// A place that is given tokens is a resource, even if the count works out as 0.
+    pub tokens: Option<Formula>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct MeasureSpec {
+    pub name: Name,
+    pub value: Formula,
+}
+
+/// The price of one more token in a place, or of one unit of time cut from a mean.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct CostSpec {
+    pub node: Name,
+    pub price: Formula,
+    pub max: Option<Formula>,
+    pub min: Option<Formula>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ArcSpec {
+    pub place: Name,
+    pub weight: Formula,
+}
+
+impl ArcSpec {
+    pub fn new(place: impl Into<Name>, weight: impl Into<Formula>) -> Self {
+        Self { place: place.into(), weight: weight.into() }
+    }
+}
+
+/// When a transition fires.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Pace {
+    Mean(Formula),
+    Rate(Formula),
+    /// Immediate, with this weight.
+    Weight(Formula),
+    /// The net serves for structure only.
+    Untimed,
+}
+
+/// A transition, for [`Model::add_transition`](crate::Model::add_transition).
+///
+/// ```
+/// use petribound::TransitionSpec;
+///
+/// let serve = TransitionSpec::with_mean("serve", 2.0).input("queue", 1).output("done", 1).servers(4);
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct TransitionSpec {
+    pub(crate) name: Name,
+    pub(crate) pace: Pace,
+    pub(crate) inputs: Vec<ArcSpec>,
+    pub(crate) outputs: Vec<ArcSpec>,
+    pub(crate) inhibitors: Vec<ArcSpec>,
+    pub(crate) guard: Option<Box<Formula>>,
+    pub(crate) servers: Option<Box<Formula>>,
+    pub(crate) priority: Option<Box<Formula>>,
+}
+
+impl TransitionSpec {
+    pub(crate) fn new(name: impl Into<Name>, pace: Pace) -> Self {
+        let (inputs, outputs, inhibitors) = Default::default();
+        Self {
+            name: name.into(),
+            pace,
+            inputs,
+            outputs,
+            inhibitors,
+            guard: None,
+            servers: None,
+            priority: None,
+        }
+    }
+
+    /// A timed transition with this mean delay.
+    pub fn with_mean(name: &str, mean: impl Into<Formula>) -> Self {
+        Self::new(name, Pace::Mean(mean.into()))
+    }
+
+    /// A timed transition with this rate.
+    pub fn with_rate(name: &str, rate: impl Into<Formula>) -> Self {
+        Self::new(name, Pace::Rate(rate.into()))
+    }
+
+    /// An immediate transition with this weight.
+    pub fn immediate(name: &str, weight: impl Into<Formula>) -> Self {
+        Self::new(name, Pace::Weight(weight.into()))
+    }
+
+    /// Each firing takes `weight` tokens from `place`.
+    pub fn input(mut self, place: &str, weight: impl Into<Formula>) -> Self {
+        self.inputs.push(ArcSpec::new(place, weight));
+        self
+    }
+
+    /// Each firing puts `weight` tokens in `place`.
+    pub fn output(mut self, place: &str, weight: impl Into<Formula>) -> Self {
+        self.outputs.push(ArcSpec::new(place, weight));
+        self
+    }
+
+    /// The transition is blocked while `place` holds `weight` tokens or more.
+    pub fn inhibitor(mut self, place: &str, weight: impl Into<Formula>) -> Self {
+        self.inhibitors.push(ArcSpec::new(place, weight));
+        self
+    }
+
+    /// The transition is enabled only while `condition` holds, beside any earlier condition.
+    pub fn when(mut self, condition: Formula) -> Self {
+        self.require(condition);
+        self
+    }
+
+    /// The most firings that a timed transition serves at once.
+    pub fn servers(self, servers: impl Into<Formula>) -> Self {
+        Self { servers: Some(Box::new(servers.into())), ..self }
+    }
+
+    /// The priority of an immediate transition. The highest fires first, and the default is 1.
+    pub fn priority(self, priority: impl Into<Formula>) -> Self {
+        Self { priority: Some(Box::new(priority.into())), ..self }
+    }
+
+    pub(crate) fn require(&mut self, condition: Formula) {
+        self.guard = Some(Box::new(match self.guard.take() {
+            Some(earlier) => earlier.with(Operator::And, condition),
+            None => condition,
+        }));
+    }
+
+    pub(crate) fn bags_mut(&mut self) -> [&mut Vec<ArcSpec>; 3] {
+        [&mut self.inputs, &mut self.outputs, &mut self.inhibitors]
+    }
+
+    pub(crate) fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
+        let pace = match &mut self.pace {
+            Pace::Mean(formula) | Pace::Rate(formula) | Pace::Weight(formula) => Some(formula),
+            Pace::Untimed => None,
+        };
+        let arcs = self.inputs.iter_mut().chain(&mut self.outputs).chain(&mut self.inhibitors);
+        let clauses = [&mut self.guard, &mut self.servers, &mut self.priority];
+        let clauses = clauses.into_iter().filter_map(|clause| clause.as_deref_mut());
+        pace.into_iter().chain(arcs.map(|arc| &mut arc.weight)).chain(clauses)
+    }
+}
+
+impl Blueprint {
+    pub fn append(&mut self, other: Blueprint) {
+        self.params.extend(other.params);
+        self.places.extend(other.places);
+        self.transitions.extend(other.transitions);
+        self.measures.extend(other.measures);
+        self.costs.extend(other.costs);
+        self.reference = self.reference.take().or(other.reference);
+    }
+
+    pub fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
+        let costs = self
+            .costs
+            .iter_mut()
+            .flat_map(|cost| [Some(&mut cost.price), cost.max.as_mut(), cost.min.as_mut()]);
+        (self.params.iter_mut().filter_map(|param| param.value.as_mut()))
+            .chain(self.places.iter_mut().filter_map(|place| place.tokens.as_mut()))
+            .chain(self.transitions.iter_mut().flat_map(TransitionSpec::formulas_mut))
+            .chain(self.measures.iter_mut().map(|measure| &mut measure.value))
+            .chain(costs.flatten())
+    }
+
+    /// The name that each statement is about.
+    pub fn declared_names_mut(&mut self) -> impl Iterator<Item = &mut Name> {
+        (self.params.iter_mut().map(|param| &mut param.name))
+            .chain(self.places.iter_mut().map(|place| &mut place.name))
+            .chain(self.transitions.iter_mut().map(|transition| &mut transition.name))
+            .chain(self.measures.iter_mut().map(|measure| &mut measure.name))
+            .chain(self.costs.iter_mut().map(|cost| &mut cost.node))
+    }
+}
+
+impl PlaceSpec {
+    /// Writing `= 0` does not make a place a resource.
+    pub fn new(name: impl Into<Name>, tokens: Option<Formula>) -> Self {
+        Self { name: name.into(), tokens: tokens.filter(|tokens| tokens.as_number() != Some(0.0)) }
+    }
+}

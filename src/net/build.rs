@@ -1,0 +1,252 @@
+//! From a blueprint to a net: names become indices, and formulas numbers.
+
+use super::{
+    ArcSpec, Bag, Blueprint, CostSpec, Expr, Formula, Measures, Net, Operator, Pace, Place, PlaceId,
+    PlaceSpec, Scope, Speed, TimePrice, Timing, Transition, TransitionSpec, UnitPrice,
+};
+use crate::base::text::number;
+use crate::base::{Error, ErrorKind, Result, error};
+
+impl Blueprint {
+    pub fn build(&self) -> Result<Net> {
+        let scope = &Scope::new(self)?;
+        let mut net = self.build_nodes(scope)?;
+        net.measures = deferring(Measures::new(self, scope), &mut net.missing_timing)?.unwrap_or_default();
+        net.reference = match &self.reference {
+            Some(name) => Some(scope.transition(name)?),
+            None => net.transition_ids().find(|&t| net[t].is_timed()),
+        };
+        for cost in &self.costs {
+            let priced = net.set_price(cost, scope).map_err(|error| error.at(&cost.node.span));
+            deferring(priced, &mut net.missing_timing)?;
+        }
+        Ok(net)
+    }
+
+    /// The places and transitions alone. The other statements may name nodes that are yet to come.
+    pub fn build_nodes(&self, scope: &Scope) -> Result<Net> {
+        let (mut missing_marking, mut missing_timing) = (None, None);
+        let places = self.places.iter().map(|spec| place(spec, scope, &mut missing_marking));
+        let places = places.collect::<Result<_>>()?;
+        let transitions = self.transitions.iter().map(|spec| transition(spec, scope, &mut missing_timing));
+        let transitions = transitions.collect::<Result<_>>()?;
+        let mut net = Net {
+            places,
+            transitions,
+            measures: Measures::default(),
+            reference: None,
+            missing_marking,
+            missing_timing,
+        };
+        self.costs
+            .iter()
+            .filter_map(|cost| scope.find_place(&cost.node))
+            .for_each(|p| net[p].is_resource = true);
+        Ok(net)
+    }
+}
+
+/// Keeps the first missing value for whichever analysis turns out to need it.
+fn deferring<T>(result: Result<T>, missing: &mut Option<Error>) -> Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::Missing => {
+            missing.get_or_insert(error);
+            Ok(None)
+        }
+        result => result.map(Some),
+    }
+}
+
+fn place(spec: &PlaceSpec, scope: &Scope, missing: &mut Option<Error>) -> Result<Place> {
+    let count = |tokens| scope.count(tokens, &format_args!("the number of tokens in `{}`", spec.name));
+    let tokens = deferring(spec.tokens.as_ref().map_or(Ok(0), count), missing)?.unwrap_or(0);
+    Ok(Place { name: spec.name.text.clone(), tokens, is_resource: spec.tokens.is_some(), price: None })
+}
+
+fn transition(spec: &TransitionSpec, scope: &Scope, missing: &mut Option<Error>) -> Result<Transition> {
+    let [mut inputs, mut outputs, inhibitors] =
+        [&spec.inputs, &spec.outputs, &spec.inhibitors].map(|arcs| bag(arcs, scope));
+    for arcs in inputs.iter_mut().chain(&mut outputs) {
+        arcs.fixed.retain(|arc| arc.1 > 0);
+    }
+    let (inputs, outputs) = (inputs?, outputs?);
+    let guard = spec.guard.as_deref().map(|guard| self::guard(spec, guard, scope)).transpose()?.flatten();
+    let speed = deferring(speed(spec, scope), missing)?.unwrap_or(Speed::from_rate(1.0));
+    let timing = match spec.pace {
+        Pace::Weight(_) => immediate(spec, scope)?,
+        _ => deferring(timed(spec, &speed, scope), missing)?.unwrap_or(Timing::Timed { servers: 1 }),
+    };
+    let (name, effect) = (spec.name.text.clone(), effect(&inputs, &outputs));
+    Ok(Transition {
+        name,
+        inputs,
+        outputs,
+        inhibitors: inhibitors?,
+        guard,
+        timing,
+        speed,
+        price: None,
+        effect,
+    })
+}
+
+/// Arcs with the same place add up.
+fn bag(arcs: &[ArcSpec], scope: &Scope) -> Result<Bag> {
+    let mut arcs: Vec<(PlaceId, &ArcSpec)> =
+        arcs.iter().map(|arc| Ok((scope.place(&arc.place)?, arc))).collect::<Result<_>>()?;
+    arcs.sort_by_key(|arc| arc.0);
+    let mut bag = Bag::default();
+    for same in arcs.chunk_by(|a, b| a.0 == b.0) {
+        let (place, name) = (same[0].0, &same[0].1.place);
+        let count = |weight: &Formula| {
+            let count = scope.count(weight, &format_args!("the weight of the arc with `{name}`"));
+            count.map_err(|error| error.at(&name.span))
+        };
+        let mut weight = same[0].1.weight.clone();
+        for (_, arc) in &same[1..] {
+            weight = weight.with(Operator::Add, arc.weight.clone());
+        }
+        if weight.reads_marking() {
+            bag.varying.push((place, scope.expr(&weight)?));
+        } else {
+            same.iter().try_for_each(|(_, arc)| count(&arc.weight).map(drop))?;
+            bag.fixed.push((place, count(&weight)?));
+        }
+    }
+    Ok(bag)
+}
+
+fn effect(inputs: &Bag, outputs: &Bag) -> Vec<(PlaceId, i64)> {
+    let taken =
+        inputs.fixed.iter().map(|&(p, taken)| (p, outputs.weight(p).unwrap_or(0) as i64 - taken as i64));
+    let given = outputs.fixed.iter().filter(|arc| inputs.weight(arc.0).is_none());
+    let mut effect: Vec<_> =
+        taken.chain(given.map(|&(p, given)| (p, given as i64))).filter(|arc| arc.1 != 0).collect();
+    effect.sort_unstable();
+    effect
+}
+
+/// A guard that always holds is no guard.
+fn guard(spec: &TransitionSpec, guard: &Formula, scope: &Scope) -> Result<Option<Expr<PlaceId>>> {
+    if guard.reads_marking() {
+        return scope.expr(guard).map(Some);
+    }
+    let value = scope.constant(guard, &format_args!("the guard of `{}`", spec.name))?;
+    Ok((value == 0.0).then(|| Expr::number(0.0)))
+}
+
+/// Speeds outside this range would overflow in sums and products.
+const SPEEDS: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
+
+fn speed(spec: &TransitionSpec, scope: &Scope) -> Result<Speed> {
+    let name = &spec.name;
+    let (formula, what) = match &spec.pace {
+        Pace::Mean(mean) if mean.reads_marking() => {
+            return Ok(Speed::Varying(Expr::number(1.0).apply(Operator::Div, [scope.expr(mean)?])));
+        }
+        Pace::Rate(speed) | Pace::Weight(speed) if speed.reads_marking() => {
+            return scope.expr(speed).map(Speed::Varying);
+        }
+        Pace::Mean(mean) => (mean, "mean"),
+        Pace::Rate(rate) => (rate, "rate"),
+        Pace::Weight(weight) => (weight, "weight"),
+        Pace::Untimed => {
+            return Err(error!(
+                Missing,
+                "timing is missing: transition `{name}` has no mean, rate or weight"
+            )
+            .at(&name.span)
+            .with_help(
+                "`check` and `semiflows` need none; --set TRANSITION=MEAN gives a transition its mean",
+            ));
+        }
+    };
+    let value = scope.non_negative(formula, &format_args!("the {what} of `{name}`"))?;
+    match (&spec.pace, value) {
+        (Pace::Mean(_), 0.0) => Err(error!(Model, "the mean of `{name}` is 0, but it must be positive")
+            .with_help("an activity that takes no time is an `immediate` transition")),
+        _ if value != 0.0 && !SPEEDS.contains(&value) => {
+            Err(error!(Model, "the {what} of `{name}` is {}, outside 1e-100 to 1e100", number(value)))
+        }
+        (Pace::Mean(_), mean) => Ok(Speed::from_mean(mean)),
+        (_, rate) => Ok(Speed::from_rate(rate + 0.0)),
+    }
+    .map_err(|error| error.at(&formula.span))
+}
+
+fn timed(spec: &TransitionSpec, speed: &Speed, scope: &Scope) -> Result<Timing> {
+    let name = &spec.name;
+    if let Some(priority) = &spec.priority {
+        return Err(error!(Model, "timed transition `{name}` cannot have a priority").at(&priority.span));
+    }
+    let servers = match spec.servers.as_deref() {
+        None if speed.constant().is_none() => 1,
+        None => Timing::UNLIMITED,
+        Some(servers) if servers.as_number() == Some(f64::INFINITY) => Timing::UNLIMITED,
+        Some(servers) => {
+            let what = format_args!("the number of servers of `{name}`");
+            scope.checked(servers, &what, "1 or more", |servers| servers >= 1.0)?;
+            scope.count(servers, &what)?
+        }
+    };
+    Ok(Timing::Timed { servers })
+}
+
+fn immediate(spec: &TransitionSpec, scope: &Scope) -> Result<Timing> {
+    let name = &spec.name;
+    if let Some(servers) = &spec.servers {
+        return Err(error!(Model, "immediate transition `{name}` cannot have servers").at(&servers.span));
+    }
+    let valid = |priority: f64| priority.fract() == 0.0 && (0.0..=1e9).contains(&priority);
+    let priority = spec.priority.as_deref().map_or(Ok(1.0), |priority| {
+        scope.checked(
+            priority,
+            &format_args!("the priority of `{name}`"),
+            "a whole number from 0 to 1e9",
+            valid,
+        )
+    })?;
+    Ok(Timing::Immediate { priority: priority as u32 })
+}
+
+impl Net {
+    fn set_price(&mut self, cost: &CostSpec, scope: &Scope) -> Result<()> {
+        let name = &cost.node;
+        let price = scope.non_negative(&cost.price, &format_args!("the price of `{name}`"))?;
+        let earlier = match (scope.find_place(name), scope.find_transition(name)) {
+            (Some(p), _) => self[p].price.replace(unit_price(cost, price, scope)?).is_some(),
+            (_, Some(t)) => {
+                let price = time_price(cost, price, &self[t], scope)?;
+                self[t].price.replace(price).is_some()
+            }
+            _ => {
+                let known = self.place_names().chain(self.transition_names());
+                return Err(error!(Model, "unknown place or transition `{name}`").suggesting(name, known));
+            }
+        };
+        if earlier { Err(error!(Model, "duplicate price: `{name}` has one already")) } else { Ok(()) }
+    }
+}
+
+fn unit_price(cost: &CostSpec, price: f64, scope: &Scope) -> Result<UnitPrice> {
+    let name = &cost.node;
+    if cost.min.is_some() {
+        return Err(error!(Model, "`{name}` is a place, so its price takes `max`, not `min`"));
+    }
+    let max = cost.max.as_ref().map(|max| scope.count(max, &format_args!("the most units of `{name}`")));
+    Ok(UnitPrice { price, max: max.transpose()? })
+}
+
+fn time_price(cost: &CostSpec, price: f64, transition: &Transition, scope: &Scope) -> Result<TimePrice> {
+    let name = &cost.node;
+    if cost.max.is_some() {
+        return Err(error!(Model, "`{name}` is a transition, so its price takes `min`, not `max`"));
+    }
+    if !transition.is_timed() || transition.speed.constant().is_none() {
+        return Err(error!(Model, "`{name}` has no constant mean to cut")
+            .with_help("only a timed transition whose rate does not read the marking can have a price"));
+    }
+    let min =
+        cost.min.as_ref().map(|min| scope.non_negative(min, &format_args!("the least mean of `{name}`")));
+    Ok(TimePrice { price, min: min.transpose()?.unwrap_or(0.0) })
+}

@@ -1,0 +1,205 @@
+//! Arithmetic over any kind of leaf, and the one evaluator.
+
+use smallvec::{SmallVec, smallvec};
+
+/// What an expression can do. Truth is 1 and falsehood 0; any other number counts as true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operator {
+    Neg,
+    Not,
+    Abs,
+    Floor,
+    Ceil,
+    Sqrt,
+    Exp,
+    Ln,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+    Min,
+    Max,
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+    And,
+    Or,
+    If,
+}
+
+impl Operator {
+    pub fn arity(self) -> usize {
+        use Operator::*;
+        match self {
+            Neg | Not | Abs | Floor | Ceil | Sqrt | Exp | Ln => 1,
+            If => 3,
+            _ => 2,
+        }
+    }
+
+    /// An undefined operand makes the result undefined, except on a branch that is not taken.
+    #[inline]
+    pub fn apply(self, operands: &[f64]) -> f64 {
+        use Operator::*;
+        let (a, b) = (operands[0], operands[operands.len().min(2) - 1]);
+        match self {
+            _ if a.is_nan() => f64::NAN,
+            If => operands[if a != 0.0 { 1 } else { 2 }],
+            And if a == 0.0 => 0.0,
+            Or if a != 0.0 => 1.0,
+            _ if b.is_nan() => f64::NAN,
+            And | Or => f64::from(b != 0.0),
+            Neg => -a,
+            Not => f64::from(a == 0.0),
+            Abs => a.abs(),
+            Floor => a.floor(),
+            Ceil => a.ceil(),
+            Sqrt => a.sqrt(),
+            Exp => a.exp(),
+            Ln => a.ln(),
+            Add => a + b,
+            Sub => a - b,
+            Mul => a * b,
+            Div => a / b,
+            Pow => a.powf(b),
+            Min => a.min(b),
+            Max => a.max(b),
+            Eq => f64::from(a == b),
+            Ne => f64::from(a != b),
+            Lt => f64::from(a < b),
+            Le => f64::from(a <= b),
+            Gt => f64::from(a > b),
+            Ge => f64::from(a >= b),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Step<L> {
+    Number(f64),
+    Leaf(L),
+    Apply(Operator),
+}
+
+/// One node of an expression, as [`Expr::fold`] shows it: its operands are already folded.
+pub(crate) enum Node<'a, L, T> {
+    Number(f64),
+    Leaf(&'a L),
+    Apply(Operator, Vec<T>),
+}
+
+/// An expression in postfix order, so that no length of sum can overflow the call stack.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Expr<L>(SmallVec<[Step<L>; 1]>);
+
+impl<L> Expr<L> {
+    pub fn number(value: f64) -> Self {
+        Self(smallvec![Step::Number(value)])
+    }
+
+    pub fn leaf(leaf: L) -> Self {
+        Self(smallvec![Step::Leaf(leaf)])
+    }
+
+    /// `operator(self, others…)`.
+    pub fn apply(mut self, operator: Operator, others: impl IntoIterator<Item = Self>) -> Self {
+        self.0.extend(others.into_iter().flat_map(|other| other.0));
+        self.0.push(Step::Apply(operator));
+        self
+    }
+
+    pub fn as_number(&self) -> Option<f64> {
+        if let [Step::Number(value)] = self.0[..] { Some(value) } else { None }
+    }
+
+    pub fn as_leaf(&self) -> Option<&L> {
+        if let [Step::Leaf(leaf)] = &self.0[..] { Some(leaf) } else { None }
+    }
+
+    /// `factor * leaf` as its two parts; a lone leaf has the factor 1.
+    pub fn split_factor(mut self) -> Option<(Self, L)> {
+        let is_product = self.0.last().is_some_and(|step| matches!(step, Step::Apply(Operator::Mul)));
+        self.0.truncate(self.0.len() - usize::from(is_product));
+        let Step::Leaf(leaf) = self.0.pop()? else { return None };
+        Some((if is_product { self } else { Self::number(1.0) }, leaf))
+    }
+
+    pub fn leaves(&self) -> impl Iterator<Item = &L> {
+        self.0.iter().filter_map(|step| if let Step::Leaf(leaf) = step { Some(leaf) } else { None })
+    }
+
+    pub fn eval(&self, mut value_of: impl FnMut(&L) -> f64) -> f64 {
+        let mut stack: SmallVec<[f64; 16]> = SmallVec::new();
+        for step in &self.0 {
+            let value = match step {
+                Step::Number(value) => *value,
+                Step::Leaf(leaf) => value_of(leaf),
+                Step::Apply(operator) => {
+                    let first = stack.len() - operator.arity();
+                    let value = operator.apply(&stack[first..]);
+                    stack.truncate(first);
+                    value
+                }
+            };
+            stack.push(value);
+        }
+        stack[0]
+    }
+
+    /// Combines the nodes from the leaves up.
+    pub fn fold<T>(&self, mut combine: impl FnMut(Node<'_, L, T>) -> T) -> T {
+        let mut stack = Vec::new();
+        for step in &self.0 {
+            let node = match step {
+                Step::Number(value) => Node::Number(*value),
+                Step::Leaf(leaf) => Node::Leaf(leaf),
+                Step::Apply(operator) => {
+                    Node::Apply(*operator, stack.split_off(stack.len() - operator.arity()))
+                }
+            };
+            stack.push(combine(node));
+        }
+        stack.swap_remove(0)
+    }
+
+    /// Puts an expression in the place of each leaf.
+    pub fn substitute<M, E>(&self, mut replace: impl FnMut(&L) -> Result<Expr<M>, E>) -> Result<Expr<M>, E> {
+        let mut steps = SmallVec::with_capacity(self.0.len());
+        for step in &self.0 {
+            match step {
+                Step::Number(value) => steps.push(Step::Number(*value)),
+                Step::Leaf(leaf) => steps.extend(replace(leaf)?.0),
+                Step::Apply(operator) => steps.push(Step::Apply(*operator)),
+            }
+        }
+        Ok(Expr(steps))
+    }
+
+    /// Works out every part that has no leaf.
+    pub fn simplified(self) -> Self {
+        if self.0.len() == 1 {
+            return self;
+        }
+        let mut steps: SmallVec<[Step<L>; 1]> = SmallVec::new();
+        for step in self.0 {
+            if let Step::Apply(operator) = step {
+                let first = steps.len() - operator.arity();
+                let number =
+                    |step: &Step<L>| if let Step::Number(value) = step { Some(*value) } else { None };
+                if let Some(operands) =
+                    steps[first..].iter().map(number).collect::<Option<SmallVec<[f64; 3]>>>()
+                {
+                    steps.truncate(first);
+                    steps.push(Step::Number(operator.apply(&operands)));
+                    continue;
+                }
+            }
+            steps.push(step);
+        }
+        Self(steps)
+    }
+}

@@ -1,0 +1,149 @@
+//! Expressions over names, as a model states them.
+
+use std::convert::Infallible;
+
+use super::{Expr, Operator};
+use crate::base::{Name, Span};
+
+/// A number or an expression in a model, such as `0.2` or `lambda * #up`.
+///
+/// Numbers convert with `into`; anything else is parsed from the `.pn` language:
+///
+/// ```
+/// let rate: petribound::Formula = "lambda * #up".parse()?;
+/// # Ok::<(), petribound::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Formula {
+    pub(crate) expr: Expr<Symbol>,
+    pub(crate) span: Span,
+}
+
+/// What a formula can refer to.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Symbol {
+    /// A parameter or, in a measure, another measure.
+    Value(Name),
+    /// `#place`
+    Tokens(Name),
+    /// `X(transition)`
+    Throughput(Name),
+    /// `P(condition)`
+    Probability(Box<Formula>),
+    /// `E(expression)`
+    Expectation(Box<Formula>),
+}
+
+impl Formula {
+    /// The value of a formula that names nothing, if it is a finite number.
+    pub fn constant(&self) -> Option<f64> {
+        self.expr.clone().simplified().as_number().filter(|value| value.is_finite())
+    }
+
+    pub(crate) fn of(symbol: Symbol) -> Self {
+        Expr::leaf(symbol).into()
+    }
+
+    pub(crate) fn value(name: impl Into<Name>) -> Self {
+        Self::of(Symbol::Value(name.into()))
+    }
+
+    pub(crate) fn tokens(place: impl Into<Name>) -> Self {
+        Self::of(Symbol::Tokens(place.into()))
+    }
+
+    pub(crate) fn as_number(&self) -> Option<f64> {
+        self.expr.as_number()
+    }
+
+    /// `operator(self, others…)`.
+    pub(crate) fn apply(self, operator: Operator, others: impl IntoIterator<Item = Formula>) -> Self {
+        Self { expr: self.expr.apply(operator, others.into_iter().map(|other| other.expr)), ..self }
+    }
+
+    pub(crate) fn with(self, operator: Operator, other: impl Into<Formula>) -> Self {
+        self.apply(operator, [other.into()])
+    }
+
+    /// The product, without a needless factor of 1.
+    pub(crate) fn times(self, other: Formula) -> Self {
+        match (self.as_number(), other.as_number()) {
+            (Some(1.0), _) => other,
+            (_, Some(1.0)) => self,
+            _ => self.with(Operator::Mul, other),
+        }
+    }
+
+    /// Every symbol, including those inside `P` and `E`.
+    pub(crate) fn symbols(&self) -> Vec<&Symbol> {
+        let mut symbols = Vec::new();
+        for symbol in self.expr.leaves() {
+            match symbol {
+                Symbol::Probability(inner) | Symbol::Expectation(inner) => symbols.extend(inner.symbols()),
+                _ => symbols.push(symbol),
+            }
+        }
+        symbols
+    }
+
+    pub(crate) fn reads_marking(&self) -> bool {
+        self.expr.leaves().any(|symbol| matches!(symbol, Symbol::Tokens(_)))
+    }
+
+    /// Replaces each symbol for which `replace` has a formula, inside `P` and `E` too.
+    pub(crate) fn rewrite(&mut self, replace: &impl Fn(&Symbol) -> Option<Formula>) {
+        if self.as_number().is_some() {
+            return;
+        }
+        let Ok(expr) = self.expr.substitute(|symbol| {
+            let mut kept = symbol.clone();
+            if let Symbol::Probability(inner) | Symbol::Expectation(inner) = &mut kept {
+                inner.rewrite(replace);
+            }
+            Ok::<_, Infallible>(replace(symbol).map_or(Expr::leaf(kept), |formula| formula.expr))
+        });
+        if let (Some(only), false) = (self.expr.as_leaf(), self.span.is_known()) {
+            self.span = replace(only).map(|formula| formula.span).unwrap_or_default();
+        }
+        self.expr = expr;
+    }
+}
+
+impl Symbol {
+    pub fn name(&self) -> Option<&Name> {
+        match self {
+            Self::Value(name) | Self::Tokens(name) | Self::Throughput(name) => Some(name),
+            Self::Probability(_) | Self::Expectation(_) => None,
+        }
+    }
+}
+
+impl PartialEq for Formula {
+    fn eq(&self, other: &Self) -> bool {
+        self.expr == other.expr
+    }
+}
+
+impl From<Expr<Symbol>> for Formula {
+    fn from(expr: Expr<Symbol>) -> Self {
+        Self { expr, span: Span::default() }
+    }
+}
+
+impl From<f64> for Formula {
+    fn from(value: f64) -> Self {
+        Expr::number(value).into()
+    }
+}
+
+impl From<i32> for Formula {
+    fn from(value: i32) -> Self {
+        f64::from(value).into()
+    }
+}
+
+impl From<u32> for Formula {
+    fn from(value: u32) -> Self {
+        f64::from(value).into()
+    }
+}

@@ -1,0 +1,144 @@
+//! The net: its nodes, its expressions and the firing rule.
+
+mod blueprint;
+mod build;
+mod expr;
+mod firing;
+mod formula;
+mod ids;
+mod measure;
+mod scope;
+mod superpose;
+mod transition;
+
+use std::sync::Arc;
+
+pub use blueprint::TransitionSpec;
+pub(crate) use blueprint::{ArcSpec, Blueprint, CostSpec, MeasureSpec, Pace, ParamSpec, PlaceSpec};
+pub(crate) use expr::{Expr, Node, Operator};
+pub(crate) use firing::Dependents;
+pub use formula::Formula;
+pub(crate) use formula::Symbol;
+pub(crate) use ids::{PlaceId, TransitionId};
+pub(crate) use measure::{Measures, Statistic};
+pub(crate) use scope::Scope;
+pub(crate) use superpose::{Bindings, Template};
+pub(crate) use transition::{Bag, Speed, TimePrice, Timing, Transition};
+
+use crate::base::{Error, Named, Result, Tokens, error};
+
+/// A stochastic Petri net with every number worked out, ready for analysis.
+///
+/// It comes from [`Model::net`](crate::Model::net), and carries the model's reference transition,
+/// measures and prices.
+#[derive(Clone, Debug)]
+pub struct Net {
+    pub(crate) places: Vec<Place>,
+    pub(crate) transitions: Vec<Transition>,
+    pub(crate) measures: Measures,
+    reference: Option<TransitionId>,
+    /// What an analysis that needs the timing reports, if some of it is missing.
+    missing_timing: Option<Error>,
+    /// Likewise for the initial marking.
+    missing_marking: Option<Error>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Place {
+    pub name: Arc<str>,
+    pub tokens: Tokens,
+    /// Whether the model gives it tokens or a price. The idle place of a process counts too.
+    pub is_resource: bool,
+    pub price: Option<UnitPrice>,
+}
+
+/// The price of one more token, and the most tokens in all.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct UnitPrice {
+    pub price: f64,
+    pub max: Option<Tokens>,
+}
+
+impl Net {
+    /// The names of the places.
+    pub fn place_names(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
+        self.places.iter().map(|place| &*place.name)
+    }
+
+    /// The names of the transitions.
+    pub fn transition_names(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
+        self.transitions.iter().map(|transition| &*transition.name)
+    }
+
+    /// The number of input, output and inhibitor arcs.
+    pub fn arc_count(&self) -> usize {
+        self.transitions.iter().map(|t| t.inputs.len() + t.outputs.len() + t.inhibitors.len()).sum()
+    }
+
+    /// The transition whose throughput is of interest, if the net has one.
+    pub fn reference(&self) -> Option<&str> {
+        self.reference.map(|t| &*self[t].name)
+    }
+
+    /// The tokens that each place starts with. Fails if one depends on a parameter with no value.
+    pub fn initial_marking(&self) -> Result<Named<u64>> {
+        self.require_marking()?;
+        Ok(self.place_names().zip(self.initial()).collect())
+    }
+
+    pub(crate) fn initial(&self) -> Vec<Tokens> {
+        self.places.iter().map(|place| place.tokens).collect()
+    }
+
+    pub(crate) fn place_ids(&self) -> impl Iterator<Item = PlaceId> + Clone + use<> {
+        (0..self.places.len()).map(PlaceId::new)
+    }
+
+    pub(crate) fn transition_ids(&self) -> impl Iterator<Item = TransitionId> + Clone + use<> {
+        (0..self.transitions.len()).map(TransitionId::new)
+    }
+
+    pub(crate) fn resources(&self) -> impl Iterator<Item = PlaceId> + Clone {
+        self.place_ids().filter(|&p| self[p].is_resource)
+    }
+
+    /// For each place, the transitions that have it in the bag that `side` picks.
+    pub(crate) fn neighbours(&self, side: impl Fn(&Transition) -> &Bag) -> Vec<Vec<TransitionId>> {
+        let mut neighbours = vec![Vec::new(); self.places.len()];
+        for t in self.transition_ids() {
+            side(&self[t]).places().for_each(|p| neighbours[p.index()].push(t));
+        }
+        neighbours
+    }
+
+    pub(crate) fn reference_id(&self) -> Result<TransitionId> {
+        self.reference.ok_or_else(|| {
+            error!(NotApplicable, "the net has no timed transition whose throughput could be measured")
+                .with_help("add one, or name a transition with `reference`")
+        })
+    }
+
+    pub(crate) fn require_marking(&self) -> Result<()> {
+        self.missing_marking.clone().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn require_timing(&self) -> Result<()> {
+        self.missing_timing.clone().map_or(Ok(()), Err)
+    }
+
+    /// Fails unless both the marking and the timing are known.
+    pub(crate) fn require_values(&self) -> Result<()> {
+        self.require_timing().and(self.require_marking())
+    }
+
+    /// The places that hold tokens, such as `2*up + down`.
+    pub(crate) fn describe(&self, marking: &[Tokens]) -> String {
+        let term = |(name, &tokens): (&str, &Tokens)| match tokens {
+            0 => None,
+            1 => Some(name.to_owned()),
+            _ => Some(format!("{tokens}*{name}")),
+        };
+        let terms: Vec<String> = self.place_names().zip(marking).filter_map(term).collect();
+        if terms.is_empty() { "empty".into() } else { terms.join(" + ") }
+    }
+}

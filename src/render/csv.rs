@@ -1,0 +1,81 @@
+//! Results as CSV.
+
+use crate::base::Named;
+use crate::base::text::number;
+use crate::bound::Bound;
+use crate::markov::SteadyState;
+use crate::sizing::Design;
+use crate::structure::{Semiflows, Visits};
+
+/// A result that is a table.
+pub trait ToCsv {
+    /// The table, with a header row and every digit of each number. Text that a spreadsheet would run
+    /// as a formula gets a leading apostrophe.
+    fn to_csv(&self) -> String;
+}
+
+pub(super) fn text(cell: &str) -> String {
+    if cell.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{cell}") } else { cell.into() }
+}
+
+pub(super) fn figure(x: Option<f64>) -> String {
+    x.map(number).unwrap_or_default()
+}
+
+/// Every row must be as long as the header.
+pub(super) fn csv<R: IntoIterator<Item = String>>(
+    header: &[&str],
+    rows: impl IntoIterator<Item = R>,
+) -> String {
+    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
+    // Writing to memory cannot fail.
+    _ = writer.write_record(header.iter().map(|cell| text(cell)));
+    rows.into_iter().for_each(|row| _ = writer.write_record(row));
+    String::from_utf8(writer.into_inner().unwrap_or_default()).unwrap_or_default()
+}
+
+fn kind_rows<'a>(kind: &'a str, values: &'a Named<f64>) -> impl Iterator<Item = [String; 3]> {
+    values.iter().map(move |(name, &value)| [kind.into(), text(name), number(value)])
+}
+
+impl ToCsv for Visits {
+    fn to_csv(&self) -> String {
+        csv(
+            &["transition", "visits", "demand"],
+            self.rows().map(|(name, ratio, demand)| [text(name), number(ratio), figure(demand)]),
+        )
+    }
+}
+
+impl ToCsv for Semiflows {
+    fn to_csv(&self) -> String {
+        let rows = (1u64..).zip(self.iter()).flat_map(|(index, flow)| {
+            flow.map(move |(node, weight)| [index.to_string(), text(node), weight.to_string()])
+        });
+        csv(&["semiflow", "node", "weight"], rows)
+    }
+}
+
+impl ToCsv for Bound {
+    fn to_csv(&self) -> String {
+        let bound = ["bound".into(), text(&self.reference), figure(self.bound)];
+        csv(&["kind", "name", "value"], [bound].into_iter().chain(kind_rows("limit", &self.limits)))
+    }
+}
+
+impl ToCsv for SteadyState {
+    fn to_csv(&self) -> String {
+        let kinds = [("throughput", &self.throughput), ("tokens", &self.tokens), ("measure", &self.measures)];
+        csv(&["kind", "name", "exact"], kinds.into_iter().flat_map(|(kind, values)| kind_rows(kind, values)))
+    }
+}
+
+impl ToCsv for Design {
+    fn to_csv(&self) -> String {
+        let rows = self
+            .changes
+            .iter()
+            .map(|change| [text(&change.name), number(change.from), number(change.to), figure(change.cost)]);
+        csv(&["name", "from", "to", "cost"], rows)
+    }
+}

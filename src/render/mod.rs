@@ -1,0 +1,29 @@
+//! Results as text and CSV. Each result's `Display` is what the command line prints.
+
+mod csv;
+mod markov;
+mod sizing;
+mod structure;
+mod table;
+
+pub use csv::ToCsv;
+
+use crate::base::text::significant;
+
+/// A figure to the six digits that a reader compares by eye.
+fn short(x: f64) -> String {
+    significant(x, 6)
+}
+
+/// A figure to the nine digits that the methods vouch for.
+fn long(x: f64) -> String {
+    significant(x, 9)
+}
+
+fn percent(share: f64) -> String {
+    format!("{}%", significant(100.0 * (share * 1e9).round() / 1e9, 4))
+}
+
+fn or_dash(x: Option<f64>, show: fn(f64) -> String) -> String {
+    x.map_or("-".into(), show)
+}

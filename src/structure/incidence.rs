@@ -1,0 +1,119 @@
+//! The incidence matrix, and the cones that it defines.
+
+use std::borrow::Cow;
+
+use crate::base::{Options, Result, error};
+use crate::linear::{Cone, Precise, Row, Scalar, Var};
+use crate::net::{Expr, Net, PlaceId, Transition, TransitionId};
+
+/// The matrix `C = Post − Pre`, by columns.
+///
+/// Column `t` is transition `t` over its fixed arcs. After these comes a column for each
+/// marking-dependent weight of each transition, which stands for the tokens that the weight moves.
+pub(crate) struct Incidence<'a> {
+    net: &'a Net,
+    pub columns: Vec<Cow<'a, [(PlaceId, i64)]>>,
+}
+
+impl<'a> Incidence<'a> {
+    pub fn new(net: &'a Net) -> Self {
+        Self::of(net, |_| true)
+    }
+
+    /// With empty columns for the transitions that are switched off.
+    pub fn active(net: &'a Net) -> Self {
+        Self::of(net, |t| !t.is_switched_off())
+    }
+
+    /// Fails unless the matrix is constant.
+    pub fn constant(net: &'a Net) -> Result<Self> {
+        match net.transitions.iter().find(|t| t.has_varying_arcs()) {
+            Some(t) => Err(error!(
+                NotApplicable,
+                "`{}` has a marking-dependent arc, so the net has no fixed incidence matrix", t.name
+            )
+            .with_help("`bound` and `solve` accept such arcs")),
+            None => Ok(Self::new(net)),
+        }
+    }
+
+    fn of(net: &'a Net, counts: impl Fn(&Transition) -> bool) -> Self {
+        let fixed = net.transitions.iter().map(|t| Cow::from(if counts(t) { &t.effect[..] } else { &[] }));
+        let varying = net.transitions.iter().filter(|t| counts(t)).flat_map(varying_columns);
+        Self { net, columns: fixed.chain(varying.map(Cow::from)).collect() }
+    }
+
+    /// `y·C = 0`: an equation over the places for each column.
+    pub fn column_equations<S: Scalar>(&self) -> impl Iterator<Item = Row<S>> {
+        self.columns
+            .iter()
+            .map(|column| column.iter().map(|&(p, k)| (p.index() as Var, S::integer(k))).collect())
+    }
+
+    /// `C·x = 0`: an equation over the columns for each place.
+    pub fn place_equations<S: Scalar>(&self) -> Vec<Row<S>> {
+        let mut rows = vec![Vec::new(); self.net.places.len()];
+        for (index, column) in self.columns.iter().enumerate() {
+            column.iter().for_each(|&(p, k)| rows[p.index()].push((index as Var, S::integer(k))));
+        }
+        rows
+    }
+
+    /// For each place, whether some P-semiflow covers it.
+    pub fn conserved(&self, options: &Options) -> Result<Vec<bool>> {
+        let places = self.net.places.len();
+        let cone = Cone::<Precise>::reduce(vec![false; places], self.column_equations()).checked()?;
+        Ok(cone.support(options)?[..places].to_vec())
+    }
+
+    /// For each transition, whether some T-semiflow covers it.
+    pub fn repeatable(&self, options: &Options) -> Result<Vec<bool>> {
+        let cone =
+            Cone::<Precise>::reduce(vec![false; self.columns.len()], self.place_equations()).checked()?;
+        Ok(cone.support(options)?[..self.net.transitions.len()].to_vec())
+    }
+
+    /// The places that the structure does not keep bounded: some `x ≥ 0` with `C·x ≥ 0` fills them.
+    pub fn may_grow(&self, conserved: &[bool], options: &Options) -> Result<Vec<PlaceId>> {
+        let inhibited = self.inhibited();
+        let open = |p: &PlaceId| !conserved[p.index()] && !inhibited[p.index()];
+        let open: Vec<PlaceId> = self.net.place_ids().filter(open).collect();
+        if open.is_empty() {
+            return Ok(open);
+        }
+        let mut equations = self.place_equations();
+        for (surplus, p) in (self.columns.len() as Var..).zip(&open) {
+            equations[p.index()].push((surplus, Precise::integer(-1)));
+        }
+        let cone = Cone::reduce(vec![false; self.columns.len() + open.len()], equations).checked()?;
+        let grows = cone.support(options)?.split_off(self.columns.len());
+        Ok(open.into_iter().zip(grows).filter_map(|(p, grows)| grows.then_some(p)).collect())
+    }
+
+    /// For each place, whether it inhibits every transition that adds to it.
+    fn inhibited(&self) -> Vec<bool> {
+        let mut inhibited = vec![true; self.net.places.len()];
+        for (index, column) in self.columns.iter().enumerate() {
+            let transition =
+                (index < self.net.transitions.len()).then(|| &self.net[TransitionId::new(index)]);
+            for &(p, _) in column.iter().filter(|change| change.1 > 0) {
+                inhibited[p.index()] &= transition.is_some_and(|t| t.inhibitors.weight(p).is_some());
+            }
+        }
+        inhibited
+    }
+}
+
+/// Arcs with the same weight move the same number of tokens, so they share a column.
+fn varying_columns(t: &Transition) -> Vec<Vec<(PlaceId, i64)>> {
+    let mut columns: Vec<(&Expr<PlaceId>, Vec<_>)> = Vec::new();
+    for (arcs, sign) in [(&t.inputs.varying, -1), (&t.outputs.varying, 1)] {
+        for (place, weight) in arcs {
+            match columns.iter_mut().find(|column| column.0 == weight) {
+                Some(column) => column.1.push((*place, sign)),
+                None => columns.push((weight, vec![(*place, sign)])),
+            }
+        }
+    }
+    columns.into_iter().map(|column| column.1).collect()
+}

@@ -1,0 +1,17 @@
+//! What the arcs alone say about a net.
+
+mod check;
+mod classes;
+mod flows;
+mod incidence;
+mod process;
+mod semiflows;
+mod visits;
+
+pub use check::{Check, check};
+pub(crate) use flows::Flows;
+pub(crate) use incidence::Incidence;
+pub use process::ProcessNet;
+pub use semiflows::{Nodes, Semiflows, count_semiflows, flow_basis, semiflows};
+pub(crate) use visits::Throughputs;
+pub use visits::{Visits, visits};

@@ -1,0 +1,194 @@
+//! From the rays of a reduced cone back to those of the net.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use dashu_int::ops::{Gcd, UnsignedAbs};
+use dashu_int::{IBig, UBig};
+use rayon::prelude::*;
+
+use super::{Vector, overflow};
+use crate::base::text::grouped;
+use crate::base::{Options, Result, error};
+use crate::linear::{Cone, Exact, Scalar, Step, Var};
+
+/// The steps of a reduction, arranged to be undone for one sparse vector at a time.
+pub(super) struct Expansion<'a> {
+    cone: &'a Cone<Exact>,
+    /// The variables from here on were made by parallel steps.
+    original: usize,
+    /// For each variable, the sums that it is a term of.
+    uses: Vec<Vec<(u32, &'a Exact)>>,
+    /// For each variable made by a parallel step, that step.
+    splits: Vec<u32>,
+}
+
+/// A vector on its way back: the steps still to undo, the latest last, with their values.
+#[derive(Clone, Default)]
+struct Partial {
+    pending: BTreeMap<u32, Exact>,
+    known: Vec<(Var, Exact)>,
+}
+
+impl<'a> Expansion<'a> {
+    pub fn new(cone: &'a Cone<Exact>, original: usize) -> Self {
+        let (mut uses, mut splits) = (vec![Vec::new(); cone.size], Vec::new());
+        for (index, step) in (0..).zip(&cone.steps) {
+            match step {
+                Step::Sum { terms, .. } => {
+                    terms.iter().for_each(|(term, k)| uses[*term as usize].push((index, k)))
+                }
+                Step::Split { .. } => splits.push(index),
+            }
+        }
+        Self { cone, original, uses, splits }
+    }
+
+    /// The `count` vectors that the rays stand for, each in lowest terms, in the order of the rays.
+    pub fn list(&self, rays: &[Vector], count: usize, options: &Options) -> Result<Vec<Vector>> {
+        let entries = std::sync::atomic::AtomicUsize::new(0);
+        let expand = |ray: &Vector| {
+            let mut vectors = Vec::new();
+            self.each_vector(ray, |vector| {
+                let entries = entries.fetch_add(vector.len() + 2, std::sync::atomic::Ordering::Relaxed);
+                vectors.push(vector);
+                let doing = || format!("while listing {} semiflows", grouped(count));
+                options.check_time(doing)?;
+                options.check_memory(entries * size_of::<(Var, i64)>(), doing)
+            })?;
+            Ok(vectors)
+        };
+        Ok(rays.par_iter().map(expand).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
+    /// Tries each part of each parallel step, depth first.
+    fn each_vector(&self, ray: &Vector, mut found: impl FnMut(Vector) -> Result<()>) -> Result<()> {
+        let mut partial = Partial::default();
+        ray.iter().for_each(|&(var, value)| self.assign(&mut partial, var, Exact::integer(value)));
+        let mut untried = Vec::new();
+        loop {
+            while let Some((step, value)) = partial.pending.pop_last() {
+                match &self.cone.steps[step as usize] {
+                    _ if value.is_zero() => {}
+                    Step::Sum { var, .. } => self.assign(&mut partial, *var, value),
+                    Step::Split { parts, .. } => {
+                        untried.push((
+                            &parts[1..],
+                            value.clone(),
+                            partial.pending.clone(),
+                            partial.known.len(),
+                        ));
+                        self.assign(&mut partial, parts[0], value);
+                    }
+                }
+            }
+            found(lowest_terms(&partial.known)?)?;
+            let Some((parts, value, pending, known)) = untried.pop() else { return Ok(()) };
+            if parts.len() > 1 {
+                untried.push((&parts[1..], value.clone(), pending.clone(), known));
+            }
+            partial.pending = pending;
+            partial.known.truncate(known);
+            self.assign(&mut partial, parts[0], value);
+        }
+    }
+
+    fn assign(&self, partial: &mut Partial, var: Var, value: Exact) {
+        for &(step, k) in &self.uses[var as usize] {
+            let term = k.times(&value);
+            partial.pending.entry(step).and_modify(|sum| *sum += &term).or_insert(term);
+        }
+        match self.split_of(var) {
+            Some(step) => _ = partial.pending.insert(step, value),
+            None => partial.known.push((var, value)),
+        }
+    }
+
+    fn split_of(&self, var: Var) -> Option<u32> {
+        (var as usize).checked_sub(self.original).map(|index| self.splits[index])
+    }
+
+    /// How many vectors the rays stand for.
+    ///
+    /// What remains to be chosen depends only on which parallel steps are still open, so partial
+    /// vectors with the same open steps are counted together.
+    pub fn count(&self, rays: &[Vector], options: &Options) -> Result<u128> {
+        if self.splits.is_empty() {
+            return Ok(rays.len() as u128);
+        }
+        let too_many = || error!(Limit, "there are more than 1e38 minimal semiflows");
+        let opens = self.opens();
+        let mut open: BTreeMap<Vec<u32>, u128> = BTreeMap::new();
+        let add = |open: &mut BTreeMap<_, u128>, steps: BTreeSet<u32>, ways: u128| {
+            let total = open.entry(steps.into_iter().rev().collect()).or_default();
+            total.checked_add(ways).map(|sum| *total = sum).ok_or_else(too_many)
+        };
+        for ray in rays {
+            add(&mut open, ray.iter().flat_map(|&(var, _)| &opens[var as usize]).copied().collect(), 1)?;
+        }
+        while let Some((steps, ways)) = open.pop_last() {
+            let Some(Step::Split { parts, .. }) = steps.first().map(|&step| &self.cone.steps[step as usize])
+            else {
+                return Ok(ways);
+            };
+            // Each open step at least doubles the count.
+            if steps.len() >= 128 {
+                return Err(too_many());
+            }
+            for &part in parts {
+                add(&mut open, steps[1..].iter().chain(&opens[part as usize]).copied().collect(), ways)?;
+            }
+            let doing = || "while counting semiflows".to_owned();
+            options.check_time(doing)?;
+            options.check_memory(open.len() * 600, doing)?;
+        }
+        Ok(0)
+    }
+
+    /// For each variable, the parallel steps that must be decided once it is positive. No more are
+    /// kept than it takes to know that the count overflows.
+    fn opens(&self) -> Vec<Vec<u32>> {
+        let mut opens = vec![Vec::new(); self.cone.size];
+        for (index, step) in (0..).zip(&self.cone.steps) {
+            match step {
+                Step::Split { var, .. } => opens[*var as usize].push(index),
+                Step::Sum { var, terms } => {
+                    let opened = opens[*var as usize].clone();
+                    for list in terms.iter().filter(|_| !opened.is_empty()).map(|term| term.0 as usize) {
+                        opens[list].extend(&opened);
+                        opens[list].sort_unstable();
+                        opens[list].dedup();
+                        opens[list].truncate(128);
+                    }
+                }
+            }
+        }
+        opens
+    }
+}
+
+/// The smallest vector of integers in the same direction.
+fn lowest_terms(entries: &[(Var, Exact)]) -> Result<Vector> {
+    let mut vector: Vec<(Var, i64)> = Vec::with_capacity(entries.len());
+    let already =
+        entries.iter().all(|entry| entry.1.is_int()) && entries.iter().any(|entry| entry.1.is_one());
+    let scale = if already { Exact::ONE } else { scale(entries) };
+    for (var, value) in entries {
+        let weight = if already {
+            i64::try_from(value.numerator())
+        } else {
+            i64::try_from((value * &scale).numerator())
+        };
+        vector.push((*var, weight.map_err(|_| overflow())?));
+    }
+    vector.sort_unstable();
+    Ok(vector.into())
+}
+
+fn scale(entries: &[(Var, Exact)]) -> Exact {
+    let (mut multiple, mut divisor) = (UBig::ONE, UBig::ZERO);
+    for (_, value) in entries {
+        multiple = value.denominator() / (&multiple).gcd(value.denominator()) * multiple;
+        divisor = divisor.gcd(value.numerator().unsigned_abs());
+    }
+    Exact::from_parts(IBig::from(multiple), divisor)
+}

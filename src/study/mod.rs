@@ -1,0 +1,9 @@
+//! Questions about a whole model, each answered by several analyses together.
+
+mod analysis;
+mod compensation;
+mod performance;
+
+pub use analysis::{Analysis, analyze};
+pub use compensation::{assign, optimize};
+pub use performance::Performance;
