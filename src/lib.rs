@@ -51,7 +51,10 @@ pub use base::{Error, ErrorKind, Location, Named, Options, Progress, Result};
 pub use bound::{Bound, Method, bound};
 pub use fault::{Detection, Fault, Handling, Recovery};
 pub use formats::{load, parse, read};
-pub use markov::{ClosedClass, Solver, SteadyState, solve};
+pub use markov::{
+    Certificate, Chain, ClosedClass, Graph, GraphArc, GraphMarking, Integrator, Interval, Solver,
+    SteadyState, TimePoint, Transient, solve, solve_certified,
+};
 pub use model::Model;
 pub use net::{Formula, Net, TransitionSpec};
 pub use render::ToCsv;
@@ -59,4 +62,4 @@ pub use sizing::{Change, Design};
 pub use structure::{
     Check, Nodes, ProcessNet, Semiflows, Visits, check, count_semiflows, flow_basis, semiflows, visits,
 };
-pub use study::{Analysis, Performance, analyze, assign, optimize};
+pub use study::{Analysis, Performance, analyze, assign, optimize, transient};

@@ -40,6 +40,11 @@ impl Input {
         Ok(if self.no_faults { model.without_faults() } else { model })
     }
 
+    /// The files that the model is read from.
+    pub fn files(&self) -> Vec<PathBuf> {
+        vec![self.path.clone()]
+    }
+
     pub fn net(&self) -> Result<Net> {
         self.model()?.net()
     }

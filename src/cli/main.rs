@@ -1,6 +1,7 @@
 //! The `petribound` command.
 
 mod commands;
+mod files;
 mod input;
 mod limits;
 mod output;

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
@@ -10,6 +10,9 @@ use clap::Args;
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use petribound::{Error, ErrorKind, Options, Progress, Result, ToCsv};
 use serde::Serialize;
+
+use crate::files::write_file;
+use crate::input::Input;
 
 /// Text or JSON.
 #[derive(Args)]
@@ -46,13 +49,35 @@ pub fn print(text: impl Display) -> Result<()> {
 }
 
 pub fn print_json(value: &impl Serialize) -> Result<()> {
-    to_stdout(|out| {
-        serde_json::to_writer_pretty(&mut *out, value).map_err(io::Error::from).and_then(|()| writeln!(out))
-    })
+    to_stdout(|out| json(out, value))
+}
+
+pub fn json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    // The buffer saves a dynamic call for each token.
+    let mut out = BufWriter::new(out);
+    serde_json::to_writer_pretty(&mut out, value)?;
+    writeln!(out).and_then(|()| out.flush())
+}
+
+/// A file, or else standard output.
+#[derive(Args)]
+pub struct Destination {
+    /// Write to this file
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+}
+
+impl Destination {
+    pub fn write(&self, input: &Input, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        match self.output.as_ref().filter(|path| path.as_os_str() != "-") {
+            Some(path) => write_file(path, input, write),
+            None => to_stdout(write),
+        }
+    }
 }
 
 /// A reader that has gone, as `head` does, is no error.
-fn to_stdout(write: impl FnOnce(&mut BufWriter<io::StdoutLock>) -> io::Result<()>) -> Result<()> {
+fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     clear_progress();
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
@@ -70,33 +95,6 @@ pub fn report(label: &str, message: &impl Display) {
 
 pub fn warn(warnings: &[String]) {
     warnings.iter().for_each(|warning| report("warning", warning));
-}
-
-/// Writes a file whole or not at all, and never over one of the `inputs`.
-pub fn write_file(path: &Path, inputs: &[PathBuf], contents: &[u8]) -> Result<()> {
-    let failed =
-        |cause: io::Error| Error::new(ErrorKind::Io, format!("cannot write {}: {cause}", path.display()));
-    let target = path.canonicalize().unwrap_or_else(|_| path.into());
-    if inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
-        return Err(Error::new(
-            ErrorKind::Argument,
-            format!("{} is an input, and would be overwritten", path.display()),
-        )
-        .with_help("choose another name"));
-    }
-    let existing = target.metadata().ok();
-    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-        // A device or a pipe is written to, not replaced.
-        return std::fs::write(path, contents).map_err(failed);
-    }
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut file =
-        tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path)).map_err(failed)?;
-    file.write_all(contents).map_err(failed)?;
-    if let Some(metadata) = existing {
-        file.as_file().set_permissions(metadata.permissions()).map_err(failed)?;
-    }
-    file.persist(&target).map(drop).map_err(|error| failed(error.error))
 }
 
 static BAR: OnceLock<ProgressBar> = OnceLock::new();

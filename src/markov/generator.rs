@@ -69,6 +69,12 @@ impl Generator {
         &self.sources[self.arcs_into(state)]
     }
 
+    /// The first state that leads to `state`, or else itself. State 0 does not count, since resets often
+    /// tie it to every other.
+    pub fn first_source(&self, state: usize) -> usize {
+        self.sources_of(state).iter().find(|&&source| source != 0).map_or(state, |&source| source as usize)
+    }
+
     /// The source and rate of each arc into `state`.
     #[inline]
     pub fn incoming(&self, state: usize) -> impl Iterator<Item = (usize, f64)> + Clone {

@@ -2,7 +2,7 @@
 
 use super::classes::closed_classes;
 use super::generator::{Generator, State};
-use super::solver::{Stationary, stationary};
+use super::solver::{Hint, Stationary, out_of_range, stationary};
 use crate::base::{Options, Result};
 
 pub(super) struct LongRun {
@@ -20,11 +20,11 @@ pub(super) struct Class {
 }
 
 impl LongRun {
-    /// Every state must be reachable from the `initial` ones. `guess` may speed up an iteration.
+    /// Every state must be reachable from the `initial` ones. A hint may speed up an iteration.
     pub fn new(
         chain: &Generator,
         initial: &[(State, f64)],
-        guess: Option<&[f64]>,
+        hint: Option<Hint>,
         options: &Options,
     ) -> Result<Self> {
         let returns = initial.len() == 1 && !chain.reaches(initial[0].0 as usize, |_| true).contains(&false);
@@ -33,7 +33,7 @@ impl LongRun {
             // A lone marking is listed as a class, since it may be a deadlock.
             let classes =
                 (chain.len() == 1).then(|| Class { states: vec![0], probability: 1.0 }).into_iter().collect();
-            return Ok(Self { solution: stationary(chain, guess, options)?, classes, settling_time: 0.0 });
+            return Ok(Self { solution: stationary(chain, hint, options)?, classes, settling_time: 0.0 });
         }
         let options = &options.tightened(3.0);
         let (chances, settling_time, mut solution) = absorption(chain, initial, &classes, options)?;
@@ -56,42 +56,72 @@ impl LongRun {
 }
 
 /// The chance of ending in each class, and the mean time until then.
-///
-/// The chain is made irreducible by a state 0 that it enters in place of any class, and that starts
-/// it again. What flows into each class for one such start is its chance. Nothing is subtracted.
 fn absorption(
     chain: &Generator,
     initial: &[(State, f64)],
     classes: &[Vec<State>],
     options: &Options,
 ) -> Result<(Vec<f64>, f64, Stationary)> {
-    let (mut renumbered, mut count) = (vec![1; chain.len()], 1);
-    classes.iter().flatten().for_each(|&state| renumbered[state as usize] = 0);
-    for number in renumbered.iter_mut().filter(|number| **number != 0) {
-        (*number, count) = (count, count + 1);
-    }
-    let arcs = chain.arcs().map(|(source, target, rate)| (renumbered[source], renumbered[target], rate));
-    let restart_rate = chain.exits.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-    let restarts =
-        initial.iter().map(|&(state, chance)| (0, renumbered[state as usize], chance * restart_rate));
-    options.check_memory(8 * chain.bytes(), || "while finding where the chain ends".into())?;
-    let solution = stationary(&Generator::from_arcs(count as usize, arcs.chain(restarts)), None, options)?;
-    let starts = solution.probabilities[0] * restart_rate;
-    if starts < f64::MIN_POSITIVE {
-        return Err(super::solver::out_of_range());
-    }
-    let time_in = |state: usize| {
-        if renumbered[state] == 0 { 0.0 } else { solution.probabilities[renumbered[state] as usize] / starts }
+    let restarted = Restarted::new(chain, initial, classes, options)?;
+    let solution = stationary(&restarted.chain, None, options)?;
+    let flow = |class: &Vec<State>| {
+        restarted.entries(class).map(|(state, rate)| solution.probabilities[state] * rate).sum()
     };
-    let mut entries = vec![0.0; chain.len()];
-    initial.iter().for_each(|&(state, chance)| entries[state as usize] += chance);
-    let entering = |&state: &State| {
-        entries[state as usize]
-            + chain.incoming(state as usize).map(|(source, rate)| time_in(source) * rate).sum::<f64>()
-    };
-    let chances: Vec<f64> = classes.iter().map(|class| class.iter().map(entering).sum()).collect();
-    let total: f64 = chances.iter().sum();
-    Ok((chances.iter().map(|chance| chance / total).collect(), (0..chain.len()).map(time_in).sum(), solution))
+    let flows: Vec<f64> = classes.iter().map(flow).collect();
+    let total: f64 = flows.iter().sum();
+    if total < f64::MIN_POSITIVE {
+        return Err(out_of_range());
+    }
+    let time = solution.probabilities[1..].iter().fold(0.0, |sum, p| sum + p) / total;
+    Ok((flows.iter().map(|flow| flow / total).collect(), time, solution))
+}
+
+/// The transient states, made irreducible by a state 0 that is entered in place of any closed class
+/// and starts the chain again. Where the chain ends, and when, are then ratios of stationary flows, and
+/// need no subtraction.
+pub(super) struct Restarted<'a> {
+    pub chain: Generator,
+    original: &'a Generator,
+    renumbered: Vec<State>,
+    /// The rate from state 0 to each of the original states.
+    restarts: Vec<f64>,
+}
+
+impl<'a> Restarted<'a> {
+    pub fn new(
+        original: &'a Generator,
+        initial: &[(State, f64)],
+        classes: &[impl AsRef<[State]>],
+        options: &Options,
+    ) -> Result<Self> {
+        options.check_memory(6 * original.bytes(), || "while finding where the chain ends".into())?;
+        let (mut renumbered, mut count) = (vec![1; original.len()], 1);
+        classes.iter().flat_map(AsRef::as_ref).for_each(|&state| renumbered[state as usize] = 0);
+        for number in renumbered.iter_mut().filter(|number| **number != 0) {
+            (*number, count) = (count, count + 1);
+        }
+        let (mut restarts, rate) =
+            (vec![0.0; original.len()], original.exits.iter().copied().fold(1e-100, f64::max));
+        initial.iter().for_each(|&(state, chance)| restarts[state as usize] += chance * rate);
+        let arcs =
+            original.arcs().map(|(source, target, rate)| (renumbered[source], renumbered[target], rate));
+        let chain = Generator::from_arcs(
+            count as usize,
+            arcs.chain(renumbered.iter().zip(&restarts).map(|(&state, &rate)| (0, state, rate))),
+        );
+        Ok(Self { chain, original, renumbered, restarts })
+    }
+
+    /// The arcs that stand for entering a class: each one's source in the restarted chain, and its rate.
+    pub fn entries(&self, class: &[State]) -> impl Iterator<Item = (usize, f64)> {
+        class.iter().flat_map(|&state| {
+            let arcs = self
+                .original
+                .incoming(state as usize)
+                .map(|(source, rate)| (self.renumbered[source] as usize, rate));
+            arcs.filter(|arc| arc.0 != 0).chain([(0, self.restarts[state as usize])])
+        })
+    }
 }
 
 /// The chain within one closed class. `positions` is scratch space, left as it was found.

@@ -1,14 +1,25 @@
 //! The Markov chain of a net, and its exact solution.
 
+mod certify;
+mod chain;
 mod classes;
+mod evolution;
 mod generator;
+mod graph;
 mod long_run;
 mod rates;
 mod solver;
 mod space;
 mod statistics;
 mod steady;
+mod transient;
 
+pub use certify::Interval;
+pub use chain::Chain;
+pub use evolution::Integrator;
+pub use graph::{Graph, GraphArc, GraphMarking};
 pub use solver::Solver;
 pub(crate) use steady::exact_throughput;
-pub use steady::{ClosedClass, SteadyState, solve};
+pub use steady::{Certificate, ClosedClass, SteadyState, solve, solve_certified};
+pub(crate) use transient::transient;
+pub use transient::{TimePoint, Transient};

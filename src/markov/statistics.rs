@@ -118,3 +118,25 @@ impl Averages {
         errors
     }
 }
+
+/// The value in each state whose long-run mean is the statistic.
+pub(super) fn rewards(rules: &Rules, space: &Space, statistic: &Statistic) -> Result<Vec<f64>> {
+    let mut stepper = Stepper::new(rules, &space.markings.layout);
+    let reward = |state: State| {
+        stepper.load(&space.markings, state);
+        match *statistic {
+            Statistic::Mean(ref expr) => Ok(expr.at(&stepper.marking)),
+            Statistic::Throughput(t) if rules.net[t].is_timed() => rules.net.intensity(t, &stepper.marking),
+            Statistic::Throughput(immediate) => rules.timed.iter().try_fold(0.0, |sum, &t| {
+                let rate = rules.net.intensity(t, &stepper.marking)?;
+                let firings =
+                    if rate > 0.0 && rules.may_cascade(t) { stepper.firings_after(t)? } else { &[] };
+                Ok(firings
+                    .iter()
+                    .filter(|firing| firing.0 == immediate)
+                    .fold(sum, |sum, firing| sum + rate * firing.1))
+            }),
+        }
+    };
+    (0..space.markings.len() as State).map(reward).collect()
+}

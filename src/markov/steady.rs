@@ -2,13 +2,14 @@
 
 use serde::Serialize;
 
+use super::certify::{Interval, enclose, intervals};
 use super::long_run::{Class, LongRun};
 use super::solver::{Solver, not_reached};
 use super::space::{Rules, Space};
-use super::statistics::Averages;
+use super::statistics::{Averages, rewards};
 use crate::base::text::{grouped, significant};
 use crate::base::{Named, Options, Result};
-use crate::net::Net;
+use crate::net::{Net, Statistic};
 
 /// The long-run behaviour of a net, from its Markov chain.
 #[derive(Clone, Debug, Serialize)]
@@ -39,8 +40,20 @@ pub struct SteadyState {
     pub classes: Vec<ClosedClass>,
     /// The mean time before the net enters one of those sets.
     pub settling_time: f64,
+    /// Guaranteed intervals, from [`solve_certified`].
+    pub certificate: Option<Certificate>,
     /// What to keep in mind when reading the figures.
     pub warnings: Vec<String>,
+}
+
+/// Intervals that contain the true values, whatever the solver's error.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Certificate {
+    /// For the reference transition's throughput.
+    pub throughput: Named<Interval>,
+    /// For each measure that is one `P`, `E` or `X`, or is made from such by `+`, `-`, `*` and `/`.
+    pub measures: Named<Interval>,
 }
 
 /// A set of markings that the net never leaves.
@@ -67,6 +80,40 @@ pub fn solve(net: &Net, options: &Options) -> Result<SteadyState> {
     let space = Space::explore(&rules)?;
     let long_run = LongRun::new(&space.generator, &space.initial, None, options)?;
     SteadyState::new(&rules, &space, &long_run)
+}
+
+/// As [`solve`], with a [`Certificate`]. Each interval takes a few more solutions of the chain.
+pub fn solve_certified(net: &Net, options: &Options) -> Result<SteadyState> {
+    let rules = Rules::new(net, options);
+    let space = Space::explore(&rules)?;
+    let long_run = LongRun::new(&space.generator, &space.initial, None, options)?;
+    let mut steady = SteadyState::new(&rules, &space, &long_run)?;
+    let enclose =
+        |statistic: &Statistic| enclose(&space, &long_run, &rewards(&rules, &space, statistic)?, options);
+    let throughput = net.reference_id().ok().map(|t| Ok((&net[t].name, enclose(&Statistic::Throughput(t))?)));
+    let statistics: Vec<Interval> = net.measures.statistics.iter().map(enclose).collect::<Result<_>>()?;
+    let measures = net
+        .measures
+        .names()
+        .zip(intervals(&net.measures, &statistics))
+        .filter_map(|(name, interval)| Some((name, interval?)));
+    let certificate = Certificate {
+        throughput: throughput.into_iter().collect::<Result<_>>()?,
+        measures: measures.collect(),
+    };
+    let is_wide = |interval: &Interval| {
+        interval.high - interval.low > 10.0 * options.tolerance * interval.low.abs().max(interval.high.abs())
+    };
+    let wide =
+        certificate.throughput.iter().chain(certificate.measures.iter()).filter(|entry| is_wide(entry.1));
+    steady.warnings.extend(
+        wide.map(|(name, _)| format!("the interval for `{name}` holds, but is wider than the tolerance")),
+    );
+    let lacking = net.measures.names().filter(|name| certificate.measures.get(name).is_none());
+    steady.warnings.extend(lacking.map(|name| {
+        format!("measure `{name}` has no interval: it uses more than +, -, * and /, or may divide by 0")
+    }));
+    Ok(SteadyState { certificate: Some(certificate), ..steady })
 }
 
 /// The steady-state throughput of the reference transition, and the number of markings.
@@ -105,6 +152,7 @@ impl SteadyState {
             transient_states: if classes.is_empty() { 0 } else { space.markings.len() - recurrent },
             classes,
             settling_time: long_run.settling_time,
+            certificate: None,
             warnings: Vec::new(),
         };
         steady.warnings = steady.lost_digits(rules.options).chain(steady.reducibility()).collect();

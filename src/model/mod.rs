@@ -1,6 +1,7 @@
 //! A model: a net with parameters, faults, prices and measures.
 
 mod baseline;
+mod condition;
 mod settings;
 
 use std::sync::Arc;

@@ -3,7 +3,7 @@
 use crate::base::Named;
 use crate::base::text::number;
 use crate::bound::Bound;
-use crate::markov::SteadyState;
+use crate::markov::{SteadyState, Transient};
 use crate::sizing::Design;
 use crate::structure::{Semiflows, Visits};
 
@@ -66,7 +66,20 @@ impl ToCsv for Bound {
 impl ToCsv for SteadyState {
     fn to_csv(&self) -> String {
         let kinds = [("throughput", &self.throughput), ("tokens", &self.tokens), ("measure", &self.measures)];
-        csv(&["kind", "name", "exact"], kinds.into_iter().flat_map(|(kind, values)| kind_rows(kind, values)))
+        let intervals = self
+            .certificate
+            .iter()
+            .flat_map(|all| [("throughput", &all.throughput), ("measure", &all.measures)]);
+        let ends = intervals.flat_map(|(kind, intervals)| {
+            intervals.iter().flat_map(move |(name, ends)| {
+                [("low", ends.low), ("high", ends.high)]
+                    .map(|(end, value)| [format!("{kind} {end}"), text(name), number(value)])
+            })
+        });
+        csv(
+            &["kind", "name", "exact"],
+            kinds.into_iter().flat_map(|(kind, values)| kind_rows(kind, values)).chain(ends),
+        )
     }
 }
 
@@ -77,5 +90,14 @@ impl ToCsv for Design {
             .iter()
             .map(|change| [text(&change.name), number(change.from), number(change.to), figure(change.cost)]);
         csv(&["name", "from", "to", "cost"], rows)
+    }
+}
+
+impl ToCsv for Transient {
+    fn to_csv(&self) -> String {
+        let columns = self.columns();
+        let rows =
+            (0..self.points.len()).map(|point| columns.iter().map(move |column| figure(column.1[point])));
+        csv(&columns.iter().map(|column| column.0.as_str()).collect::<Vec<_>>(), rows)
     }
 }

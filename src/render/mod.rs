@@ -1,6 +1,7 @@
 //! Results as text and CSV. Each result's `Display` is what the command line prints.
 
 mod csv;
+mod graph;
 mod markov;
 mod sizing;
 mod structure;

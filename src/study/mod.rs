@@ -2,8 +2,10 @@
 
 mod analysis;
 mod compensation;
+mod over_time;
 mod performance;
 
 pub use analysis::{Analysis, analyze};
 pub use compensation::{assign, optimize};
+pub use over_time::transient;
 pub use performance::Performance;

@@ -1,8 +1,10 @@
 //! Every integration test, in one binary so that it links once.
 
 mod bound;
+mod certify;
 mod cli;
 mod compose;
+mod dependability;
 mod errors;
 mod language;
 mod reference;
@@ -11,3 +13,4 @@ mod sizing;
 mod solve;
 mod structure;
 mod support;
+mod transient;

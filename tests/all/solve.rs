@@ -118,3 +118,52 @@ fn a_rate_that_turns_negative_names_the_marking() {
     .unwrap_err();
     assert_says(error, &["rate of `t` is -0.5", "a + 2*b"]);
 }
+
+#[test]
+fn no_digit_depends_on_the_number_of_threads() {
+    for model in ["kanban.pn", "shop.pn --set N=12 --set failure=0.001 --set repair_time=2000"] {
+        let solve =
+            |threads: u32| crate::cli::stdout(&format!("solve nets/{model} --json --threads {threads}"));
+        assert_eq!(solve(1), solve(3));
+    }
+}
+
+#[test]
+fn wide_markings_and_marking_dependent_rates_match_a_product_form() {
+    // Twelve independent units, each with its state written out in three places of 21 bits.
+    let unit = |i: u32| {
+        format!(
+            "place up{i} = 2^20, down{i}, note{i}; timed f{i}: 2^20*up{i} -> 2^20*(down{i}) + 2^20*note{i}, rate #up{i} / 2^20 * 10^-{i}
+             timed r{i}: 2^20*down{i} + 2^20*note{i} -> 2^20*up{i}, rate 5^-{i};"
+        )
+    };
+    let steady = steady(&parse(
+        &((0..12).map(unit).collect::<String>() + "measure both = P(#down11 > 0 && #down10 > 0)"),
+    ));
+    assert_eq!((steady.states, steady.method), (4096, petribound::Solver::Multilevel));
+    assert_close(steady.measures["both"], 1.0 / 2049.0 / 1025.0, 1e-9);
+}
+
+#[test]
+fn each_limit_stops_the_search_and_says_how_far_it_came() {
+    let net = model("kanban", &[("N", 7.0)]).net().unwrap();
+    let mut limits = [options(), options(), options()];
+    (limits[0].max_states, limits[1].max_memory, limits[2].deadline) =
+        (Some(5000), Some(2 << 20), Some(std::time::Instant::now()));
+    for (options, flag) in limits.iter().zip(["--max-states", "--max-memory", "--time-limit"]) {
+        assert_says(
+            petribound::solve(&net, options).unwrap_err(),
+            &["tangible markings", "`bound`", "`simulate`", flag],
+        );
+    }
+}
+
+#[test]
+fn an_accuracy_out_of_reach_is_an_error() {
+    let mut options = options();
+    options.tolerance = 1e-17;
+    assert_eq!(
+        petribound::solve(&model("router", &[]).net().unwrap(), &options).unwrap_err().kind(),
+        ErrorKind::NoConvergence
+    );
+}

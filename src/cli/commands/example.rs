@@ -18,8 +18,25 @@ macro_rules! examples {
     ($($name:literal),+ $(,)?) => { &[$(($name, include_str!(concat!("../../../nets/", $name, ".pn")))),+] };
 }
 
-const EXAMPLES: &[(&str, &str)] =
-    examples!["router", "secure-database", "shop", "kanban", "duplex", "breakdown", "race", "deadlock"];
+const EXAMPLES: &[(&str, &str)] = examples![
+    "router",
+    "secure-database",
+    "shop",
+    "kanban",
+    "duplex",
+    "breakdown",
+    "race",
+    "deadlock",
+    "hot-standby",
+    "cold-standby",
+    "file-server",
+    "storage",
+    "multiprocessor",
+    "unequal-pair",
+    "safe-shutdown",
+    "mmmk",
+    "erlang-queue"
+];
 
 impl Example {
     pub fn run(&self) -> Result<()> {

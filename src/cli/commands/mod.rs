@@ -6,9 +6,11 @@ mod bound;
 mod check;
 mod compose;
 mod example;
+mod export;
 mod optimize;
 mod semiflows;
 mod solve;
+mod transient;
 mod visits;
 
 use clap::Subcommand;
@@ -25,6 +27,8 @@ pub enum Command {
     Assign(assign::Assign),
     Optimize(optimize::Optimize),
     Solve(solve::Solve),
+    Transient(transient::Transient),
+    Export(export::Export),
     Example(example::Example),
 }
 
@@ -40,6 +44,8 @@ impl Command {
             Self::Assign(command) => command.run(options),
             Self::Optimize(command) => command.run(options),
             Self::Solve(command) => command.run(options),
+            Self::Transient(command) => command.run(options),
+            Self::Export(command) => command.run(options),
             Self::Example(command) => command.run(),
         }
     }

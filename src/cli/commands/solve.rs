@@ -10,13 +10,17 @@ use crate::output::{self, TableStyle};
 pub struct Solve {
     #[command(flatten)]
     input: Input,
+    /// Add guaranteed intervals for the reference throughput and the measures
+    #[arg(long)]
+    certify: bool,
     #[command(flatten)]
     style: TableStyle,
 }
 
 impl Solve {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let steady = petribound::solve(&self.input.net()?, options)?;
+        let solve = if self.certify { petribound::solve_certified } else { petribound::solve };
+        let steady = solve(&self.input.net()?, options)?;
         output::warn(&steady.warnings);
         self.style.print(&steady)
     }

@@ -36,13 +36,7 @@ impl Envelope {
     /// The envelope, if solving takes at most `work` multiplications.
     pub fn within(chain: &Generator, work: f64) -> Option<Self> {
         // One side of it is quick to find, and is most often enough to say no.
-        let height = |state: usize| {
-            chain
-                .sources_of(state)
-                .iter()
-                .find(|&&source| source != 0)
-                .map_or(0, |&source| state.saturating_sub(source as usize))
-        };
+        let height = |state: usize| state.saturating_sub(chain.first_source(state));
         let may_fit = (0..chain.len()).map(height).sum::<usize>() as f64 <= work;
         may_fit.then(|| Self::new(chain)).filter(|envelope| envelope.work() <= work)
     }

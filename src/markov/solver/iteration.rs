@@ -141,8 +141,7 @@ impl<'a> Iteration<'a> {
     fn disturbed(&self) -> Vec<f64> {
         let (mut random, mut drift) = (fastrand::Rng::with_seed(1), vec![0.0; self.x.len()]);
         for state in 1..drift.len() {
-            let parent = self.chain.sources_of(state).first().map_or(0, |&source| source as usize);
-            drift[state] = drift[parent] + random.f64() - 0.5;
+            drift[state] = drift[self.chain.first_source(state)] + random.f64() - 0.5;
         }
         let (low, high) = drift.iter().fold((0.0, f64::MIN_POSITIVE), |(low, high), &drift| {
             (-larger(-low, -drift), larger(high, drift))

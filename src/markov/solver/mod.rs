@@ -15,6 +15,7 @@ use crate::base::{Error, Options, Result, error};
 use gth::Envelope;
 use iteration::{Iteration, Map};
 use multilevel::Level;
+pub(super) use sweep::Sweeper;
 
 /// A method of solving a Markov chain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -37,6 +38,20 @@ pub(super) struct Stationary {
     pub iterations: usize,
 }
 
+impl Stationary {
+    /// Fails if the error is past the tolerance.
+    pub fn within(self, options: &Options) -> Result<Self> {
+        if self.error > options.tolerance { Err(not_reached(self.error, options)) } else { Ok(self) }
+    }
+}
+
+/// The solution of a similar chain, and the method that it needed.
+#[derive(Clone, Copy)]
+pub(super) struct Hint<'a> {
+    pub probabilities: &'a [f64],
+    pub solver: Solver,
+}
+
 /// The entries of a vector that one thread handles at a time.
 const CHUNK: usize = 8192;
 
@@ -48,16 +63,18 @@ const NEGLIGIBLE: f64 = 1e-170;
 const SMALL: usize = 1000;
 
 /// Tries the methods in the order of their cost, each going on from where the last gave up.
-pub(super) fn stationary(chain: &Generator, guess: Option<&[f64]>, options: &Options) -> Result<Stationary> {
+pub(super) fn stationary(chain: &Generator, hint: Option<Hint>, options: &Options) -> Result<Stationary> {
     let arcs = chain.sources.len() as f64;
     if let Some(solution) =
         direct(chain, if chain.len() <= SMALL { f64::INFINITY } else { 2e7 + 300.0 * arcs }, options)?
     {
         return Ok(solution);
     }
-    let mut iteration = Iteration::new(chain, guess, options);
+    let mut iteration = Iteration::new(chain, hint.map(|hint| hint.probabilities), options);
+    let sweeps_may_do =
+        hint.map_or_else(|| !has_faint_arcs(chain), |hint| hint.solver == Solver::GaussSeidel);
     // Over-relaxation saves a third of the sweeps where it works, and soon shows where it does not.
-    for mut map in [Map::Sweeps(1.12), Map::Sweeps(1.0)].into_iter().filter(|_| !has_faint_arcs(chain)) {
+    for mut map in [Map::Sweeps(1.12), Map::Sweeps(1.0)].into_iter().filter(|_| sweeps_may_do) {
         if iteration.solve_with(&mut map)? {
             return finish(chain, iteration, &map);
         }
@@ -148,3 +165,6 @@ pub(super) fn out_of_range() -> Error {
     error!(NoConvergence, "the chain's probabilities span more orders of magnitude than a float can hold")
         .with_help("set negligible rates to 0, or shorten queues that are almost never full")
 }
+
+#[cfg(test)]
+mod tests;

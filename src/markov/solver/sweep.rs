@@ -18,22 +18,40 @@ const TILE: usize = 512;
 /// A narrower stripe is swept in place, by one thread.
 const WIDE: usize = 2 * TILE;
 
-pub(super) struct Sweeper {
+pub(in crate::markov) struct Sweeper {
     /// Each stripe, and whether it is wide. Narrow ones next to each other are joined.
     stripes: Vec<(Range<usize>, bool)>,
     fresh: Vec<f64>,
+}
+
+/// Compiles `$body` once for each way of storing the rates, so that no arc pays for the choice.
+macro_rules! with_rows {
+    ($chain:ident, |$rows:ident| $body:expr) => {
+        match &$chain.rates {
+            Rates::Plain(rates) => {
+                let $rows = Rows { chain: $chain, rates, rate: |rate| rate };
+                $body
+            }
+            Rates::Coded { codes, palette } if palette.len() <= 256 => {
+                // A table that any byte can index needs no bounds check.
+                let short: [f64; 256] = std::array::from_fn(|code| palette.get(code).copied().unwrap_or(0.0));
+                let $rows =
+                    Rows { chain: $chain, rates: codes, rate: move |code| short[usize::from(code as u8)] };
+                $body
+            }
+            Rates::Coded { codes, palette } => {
+                let $rows = Rows { chain: $chain, rates: codes, rate: |code| palette[usize::from(code)] };
+                $body
+            }
+        }
+    };
 }
 
 impl Sweeper {
     pub fn new(chain: &Generator) -> Self {
         let (mut stripes, mut start) = (Vec::<(Range<usize>, bool)>::new(), 0);
         while start < chain.len() {
-            let is_fed_from_within = |&state: &usize| {
-                chain
-                    .sources_of(state)
-                    .first()
-                    .is_some_and(|&first| (start..state).contains(&(first as usize)))
-            };
+            let is_fed_from_within = |&state: &usize| (start..state).contains(&chain.first_source(state));
             let end = (start + 1..chain.len()).find(is_fed_from_within).unwrap_or(chain.len());
             match stripes.last_mut() {
                 Some((narrow, false)) if end - start < WIDE => narrow.end = end,
@@ -47,39 +65,35 @@ impl Sweeper {
 
     /// Moves each value toward what its inflow supports: `x(i) += ω·(Σ x(j)·q(j, i) / q(i) − x(i))`.
     pub fn sweep(&mut self, chain: &Generator, x: &mut [f64], omega: f64) {
-        match &chain.rates {
-            Rates::Plain(rates) => self.sweep_with(&Rows { chain, rates, rate: |rate| rate, omega }, x),
-            Rates::Coded { codes, palette } if palette.len() <= 256 => {
-                // A table that any byte can index needs no bounds check.
-                let short: [f64; 256] = std::array::from_fn(|code| palette.get(code).copied().unwrap_or(0.0));
-                self.sweep_with(
-                    &Rows { chain, rates: codes, rate: |code| short[usize::from(code as u8)], omega },
-                    x,
-                );
-            }
-            Rates::Coded { codes, palette } => self
-                .sweep_with(&Rows { chain, rates: codes, rate: |code| palette[usize::from(code)], omega }, x),
-        }
-    }
-
-    fn sweep_with<R: Copy + Sync>(&mut self, rows: &Rows<R, impl Fn(R) -> f64 + Sync>, x: &mut [f64]) {
-        for (stripe, is_wide) in &self.stripes {
+        // Over-relaxation may overshoot, but never to 0.
+        let relaxed = |supported: f64, old: f64| {
+            larger(larger(supported + (omega - 1.0) * (supported - old), 0.5 * supported), FLOOR)
+        };
+        with_rows!(chain, |rows| for (stripe, is_wide) in &self.stripes {
             if !is_wide {
                 stripe.clone().for_each(|state| {
-                    x[state] = rows.relaxed(
-                        rows.inflow(rows.chain.arcs_into(state), x) / rows.chain.exits[state],
-                        x[state],
-                    )
+                    x[state] = relaxed(rows.inflow(chain.arcs_into(state), x) / chain.exits[state], x[state])
                 });
                 continue;
             }
             let fresh = &mut self.fresh[..stripe.len()];
-            fresh
-                .par_chunks_mut(TILE)
-                .enumerate()
-                .for_each(|(tile, fresh)| rows.tile(stripe.start + tile * TILE, x, fresh));
+            fresh.par_chunks_mut(TILE).enumerate().for_each(|(tile, fresh)| {
+                let first = stripe.start + tile * TILE;
+                rows.inflows(first, x, fresh);
+                fresh
+                    .iter_mut()
+                    .zip(&chain.exits[first..])
+                    .zip(&x[first..])
+                    .for_each(|((fresh, exit), &old)| *fresh = relaxed(*fresh / exit, old));
+            });
             x[stripe.clone()].copy_from_slice(fresh);
-        }
+        });
+    }
+
+    /// The flow into each state.
+    pub fn inflows(chain: &Generator, x: &[f64], inflows: &mut [f64]) {
+        let tiles = inflows.par_chunks_mut(8 * TILE).enumerate();
+        with_rows!(chain, |rows| tiles.for_each(|(tile, inflows)| rows.inflows(tile * 8 * TILE, x, inflows)));
     }
 }
 
@@ -87,7 +101,6 @@ struct Rows<'a, R, F> {
     chain: &'a Generator,
     rates: &'a [R],
     rate: F,
-    omega: f64,
 }
 
 impl<R: Copy, F: Fn(R) -> f64> Rows<'_, R, F> {
@@ -105,18 +118,10 @@ impl<R: Copy, F: Fn(R) -> f64> Rows<'_, R, F> {
             + last_source.first().zip(last_code.first()).map_or(0.0, |(&source, &code)| flow(source, code))
     }
 
-    /// Over-relaxation may overshoot, but never to 0.
-    #[inline(always)]
-    fn relaxed(&self, supported: f64, old: f64) -> f64 {
-        larger(larger(supported + (self.omega - 1.0) * (supported - old), 0.5 * supported), FLOOR)
-    }
-
     #[inline(never)]
-    fn tile(&self, first: usize, x: &[f64], fresh: &mut [f64]) {
-        for (fresh, arcs) in fresh.iter_mut().zip(self.chain.starts[first..].windows(2)) {
-            *fresh = self.inflow(arcs[0] as usize..arcs[1] as usize, x);
+    fn inflows(&self, first: usize, x: &[f64], inflows: &mut [f64]) {
+        for (inflow, arcs) in inflows.iter_mut().zip(self.chain.starts[first..].windows(2)) {
+            *inflow = self.inflow(arcs[0] as usize..arcs[1] as usize, x);
         }
-        let states = fresh.iter_mut().zip(&self.chain.exits[first..]).zip(&x[first..]);
-        states.for_each(|((fresh, exit), &old)| *fresh = self.relaxed(*fresh / exit, old));
     }
 }

@@ -79,16 +79,13 @@ fn layout_for(most: &[Tokens]) -> Layout {
 
 impl<'a> Explorer<'a> {
     fn start(rules: &'a Rules) -> Result<(Self, Vec<(State, f64)>)> {
-        let net = rules.net;
-        let immediates: Vec<_> = net.transition_ids().filter(|&t| !net[t].is_timed()).collect();
-        let cascade = Cascade::explore(rules, &net.initial(), &immediates)?;
-        let visits = cascade.visits(net, rules.options)?;
-        let most = |p: usize| cascade.tangible().map(|(_, marking)| marking[p]).max().unwrap_or(0);
+        let (net, endings) = (rules.net, Cascade::initial(rules)?.endings(rules)?);
+        let most = |p: usize| endings.iter().map(|(marking, _)| marking[p]).max().unwrap_or(0);
         let mut markings = Markings::new(layout_for(&(0..net.places.len()).map(most).collect::<Vec<_>>()));
         let (mut key, mut initial) = (vec![0; markings.layout.words], Vec::new());
-        for (node, marking) in cascade.tangible() {
+        for (marking, chance) in &endings {
             markings.layout.pack(marking, &mut key);
-            initial.extend(markings.intern_each(&key).map(|state| (state, visits[node])));
+            initial.extend(markings.intern_each(&key).map(|state| (state, *chance)));
         }
         Ok((
             Self { rules, markings, arcs: Outgoing::new(), book: Codebook::default(), next_look: 256 },

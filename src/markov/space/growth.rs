@@ -33,9 +33,11 @@ pub(super) fn check(rules: &Rules, markings: &Markings, parents: &[State]) -> Re
                 .zip(&end)
                 .map(|(before, after)| before < after)
                 .collect();
-            if path[..=length]
-                .windows(2)
-                .all(|step| repeats(rules, markings, step[1], step[0], &grows).unwrap_or(false))
+            let may_stop = rules.stop.is_some_and(|stop| stop.leaves().any(|p| grows[p.index()]));
+            if !may_stop
+                && path[..=length]
+                    .windows(2)
+                    .all(|step| repeats(rules, markings, step[1], step[0], &grows).unwrap_or(false))
             {
                 let places =
                     names(rules.net.place_names().zip(grows).filter(|place| place.1).map(|place| place.0));

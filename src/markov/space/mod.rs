@@ -10,3 +10,4 @@ mod vanishing;
 
 pub(super) use explore::Space;
 pub(super) use step::{Rules, Stepper};
+pub(super) use vanishing::Cascade;

@@ -4,9 +4,9 @@ use std::sync::{Mutex, PoisonError};
 
 use super::markings::{Layout, Markings};
 use super::memo::{Horizon, Memo, Outcomes};
-use crate::base::{Options, Result, Tokens};
+use crate::base::{Options, Result, Tokens, error};
 use crate::markov::generator::State;
-use crate::net::{Dependents, Net, PlaceId, TransitionId};
+use crate::net::{Dependents, Expr, Net, PlaceId, TransitionId};
 
 /// What every [`Stepper`] of a net shares.
 pub(in crate::markov) struct Rules<'a> {
@@ -16,6 +16,8 @@ pub(in crate::markov) struct Rules<'a> {
     /// The immediate transitions that each firing may enable.
     pub(super) wakes: Dependents,
     pub(super) horizons: Vec<Horizon>,
+    /// A marking in which this holds is never left.
+    pub(super) stop: Option<&'a Expr<PlaceId>>,
     /// The outcome of each transition that has only one.
     certain: Vec<Option<Outcomes>>,
     /// The memos that no stepper is using.
@@ -36,10 +38,15 @@ impl<'a> Rules<'a> {
             options,
             timed,
             wakes,
+            stop: None,
             horizons: Horizon::of_each_place(net),
             certain,
             memos: Mutex::default(),
         }
+    }
+
+    pub fn stopping_at(self, condition: &'a Expr<PlaceId>) -> Self {
+        Self { stop: Some(condition), ..self }
     }
 
     /// Whether an immediate transition can follow `t`.
@@ -89,6 +96,17 @@ impl<'a> Stepper<'a> {
     pub fn expand(&mut self, markings: &Markings, state: State) -> Result<()> {
         self.load(markings, state);
         let (rules, marking, key) = (self.rules, &self.marking[..], markings.key(state));
+        match rules.stop.map(|stop| stop.at(marking)) {
+            None | Some(0.0) => {}
+            Some(value) if value.is_nan() => {
+                return Err(error!(
+                    Model,
+                    "the condition is undefined in the marking {}",
+                    rules.net.describe(marking)
+                ));
+            }
+            Some(_) => return Ok(()),
+        }
         for &t in &rules.timed {
             let rate = rules.net.intensity(t, marking)?;
             let outcomes = match &rules.certain[t.index()] {

@@ -16,7 +16,7 @@ use crate::net::{Net, TransitionId};
 const MAX_MARKINGS: usize = 1_000_000;
 
 /// Every marking that immediate firings lead to from the first.
-pub(super) struct Cascade {
+pub(in crate::markov) struct Cascade {
     pub markings: Vec<Rc<[Tokens]>>,
     is_tangible: Vec<bool>,
     /// In the order of their sources.
@@ -25,7 +25,7 @@ pub(super) struct Cascade {
     pub tested: Vec<TransitionId>,
 }
 
-pub(super) struct Firing {
+pub(in crate::markov) struct Firing {
     pub from: usize,
     pub to: usize,
     pub transition: TransitionId,
@@ -34,7 +34,7 @@ pub(super) struct Firing {
 
 impl Cascade {
     /// `suspects` must include every immediate transition that the first marking enables.
-    pub fn explore(rules: &Rules, first: &[Tokens], suspects: &[TransitionId]) -> Result<Self> {
+    fn explore(rules: &Rules, first: &[Tokens], suspects: &[TransitionId]) -> Result<Self> {
         let (net, (is_tangible, arcs, tested)) = (rules.net, Default::default());
         let mut cascade = Self { markings: vec![first.into()], is_tangible, arcs, tested };
         let mut numbers = FxHashMap::from_iter([(cascade.markings[0].clone(), 0)]);
@@ -64,6 +64,18 @@ impl Cascade {
             }
         }
         Ok(cascade)
+    }
+
+    /// The cascade from the initial marking.
+    pub fn initial(rules: &Rules) -> Result<Self> {
+        let immediates: Vec<_> = rules.net.transition_ids().filter(|&t| !rules.net[t].is_timed()).collect();
+        Self::explore(rules, &rules.net.initial(), &immediates)
+    }
+
+    /// The tangible markings, each with the chance of ending there.
+    pub fn endings(&self, rules: &Rules) -> Result<Vec<(Rc<[Tokens]>, f64)>> {
+        let visits = self.visits(rules.net, rules.options)?;
+        Ok(self.tangible().map(|(node, _)| (self.markings[node].clone(), visits[node])).collect())
     }
 
     /// The cascade that follows a timed firing.

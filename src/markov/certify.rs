@@ -1,0 +1,216 @@
+//! Intervals that hold whatever the solver did.
+//!
+//! Since `π·Q = 0`, the reward `r + Q·h` has the same mean as `r` for any vector `h`. So that mean lies
+//! between its least and greatest entry. A good `h` makes the entries nearly equal. How it was found
+//! does not matter: a poor one only widens the interval.
+
+use rayon::prelude::*;
+use serde::Serialize;
+use twofloat::TwoFloat;
+
+use super::generator::{Generator, State};
+use super::long_run::{LongRun, Restarted, restricted};
+use super::solver::{Hint, Solver, Stationary, stationary};
+use super::space::Space;
+use crate::base::{ErrorKind, Options, Result};
+use crate::net::{Measures, Node, Operator, Term};
+
+/// A range that contains the true value, but for the rounding of the rates themselves.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Interval {
+    /// The true value is at least this.
+    pub low: f64,
+    /// The true value is at most this.
+    pub high: f64,
+}
+
+/// The rates were rounded when they were worked out, so an interval gives way by this share.
+const GIVE: f64 = 1e-13;
+
+const MOST_ROUNDS: usize = 24;
+
+/// The long-run mean of `reward` over the states.
+pub(super) fn enclose(
+    space: &Space,
+    long_run: &LongRun,
+    reward: &[f64],
+    options: &Options,
+) -> Result<Interval> {
+    let (chain, solution) = (&space.generator, &long_run.solution);
+    let mut positions = vec![State::MAX; chain.len()];
+    let mut within = |states: &[State]| {
+        let pick = |values: &[f64]| states.iter().map(|&state| values[state as usize]).collect::<Vec<_>>();
+        Poisson::new(
+            &restricted(chain, states, &mut positions),
+            &pick(&solution.probabilities),
+            solution.solver,
+            &pick(reward),
+        )
+        .enclose(options)
+    };
+    let Interval { low, high } = match &long_run.classes[..] {
+        [] => Poisson::new(chain, &solution.probabilities, solution.solver, reward).enclose(options)?,
+        [only] => within(&only.states)?,
+        classes => mixture(
+            space,
+            long_run,
+            &classes.iter().map(|class| within(&class.states)).collect::<Result<Vec<_>>>()?,
+            options,
+        )?,
+    };
+    Ok(Interval { low: low - GIVE * low.abs(), high: high + GIVE * high.abs() })
+}
+
+/// The mean over several closed classes is a ratio of two means of the restarted chain: the flow into
+/// the classes weighted by their values, and the flow itself.
+fn mixture(space: &Space, long_run: &LongRun, values: &[Interval], options: &Options) -> Result<Interval> {
+    let classes: Vec<&[State]> = long_run.classes.iter().map(|class| &class.states[..]).collect();
+    let restarted = Restarted::new(&space.generator, &space.initial, &classes, options)?;
+    let Stationary { probabilities, solver, .. } = stationary(&restarted.chain, None, options)?;
+    let least = values.iter().map(|value| value.low).fold(0.0, f64::min);
+    let flow = |weight: &dyn Fn(&Interval) -> f64| {
+        let mut reward = vec![0.0; restarted.chain.len()];
+        for (class, value) in classes.iter().zip(values) {
+            restarted.entries(class).for_each(|(state, rate)| reward[state] += rate * weight(value));
+        }
+        Poisson::new(&restarted.chain, &probabilities, solver, &reward).enclose(options)
+    };
+    let (all, low, high) =
+        (flow(&|_| 1.0)?, flow(&|value| value.low - least)?, flow(&|value| value.high - least)?);
+    let most = values.iter().map(|value| value.high).fold(least, f64::max);
+    Ok(Interval { low: least + low.low / all.high, high: (least + high.high / all.low).min(most) })
+}
+
+/// An interval for each measure, from those of the statistics, where plain arithmetic gives one.
+pub(super) fn intervals(measures: &Measures, statistics: &[Interval]) -> Vec<Option<Interval>> {
+    let mut intervals: Vec<Option<Interval>> = vec![None; measures.definitions.len()];
+    for &index in &measures.order {
+        intervals[index] = measures.definitions[index].1.fold(|node: Node<Term, Option<Interval>>| match node {
+            Node::Number(value) => Some(Interval { low: value, high: value }),
+            Node::Leaf(&Term::Statistic(index)) => Some(statistics[index]),
+            Node::Leaf(&Term::Measure(index)) => intervals[index],
+            Node::Apply(operator, operands) => {
+                let (a, b) = (operands[0]?, operands[operands.len() - 1]?);
+                let is_monotone =
+                    matches!(operator, Operator::Add | Operator::Sub | Operator::Mul | Operator::Neg)
+                        || operator == Operator::Div && (b.low > 0.0 || b.high < 0.0);
+                let corners = is_monotone.then(|| {
+                    [[a.low, b.low], [a.low, b.high], [a.high, b.low], [a.high, b.high]]
+                        .map(|pair| operator.apply(&pair))
+                })?;
+                Some(Interval {
+                    low: corners.into_iter().reduce(f64::min)?.next_down(),
+                    high: corners.into_iter().reduce(f64::max)?.next_up(),
+                })
+            }
+        });
+    }
+    intervals
+}
+
+/// A reward of an irreducible chain, on its way to being constant.
+struct Poisson<'a> {
+    chain: &'a Generator,
+    probabilities: Vec<f64>,
+    solver: Solver,
+    /// In double precision, since a rare reward is evened out by cancellation.
+    reward: Vec<TwoFloat>,
+}
+
+impl<'a> Poisson<'a> {
+    fn new(chain: &'a Generator, probabilities: &[f64], solver: Solver, reward: &[f64]) -> Self {
+        let total: f64 = probabilities.iter().sum();
+        let probabilities = probabilities.iter().map(|p| (p / total).max(1e-200)).collect();
+        Self { chain, probabilities, solver, reward: reward.iter().map(|&value| value.into()).collect() }
+    }
+
+    fn range(&self) -> Interval {
+        let values = self.reward.iter().map(|value| value.hi());
+        match values.clone().all(f64::is_finite) {
+            true => Interval {
+                low: values.clone().fold(f64::INFINITY, f64::min),
+                high: values.fold(f64::NEG_INFINITY, f64::max),
+            },
+            false => Interval { low: f64::NEG_INFINITY, high: f64::INFINITY },
+        }
+    }
+
+    fn enclose(mut self, options: &Options) -> Result<Interval> {
+        // A tilt is linear up to about its size, and is seen only above the solver's error.
+        let ideal = if self.solver == Solver::Gth { 1e-7 } else { 1e-5 };
+        let (mut best, mut rounding) = (self.range(), 0.0);
+        let mut strength =
+            ideal * self.chain.exits.iter().zip(&self.probabilities).map(|(exit, p)| exit * p).sum::<f64>();
+        for _ in 0..MOST_ROUNDS {
+            if best.high - best.low <= options.tolerance * best.low.abs().min(best.high.abs()) {
+                break;
+            }
+            let (tilt, per_reward): (Vec<f64>, f64) = match self.tilt(strength, options) {
+                Err(error) if error.kind() == ErrorKind::NoConvergence => break,
+                result => result?,
+            };
+            let size = tilt.iter().fold(1e-5 * ideal, |size: f64, tilt| size.max(tilt.abs()));
+            strength *= ideal / size;
+            if (1e-2 * ideal..0.03).contains(&size) {
+                rounding += self.add_drift(&tilt, -per_reward.recip());
+                let range = self.range();
+                best = Interval {
+                    low: best.low.max(range.low - rounding),
+                    high: best.high.min(range.high + rounding),
+                };
+            }
+        }
+        Ok(best)
+    }
+
+    /// Finds `h` with the stationary solver, which copes with stiff chains.
+    ///
+    /// In the reversed chain, a faint extra state drains each state by its reward above the mean, and
+    /// refills those below it. Each probability then tilts by a small share `f`, with `Q·f = ε·(r − mean)`
+    /// to first order. Returns `f` and `ε`.
+    fn tilt(&self, strength: f64, options: &Options) -> Result<(Vec<f64>, f64)> {
+        let pi = &self.probabilities;
+        let weighted = self
+            .reward
+            .iter()
+            .zip(pi)
+            .fold(TwoFloat::from(0.0), |sum, (reward, &p)| sum + (*reward - self.reward[0]) * p);
+        let rough = self.reward[0] + weighted;
+        let excess: Vec<f64> = self.reward.iter().map(|reward| (*reward - rough).hi()).collect();
+        let mean: f64 = excess.iter().zip(pi).map(|(excess, p)| excess * p).sum();
+        let largest =
+            excess.iter().fold(f64::MIN_POSITIVE, |largest, excess| largest.max((excess - mean).abs()));
+        let extra = (1..).zip(&excess).zip(pi).map(|((state, excess), p)| match (excess - mean) / largest {
+            above @ 0.0.. => (state, 0, strength * above),
+            below => (0, state, -below * p * strength),
+        });
+        let reversed = self.chain.arcs().map(|(source, target, rate)| {
+            (target as State + 1, source as State + 1, rate * (pi[source] / pi[target]))
+        });
+        options.check_memory(8 * self.chain.bytes(), || "while certifying the solution".into())?;
+        let tilted = Generator::from_arcs(pi.len() + 1, reversed.chain(extra));
+        if tilted.exits[0] == 0.0 || tilted.sources_of(0).is_empty() {
+            return Err(super::solver::out_of_range());
+        }
+        let guess: Vec<f64> = [1.0].iter().chain(pi).copied().collect();
+        let shares = stationary(&tilted, Some(Hint { probabilities: &guess, solver: self.solver }), options)?
+            .probabilities;
+        let total: f64 = shares[1..].iter().sum();
+        Ok((
+            shares[1..].par_iter().zip(pi).map(|(share, p)| share / total / p - 1.0).collect(),
+            strength / largest,
+        ))
+    }
+
+    /// Adds `Q·h` to the reward, for `h = scale·tilt`. Returns a limit on the rounding.
+    fn add_drift(&mut self, tilt: &[f64], scale: f64) -> f64 {
+        let mut sizes: Vec<f64> = self.reward.iter().map(|reward| reward.hi().abs()).collect();
+        for (source, target, rate) in self.chain.arcs() {
+            let drift = TwoFloat::new_sub(scale * tilt[target], scale * tilt[source]) * rate;
+            self.reward[source] += drift;
+            sizes[source] += drift.hi().abs() + self.reward[source].hi().abs();
+        }
+        1e-31 * sizes.into_iter().fold(0.0, f64::max)
+    }
+}
