@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::{Result, error};
 
@@ -78,6 +78,11 @@ impl Options {
     /// These options, for a step whose error the next steps may enlarge by `factor`.
     pub(crate) fn tightened(&self, factor: f64) -> Self {
         Self { tolerance: self.tolerance / factor, ..self.clone() }
+    }
+
+    /// These options, with a deadline that is at most `time` away.
+    pub(crate) fn within(&self, time: Duration) -> Self {
+        Self { deadline: self.deadline.into_iter().chain([Instant::now() + time]).min(), ..self.clone() }
     }
 
     /// Fails once the deadline has passed. `doing` completes "the time limit passed …".

@@ -24,23 +24,13 @@ pub(super) enum Owner {
 
 impl Invariants {
     pub fn new(net: &Net, throughputs: &Throughputs, options: &Options) -> Result<Self> {
-        // A transition that can repeat has `y·C = 0` anyway. Only the others need a slack variable,
-        // and so a live net gets just its P-semiflows.
         let repeats = match throughputs.fixed() {
             Some(ratios) if ratios.len() == throughputs.cone.size => {
                 ratios.iter().map(|&ratio| ratio > 0.0).collect()
             }
             _ => throughputs.cone.support(options)?,
         };
-        let mut apart: Vec<bool> = net.places.iter().map(|place| place.is_resource).collect();
-        let mut equations: Vec<_> = Incidence::active(net).column_equations().collect();
-        for (equation, _) in
-            equations.iter_mut().zip(repeats).filter(|(equation, repeats)| !repeats && !equation.is_empty())
-        {
-            equation.push((apart.len() as Var, Precise::integer(1)));
-            apart.push(false);
-        }
-        let cone = Cone::reduce(apart, equations).checked()?;
+        let cone = Incidence::active(net).weightings(&repeats, |p| net[p].is_resource)?;
         let owners =
             net.place_ids().map(|p| if net[p].is_resource { Owner::One(p, 1.0) } else { Owner::Nobody });
         let owners = cone.push(owners.collect(), Owner::add, |_, _| Owner::Nobody);

@@ -1,13 +1,17 @@
 //! Reading and writing models.
 
+mod identifiers;
 mod pn;
+mod prism;
 mod syntax;
 mod text;
 
 use std::io::Read;
 use std::path::Path;
 
-use crate::base::{Result, error};
+use serde::Serialize;
+
+use crate::base::{Options, Result, error};
 use crate::model::Model;
 use text::Decoded;
 
@@ -34,6 +38,35 @@ fn from_text(Decoded { source, warning }: Decoded) -> Result<Model> {
     }
     model.warnings.extend(warning);
     Ok(model)
+}
+
+/// A format that can be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// The `.pn` language, which keeps everything but comments.
+    Pn,
+    /// The PRISM language, for Storm and PRISM.
+    Prism,
+}
+
+/// A model in some format.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Written {
+    /// The file's contents.
+    #[serde(rename = "model")]
+    pub text: String,
+    /// Whatever the format could not keep as it was.
+    pub warnings: Vec<String>,
+}
+
+/// Checks a model and writes it in a format.
+pub fn write(model: &Model, format: Format, options: &Options) -> Result<Written> {
+    match format {
+        Format::Pn => Ok(Written { text: pn::write(model), warnings: Vec::new() }),
+        Format::Prism => prism::write(model, options),
+    }
 }
 
 /// Shows the model in the `.pn` language.

@@ -134,10 +134,30 @@ impl<S: Scalar> Cone<S> {
 }
 
 impl<S: Scalar> Part<'_, S> {
+    pub fn position(&self, var: Var) -> usize {
+        self.vars.partition_point(|&other| other < var)
+    }
+
     /// The equations, with each variable numbered by its position in the part.
     pub fn local_equations(&self) -> impl Iterator<Item = Row<S>> {
-        let local = |var: &Var| self.vars.partition_point(|other| other < var) as Var;
-        self.equations.iter().map(move |row| row.iter().map(|(var, k)| (local(var), k.clone())).collect())
+        self.equations
+            .iter()
+            .map(|row| row.iter().map(|(var, k)| (self.position(*var) as Var, k.clone())).collect())
+    }
+
+    /// Adds the part to a program, and returns its variables there.
+    pub fn declare(&self, problem: &mut Problem) -> Vec<Form> {
+        let values: Vec<Form> = self.vars.iter().map(|_| problem.variable()).collect();
+        self.require_of(&values, problem);
+        values
+    }
+
+    fn require_of(&self, values: &[Form], problem: &mut Problem) {
+        for row in &self.equations {
+            problem.require_zero(Form::sum(
+                row.iter().map(|(var, k)| (k.approx(), &values[self.position(*var)])),
+            ));
+        }
     }
 }
 
@@ -171,9 +191,7 @@ impl Part<'_, Precise> {
         let mut problem = Problem::default();
         let shares: Vec<Form> = self.vars.iter().map(|_| problem.variable_up_to(1.0)).collect();
         let values: Vec<Form> = shares.iter().map(|share| problem.variable().plus(1.0, share)).collect();
-        for row in self.local_equations() {
-            problem.require_zero(Form::sum(row.iter().map(|(var, k)| (k.approx(), &values[*var as usize]))));
-        }
+        self.require_of(&values, &mut problem);
         match problem.maximise(&Form::sum(shares.iter().map(|share| (1.0, share))), options)? {
             Outcome::Optimal(best) => Ok(shares.iter().map(|share| best.value_of(share) > 0.5).collect()),
             _ => Err(lost_precision()),

@@ -8,7 +8,7 @@ mod scalar;
 mod simplex;
 mod solver;
 
-pub(crate) use cone::{Cone, Row, Step, Var};
+pub(crate) use cone::{Cone, Part, Row, Step, Var};
 pub(crate) use form::Form;
 pub(crate) use lp::{Outcome, Problem};
 pub(crate) use scalar::{Exact, Precise, Scalar};

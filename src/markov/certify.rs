@@ -86,25 +86,26 @@ fn mixture(space: &Space, long_run: &LongRun, values: &[Interval], options: &Opt
 pub(super) fn intervals(measures: &Measures, statistics: &[Interval]) -> Vec<Option<Interval>> {
     let mut intervals: Vec<Option<Interval>> = vec![None; measures.definitions.len()];
     for &index in &measures.order {
-        intervals[index] = measures.definitions[index].1.fold(|node: Node<Term, Option<Interval>>| match node {
-            Node::Number(value) => Some(Interval { low: value, high: value }),
-            Node::Leaf(&Term::Statistic(index)) => Some(statistics[index]),
-            Node::Leaf(&Term::Measure(index)) => intervals[index],
-            Node::Apply(operator, operands) => {
-                let (a, b) = (operands[0]?, operands[operands.len() - 1]?);
-                let is_monotone =
-                    matches!(operator, Operator::Add | Operator::Sub | Operator::Mul | Operator::Neg)
-                        || operator == Operator::Div && (b.low > 0.0 || b.high < 0.0);
-                let corners = is_monotone.then(|| {
-                    [[a.low, b.low], [a.low, b.high], [a.high, b.low], [a.high, b.high]]
-                        .map(|pair| operator.apply(&pair))
-                })?;
-                Some(Interval {
-                    low: corners.into_iter().reduce(f64::min)?.next_down(),
-                    high: corners.into_iter().reduce(f64::max)?.next_up(),
-                })
-            }
-        });
+        intervals[index] =
+            measures.definitions[index].1.fold(|node: Node<Term, Option<Interval>>| match node {
+                Node::Number(value) => Some(Interval { low: value, high: value }),
+                Node::Leaf(&Term::Statistic(index)) => Some(statistics[index]),
+                Node::Leaf(&Term::Measure(index)) => intervals[index],
+                Node::Apply(operator, operands) => {
+                    let (a, b) = (operands[0]?, operands[operands.len() - 1]?);
+                    let is_monotone =
+                        matches!(operator, Operator::Add | Operator::Sub | Operator::Mul | Operator::Neg)
+                            || operator == Operator::Div && (b.low > 0.0 || b.high < 0.0);
+                    let corners = is_monotone.then(|| {
+                        [[a.low, b.low], [a.low, b.high], [a.high, b.low], [a.high, b.high]]
+                            .map(|pair| operator.apply(&pair))
+                    })?;
+                    Some(Interval {
+                        low: corners.into_iter().reduce(f64::min)?.next_down(),
+                        high: corners.into_iter().reduce(f64::max)?.next_up(),
+                    })
+                }
+            });
     }
     intervals
 }

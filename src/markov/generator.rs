@@ -110,7 +110,7 @@ impl Generator {
 }
 
 /// Where each state's share of a list begins, when the list is sorted by these owners.
-pub(super) fn starts(states: usize, owners: impl Iterator<Item = State>) -> Vec<u32> {
+fn starts(states: usize, owners: impl Iterator<Item = State>) -> Vec<u32> {
     let mut starts = vec![0; states + 1];
     owners.for_each(|owner| starts[owner as usize + 1] += 1);
     (0..states).for_each(|state| starts[state + 1] += starts[state]);

@@ -61,14 +61,17 @@ impl Rates {
     }
 
     /// `book` must be the same in every call on these rates.
-    #[inline]
-    pub fn push(&mut self, rate: f64, book: &mut Codebook) {
+    pub fn extend(&mut self, mut more: &[f64], book: &mut Codebook) {
+        if let Self::Coded { codes, palette } = self {
+            let before = codes.len();
+            codes.reserve(more.len());
+            codes.extend(more.iter().map_while(|&rate| book.code(rate, palette)));
+            more = &more[codes.len() - before..];
+        }
         match self {
-            Self::Plain(rates) => rates.push(rate),
-            Self::Coded { codes, palette } => match book.code(rate, palette) {
-                Some(code) => codes.push(code),
-                None => *self = Self::Plain(self.iter().chain([rate]).collect()),
-            },
+            Self::Plain(rates) => rates.extend(more),
+            Self::Coded { .. } if more.is_empty() => {}
+            Self::Coded { .. } => *self = Self::Plain(self.iter().chain(more.iter().copied()).collect()),
         }
     }
 
@@ -80,6 +83,6 @@ impl Rates {
         {
             return codes.extend(theirs.iter().map(|&code| recoded[usize::from(code)]));
         }
-        other.iter().for_each(|rate| self.push(rate, book));
+        self.extend(&other.iter().collect::<Vec<_>>(), book);
     }
 }

@@ -59,7 +59,7 @@ impl Averages {
         self.tokens
             .iter_mut()
             .zip(&stepper.marking)
-            .for_each(|(sum, &tokens)| *sum += probability * tokens as f64);
+            .for_each(|(sum, &tokens)| *sum += probability * tokens as i64 as f64);
         for &t in &rules.timed {
             let rate = rules.net.intensity(t, &stepper.marking)?;
             self.throughput[t.index()] += probability * rate;

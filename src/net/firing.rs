@@ -80,7 +80,9 @@ impl Net {
         let t = &self[t];
         Ok(match (self.degree(t, marking)?, t.timing) {
             (0, _) => 0.0,
-            (degree, Timing::Timed { servers }) => self.speed(t, marking)? * degree.min(servers) as f64,
+            (degree, Timing::Timed { servers }) => {
+                self.speed(t, marking)? * degree.min(servers) as i64 as f64
+            }
             (_, Timing::Immediate { .. }) => self.speed(t, marking)?,
         })
     }

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::base::{Options, Result, error};
+use crate::base::{Options, Result, Tokens, error};
 use crate::linear::{Cone, Precise, Row, Scalar, Var};
-use crate::net::{Expr, Net, PlaceId, Transition, TransitionId};
+use crate::net::{Expr, Net, PlaceId, Transition};
 
 /// The matrix `C = Post − Pre`, by columns.
 ///
@@ -66,17 +66,38 @@ impl<'a> Incidence<'a> {
         Ok(cone.support(options)?[..places].to_vec())
     }
 
-    /// For each transition, whether some T-semiflow covers it.
+    /// For each column, whether some T-semiflow covers it.
     pub fn repeatable(&self, options: &Options) -> Result<Vec<bool>> {
         let cone =
             Cone::<Precise>::reduce(vec![false; self.columns.len()], self.place_equations()).checked()?;
-        Ok(cone.support(options)?[..self.net.transitions.len()].to_vec())
+        Ok(cone.support(options)?[..self.columns.len()].to_vec())
+    }
+
+    /// The cone `{y ≥ 0 : y·C ≤ 0}` of the weightings that no firing increases, reduced.
+    ///
+    /// A column that `repeats` has `y·C = 0` anyway. Only the others need a slack variable, so a live
+    /// net gets just its P-semiflows.
+    pub fn weightings(
+        &self,
+        repeats: &[bool],
+        keep_apart: impl Fn(PlaceId) -> bool,
+    ) -> Result<Cone<Precise>> {
+        let mut apart: Vec<bool> = self.net.place_ids().map(keep_apart).collect();
+        let mut equations: Vec<Row<Precise>> = self.column_equations().collect();
+        let slack_apart = !apart.contains(&false);
+        for (equation, _) in
+            equations.iter_mut().zip(repeats).filter(|(equation, repeats)| !**repeats && !equation.is_empty())
+        {
+            equation.push((apart.len() as Var, Precise::integer(1)));
+            apart.push(slack_apart);
+        }
+        Cone::reduce(apart, equations).checked()
     }
 
     /// The places that the structure does not keep bounded: some `x ≥ 0` with `C·x ≥ 0` fills them.
     pub fn may_grow(&self, conserved: &[bool], options: &Options) -> Result<Vec<PlaceId>> {
-        let inhibited = self.inhibited();
-        let open = |p: &PlaceId| !conserved[p.index()] && !inhibited[p.index()];
+        let inhibited = self.inhibitor_limits();
+        let open = |p: &PlaceId| !conserved[p.index()] && inhibited[p.index()].is_none();
         let open: Vec<PlaceId> = self.net.place_ids().filter(open).collect();
         if open.is_empty() {
             return Ok(open);
@@ -90,17 +111,18 @@ impl<'a> Incidence<'a> {
         Ok(open.into_iter().zip(grows).filter_map(|(p, grows)| grows.then_some(p)).collect())
     }
 
-    /// For each place, whether it inhibits every transition that adds to it.
-    fn inhibited(&self) -> Vec<bool> {
-        let mut inhibited = vec![true; self.net.places.len()];
+    /// The most tokens in each place that inhibits every transition that adds to it.
+    pub fn inhibitor_limits(&self) -> Vec<Option<Tokens>> {
+        let mut limits: Vec<_> = self.net.places.iter().map(|place| Some(place.tokens)).collect();
         for (index, column) in self.columns.iter().enumerate() {
-            let transition =
-                (index < self.net.transitions.len()).then(|| &self.net[TransitionId::new(index)]);
-            for &(p, _) in column.iter().filter(|change| change.1 > 0) {
-                inhibited[p.index()] &= transition.is_some_and(|t| t.inhibitors.weight(p).is_some());
+            for &(p, gain) in column.iter().filter(|change| change.1 > 0) {
+                let blocked_at = self.net.transitions.get(index).and_then(|t| t.inhibitors.weight(p));
+                limits[p.index()] = limits[p.index()]
+                    .zip(blocked_at)
+                    .map(|(limit, weight)| limit.max(weight + gain as Tokens - 1));
             }
         }
-        inhibited
+        limits
     }
 }
 

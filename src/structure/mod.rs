@@ -1,5 +1,6 @@
 //! What the arcs alone say about a net.
 
+mod bounds;
 mod check;
 mod classes;
 mod flows;
@@ -8,6 +9,7 @@ mod process;
 mod semiflows;
 mod visits;
 
+pub(crate) use bounds::place_bounds;
 pub use check::{Check, check};
 pub(crate) use flows::Flows;
 pub(crate) use incidence::Incidence;

@@ -5,6 +5,7 @@ mod assign;
 mod bound;
 mod check;
 mod compose;
+mod convert;
 mod example;
 mod export;
 mod optimize;
@@ -29,6 +30,7 @@ pub enum Command {
     Solve(solve::Solve),
     Transient(transient::Transient),
     Export(export::Export),
+    Convert(convert::Convert),
     Example(example::Example),
 }
 
@@ -46,6 +48,7 @@ impl Command {
             Self::Solve(command) => command.run(options),
             Self::Transient(command) => command.run(options),
             Self::Export(command) => command.run(options),
+            Self::Convert(command) => command.run(options),
             Self::Example(command) => command.run(),
         }
     }

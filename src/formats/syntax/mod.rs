@@ -4,8 +4,10 @@ mod expression;
 mod lexer;
 mod print;
 mod tokens;
+mod typed;
 
 pub(super) use expression::{Dialect, expression, function, product};
 pub(super) use lexer::{Token, is_plain_name};
 pub(super) use print::{Notation, print};
 pub(super) use tokens::Tokens;
+pub(super) use typed::typed;

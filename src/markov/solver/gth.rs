@@ -72,7 +72,7 @@ impl Envelope {
             rows: split_at_each(&mut entries, ends),
             to_first: vec![0.0; chain.len()],
         };
-        for (source, target, rate) in chain.arcs() {
+        for (source, target, rate) in chain.arcs().filter(|arc| arc.0 != arc.1) {
             let entry = if target == 0 {
                 &mut band.to_first[source]
             } else {

@@ -105,7 +105,12 @@ impl<'a> Iteration<'a> {
                 return Ok(step.filter(|&step| step <= goal.max(50.0 * ROUNDING)));
             }
             is_near = distance(&before, &after) <= (4.0 * goal).max(50.0 * ROUNDING);
-            x = anderson.next(&before, x);
+            // Mixing is linear, and holds back a cycle that is still moving whole orders of magnitude.
+            if matches!(map, Map::Multilevel(_)) && distance(&before, &after) > 0.15 {
+                anderson = Anderson::default();
+            } else {
+                x = anderson.next(&before, x);
+            }
         }
     }
 

@@ -70,6 +70,12 @@ pub(super) fn stationary(chain: &Generator, hint: Option<Hint>, options: &Option
     {
         return Ok(solution);
     }
+    // From inside the pool, handing out a stripe does not put this thread to sleep.
+    rayon::scope(|_| iterate(chain, hint, options))
+}
+
+fn iterate(chain: &Generator, hint: Option<Hint>, options: &Options) -> Result<Stationary> {
+    let arcs = chain.sources.len() as f64;
     let mut iteration = Iteration::new(chain, hint.map(|hint| hint.probabilities), options);
     let sweeps_may_do =
         hint.map_or_else(|| !has_faint_arcs(chain), |hint| hint.solver == Solver::GaussSeidel);

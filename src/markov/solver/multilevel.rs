@@ -5,13 +5,15 @@
 //! groups form a smaller chain, and its solution rescales each group. That chain is solved in the
 //! same way, down to one that is small enough to solve directly.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::gth::Envelope;
 use super::sweep::Sweeper;
 use super::{CHUNK, FLOOR, larger};
 use crate::base::{Options, Result};
-use crate::markov::generator::{Generator, State, split_at_each, starts};
+use crate::markov::generator::{Generator, State, split_at_each};
 use crate::markov::rates::Rates;
 
 /// A chain of at most this many states is solved directly.
@@ -28,9 +30,6 @@ const NONE: u32 = u32::MAX;
 /// The groups of one chain's states, and the chain between them.
 pub(super) struct Level {
     group: Vec<State>,
-    /// The states of group `g` are `members[member_starts[g]..member_starts[g + 1]]`.
-    member_starts: Vec<u32>,
-    members: Vec<State>,
     /// For each arc, the arc between groups that it is part of.
     slots: Vec<u32>,
     /// Its rates are the flows between groups, so its solution is the factor for each group.
@@ -44,12 +43,8 @@ impl Level {
     /// `x` says where the flows are strong, and need only be rough.
     pub fn new(chain: &Generator, x: &[f64], group_size: usize) -> Self {
         let (group, groups) = groups(chain, x, group_size);
-        let member_starts = starts(groups, group.iter().copied());
-        let mut members: Vec<State> = (0..chain.len() as State).collect();
-        members.par_sort_by_key(|&state| group[state as usize]);
-        let (coarse, slots) = coarsen(chain, &group, &member_starts, &members);
-        let mut level =
-            Self { group, member_starts, members, slots, coarse, factors: vec![1.0; groups], below: None };
+        let (coarse, slots) = coarsen(chain, &group, groups);
+        let mut level = Self { group, slots, coarse, factors: vec![1.0; groups], below: None };
         level.restrict(chain, x);
         if groups > COARSEST {
             level.below = Some(Box::new((
@@ -94,52 +89,71 @@ impl Level {
         let Generator { starts, sources, rates: Rates::Plain(flows), exits } = &mut self.coarse else {
             return;
         };
-        let groups = exits.len();
-        let share = |index: usize| index * CHUNK..groups.min((index + 1) * CHUNK);
-        let ends = (0..groups.div_ceil(CHUNK)).map(|index| starts[share(index).end] as usize);
-        split_at_each(flows, ends).into_par_iter().enumerate().for_each(|(index, flows)| {
-            let (groups, first) = (share(index), starts[index * CHUNK]);
-            flows.fill(f64::MIN_POSITIVE);
-            for &state in &self.members
-                [self.member_starts[groups.start] as usize..self.member_starts[groups.end] as usize]
-            {
-                for arc in chain.arcs_into(state as usize) {
-                    if let Some(flow) = flows.get_mut(self.slots[arc].wrapping_sub(first) as usize) {
-                        *flow += x[chain.sources[arc] as usize] * chain.rates.get(arc);
-                    }
-                }
-            }
-        });
+        // Each thread takes some groups, and passes over the states in order, as memory likes it.
+        let share = exits.len().div_ceil(rayon::current_num_threads()).max(CHUNK / 8);
+        let shares: Vec<Range<usize>> =
+            (0..exits.len()).step_by(share).map(|low| low..exits.len().min(low + share)).collect();
+        (split_at_each(flows, shares.iter().map(|groups| starts[groups.end] as usize)), &shares)
+            .into_par_iter()
+            .for_each(|(flows, groups)| {
+                flows.fill(f64::MIN_POSITIVE);
+                let states = self
+                    .group
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, group)| groups.contains(&(**group as usize)))
+                    .map(|state| state.0);
+                Sweeper::add_flows(chain, x, states, &self.slots, starts[groups.start], flows);
+            });
         exits.fill(0.0);
-        sources.iter().zip(&*flows).for_each(|(&source, flow)| exits[source as usize] += flow);
+        for arcs in starts.windows(2).map(|arcs| arcs[0] as usize..arcs[1] as usize) {
+            // The flow within a group moves nothing.
+            flows[arcs.end - 1] = 0.0;
+            sources[arcs.clone()]
+                .iter()
+                .zip(&flows[arcs])
+                .for_each(|(&source, flow)| exits[source as usize] += flow);
+        }
     }
 }
 
 /// Groups each state with those that feed it most. Returns each state's group, and their number.
+///
+/// A feeder joins only if its flow matters to the group as a whole, or to the feeder itself. So a
+/// rare state between two common regions joins one of them, and does not tie them together.
 fn groups(chain: &Generator, x: &[f64], size: usize) -> (Vec<State>, usize) {
     let feeders = |state: usize| {
-        let inflows = chain.incoming(state).map(|(source, rate)| (source, x[source] * rate));
-        let strongest = inflows.clone().fold(0.0, |strongest, inflow| larger(strongest, inflow.1));
-        inflows
-            .filter(move |inflow| inflow.1 >= STRONG * strongest)
-            .map(move |(source, inflow)| (source, inflow / strongest))
+        chain
+            .incoming(state)
+            .filter(move |arc| arc.0 != state)
+            .map(|(source, rate)| (source, x[source] * rate))
     };
+    let main_inflow: Vec<f64> = (0..chain.len())
+        .into_par_iter()
+        .map(|state| feeders(state).fold(0.0, |most, feeder| larger(most, feeder.1)))
+        .collect();
     let stronger = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
     let (mut group, mut count, mut free) = (vec![NONE; chain.len()], 0, Vec::new());
     for seed in 0..chain.len() {
         if group[seed] != NONE {
             continue;
         }
-        let (mut newest, mut members) = (Some(seed), 0);
+        let (mut newest, mut members, mut busiest) = (Some(seed), 0, 0.0);
         free.clear();
         while let Some(member) = newest.filter(|_| members < size) {
-            (group[member], members) = (count, members + 1);
-            free.extend(feeders(member));
+            (group[member], members, busiest) = (count, members + 1, larger(busiest, main_inflow[member]));
+            free.extend(feeders(member).filter(|feeder| feeder.1 >= STRONG * main_inflow[member]));
             free.retain(|feeder| group[feeder.0] == NONE);
-            newest = free.iter().copied().rev().max_by(stronger).map(|feeder| feeder.0);
+            let strengths =
+                free.iter().map(|&(feeder, flow)| (feeder, flow / busiest.min(main_inflow[feeder])));
+            newest = strengths
+                .rev()
+                .filter(|feeder| feeder.1 >= STRONG)
+                .max_by(|a, b| a.1.min(1.0).total_cmp(&b.1.min(1.0)))
+                .map(|feeder| feeder.0);
         }
         // A state whose feeders are all taken joins the strongest of them.
-        match feeders(seed).max_by(stronger) {
+        match feeders(seed).filter(|feeder| group[feeder.0] != NONE).max_by(stronger) {
             Some((feeder, _)) if members == 1 => group[seed] = group[feeder],
             _ => count += 1,
         }
@@ -147,32 +161,29 @@ fn groups(chain: &Generator, x: &[f64], size: usize) -> (Vec<State>, usize) {
     (group, count as usize)
 }
 
-/// The arcs between groups, with no rates yet, and which of them each arc of the chain is part of.
-fn coarsen(
-    chain: &Generator,
-    group: &[State],
-    member_starts: &[u32],
-    members: &[State],
-) -> (Generator, Vec<u32>) {
-    let groups = member_starts.len() - 1;
-    let (mut starts, mut sources, mut slots) = (vec![0], Vec::new(), vec![NONE; chain.sources.len()]);
-    let mut latest_slot = vec![NONE; groups];
-    for (target, range) in (0..).zip(member_starts.windows(2)) {
-        let first = sources.len() as u32;
-        for arc in members[range[0] as usize..range[1] as usize]
+/// The arcs between groups, with no rates yet, and which of them each arc of the chain is part of. The
+/// last arc into each group is from itself, so that every arc has a slot and none needs a test.
+fn coarsen(chain: &Generator, group: &[State], groups: usize) -> (Generator, Vec<u32>) {
+    let mut members: Vec<State> = (0..chain.len() as State).collect();
+    members.par_sort_by_key(|&state| group[state as usize]);
+    let (mut starts, mut sources, mut slots) = (vec![0], Vec::new(), vec![0; chain.sources.len()]);
+    let mut slot_of = vec![NONE; groups];
+    for members in members.chunk_by(|&a, &b| group[a as usize] == group[b as usize]) {
+        let (first, own) = (sources.len(), group[members[0] as usize]);
+        let arcs = members
             .iter()
             .flat_map(|&state| chain.arcs_into(state as usize))
-        {
-            let source = group[chain.sources[arc] as usize];
-            if source != target {
-                let slot = &mut latest_slot[source as usize];
-                if *slot == NONE || *slot < first {
-                    *slot = sources.len() as u32;
-                    sources.push(source);
-                }
-                slots[arc] = *slot;
+            .map(|arc| (arc, group[chain.sources[arc] as usize]));
+        for (_, source) in arcs.clone().filter(|arc| arc.1 != own) {
+            if !(first..NONE as usize).contains(&(slot_of[source as usize] as usize)) {
+                slot_of[source as usize] = first as u32;
+                sources.push(source);
             }
         }
+        sources[first..].sort_unstable();
+        sources.push(own);
+        (first as u32..).zip(&sources[first..]).for_each(|(slot, &source)| slot_of[source as usize] = slot);
+        arcs.for_each(|(arc, source)| slots[arc] = slot_of[source as usize]);
         starts.push(sources.len() as u32);
     }
     (

@@ -90,6 +90,23 @@ impl Sweeper {
         });
     }
 
+    /// Adds the flow on each arc into `states` to `sums[slots[arc] − first]`.
+    pub fn add_flows(
+        chain: &Generator,
+        x: &[f64],
+        states: impl Iterator<Item = usize>,
+        slots: &[u32],
+        first: u32,
+        sums: &mut [f64],
+    ) {
+        with_rows!(chain, |rows| for arcs in states.map(|state| chain.arcs_into(state)) {
+            let arcs = chain.sources[arcs.clone()].iter().zip(&rows.rates[arcs.clone()]).zip(&slots[arcs]);
+            arcs.for_each(|((&source, &code), slot)| {
+                sums[(slot - first) as usize] += x[source as usize] * (rows.rate)(code)
+            });
+        });
+    }
+
     /// The flow into each state.
     pub fn inflows(chain: &Generator, x: &[f64], inflows: &mut [f64]) {
         let tiles = inflows.par_chunks_mut(8 * TILE).enumerate();

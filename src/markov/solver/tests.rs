@@ -51,7 +51,11 @@ fn successes(chain: &Generator, seed: u64) -> [bool; 3] {
         iteration.smooth();
         let mut map =
             omega.map_or_else(|| Map::Multilevel(Box::new(Level::new(chain, &iteration.x, 4))), Map::Sweeps);
-        let succeeds = iteration.solve_with(&mut map).unwrap();
+        let mut succeeds = iteration.solve_with(&mut map).unwrap();
+        if !succeeds && omega.is_none() {
+            map = Map::Multilevel(Box::new(Level::new(chain, &iteration.x, 3)));
+            succeeds = iteration.solve_with(&mut map).unwrap();
+        }
         let solution = finish(chain, iteration, &map).unwrap();
         let error = truth
             .iter()
@@ -81,7 +85,7 @@ fn no_method_claims_more_accuracy_than_it_has() {
             .zip(successes(&chain, seed))
             .for_each(|(total, succeeds)| *total += usize::from(succeeds));
     }
-    assert!(totals[0] > 10 && totals[1] > 25 && totals[2] > 140, "{totals:?}");
+    assert!(totals[0] > 10 && totals[1] > 25 && totals[2] > 150, "{totals:?}");
 }
 
 #[test]

@@ -1,13 +1,11 @@
 //! Breadth-first exploration, on all cores and with the same numbering for any number of them.
 //!
-//! Threads expand a batch of markings against a table that nobody writes. The markings that they did
-//! not find are then added by one thread, in order.
-
-use std::ops::Range;
+//! Threads look up a batch's successors in a table that nobody writes. Those that they did not find are
+//! then added by one thread, in order, while the others fire the transitions of the next batch.
 
 use rayon::prelude::*;
 
-use super::markings::{Layout, Markings};
+use super::markings::{Layout, Markings, NEW};
 use super::vanishing::Cascade;
 use super::{Rules, Stepper, growth};
 use crate::base::text::grouped;
@@ -37,6 +35,11 @@ const SOLVER_BYTES: usize = 90;
 impl Space {
     pub fn explore(rules: &Rules) -> Result<Self> {
         rules.net.require_values()?;
+        // From inside the pool, handing out a batch does not put this thread to sleep.
+        rayon::scope(|_| Self::explore_in_pool(rules))
+    }
+
+    fn explore_in_pool(rules: &Rules) -> Result<Self> {
         let (mut explorer, initial) = Explorer::start(rules)?;
         while explorer.arcs.len() < explorer.markings.len() {
             explorer.advance()?;
@@ -54,6 +57,8 @@ struct Explorer<'a> {
     /// The arcs out of the markings that have been expanded.
     arcs: Outgoing,
     book: Codebook,
+    /// The arcs out of the next markings, which are yet to be added.
+    drafts: Vec<Draft>,
     /// The number of markings at which to look for unbounded growth again.
     next_look: usize,
 }
@@ -65,9 +70,39 @@ struct Draft {
     targets: Vec<State>,
     rates: Rates,
     new_arcs: Vec<u32>,
-    new_keys: Vec<u64>,
-    /// If there are any, the rest is empty.
+    /// The key of each arc's target; after the lookup, only those of the new arcs.
+    keys: Vec<u64>,
+    /// If there are any, the keys are wrong.
     misfits: Misfits,
+}
+
+impl Draft {
+    fn new(rules: &Rules, layout: &Layout, keys: &[u64]) -> Result<Self> {
+        let (mut stepper, mut draft, mut book) =
+            (Stepper::new(rules, layout), Self::default(), Codebook::default());
+        stepper.reserve(keys.len() / layout.words * rules.timed.len().min(12));
+        for key in keys.chunks_exact(layout.words) {
+            stepper.expand(key)?;
+            draft.ends.push(stepper.rates.len() as u32);
+        }
+        draft.rates.extend(&stepper.rates, &mut book);
+        Ok(Self {
+            keys: std::mem::take(&mut stepper.keys),
+            misfits: std::mem::take(&mut stepper.misfits),
+            ..draft
+        })
+    }
+
+    fn look_up(&mut self, markings: &Markings) {
+        let words = markings.layout.words;
+        self.targets = markings.find_each(&self.keys);
+        self.new_arcs = (0..).zip(&self.targets).filter(|arc| *arc.1 == NEW).map(|arc| arc.0).collect();
+        for (kept, &arc) in self.new_arcs.iter().enumerate() {
+            (0..words)
+                .for_each(|word| self.keys[kept * words + word] = self.keys[arc as usize * words + word]);
+        }
+        self.keys.truncate(self.new_arcs.len() * words);
+    }
 }
 
 /// Tokens that do not fit the layout.
@@ -88,13 +123,20 @@ impl<'a> Explorer<'a> {
             initial.extend(markings.intern_each(&key).map(|state| (state, *chance)));
         }
         Ok((
-            Self { rules, markings, arcs: Outgoing::new(), book: Codebook::default(), next_look: 256 },
+            Self {
+                rules,
+                markings,
+                arcs: Outgoing::new(),
+                book: Codebook::default(),
+                drafts: Vec::new(),
+                next_look: 256,
+            },
             initial,
         ))
     }
 
     fn advance(&mut self) -> Result<()> {
-        let misfits = if self.markings.len() - self.arcs.len() < CHUNK {
+        let misfits = if self.drafts.is_empty() && self.markings.len() - self.arcs.len() < CHUNK {
             self.advance_alone()?
         } else {
             self.advance_together()?
@@ -117,65 +159,42 @@ impl<'a> Explorer<'a> {
         let mut stepper = Stepper::new(self.rules, &layout);
         while self.arcs.len() < end.min(self.markings.len()) {
             stepper.clear();
-            stepper.expand(&self.markings, self.arcs.len() as State)?;
+            stepper.expand(self.markings.key(self.arcs.len() as State))?;
             if !stepper.misfits.is_empty() {
                 break;
             }
             self.arcs.targets.extend(self.markings.intern_each(&stepper.keys));
-            stepper.rates.iter().for_each(|&rate| self.arcs.rates.push(rate, &mut self.book));
+            self.arcs.rates.extend(&stepper.rates, &mut self.book);
             self.arcs.starts.push(self.arcs.targets.len() as u32);
         }
         Ok(std::mem::take(&mut stepper.misfits))
     }
 
     fn advance_together(&mut self) -> Result<Misfits> {
+        let (rules, layout, threads) =
+            (self.rules, self.markings.layout.clone(), rayon::current_num_threads());
         // A batch is kept small, so that few of its arcs lead to markings that it finds itself.
-        let (first, batch) = (self.arcs.len(), 8 * CHUNK * rayon::current_num_threads());
-        let batch = (4_000_000 / (self.markings.layout.words * self.rules.timed.len() + 1)).clamp(1, batch);
-        let (end, chunk) =
-            (self.markings.len().min(first + batch), CHUNK.min(batch.div_ceil(rayon::current_num_threads())));
-        let chunks: Vec<_> =
-            (first..end).step_by(chunk).map(|low| low as State..end.min(low + chunk) as State).collect();
-        let drafts: Vec<_> = chunks.into_par_iter().map(|states| self.draft(states)).collect();
-        let mut misfits = Vec::new();
-        for draft in drafts {
-            let mut draft = draft?;
-            misfits.append(&mut draft.misfits);
-            if misfits.is_empty() {
-                self.settle(draft);
-            }
+        let batch = (4_000_000 / (layout.words * rules.timed.len() + 1)).clamp(1, 6 * CHUNK * threads);
+        let first = self.arcs.len() + self.drafts.iter().map(|draft| draft.ends.len()).sum::<usize>();
+        let keys = self.markings.keys(first..self.markings.len().min(first + batch)).to_vec();
+        let chunks = keys.par_chunks(CHUNK.min(batch.div_ceil(threads)) * layout.words);
+        let fire = || chunks.map(|keys| Draft::new(rules, &layout, keys)).collect::<Vec<_>>();
+        let ((), drafts) = rayon::join(
+            || std::mem::take(&mut self.drafts).into_iter().for_each(|draft| self.settle(draft)),
+            fire,
+        );
+        let mut drafts: Vec<Draft> = drafts.into_iter().collect::<Result<_>>()?;
+        let misfits: Misfits = drafts.iter().flat_map(|draft| &draft.misfits).copied().collect();
+        if misfits.is_empty() {
+            drafts.par_iter_mut().for_each(|draft| draft.look_up(&self.markings));
+            self.drafts = drafts;
         }
         Ok(misfits)
     }
 
-    fn draft(&self, states: Range<State>) -> Result<Draft> {
-        let (mut stepper, mut draft) = (Stepper::new(self.rules, &self.markings.layout), Draft::default());
-        for state in states {
-            stepper.expand(&self.markings, state)?;
-            draft.ends.push(stepper.rates.len() as u32);
-        }
-        if !stepper.misfits.is_empty() {
-            return Ok(Draft { misfits: std::mem::take(&mut stepper.misfits), ..Draft::default() });
-        }
-        draft.targets =
-            self.markings.find_each(&stepper.keys).map(|found| found.unwrap_or(State::MAX)).collect();
-        draft.new_arcs =
-            (0..).zip(&draft.targets).filter(|arc| *arc.1 == State::MAX).map(|arc| arc.0).collect();
-        let words = self.markings.layout.words;
-        draft.new_keys = draft
-            .new_arcs
-            .iter()
-            .flat_map(|&arc| &stepper.keys[arc as usize * words..][..words])
-            .copied()
-            .collect();
-        let mut book = Codebook::default();
-        stepper.rates.iter().for_each(|&rate| draft.rates.push(rate, &mut book));
-        Ok(draft)
-    }
-
     fn settle(&mut self, mut draft: Draft) {
-        self.markings.prefetch(&draft.new_keys);
-        for (state, &arc) in self.markings.intern_each(&draft.new_keys).zip(&draft.new_arcs) {
+        self.markings.prefetch(&draft.keys);
+        for (state, &arc) in self.markings.intern_each(&draft.keys).zip(&draft.new_arcs) {
             draft.targets[arc as usize] = state;
         }
         self.arcs.starts.extend(draft.ends.iter().map(|end| self.arcs.targets.len() as u32 + end));

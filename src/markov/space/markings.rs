@@ -79,6 +79,9 @@ impl Layout {
     }
 }
 
+/// Stands for a marking that has no number yet.
+pub(super) const NEW: State = State::MAX;
+
 /// Packed markings, numbered in the order of their arrival.
 pub(in crate::markov) struct Markings {
     pub layout: Layout,
@@ -116,12 +119,35 @@ impl Markings {
         marking
     }
 
-    /// The number of each of these markings, or `None` if it is new.
-    pub fn find_each<'a>(&'a self, keys: &'a [u64]) -> impl Iterator<Item = Option<State>> + 'a {
-        let keys = keys.chunks_exact(self.layout.words);
-        let hashes: Vec<u32> = keys.clone().map(hash).collect();
-        self.table.prefetch(&hashes);
-        keys.zip(hashes).map(|(key, hash)| self.table.find(hash, |state| same(self.key(state), key)).ok())
+    pub fn keys(&self, states: std::ops::Range<usize>) -> &[u64] {
+        &self.keys[states.start * self.layout.words..states.end * self.layout.words]
+    }
+
+    /// The number of each of these markings, or [`NEW`].
+    pub fn find_each(&self, keys: &[u64]) -> Vec<State> {
+        match self.layout.words {
+            1 => self.find_each_of(keys, 1),
+            words => self.find_each_of(keys, words),
+        }
+    }
+
+    /// Each pass has one kind of cache miss and no branch that waits for it, so the misses overlap.
+    #[inline(always)]
+    fn find_each_of(&self, keys: &[u64], words: usize) -> Vec<State> {
+        let (keys, stored) = (keys.chunks_exact(words), |state: State| {
+            self.keys.get(state as usize * words..(state as usize + 1) * words)
+        });
+        let mut found: Vec<u32> = keys.clone().map(hash).collect();
+        self.table.prefetch(&found);
+        found.iter_mut().for_each(|hash| *hash = self.table.find(*hash, |_| true).unwrap_or(NEW));
+        for (state, key) in found
+            .iter_mut()
+            .zip(keys)
+            .filter(|(state, key)| stored(**state).is_some_and(|stored| !same(stored, key)))
+        {
+            *state = self.table.find(hash(key), |state| same(self.key(state), key)).unwrap_or(NEW);
+        }
+        found
     }
 
     /// The number of each of these markings, each of which is added if it is new.

@@ -81,6 +81,11 @@ impl<'a> Stepper<'a> {
         Self { rules, layout, memo, marking: vec![0; rules.net.places.len()], keys, rates, misfits }
     }
 
+    pub fn reserve(&mut self, arcs: usize) {
+        self.keys.reserve(arcs * self.layout.words);
+        self.rates.reserve(arcs);
+    }
+
     pub fn clear(&mut self) {
         self.keys.clear();
         self.rates.clear();
@@ -91,11 +96,11 @@ impl<'a> Stepper<'a> {
         self.layout.unpack(markings.key(state), &mut self.marking);
     }
 
-    /// Adds the arcs out of `state`. Only the places that change are packed anew.
+    /// Adds the arcs out of the marking with this key. Only the places that change are packed anew.
     #[inline]
-    pub fn expand(&mut self, markings: &Markings, state: State) -> Result<()> {
-        self.load(markings, state);
-        let (rules, marking, key) = (self.rules, &self.marking[..], markings.key(state));
+    pub fn expand(&mut self, key: &[u64]) -> Result<()> {
+        self.layout.unpack(key, &mut self.marking);
+        let (rules, marking) = (self.rules, &self.marking[..]);
         match rules.stop.map(|stop| stop.at(marking)) {
             None | Some(0.0) => {}
             Some(value) if value.is_nan() => {

@@ -1,0 +1,45 @@
+"""`solve` beside Storm, on the same models: whole process, default options."""
+
+import tempfile
+from pathlib import Path
+
+from measure import NETS, header, petribound, row, script
+
+STIFF = ["failure=0.001", "repair_time=2000"]
+STORM_SECONDS = 100
+
+# Each model, its settings, how often we run it, and how often Storm does.
+CASES = [
+    ("router", [], 50, 3),
+    ("kanban", ["N=4"], 3, 3),
+    ("kanban", ["N=5"], 3, 1),
+    ("kanban", ["N=6"], 1, 0),
+    ("shop", ["N=20"], 3, 1),
+    ("shop", ["N=20", *STIFF], 3, 0),
+]
+
+
+def storm_cells(model: list[object], reference: str, repeats: int, ours: float) -> list[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        prism = Path(folder) / "model.prism"
+        petribound("convert", *model, "-o", prism)
+        storm = script("storm.py", prism, reference, repeats=repeats, timeout=STORM_SECONDS)
+    if storm.status != 0:
+        return [f"over {STORM_SECONDS}" if storm.status < 0 else "failed", f"{storm.megabytes:.0f}", "", ""]
+    value = float(storm.stdout.split()[-1])
+    return [f"{storm.seconds:.3g}", f"{storm.megabytes:.0f}", f"{value:.10f}", f"{storm.seconds / ours:.1f}"]
+
+
+def main() -> None:
+    header("Model", "Markings", "Seconds", "MB", "Throughput", "Storm s", "Storm MB", "Storm's value", "Ratio")
+    for name, settings, repeats, storm_repeats in CASES:
+        model: list[object] = [NETS / f"{name}.pn", *(f"--set={setting}" for setting in settings)]
+        ours = petribound("solve", *model, "--json", repeats=repeats)
+        states, reference = ours.json["states"], ours.json["reference"]
+        storm = storm_cells(model, reference, storm_repeats, ours.seconds) if storm_repeats else ["not run", "", "", ""]
+        figures = [f"{ours.seconds:.3g}", f"{ours.megabytes:.0f}", f"{ours.json['throughput'][reference]:.10f}"]
+        row(" ".join([name, *settings]), f"{states:,}", *figures, *storm)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,22 @@
+"""Prints the long-run average of a reward of a PRISM model, as Storm finds it: storm.py FILE REWARD
+
+Storm's default, value iteration, is its fastest setting that is right to six digits. On Kanban its
+equation solvers take three times as long or more.
+"""
+
+import sys
+
+import stormpy
+
+
+def long_run_average(path: str, reward: str) -> float:
+    program = stormpy.parse_prism_program(path, prism_compatibility=True)
+    # A Markov automaton from petribound leaves no choice open, so its least average is its only one.
+    properties = stormpy.parse_properties(f'R{{"{reward}"}}min=? [LRA]', program)
+    model = stormpy.build_model(program, properties)
+    result = stormpy.model_checking(model, properties[0], only_initial_states=True)
+    return float(result.get_value(model.initial_states[0]))
+
+
+if __name__ == "__main__":
+    print(long_run_average(sys.argv[1], sys.argv[2]))

@@ -1,0 +1,61 @@
+use clap::{Args, ValueEnum};
+use petribound::{Error, ErrorKind, Format, Options, Result};
+
+use crate::input::Input;
+use crate::output::{self, Destination, Style};
+
+/// The model in another format
+#[derive(Args)]
+#[command(after_help = "Example:\n  petribound convert nets/kanban.pn -o kanban.prism")]
+pub struct Convert {
+    #[command(flatten)]
+    input: Input,
+    /// The format [default: by the output's extension, or else pn]
+    #[arg(long, value_name = "FORMAT", ignore_case = true)]
+    to: Option<Target>,
+    #[command(flatten)]
+    destination: Destination,
+    #[command(flatten)]
+    style: Style,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Target {
+    /// petribound's own language
+    Pn,
+    /// The PRISM language, for Storm and PRISM
+    #[value(alias = "sm", alias = "ma", alias = "pm")]
+    Prism,
+}
+
+impl Convert {
+    pub fn run(&self, options: &Options) -> Result<()> {
+        let format = match self.target()? {
+            Target::Pn => Format::Pn,
+            Target::Prism => Format::Prism,
+        };
+        let written = petribound::write(&self.input.model()?, format, options)?;
+        output::warn(&written.warnings);
+        self.destination.write(&self.input, |out| {
+            if self.style.json { output::json(out, &written) } else { out.write_all(written.text.as_bytes()) }
+        })
+    }
+
+    fn target(&self) -> Result<Target> {
+        let extension =
+            self.destination.output.as_ref().and_then(|path| path.extension()).filter(|_| !self.style.json);
+        let Some(extension) =
+            extension.filter(|_| self.to.is_none()).map(|extension| extension.to_string_lossy())
+        else {
+            return Ok(self.to.unwrap_or(Target::Pn));
+        };
+        let unknown = |_| {
+            Error::new(
+                ErrorKind::Argument,
+                format!("no format that can be written has the extension `.{extension}`"),
+            )
+            .with_help("name one with --to")
+        };
+        Target::from_str(&extension, true).map_err(unknown)
+    }
+}
