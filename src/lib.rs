@@ -50,7 +50,7 @@ mod testing;
 pub use base::{Error, ErrorKind, Location, Named, Options, Progress, Result};
 pub use bound::{Bound, Method, bound};
 pub use fault::{Detection, Fault, Handling, Recovery};
-pub use formats::{Format, Written, load, parse, read, write};
+pub use formats::{Answer, Answers, Format, ReadOptions, Sharpe, Written, load, parse, read, write};
 pub use markov::{
     Certificate, Chain, ClosedClass, Graph, GraphArc, GraphMarking, Integrator, Interval, Solver,
     SteadyState, TimePoint, Transient, solve, solve_certified,

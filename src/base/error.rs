@@ -116,6 +116,12 @@ impl Error {
         self
     }
 
+    /// Adds to the message what was being read.
+    pub(crate) fn within(mut self, context: &str) -> Self {
+        self.0.message += &printable(&format!(", {context}"));
+        self
+    }
+
     /// Suggests the known word nearest to a misspelt one, if any is near.
     pub(crate) fn suggesting<'a>(self, wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         match closest(wrong, known) {

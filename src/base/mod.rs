@@ -4,6 +4,7 @@ mod error;
 mod named;
 mod options;
 mod source;
+mod steps;
 pub(crate) mod text;
 
 pub(crate) use error::error;
@@ -12,6 +13,7 @@ pub use named::Named;
 pub use options::{Options, Progress};
 pub use source::Location;
 pub(crate) use source::{Name, Source, Span};
+pub(crate) use steps::steps;
 
 /// A count of tokens.
 pub(crate) type Tokens = u64;

@@ -19,6 +19,15 @@ impl Source {
         Arc::new(Self { name: name.into(), text: text.into() })
     }
 
+    /// Each line, trimmed, and where it is.
+    pub fn lines(self: &Arc<Self>) -> impl Iterator<Item = (&str, Span)> {
+        self.text.split('\n').scan(0, |next, line| {
+            let start =
+                std::mem::replace(next, *next + line.len() + 1) + line.len() - line.trim_start().len();
+            Some((line.trim(), self.span(start..start + line.trim().len())))
+        })
+    }
+
     pub fn span(self: &Arc<Self>, range: Range<usize>) -> Span {
         Span { source: Some(self.clone()), start: range.start as u32, end: range.end as u32 }
     }

@@ -1,9 +1,10 @@
 //! The model that a command works on.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use clap::Args;
-use petribound::{Model, Net, Result};
+use petribound::{Model, Net, ReadOptions, Result};
 
 use crate::{limits, output};
 
@@ -21,15 +22,23 @@ pub struct Input {
     /// The transition whose throughput is of interest
     #[arg(long, value_name = "TRANSITION")]
     reference: Option<String>,
+    /// Which net of a file that holds several: its name or its number
+    #[arg(long, value_name = "NAME")]
+    net: Option<String>,
+    #[arg(skip)]
+    files: OnceLock<Vec<PathBuf>>,
 }
 
 impl Input {
     pub fn model(&self) -> Result<Model> {
+        let mut options = ReadOptions::default();
+        options.net = self.net.clone();
         let mut model = if self.path.as_os_str() == "-" {
-            petribound::read(std::io::stdin().lock(), "<stdin>")
+            options.read(std::io::stdin().lock(), "<stdin>")
         } else {
-            petribound::load(&self.path)
+            options.load(&self.path)
         }?;
+        self.files.get_or_init(|| model.files().to_vec());
         output::warn(model.warnings());
         for (name, value) in &self.settings {
             model.set(name, *value)?;
@@ -41,8 +50,8 @@ impl Input {
     }
 
     /// The files that the model is read from.
-    pub fn files(&self) -> Vec<PathBuf> {
-        vec![self.path.clone()]
+    pub fn files(&self) -> &[PathBuf] {
+        self.files.get().map_or(&[], Vec::as_slice)
     }
 
     pub fn net(&self) -> Result<Net> {
@@ -57,6 +66,6 @@ pub fn named(text: &str) -> std::result::Result<(String, &str), String> {
     Ok((unquoted.unwrap_or(name.trim()).into(), value))
 }
 
-fn setting(text: &str) -> std::result::Result<(String, f64), String> {
+pub fn setting(text: &str) -> std::result::Result<(String, f64), String> {
     named(text).and_then(|(name, value)| Ok((name, limits::number(value)?)))
 }

@@ -1,43 +1,45 @@
 //! Reading and writing models.
 
+mod drawing;
+mod foreign;
+mod greatspn;
 mod identifiers;
 mod pn;
+mod pnml;
 mod prism;
+mod reading;
+mod sharpe;
 mod syntax;
 mod text;
+mod timenet;
+mod xml;
 
 use std::io::Read;
 use std::path::Path;
 
 use serde::Serialize;
 
-use crate::base::{Options, Result, error};
-use crate::model::Model;
-use text::Decoded;
+pub use reading::ReadOptions;
+pub use sharpe::{Answer, Answers, Sharpe};
 
-/// Reads a model from a file.
+use crate::base::{Options, Result};
+use crate::model::Model;
+use crate::net::Pace;
+
+/// Reads a model from a file in any supported format, which is found from the content.
 pub fn load(path: impl AsRef<Path>) -> Result<Model> {
-    from_text(text::read_file(path.as_ref())?)
+    ReadOptions::default().load(path)
 }
 
-/// Reads a model from a stream. `name` stands for it in errors.
+/// Reads a model from a stream. `name` stands for it in errors, and imports are relative to the
+/// working directory.
 pub fn read(reader: impl Read, name: &str) -> Result<Model> {
-    from_text(text::read(reader, name)?)
+    ReadOptions::default().read(reader, name)
 }
 
 /// Reads a model from text.
 pub fn parse(text: &str) -> Result<Model> {
     read(text.as_bytes(), "<text>")
-}
-
-fn from_text(Decoded { source, warning }: Decoded) -> Result<Model> {
-    let mut model = pn::read(&source)?;
-    if model.blueprint.places.is_empty() && model.blueprint.transitions.is_empty() {
-        return Err(error!(Model, "{} has no places or transitions", source.name)
-            .with_help("`petribound example` lists models to start from"));
-    }
-    model.warnings.extend(warning);
-    Ok(model)
 }
 
 /// A format that can be written.
@@ -46,6 +48,10 @@ fn from_text(Decoded { source, warning }: Decoded) -> Result<Model> {
 pub enum Format {
     /// The `.pn` language, which keeps everything but comments.
     Pn,
+    /// ISO PNML, with the timing and all else in `toolspecific`, so that it reads back whole.
+    Pnml,
+    /// A GreatSPN project, which Storm reads too.
+    Pnpro,
     /// The PRISM language, for Storm and PRISM.
     Prism,
 }
@@ -63,10 +69,23 @@ pub struct Written {
 
 /// Checks a model and writes it in a format.
 pub fn write(model: &Model, format: Format, options: &Options) -> Result<Written> {
-    match format {
-        Format::Pn => Ok(Written { text: pn::write(model), warnings: Vec::new() }),
-        Format::Prism => prism::write(model, options),
+    let mut written = match format {
+        Format::Pn => {
+            model.net()?;
+            let warnings = (!model.positions.is_empty())
+                .then(|| ".pn keeps no positions; a file that imports the drawing does".into());
+            Written { text: pn::write(model), warnings: warnings.into_iter().collect() }
+        }
+        Format::Pnml => pnml::write(model)?,
+        Format::Pnpro => greatspn::write::write(model)?,
+        Format::Prism => prism::write(model, options)?,
+    };
+    for spec in &model.blueprint.transitions {
+        if let Pace::Untimed(Some(why)) = &spec.pace {
+            written.warnings.push(format!("`{}` is written with no timing: {why}", spec.name));
+        }
     }
+    Ok(written)
 }
 
 /// Shows the model in the `.pn` language.

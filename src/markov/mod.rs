@@ -21,5 +21,5 @@ pub use graph::{Graph, GraphArc, GraphMarking};
 pub use solver::Solver;
 pub(crate) use steady::exact_throughput;
 pub use steady::{Certificate, ClosedClass, SteadyState, solve, solve_certified};
-pub(crate) use transient::transient;
 pub use transient::{TimePoint, Transient};
+pub(crate) use transient::{reliability, transient};

@@ -65,6 +65,26 @@ pub(crate) fn transient(
     until: Option<&Expr<PlaceId>>,
     options: &Options,
 ) -> Result<Transient> {
+    solve(net, times, until, !times.is_empty(), options)
+}
+
+/// As [`transient`], without the measures.
+pub(crate) fn reliability(
+    net: &Net,
+    times: &[f64],
+    until: &Expr<PlaceId>,
+    options: &Options,
+) -> Result<Transient> {
+    solve(net, times, Some(until), false, options)
+}
+
+fn solve(
+    net: &Net,
+    times: &[f64],
+    until: Option<&Expr<PlaceId>>,
+    with_measures: bool,
+    options: &Options,
+) -> Result<Transient> {
     check_times(times)?;
     let mut order: Vec<usize> = (0..times.len()).collect();
     order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
@@ -81,7 +101,7 @@ pub(crate) fn transient(
     until
         .map(|until| transient.add_reliability(&Rules::new(net, options).stopping_at(until), until))
         .transpose()?;
-    match (!times.is_empty()).then(|| transient.add_measures(&Rules::new(net, options))) {
+    match with_measures.then(|| transient.add_measures(&Rules::new(net, options))) {
         Some(Err(error))
             if until.is_some() && matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Limit) =>
         {

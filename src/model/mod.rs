@@ -2,8 +2,10 @@
 
 mod baseline;
 mod condition;
+mod layout;
 mod settings;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::base::{Name, Result};
@@ -36,6 +38,9 @@ pub struct Model {
     /// Settings of nodes that exist only once the faults are composed.
     pub(crate) late_settings: Vec<(Name, Formula)>,
     pub(crate) warnings: Vec<String>,
+    /// Where the nodes of a drawn net lie, in pixels.
+    pub(crate) positions: Vec<(String, [f64; 2])>,
+    pub(crate) files: Vec<PathBuf>,
 }
 
 impl Model {
@@ -110,6 +115,29 @@ impl Model {
     /// What the reader had to guess or leave out.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// The files that the model was read from, imports included.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.blueprint.places.is_empty() && self.blueprint.transitions.is_empty()
+    }
+
+    /// Adds the statements of a later model. Its reference prevails, and so does its value for a
+    /// parameter that had none.
+    pub(crate) fn absorb(&mut self, later: Model) {
+        self.blueprint.params.retain(|param| {
+            param.value.is_some() || later.blueprint.params.iter().all(|other| other.name != param.name)
+        });
+        self.blueprint.reference.take_if(|_| later.blueprint.reference.is_some());
+        self.blueprint.append(later.blueprint);
+        self.faults.extend(later.faults);
+        self.late_settings.extend(later.late_settings);
+        self.warnings.extend(later.warnings);
+        self.positions.extend(later.positions);
     }
 
     /// The same model with its faults written out as places and transitions. Parameters stay parameters.

@@ -53,6 +53,17 @@ impl ArcSpec {
     pub fn new(place: impl Into<Name>, weight: impl Into<Formula>) -> Self {
         Self { place: place.into(), weight: weight.into() }
     }
+
+    /// The arcs with those to the same place added up.
+    pub fn merged(arcs: &[Self]) -> Vec<Self> {
+        let mut merged = indexmap::IndexMap::<&str, Self, rustc_hash::FxBuildHasher>::default();
+        for arc in arcs {
+            let add =
+                |sum: &mut Self| sum.weight = sum.weight.clone().with(Operator::Add, arc.weight.clone());
+            merged.entry(&arc.place).and_modify(add).or_insert_with(|| arc.clone());
+        }
+        merged.into_values().collect()
+    }
 }
 
 /// When a transition fires.
@@ -62,8 +73,8 @@ pub(crate) enum Pace {
     Rate(Formula),
     /// Immediate, with this weight.
     Weight(Formula),
-    /// The net serves for structure only.
-    Untimed,
+    /// The net serves for structure only. A reader says why, if the file had timing that it could not take.
+    Untimed(Option<Box<str>>),
 }
 
 /// A transition, for [`Model::add_transition`](crate::Model::add_transition).
@@ -164,7 +175,7 @@ impl TransitionSpec {
     pub(crate) fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
         let pace = match &mut self.pace {
             Pace::Mean(formula) | Pace::Rate(formula) | Pace::Weight(formula) => Some(formula),
-            Pace::Untimed => None,
+            Pace::Untimed(_) => None,
         };
         let arcs = self.inputs.iter_mut().chain(&mut self.outputs).chain(&mut self.inhibitors);
         let clauses = [&mut self.guard, &mut self.servers, &mut self.priority];

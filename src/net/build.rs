@@ -150,15 +150,13 @@ fn speed(spec: &TransitionSpec, scope: &Scope) -> Result<Speed> {
         Pace::Mean(mean) => (mean, "mean"),
         Pace::Rate(rate) => (rate, "rate"),
         Pace::Weight(weight) => (weight, "weight"),
-        Pace::Untimed => {
-            return Err(error!(
-                Missing,
-                "timing is missing: transition `{name}` has no mean, rate or weight"
-            )
-            .at(&name.span)
-            .with_help(
-                "`check` and `semiflows` need none; --set TRANSITION=MEAN gives a transition its mean",
-            ));
+        Pace::Untimed(why) => {
+            let why = why.as_deref().unwrap_or("it has no mean, rate or weight");
+            return Err(error!(Missing, "timing is missing for transition `{name}`: {why}")
+                .at(&name.span)
+                .with_help(
+                    "`check` and `semiflows` need none; --set TRANSITION=MEAN gives a transition its mean",
+                ));
         }
     };
     let value = scope.non_negative(formula, &format_args!("the {what} of `{name}`"))?;

@@ -112,6 +112,11 @@ impl<L> Expr<L> {
         self
     }
 
+    /// The number of its nodes.
+    pub fn size(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn as_number(&self) -> Option<f64> {
         if let [Step::Number(value)] = self.0[..] { Some(value) } else { None }
     }

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Expr, Net, PlaceId, Speed, Timing, Transition, TransitionId};
+use super::{Expr, Net, Operator, PlaceId, Speed, Timing, Transition, TransitionId};
 use crate::base::text::number;
 use crate::base::{Error, MAX_TOKENS, Result, Tokens, error};
 
@@ -122,6 +122,34 @@ impl Net {
             firable.retain(|&(_, rate)| rate > 0.0);
         }
         Ok(firable)
+    }
+
+    /// Holds in the markings in which no transition is enabled.
+    pub(crate) fn deadlock_condition(&self) -> Expr<PlaceId> {
+        let is_enabled = |t: &Transition| {
+            let arcs = |bag: &super::Bag, operator| {
+                let weights = bag
+                    .fixed
+                    .iter()
+                    .map(|&(p, weight)| (p, Expr::number(weight as f64)))
+                    .chain(bag.varying.iter().cloned());
+                weights.map(|(p, weight)| Expr::leaf(p).apply(operator, [weight])).collect::<Vec<_>>()
+            };
+            let speed = t.speed.varying().cloned().unwrap_or(Expr::number(t.speed.constant().unwrap_or(0.0)));
+            let conditions = t
+                .guard
+                .iter()
+                .cloned()
+                .chain(arcs(&t.inhibitors, Operator::Lt))
+                .chain(arcs(&t.inputs, Operator::Ge))
+                .chain([speed]);
+            conditions.fold(Expr::number(1.0), |all, condition| all.apply(Operator::And, [condition]))
+        };
+        self.transitions
+            .iter()
+            .map(is_enabled)
+            .fold(Expr::number(0.0), |any, enabled| any.apply(Operator::Or, [enabled]))
+            .apply(Operator::Not, [])
     }
 
     /// Fires a transition that is enabled.

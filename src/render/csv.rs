@@ -101,3 +101,12 @@ impl ToCsv for Transient {
         csv(&columns.iter().map(|column| column.0.as_str()).collect::<Vec<_>>(), rows)
     }
 }
+
+impl ToCsv for crate::Answers {
+    fn to_csv(&self) -> String {
+        csv(
+            &["expression", "value"],
+            self.results.iter().map(|answer| [text(&answer.expression), number(answer.value)]),
+        )
+    }
+}

@@ -157,3 +157,19 @@ impl Display for Transient {
         write!(f, "\n{table}")
     }
 }
+
+impl Display for crate::Answers {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        let (mut table, mut echoes) =
+            (Table::with_header(&["expression", "exact value"]), self.echoes.iter().peekable());
+        for index in 0..=self.results.len() {
+            std::iter::from_fn(|| echoes.next_if(|echo| echo.0 == index))
+                .for_each(|echo| _ = table.row([&echo.1]));
+            self.results
+                .get(index)
+                .into_iter()
+                .for_each(|answer| _ = table.row([&answer.expression, &long(answer.value)]));
+        }
+        write!(f, "{table}")
+    }
+}

@@ -23,6 +23,11 @@ pub struct Convert {
 enum Target {
     /// petribound's own language
     Pn,
+    /// ISO PNML, with the timing in `toolspecific`
+    #[value(alias = "xml")]
+    Pnml,
+    /// A GreatSPN project
+    Pnpro,
     /// The PRISM language, for Storm and PRISM
     #[value(alias = "sm", alias = "ma", alias = "pm")]
     Prism,
@@ -32,6 +37,8 @@ impl Convert {
     pub fn run(&self, options: &Options) -> Result<()> {
         let format = match self.target()? {
             Target::Pn => Format::Pn,
+            Target::Pnml => Format::Pnml,
+            Target::Pnpro => Format::Pnpro,
             Target::Prism => Format::Prism,
         };
         let written = petribound::write(&self.input.model()?, format, options)?;

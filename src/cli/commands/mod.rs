@@ -10,6 +10,7 @@ mod example;
 mod export;
 mod optimize;
 mod semiflows;
+mod sharpe;
 mod solve;
 mod transient;
 mod visits;
@@ -31,6 +32,7 @@ pub enum Command {
     Transient(transient::Transient),
     Export(export::Export),
     Convert(convert::Convert),
+    Sharpe(sharpe::Sharpe),
     Example(example::Example),
 }
 
@@ -49,6 +51,7 @@ impl Command {
             Self::Transient(command) => command.run(options),
             Self::Export(command) => command.run(options),
             Self::Convert(command) => command.run(options),
+            Self::Sharpe(command) => command.run(options),
             Self::Example(command) => command.run(),
         }
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::base::{Error, Result, Source, error};
+use crate::base::{Error, Result, Source, Span, error};
 use crate::formats::syntax::{self, Dialect, Notation, Token, Tokens, is_plain_name};
 use crate::formats::text::tidy;
 use crate::net::{ArcSpec, Expr, Formula, Symbol};
@@ -68,10 +68,18 @@ impl FromStr for Formula {
 
     fn from_str(text: &str) -> Result<Self> {
         let source = Source::new("<formula>", tidy(text.trim().into()));
-        let mut tokens = Tokens::new(&source);
-        let formula = formula(&mut tokens)?;
-        if tokens.peek() == Token::End { Ok(formula) } else { Err(tokens.unexpected("an operator")) }
+        whole_formula(Tokens::new(&source))
     }
+}
+
+/// A formula that stands inside another format's file.
+pub(in crate::formats) fn embedded_formula(text: &str, span: &Span) -> Result<Formula> {
+    whole_formula(Tokens::embedded(text, span.clone()))
+}
+
+fn whole_formula(mut tokens: Tokens) -> Result<Formula> {
+    let formula = formula(&mut tokens)?;
+    if tokens.peek() == Token::End { Ok(formula) } else { Err(tokens.unexpected("an operator")) }
 }
 
 impl Notation<Symbol> for Pn {

@@ -4,25 +4,53 @@ use std::sync::Arc;
 
 use super::faults::fault;
 use super::formulas::{bag, formula};
-use crate::base::{Result, Source, Span, error};
+use crate::base::{Name, Result, Source, Span, error};
 use crate::formats::syntax::{Token, Tokens};
 use crate::model::Model;
 use crate::net::{CostSpec, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, TransitionSpec};
 
-const STATEMENTS: [&str; 10] =
-    ["param", "place", "timed", "immediate", "untimed", "reference", "measure", "cost", "fault", "set"];
+const STATEMENTS: [&str; 11] = [
+    "param",
+    "place",
+    "timed",
+    "immediate",
+    "untimed",
+    "reference",
+    "measure",
+    "cost",
+    "fault",
+    "set",
+    "import",
+];
 
-pub(in crate::formats) fn read(source: &Arc<Source>) -> Result<Model> {
-    let (mut model, tokens) = (Model::new(), &mut Tokens::new(source));
+/// Reads the file that an `import` names, and the net that it picks from it.
+type Importer<'a> = dyn FnMut(&Name, Option<&str>) -> Result<Model> + 'a;
+
+pub(in crate::formats) fn read(source: &Arc<Source>, importer: &mut Importer) -> Result<Model> {
+    let (mut model, mut imported, tokens) = (Model::new(), Model::new(), &mut Tokens::new(source));
     tokens.skip_newlines();
     while tokens.peek() != Token::End {
-        statement(tokens, &mut model)?;
+        if tokens.eat_word("import") {
+            let (file, mut net) = (tokens.name("a file in quotes")?, None);
+            clauses(tokens, &["net"], |tokens, keyword, span| {
+                once(&mut net, tokens.name("the name of a net")?, keyword, span)
+            })?;
+            imported.absorb(importer(&file, net.as_deref())?);
+        } else {
+            statement(tokens, &mut model)?;
+        }
         end_of_line(tokens)?;
     }
-    std::mem::take(&mut model.late_settings)
+    imported.absorb(model);
+    std::mem::take(&mut imported.late_settings)
         .into_iter()
-        .try_for_each(|(name, value)| model.set_formula(name, value))?;
-    Ok(model)
+        .try_for_each(|(name, value)| imported.set_formula(name, value))?;
+    Ok(imported)
+}
+
+/// Reads text that stands inside another file, and so imports nothing.
+pub(in crate::formats) fn read_alone(source: &Arc<Source>) -> Result<Model> {
+    read(source, &mut |file, _| Err(error!(Syntax, "`import` cannot stand here").at(&file.span)))
 }
 
 /// A closing brace may share the last line of its block.
@@ -79,6 +107,7 @@ fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
             .late_settings
             .push((tokens.name("a parameter, a place or a timed transition")?, value(tokens)?)),
         "fault" => model.faults.push(fault(tokens)?),
+        "import" => return Err(error!(Syntax, "`import` cannot stand here").at(&span)),
         kind => blueprint.transitions.push(transition(tokens, kind)?),
     }
     Ok(())
@@ -107,7 +136,7 @@ fn cost(tokens: &mut Tokens) -> Result<CostSpec> {
 }
 
 fn transition(tokens: &mut Tokens, kind: &str) -> Result<TransitionSpec> {
-    let mut spec = TransitionSpec::new(tokens.name("the name of a transition")?, Pace::Untimed);
+    let mut spec = TransitionSpec::new(tokens.name("the name of a transition")?, Pace::Untimed(None));
     tokens.expect(":")?;
     spec.inputs = bag(tokens)?;
     tokens.expect("->")?;
@@ -139,7 +168,7 @@ fn transition(tokens: &mut Tokens, kind: &str) -> Result<TransitionSpec> {
             let error = error!(Syntax, "timed transition `{}` has no `mean` or `rate`", spec.name);
             return Err(error.at(&spec.name.span).with_help("add one, as in `, mean 2`"));
         }
-        (None, _) => Pace::Untimed,
+        (None, _) => Pace::Untimed(None),
     };
     Ok(spec)
 }

@@ -60,7 +60,7 @@ fn transition(spec: &TransitionSpec) -> String {
         Pace::Weight(weight) => {
             ("immediate", clause("weight", Some(weight).filter(|weight| weight.as_number() != Some(1.0))))
         }
-        Pace::Untimed => ("untimed  ", String::new()),
+        Pace::Untimed(_) => ("untimed  ", String::new()),
     };
     let arcs = format!("{} -> {}", bag_text(&spec.inputs), bag_text(&spec.outputs));
     let inhibitors = if spec.inhibitors.is_empty() {
@@ -68,7 +68,8 @@ fn transition(spec: &TransitionSpec) -> String {
     } else {
         format!(", inhibitor {}", bag_text(&spec.inhibitors))
     };
-    let limits = clause("servers", spec.servers.as_deref()) + &clause("priority", spec.priority.as_deref());
+    let servers = spec.servers.as_deref().filter(|_| !matches!(spec.pace, Pace::Untimed(_)));
+    let limits = clause("servers", servers) + &clause("priority", spec.priority.as_deref());
     format!(
         "{kind} {}: {}{pace}{limits}{inhibitors}{}",
         quoted(&spec.name),

@@ -70,6 +70,15 @@ pub(in crate::formats) fn product<D: Dialect>(tokens: &mut Tokens, dialect: &mut
     binding_at_least(PRODUCT, tokens, dialect)
 }
 
+/// An operand, with its sign and its power.
+pub(in crate::formats) fn signed<D: Dialect>(tokens: &mut Tokens, dialect: &mut D) -> Result<Expr<D::Leaf>> {
+    binding_at_least(SIGN, tokens, dialect)
+}
+
+pub(in crate::formats) fn is_function(name: &str) -> bool {
+    FUNCTIONS.iter().any(|function| function.0 == name)
+}
+
 fn symbol<D: Dialect>(tokens: &Tokens, dialect: &D) -> Option<&'static str> {
     dialect.alias(tokens.peek()).or(if let Token::Symbol(symbol) = tokens.peek() {
         Some(symbol)

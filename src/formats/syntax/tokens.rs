@@ -25,6 +25,30 @@ impl<'a> Tokens<'a> {
         Self::start(&source.text, Ok(source))
     }
 
+    /// Text that was taken out of a file, such as an attribute's value. Errors point at `span`.
+    pub fn embedded(text: &'a str, span: Span) -> Self {
+        Self::start(text, Err(span))
+    }
+
+    /// For text that is parsed in the middle of other text, and shares its stack.
+    pub fn nested_by(self, depth: usize) -> Self {
+        Self { depth: depth.min(MAX_DEPTH - 1), ..self }
+    }
+
+    /// The text between this `(` and its match, as it stands.
+    pub fn raw_brackets(&mut self) -> Result<&'a str> {
+        let (start, mut depth) = (self.range.start, 0);
+        let closes = |c: char| (depth += i32::from(c == '(') - i32::from(c == ')'), depth == 0).1;
+        let length = self
+            .at("(")
+            .then(|| self.text[start..].find(closes))
+            .flatten()
+            .ok_or_else(|| self.unexpected("a pair of brackets"))?;
+        (self.token, self.range) = (Token::Symbol(")"), start + length..start + length + 1);
+        self.advance();
+        Ok(&self.text[start + 1..start + length])
+    }
+
     fn start(text: &'a str, origin: std::result::Result<&'a Arc<Source>, Span>) -> Self {
         let mut tokens = Self { text, origin, token: Token::Newline, range: 0..0, previous_end: 0, depth: 0 };
         tokens.advance();

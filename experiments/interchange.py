@@ -1,0 +1,63 @@
+"""Has Storm read our PRISM and PNPRO output, and compares its throughput with ours."""
+
+import sys
+import tempfile
+import xml.etree.ElementTree as ElementTree
+from pathlib import Path
+
+import stormpy
+import stormpy.gspn
+from measure import NETS, header, petribound, row
+from storm import long_run_average
+
+# Storm's reader of PNPRO knows no guards or marking-dependent rates, so some nets go through PRISM alone.
+# For the others, the last item is the reference's rate as a function of its input place.
+CASES = [
+    ("router", [], ("packets", 0.2, 10)),
+    ("kanban", ["N=2"], ("cards1", 1.0, 1)),
+    ("shop", ["N=4"], ("idle", 1.5, 1)),
+    ("race", [], ("jobs", 1.0, 1)),
+    ("secure-database", ["users=2"], ("requests", 0.05, 2)),
+    ("duplex", [], None),
+    ("hot-standby", [], None),
+    ("file-server", ["policy=2"], None),
+    ("erlang-queue", ["K=20"], None),
+]
+
+
+def through_pnpro(path: Path, place: str, rate: float, servers: int) -> float:
+    """The mean number of busy servers is the sum of the chances that at least 1, 2, … are."""
+    net = stormpy.gspn.load_gspn_file(str(path))
+    net.set_capacities({node.attrib["name"]: 127 for node in ElementTree.parse(path).iter("place")})
+    jani, _ = stormpy.gspn.build_jani_model(net)
+    queries = ";".join(f"LRAmin=? [{place} >= {busy}]" for busy in range(1, servers + 1))
+    properties = stormpy.parse_properties(queries, jani)
+    model = stormpy.build_model(jani, properties)
+    chances = (stormpy.model_checking(model, query).get_value(model.initial_states[0]) for query in properties)
+    return rate * float(sum(chances))
+
+
+def main(folder: Path) -> int:
+    header("Model", "Format", "Ours", "Storm's", "Agree to 1e-5")
+    failures = 0
+    for name, settings, busy in CASES:
+        model = [NETS / f"{name}.pn", *(f"--set={setting}" for setting in settings)]
+        steady = petribound("solve", *model, "--json").json
+        ours = steady["throughput"][steady["reference"]]
+        for path in [folder / "net.prism", *([folder / "net.PNPRO"] if busy else [])]:
+            petribound("convert", *model, "-o", path)
+            is_prism = busy is None or path.suffix == ".prism"
+            theirs = (
+                through_pnpro(path, *busy)
+                if busy and not is_prism
+                else long_run_average(str(path), steady["reference"])
+            )
+            agrees = abs(theirs / ours - 1) < 1e-5
+            failures += not agrees
+            row(name, path.suffix, f"{ours:.9g}", f"{theirs:.9g}", agrees)
+    return int(failures > 0)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(main(Path(scratch)))
