@@ -40,11 +40,11 @@ def counts(path: Path, entry: Entry) -> Iterator[Check]:
         yield (refusals or ["not refused"])[0], bool(refusals)
 
 
-def near(label: str, found: float, printed: str) -> Check:
+def near(label: str, found: float, printed: str, units: float = 0.51) -> Check:
     """Compares with a published value, to its last digit."""
     mantissa, _, exponent = printed.partition("e")
     unit = 10.0 ** (int(exponent or 0) - len(mantissa.partition(".")[2]))
-    return f"{label} {found:.10g}", abs(found - float(printed)) <= 0.51 * unit
+    return f"{label} {found:.10g}", abs(found - float(printed)) <= units * unit
 
 
 def answers(path: Path, *queries: str) -> list[float]:
@@ -60,7 +60,8 @@ def reliability_table(path: Path) -> Check:
     lines = [line.split() for line in path.with_suffix(".expected.txt").read_text().splitlines() if line.strip()]
     table = {float(time): printed for time, printed in lines}
     pairs = zip(answers(path), table.values(), strict=True)
-    return f"{len(table)} reliabilities", all(near("", 1 - failed, printed)[1] for failed, printed in pairs)
+    # The tables were made from a rounded probability of failure, so their last digit may be off by one.
+    return f"{len(table)} reliabilities", all(near("", 1 - failed, printed, 1)[1] for failed, printed in pairs)
 
 
 def published(path: Path) -> Iterator[Check]:

@@ -2,7 +2,6 @@
 
 import sys
 import tempfile
-import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 
 import stormpy
@@ -28,7 +27,6 @@ CASES = [
 def through_pnpro(path: Path, place: str, rate: float, servers: int) -> float:
     """The mean number of busy servers is the sum of the chances that at least 1, 2, … are."""
     net = stormpy.gspn.load_gspn_file(str(path))
-    net.set_capacities({node.attrib["name"]: 127 for node in ElementTree.parse(path).iter("place")})
     jani, _ = stormpy.gspn.build_jani_model(net)
     queries = ";".join(f"LRAmin=? [{place} >= {busy}]" for busy in range(1, servers + 1))
     properties = stormpy.parse_properties(queries, jani)

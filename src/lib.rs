@@ -60,6 +60,7 @@ pub use net::{Formula, Net, TransitionSpec};
 pub use render::ToCsv;
 pub use sizing::{Change, Design};
 pub use structure::{
-    Check, Nodes, ProcessNet, Semiflows, Visits, check, count_semiflows, flow_basis, semiflows, visits,
+    Check, Nodes, ProcessNet, Reach, Semiflows, Visits, Witness, check, count_semiflows, flow_basis,
+    semiflows, visits,
 };
-pub use study::{Analysis, Performance, analyze, assign, optimize, transient};
+pub use study::{Analysis, Performance, analyze, assign, optimize, reach, transient};

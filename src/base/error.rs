@@ -148,3 +148,11 @@ impl From<std::convert::Infallible> for Error {
         match never {}
     }
 }
+
+/// The value, or `None` if a limit or the numbers stopped work that the caller can do without.
+pub(crate) fn unless_slow<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::NoConvergence) => Ok(None),
+        result => result.map(Some),
+    }
+}

@@ -7,8 +7,8 @@ mod source;
 mod steps;
 pub(crate) mod text;
 
-pub(crate) use error::error;
 pub use error::{Error, ErrorKind, Result};
+pub(crate) use error::{error, unless_slow};
 pub use named::Named;
 pub use options::{Options, Progress};
 pub use source::Location;

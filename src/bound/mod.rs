@@ -12,8 +12,9 @@ pub(crate) use general::Program;
 pub(crate) use laws::Laws;
 
 use crate::base::text::names;
-use crate::base::{Named, Options, Result};
+use crate::base::{Named, Options, Result, unless_slow};
 use crate::net::{Net, PlaceId, TransitionId};
+use crate::structure::deadlock_warning;
 
 /// An upper bound on the long-run throughput of the reference transition.
 #[derive(Clone, Debug, Serialize)]
@@ -71,24 +72,28 @@ impl Ceiling {
 /// Bounds the throughput of the reference transition from above. It needs no state space.
 ///
 /// The bound says nothing of deadlock: a net that stops for good has throughput 0, whatever its bound.
+/// A deadlock that a quick search finds is among the warnings.
 pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
     let laws = Laws::new(net, options)?;
     let (reason, ceiling) = (laws.broken_assumption(), laws.ceiling(options)?);
-    let mut warnings = Vec::new();
-    let growing = laws.may_grow(options)?;
-    if !growing.is_empty() {
-        let places = names(growing.iter().map(|&p| &net[p].name));
-        warnings.push(format!(
-            "the structure does not keep {places} bounded, so the bound assumes a steady state"
-        ));
-    }
+    let mut warnings = Vec::from_iter(deadlock_warning(net)?);
+    warnings.extend(match unless_slow(laws.may_grow(&options.within(EXTRAS)))? {
+        Some(growing) if growing.is_empty() => None,
+        Some(growing) => Some(format!(
+            "the structure does not keep {} bounded, {STEADY_STATE}",
+            names(growing.iter().map(|&p| &net[p].name))
+        )),
+        None => Some(format!("there was no time to prove the net bounded, {STEADY_STATE}")),
+    });
     if laws.throughputs.ratios.is_none() {
         warnings.push(format!("`{}` lies on no cycle that can repeat for ever", net[laws.reference].name));
     }
-    let own = laws.limits_of_resources(options)?.unwrap_or_else(|| {
-        warnings.push("each resource's own limit is left out: it would take a large program for each".into());
-        Vec::new()
-    });
+    let own =
+        unless_slow(laws.limits_of_resources(&options.within(EXTRAS)))?.flatten().unwrap_or_else(|| {
+            warnings
+                .push("each resource's own limit is left out: it would take a large program for each".into());
+            Vec::new()
+        });
     let own = own.into_iter().map(|(r, limit)| (&net[r].name, limit));
     let servers = laws.limits_of_servers().map(|(t, limit)| (&net[t].name, limit));
     let unit = ceiling.semiflow.iter().find(|entry| net[entry.0].is_resource).or(ceiling.semiflow.first());
@@ -104,6 +109,12 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
         warnings,
     })
 }
+
+/// How a warning ends that a finite chain makes needless.
+pub(crate) const STEADY_STATE: &str = "so the bound assumes a steady state";
+
+/// The time for each thing that is reported beside the bound.
+const EXTRAS: std::time::Duration = std::time::Duration::from_secs(2);
 
 impl Laws<'_> {
     pub fn ceiling(&self, options: &Options) -> Result<Ceiling> {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::invariants::Owner;
 use super::{Ceiling, Laws};
 use crate::base::{Options, Result};
-use crate::linear::{Cone, Form, Outcome, Precise, Problem, Row, Scalar, Var};
+use crate::linear::{Cone, Form, Network, Outcome, Precise, Problem, Row, Scalar, Var};
 use crate::net::PlaceId;
 
 /// The entries that the programs of all the resources may have together, beyond the cone's own.
@@ -55,6 +55,16 @@ fn cycle_time(
     }
     if let ([], [load], [tokens]) = (&equations[..], &loads[..], &tokens[..]) {
         return Ok((load / tokens, vec![1.0]));
+    }
+    if let Some(cycle) = Network::new(loads.len(), &equations)
+        .map(|network| network.slowest_cycle(&loads, &tokens, options))
+        .transpose()?
+        .flatten()
+    {
+        let (total, mut weights) =
+            (|of: &[f64]| cycle.iter().map(|&var| of[var]).sum::<f64>(), vec![0.0; loads.len()]);
+        cycle.iter().for_each(|&var| weights[var] = 1.0);
+        return Ok((if cycle.is_empty() { 0.0 } else { total(&loads) / total(&tokens) }, weights));
     }
     let mut problem = Problem::default();
     let y: Vec<Form> = loads.iter().map(|_| problem.variable()).collect();

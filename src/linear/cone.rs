@@ -12,7 +12,7 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use super::elimination::Elimination;
-use super::{Form, Outcome, Precise, Problem, Scalar};
+use super::{Form, Network, Outcome, Precise, Problem, Scalar};
 use crate::base::{Error, Options, Result, error};
 
 pub(crate) type Var = u32;
@@ -188,6 +188,9 @@ impl Part<'_, Precise> {
     /// Each variable is a share of at most 1 plus a rest. A cone can be scaled, so the largest sum
     /// of shares gives a whole share to every variable that can be positive.
     fn support(&self, options: &Options) -> Result<Vec<bool>> {
+        if let Some(network) = Network::new(self.vars.len(), &self.local_equations().collect::<Vec<_>>()) {
+            return Ok(network.on_cycle(|_| true));
+        }
         let mut problem = Problem::default();
         let shares: Vec<Form> = self.vars.iter().map(|_| problem.variable_up_to(1.0)).collect();
         let values: Vec<Form> = shares.iter().map(|share| problem.variable().plus(1.0, share)).collect();

@@ -124,6 +124,17 @@ impl Net {
         Ok(firable)
     }
 
+    /// Whether a condition that the caller brought holds.
+    #[inline]
+    pub(crate) fn holds(&self, condition: &Expr<PlaceId>, marking: &[Tokens]) -> Result<bool> {
+        match condition.at(marking) {
+            value if value.is_nan() => {
+                Err(error!(Model, "the condition is undefined in the marking {}", self.describe(marking)))
+            }
+            value => Ok(value != 0.0),
+        }
+    }
+
     /// Holds in the markings in which no transition is enabled.
     pub(crate) fn deadlock_condition(&self) -> Expr<PlaceId> {
         let is_enabled = |t: &Transition| {
@@ -205,30 +216,5 @@ impl Net {
                 "rates and weights must be finite and not negative, and arc weights whole; \
              `when` can keep the transition from such markings",
             )
-    }
-}
-
-/// For each transition, those whose enabling or speed its firing may change.
-pub(crate) struct Dependents(Vec<Vec<TransitionId>>);
-
-impl Dependents {
-    /// Only transitions for which `wanted` holds are listed.
-    pub fn new(net: &Net, wanted: impl Fn(&Transition) -> bool) -> Self {
-        let mut readers = vec![Vec::new(); net.places.len()];
-        for t in net.transition_ids().filter(|&t| wanted(&net[t])) {
-            net[t].reads().for_each(|p| readers[p.index()].push(t));
-        }
-        let dependents = |t: &Transition| {
-            let mut list: Vec<TransitionId> = t.writes().flat_map(|p| &readers[p.index()]).copied().collect();
-            list.sort_unstable();
-            list.dedup();
-            list
-        };
-        Self(net.transitions.iter().map(dependents).collect())
-    }
-
-    #[inline]
-    pub fn of(&self, t: TransitionId) -> &[TransitionId] {
-        &self.0[t.index()]
     }
 }

@@ -10,6 +10,7 @@ mod measure;
 mod reachable;
 mod scope;
 mod superpose;
+mod tracker;
 mod transition;
 
 use std::sync::Arc;
@@ -17,7 +18,6 @@ use std::sync::Arc;
 pub use blueprint::TransitionSpec;
 pub(crate) use blueprint::{ArcSpec, Blueprint, CostSpec, MeasureSpec, Pace, ParamSpec, PlaceSpec};
 pub(crate) use expr::{Expr, Node, Operator};
-pub(crate) use firing::Dependents;
 pub use formula::Formula;
 pub(crate) use formula::Symbol;
 pub(crate) use ids::{PlaceId, TransitionId};
@@ -25,6 +25,7 @@ pub(crate) use measure::{Measures, Statistic, Term};
 pub(crate) use reachable::Reachable;
 pub(crate) use scope::Scope;
 pub(crate) use superpose::{Bindings, Template};
+pub(crate) use tracker::{Members, Tracker, Wiring};
 pub(crate) use transition::{Bag, Speed, TimePrice, Timing, Transition};
 
 use crate::base::{Error, Named, Result, Tokens, error};
@@ -111,6 +112,16 @@ impl Net {
             side(&self[t]).places().for_each(|p| neighbours[p.index()].push(t));
         }
         neighbours
+    }
+
+    /// For each place, the `wanted` transitions whose firing it has a say in.
+    pub(crate) fn readers(&self, wanted: impl Fn(&Transition) -> bool) -> Vec<Vec<TransitionId>> {
+        let mut readers = vec![Vec::new(); self.places.len()];
+        for t in self.transition_ids().filter(|&t| wanted(&self[t])) {
+            self[t].reads().for_each(|p| readers[p.index()].push(t));
+        }
+        readers.iter_mut().for_each(Vec::dedup);
+        readers
     }
 
     pub(crate) fn reference_id(&self) -> Result<TransitionId> {

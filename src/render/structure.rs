@@ -6,7 +6,7 @@ use super::long;
 use super::table::Table;
 use crate::base::text::{grouped, list, names};
 use crate::bound::{Bound, Method};
-use crate::structure::{Check, Semiflows, Visits};
+use crate::structure::{Check, ProcessNet, Reach, Semiflows, Visits, Witness};
 
 impl Display for Check {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
@@ -35,19 +35,107 @@ impl Display for Check {
                 self.reasons.get(field).map_or("", String::as_str),
             ]);
         }
+        let verdict = |holds: Option<bool>| holds.map_or("unknown", |holds| if holds { "yes" } else { "no" });
+        let growth = if self.unbounded_places.is_empty() {
+            String::new()
+        } else {
+            format!("{} can grow without end", names(&self.unbounded_places))
+        };
+        table.row(["bounded", verdict(self.bounded), &growth]).row([
+            "can deadlock",
+            verdict(self.deadlock),
+            &self.reasons["deadlock"],
+        ]);
+        if !self.dead_transitions.is_empty() {
+            table.row([
+                "dead transitions",
+                &grouped(self.dead_transitions.len()),
+                &format!("{} can never fire", names(&self.dead_transitions)),
+            ]);
+        }
         write!(f, "{table}")?;
-        let Some(process) = &self.process_net else { return Ok(()) };
+        self.witness.iter().try_for_each(|witness| write!(f, "\nA way into the deadlock\n{witness}"))?;
+        self.reach.iter().try_for_each(|reach| write!(f, "\n{reach}"))?;
+        self.write_bounds(f)?;
+        self.process_net.iter().try_for_each(|process| write!(f, "{process}"))
+    }
+}
+
+impl Check {
+    fn write_bounds(&self, f: &mut Formatter<'_>) -> Result {
+        let (mut groups, mut table) = (std::collections::BTreeMap::<_, Vec<&str>>::new(), Table::default());
+        self.bounds.iter().for_each(|(place, most)| {
+            groups.entry(std::cmp::Reverse(most.unwrap_or(u64::MAX))).or_default().push(place)
+        });
+        for (most, places) in groups.iter().take(SHOWN_LIMITS) {
+            table.row([if most.0 == u64::MAX { "none known".into() } else { grouped(most.0) }, list(places)]);
+        }
+        if groups.is_empty() {
+            Ok(())
+        } else {
+            write!(f, "\nUpper bounds on the tokens (--json has every place)\n{table}")
+        }
+    }
+}
+
+impl Display for Witness {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        const SHOWN: usize = 200;
+        let run = |same: &[String]| {
+            if same.len() > 1 { format!("{} ×{}", same[0], same.len()) } else { same[0].clone() }
+        };
+        let runs: Vec<String> = self.sequence.chunk_by(|a, b| a == b).map(run).collect();
+        let mut table = Table::default();
+        for (line, runs) in runs[..runs.len().min(SHOWN)].chunks(6).enumerate() {
+            table.row([if line == 0 { "fire" } else { "" }, &runs.join(", ")]);
+        }
+        match runs.len() {
+            0 => _ = table.row(["fire", "nothing"]),
+            length if length > SHOWN => _ = table.row(["", "and so on, as --json lists"]),
+            _ => {}
+        }
+        write!(
+            f,
+            "{}",
+            table.row([
+                "to reach",
+                &list(self.marking.iter().map(|(place, tokens)| format!("{place} = {tokens}")))
+            ])
+        )
+    }
+}
+
+impl Display for Reach {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        match (&self.witness, self.reachable) {
+            (Some(witness), _) => write!(f, "The condition can hold. A shortest way\n{witness}"),
+            (None, Some(_)) => writeln!(
+                f,
+                "The condition holds in none of the {} reachable markings.",
+                grouped(self.markings)
+            ),
+            (None, None) => writeln!(
+                f,
+                "Unknown: the condition holds in none of the first {} markings. --max-states searches further.",
+                grouped(self.markings)
+            ),
+        }
+    }
+}
+
+impl Display for ProcessNet {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         let mut roles = Table::default();
         roles
-            .row(["idle", &process.idle])
-            .row(["resources", &list(&process.resources)])
-            .row(["activities", &list(&process.activities)]);
+            .row(["idle", &self.idle])
+            .row(["resources", &list(&self.resources)])
+            .row(["activities", &list(&self.activities)]);
         write!(f, "\nPlaces of the process\n{roles}")?;
-        if !process.uncovered.is_empty() {
+        if !self.uncovered.is_empty() {
             writeln!(
                 f,
                 "A job holds no resource in {}. As in the paper, an implicit capacity place covers that.",
-                names(&process.uncovered)
+                names(&self.uncovered)
             )?;
         }
         Ok(())

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Incidence;
-use crate::base::{ErrorKind, MAX_TOKENS, Options, Result, Tokens};
+use crate::base::{MAX_TOKENS, Options, Result, Tokens, unless_slow};
 use crate::linear::{Cone, Form, Outcome, Part, Precise, Problem, Scalar, Var};
 use crate::net::Net;
 
@@ -21,14 +21,9 @@ pub(crate) struct PlaceBounds {
 pub(crate) fn place_bounds(net: &Net, options: &Options) -> Result<PlaceBounds> {
     net.require_marking()?;
     let incidence = Incidence::active(net);
-    let mut bounds = PlaceBounds { most: incidence.inhibitor_limits(), is_tight: true };
-    match improve(net, &incidence, &mut bounds.most, options) {
-        Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::NoConvergence) => {
-            bounds.is_tight = false
-        }
-        result => result?,
-    }
-    Ok(bounds)
+    let mut most = incidence.inhibitor_limits();
+    let is_tight = unless_slow(improve(net, &incidence, &mut most, options))?.is_some();
+    Ok(PlaceBounds { most, is_tight })
 }
 
 fn improve(net: &Net, incidence: &Incidence, most: &mut [Option<Tokens>], options: &Options) -> Result<()> {

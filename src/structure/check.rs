@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
+use super::behaviour::Behaviour;
 use super::classes::{self, Verdict};
 use super::process::process_net;
-use super::{Incidence, ProcessNet};
+use super::{Incidence, ProcessNet, Reach, Witness};
 use crate::base::text::names;
 use crate::base::{Named, Options, Result};
 use crate::net::Net;
@@ -37,16 +38,37 @@ pub struct Check {
     pub strongly_connected: bool,
     /// Whether the net can stop for good. `None` if that is not known.
     pub deadlock: Option<bool>,
-    /// For each property that fails, by the name of its field, the node that breaks it.
+    /// A firing sequence into a deadlock, if there is one.
+    pub witness: Option<Witness>,
+    /// Whether every place has a bound. `None` if that is not known.
+    pub bounded: Option<bool>,
+    /// The most tokens that the structure allows in each place, or else that a complete search saw.
+    pub bounds: Named<Option<u64>>,
+    /// The places that are proven to grow without end.
+    pub unbounded_places: Vec<String>,
+    /// The transitions that are proven never to fire.
+    pub dead_transitions: Vec<String>,
+    /// For a caller to fill in with [`reach`](crate::reach), so that one result shows both.
+    pub reach: Option<Reach>,
+    /// By the name of its field: the node that breaks each property that fails, and the reason for the
+    /// verdict on deadlock.
     pub reasons: Named<String>,
+    /// What was left open.
+    pub warnings: Vec<String>,
 }
 
 /// Finds the classes and structural properties of a net. It needs no timing.
+///
+/// Each search and proof has about a second, after which its question is left as unknown.
 pub fn check(net: &Net, options: &Options) -> Result<Check> {
     let incidence = Incidence::new(net);
     let (conserved, repeatable) = (incidence.conserved(options)?, incidence.repeatable(options)?);
     let process_net = process_net(net);
-    let mut reasons = Vec::new();
+    let behaviour = match net.require_marking() {
+        Ok(()) => Behaviour::of(net, options)?,
+        Err(missing) => Behaviour { deadlock_reason: missing.message().into(), ..Behaviour::default() },
+    };
+    let mut reasons = vec![("deadlock", behaviour.deadlock_reason)];
     let mut holds = |property: &'static str, verdict: Verdict| {
         verdict.map_err(|why| reasons.push((property, why))).is_ok()
     };
@@ -62,7 +84,14 @@ pub fn check(net: &Net, options: &Options) -> Result<Check> {
         conservative: holds("conservative", covered("P", net.place_names(), &conserved)),
         consistent: holds("consistent", covered("T", net.transition_names(), &repeatable)),
         strongly_connected: holds("strongly_connected", classes::strongly_connected(net)),
-        deadlock: None,
+        deadlock: behaviour.deadlock,
+        witness: behaviour.witness,
+        bounded: behaviour.bounded.or((!conserved.contains(&false)).then_some(true)),
+        bounds: net.place_names().zip(behaviour.bounds).collect(),
+        unbounded_places: behaviour.growing.iter().map(|&p| net[p].name.to_string()).collect(),
+        dead_transitions: behaviour.dead.iter().map(|&t| net[t].name.to_string()).collect(),
+        reach: None,
+        warnings: behaviour.warnings,
         reasons: reasons.into_iter().collect(),
     })
 }

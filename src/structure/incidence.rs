@@ -82,16 +82,24 @@ impl<'a> Incidence<'a> {
         repeats: &[bool],
         keep_apart: impl Fn(PlaceId) -> bool,
     ) -> Result<Cone<Precise>> {
+        let (size, equations) = self.counting_equations(repeats);
         let mut apart: Vec<bool> = self.net.place_ids().map(keep_apart).collect();
-        let mut equations: Vec<Row<Precise>> = self.column_equations().collect();
-        let slack_apart = !apart.contains(&false);
+        apart.resize(size, !apart.contains(&false));
+        Cone::reduce(apart, equations).checked()
+    }
+
+    /// `y·C = 0` for the net with one more place for each column that does not repeat, which counts its
+    /// firings. Also returns the number of places then.
+    pub fn counting_equations(&self, repeats: &[bool]) -> (usize, Vec<Row<Precise>>) {
+        let (mut size, mut equations) =
+            (self.net.places.len(), self.column_equations().collect::<Vec<Row<Precise>>>());
         for (equation, _) in
             equations.iter_mut().zip(repeats).filter(|(equation, repeats)| !**repeats && !equation.is_empty())
         {
-            equation.push((apart.len() as Var, Precise::integer(1)));
-            apart.push(slack_apart);
+            equation.push((size as Var, Precise::integer(1)));
+            size += 1;
         }
-        Cone::reduce(apart, equations).checked()
+        (size, equations)
     }
 
     /// The places that the structure does not keep bounded: some `x ≥ 0` with `C·x ≥ 0` fills them.

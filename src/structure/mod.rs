@@ -1,5 +1,6 @@
 //! What the arcs alone say about a net.
 
+mod behaviour;
 mod bounds;
 mod check;
 mod classes;
@@ -9,6 +10,8 @@ mod process;
 mod semiflows;
 mod visits;
 
+pub use behaviour::{Reach, Witness};
+pub(crate) use behaviour::{deadlock_warning, reach};
 pub(crate) use bounds::place_bounds;
 pub use check::{Check, check};
 pub(crate) use flows::Flows;

@@ -94,6 +94,8 @@ fn checked(
         design.exact = faulty.exact;
     } else if faulty.exact.is_some() {
         verify(&mut design, net, options)?;
+    } else {
+        design.warn_of_deadlock(&design.apply(net)?)?;
     }
     design.require(required);
     Ok(design)

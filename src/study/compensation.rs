@@ -6,6 +6,7 @@ use crate::bound::Laws;
 use crate::model::Model;
 use crate::net::Net;
 use crate::sizing::{self, Design, reaches};
+use crate::structure::deadlock_warning;
 
 /// The fewest extra resources with which the bound reaches `target`: the paper's algorithm 1.
 ///
@@ -57,7 +58,9 @@ pub(super) fn default_target(bound: Option<f64>) -> Result<f64> {
 
 /// Adds the design's true throughput, if its chain is small enough.
 pub(super) fn verify(design: &mut Design, net: &Net, options: &Options) -> Result<()> {
-    match try_exact(&design.apply(net)?, options)? {
+    let sized = design.apply(net)?;
+    design.warn_of_deadlock(&sized)?;
+    match try_exact(&sized, options)? {
         Ok(exact) => {
             design.exact = Some(exact.throughput);
             design.warnings.extend(exact.warnings);
@@ -68,6 +71,13 @@ pub(super) fn verify(design: &mut Design, net: &Net, options: &Options) -> Resul
 }
 
 impl Design {
+    /// More resources can let more jobs in, and so bring a deadlock that the model did not have.
+    pub(super) fn warn_of_deadlock(&mut self, sized: &Net) -> Result<()> {
+        let whose = if self.changes.is_empty() { "" } else { "with this design, " };
+        self.warnings.extend(deadlock_warning(sized)?.map(|warning| format!("{whose}{warning}")));
+        Ok(())
+    }
+
     pub(super) fn require(&mut self, required: Option<f64>) {
         self.required = required;
         self.holds = self.exact.zip(required).map(|(exact, required)| reaches(exact, required));

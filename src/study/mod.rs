@@ -4,8 +4,10 @@ mod analysis;
 mod compensation;
 mod over_time;
 mod performance;
+mod reachability;
 
 pub use analysis::{Analysis, analyze};
 pub use compensation::{assign, optimize};
 pub use over_time::transient;
 pub use performance::Performance;
+pub use reachability::reach;

@@ -1,10 +1,12 @@
 //! The bound of a net, and its true throughput where that comes cheaply.
 
+use std::time::Duration;
+
 use serde::Serialize;
 
 use crate::base::text::grouped;
 use crate::base::{ErrorKind, Options, Result};
-use crate::bound::bound;
+use crate::bound::{STEADY_STATE, bound};
 use crate::markov::exact_throughput;
 use crate::net::Net;
 
@@ -40,8 +42,9 @@ impl Performance {
         match try_exact(net, options)? {
             Ok(exact) => {
                 // A finite chain has a steady state, so the bound no longer rests on that assumption.
-                (performance.exact, performance.states, performance.warnings) =
-                    (Some(exact.throughput), Some(exact.states), exact.warnings);
+                performance.warnings.retain(|warning| !warning.ends_with(STEADY_STATE));
+                performance.warnings.extend(exact.warnings);
+                (performance.exact, performance.states) = (Some(exact.throughput), Some(exact.states));
             }
             Err(why) => performance.no_exact = Some(why),
         }
@@ -57,12 +60,18 @@ pub(super) struct Exact {
 
 /// The most markings explored for an exact figure that nobody asked for: a second's work or so.
 fn courtesy_states(net: &Net) -> usize {
-    (40_000_000 / (net.places.len() + net.transitions.len())).min(500_000)
+    let size = net.places.len() + net.transitions.len();
+    30_000_000 / (size * (1 + size / 200)).max(100)
 }
 
 /// The true throughput, or else why there is none. Only a fault in the model is an error.
 pub(super) fn try_exact(net: &Net, options: &Options) -> Result<std::result::Result<Exact, String>> {
-    let limited = options.with_default_states(courtesy_states(net));
+    const PATIENCE: Duration = Duration::from_secs(20);
+    let limited = if options.max_states.is_some() {
+        options.clone()
+    } else {
+        options.with_default_states(courtesy_states(net)).within(PATIENCE)
+    };
     match exact_throughput(net, &limited) {
         Ok((throughput, steady)) => {
             Ok(Ok(Exact { throughput, states: steady.states, warnings: steady.warnings }))

@@ -98,3 +98,36 @@ fn an_empty_pool_gives_0_and_no_limit_gives_none() {
     assert!(empty.bound == Some(0.0) && empty.bottleneck == ["filters"]);
     assert_eq!(bound("place a = 1, b; timed t: a -> b, rate exp(#a); immediate u: b -> a").bound, None);
 }
+
+/// A ring with chords, in which every arc that leads back has tokens. A limit on servers that is never
+/// met forces the general program.
+#[test]
+fn a_marked_graphs_slowest_cycle_agrees_with_the_general_program() {
+    for seed in 0..100 {
+        let (rng, size) = (&mut fastrand::Rng::with_seed(seed), 4 + seed as usize % 20);
+        let chords: Vec<_> = (0..2 * size).map(|_| (rng.usize(..size), rng.usize(..size))).collect();
+        let arcs: Vec<_> = (0..size).map(|t| (t, (t + 1) % size)).chain(chords).enumerate().collect();
+        let mut text: String = arcs
+            .iter()
+            .map(|(p, (from, to))| format!("place p{p} = {};", rng.usize(usize::from(to <= from)..3)))
+            .collect();
+        for t in 0..size {
+            let bag = |end: fn(&(usize, usize)) -> usize| {
+                arcs.iter()
+                    .filter(|arc| end(&arc.1) == t)
+                    .map(|arc| format!("p{}", arc.0))
+                    .collect::<Vec<_>>()
+                    .join(" + ")
+            };
+            text += &format!(
+                ";timed t{t}: {} -> {}, mean {}",
+                bag(|arc| arc.1),
+                bag(|arc| arc.0),
+                rng.u32(1..30)
+            );
+        }
+        let (paper, general) = (bound(&text), bound(&format!("{text}, servers 1e6")));
+        assert_eq!((paper.method, general.method), (Method::Paper, Method::General));
+        assert_close(paper.bound.unwrap(), general.bound.unwrap(), 1e-11);
+    }
+}

@@ -2,20 +2,32 @@ use clap::Args;
 use petribound::{Options, Result};
 
 use crate::input::Input;
-use crate::output::Style;
+use crate::output::{self, Style};
 
-/// The net's classes and structural properties
+/// The net's classes, its bounds, and whether it can deadlock
 #[derive(Args)]
-#[command(after_help = "Example:\n  petribound check nets/router.pn --no-faults")]
+#[command(after_help = "Example:\n  petribound check nets/deadlock.pn --reach '#working == 1'")]
 pub struct Check {
     #[command(flatten)]
     input: Input,
+    /// Find a shortest firing sequence to a marking in which this holds
+    #[arg(long, value_name = "COND")]
+    reach: Option<String>,
     #[command(flatten)]
     style: Style,
 }
 
 impl Check {
     pub fn run(&self, options: &Options) -> Result<()> {
-        self.style.print(&petribound::check(&self.input.net()?, options)?)
+        let model = self.input.model()?;
+        let reach = self
+            .reach
+            .as_deref()
+            .map(|condition| petribound::reach(&model, &condition.parse()?, options))
+            .transpose()?;
+        let mut check = petribound::check(&model.net()?, options)?;
+        check.reach = reach;
+        output::warn(&check.warnings);
+        self.style.print(&check)
     }
 }

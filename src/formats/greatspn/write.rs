@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::PIXELS;
-use crate::base::text::names;
+use crate::base::text::list;
 use crate::base::{Name, Result, error};
 use crate::formats::Written;
 use crate::formats::identifiers::Identifiers;
@@ -41,8 +41,13 @@ pub(in crate::formats) fn write(model: &Model) -> Result<Written> {
     transitions.sort_by_key(|(spec, _)| net.reference() != Some(&spec.name));
     transitions.into_iter().try_for_each(|(spec, built)| writer.transition(spec, built, at(&spec.name)))?;
     let (measures, constants) = (writer.measures()?, writer.constants());
-    let Writer { nodes, edges, rates, identifiers, mut warnings, .. } = writer;
+    let Writer { nodes, edges, frozen, identifiers, mut warnings, .. } = writer;
     warnings.extend(identifiers.warning());
+    warnings.extend(
+        (!frozen.is_empty()).then(|| {
+            format!("written as a value, which no longer follows the parameters: {}", list(&frozen))
+        }),
+    );
     warnings.extend(
         (!model.faults.is_empty()).then(|| "the faults are written out as places and transitions".into()),
     );
@@ -55,7 +60,7 @@ pub(in crate::formats) fn write(model: &Model) -> Result<Written> {
             .map(|t| format!("PNPRO cannot mark `{}` as the reference", net[t].name)),
     );
     let page = format!(
-        "  <gspn name=\"net\">\n    <nodes>\n{constants}{rates}{nodes}    </nodes>\n    <edges>\n{edges}    </edges>\n  </gspn>\n"
+        "  <gspn name=\"net\">\n    <nodes>\n{constants}{nodes}    </nodes>\n    <edges>\n{edges}    </edges>\n  </gspn>\n"
     );
     let text = format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<project name=\"net\" version=\"121\">\n{page}{measures}</project>\n"
@@ -75,7 +80,8 @@ struct Writer<'a> {
     priority_shift: u32,
     nodes: String,
     edges: String,
-    rates: String,
+    /// What is written as its value, and so no longer follows the parameters.
+    frozen: Vec<String>,
     warnings: Vec<String>,
 }
 
@@ -151,7 +157,7 @@ impl<'a> Writer<'a> {
             .collect();
         let priority_shift =
             net.transitions.iter().any(|t| t.timing == Timing::Immediate { priority: 0 }).into();
-        let (nodes, edges, rates, warnings) = Default::default();
+        let (nodes, edges, frozen, warnings) = Default::default();
         Self {
             blueprint,
             scope,
@@ -162,7 +168,7 @@ impl<'a> Writer<'a> {
             priority_shift,
             nodes,
             edges,
-            rates,
+            frozen,
             warnings,
         }
     }
@@ -199,7 +205,7 @@ impl<'a> Writer<'a> {
         let name = self.nodes_named[&*spec.name].clone();
         let timing = match (&spec.pace, built.timing) {
             (Pace::Weight(weight), Timing::Immediate { priority }) => {
-                let weight = self.bare(weight, &format!("weight_{name}"))?;
+                let weight = self.speed(weight, true, &name)?;
                 attributes([
                     ("type", Some("IMM".into())),
                     ("weight", Some(weight)),
@@ -270,22 +276,21 @@ impl<'a> Writer<'a> {
         };
         Ok(attributes([
             ("type", Some("EXP".into())),
-            ("delay", Some(self.bare(&rate, &format!("rate_{name}"))?)),
+            ("delay", Some(self.speed(&rate, servers == "1", name)?)),
             ("nservers", Some(servers)),
         ]))
     }
 
-    /// A constant expression gets a constant of its own, since GreatSPN would give it one server.
-    fn bare(&mut self, speed: &Formula, name: &str) -> Result<String> {
+    /// GreatSPN gives a rate that is an expression one server, and Storm takes no expression in a
+    /// constant. So with more servers, only a number or a real parameter means the same to both.
+    fn speed(&mut self, speed: &Formula, has_one_server: bool, name: &str) -> Result<String> {
         let is_real_param =
             matches!(speed.expr.as_leaf(), Some(Symbol::Value(name)) if !self.integers.contains(&**name));
-        let text = self.spell(&speed.constant().map_or(speed.clone(), Formula::from), false, true)?;
-        if speed.constant().is_some() || is_real_param || speed.reads_marking() {
-            return Ok(text);
+        if speed.constant().is_none() && (has_one_server || is_real_param) {
+            return self.spell(speed, false, true);
         }
-        let name = self.identifiers.assign([name].into_iter()).concat();
-        self.rates += &constant(&name, "REAL", Some(text));
-        Ok(name)
+        self.frozen.extend(speed.constant().is_none().then(|| format!("the rate of `{name}`")));
+        Ok(Spelling(self, true).number(self.scope.constant(speed, &name)?))
     }
 
     fn constants(&mut self) -> String {
@@ -294,12 +299,7 @@ impl<'a> Writer<'a> {
             .params
             .iter()
             .filter(|param| param.value.as_ref().is_some_and(|value| value.constant().is_none()));
-        let derived = names(derived.map(|param| &param.name));
-        self.warnings.extend(
-            (!derived.is_empty()).then(|| {
-                format!("{derived} no longer follow other parameters: each is written as its value")
-            }),
-        );
+        self.frozen.extend(derived.map(|param| format!("`{}`", param.name)));
         let line = |param: &crate::net::ParamSpec| {
             let is_integer = self.integers.contains(&*param.name);
             let value =

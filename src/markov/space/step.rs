@@ -4,17 +4,18 @@ use std::sync::{Mutex, PoisonError};
 
 use super::markings::{Layout, Markings};
 use super::memo::{Horizon, Memo, Outcomes};
-use crate::base::{Options, Result, Tokens, error};
+use crate::base::{Options, Result, Tokens};
 use crate::markov::generator::State;
-use crate::net::{Dependents, Expr, Net, PlaceId, TransitionId};
+use crate::net::{Expr, Net, PlaceId, TransitionId};
 
 /// What every [`Stepper`] of a net shares.
 pub(in crate::markov) struct Rules<'a> {
     pub net: &'a Net,
     pub options: &'a Options,
     pub timed: Vec<TransitionId>,
-    /// The immediate transitions that each firing may enable.
-    pub(super) wakes: Dependents,
+    /// The immediate transitions that read each place.
+    readers: Vec<Vec<TransitionId>>,
+    cascades: Vec<bool>,
     pub(super) horizons: Vec<Horizon>,
     /// A marking in which this holds is never left.
     pub(super) stop: Option<&'a Expr<PlaceId>>,
@@ -28,16 +29,19 @@ impl<'a> Rules<'a> {
     pub fn new(net: &'a Net, options: &'a Options) -> Self {
         let timed =
             net.transition_ids().filter(|&t| net[t].is_timed() && !net[t].is_switched_off()).collect();
-        let wakes = Dependents::new(net, |t| !t.is_timed() && !t.is_switched_off());
+        let readers = net.readers(|t| !t.is_timed() && !t.is_switched_off());
+        let cascades: Vec<bool> =
+            net.transitions.iter().map(|t| t.writes().any(|p| !readers[p.index()].is_empty())).collect();
         let certain = |t: TransitionId| {
-            (wakes.of(t).is_empty() && !net[t].has_varying_arcs()).then(|| Outcomes::certain(&net[t].effect))
+            (!cascades[t.index()] && !net[t].has_varying_arcs()).then(|| Outcomes::certain(&net[t].effect))
         };
         let certain = net.transition_ids().map(certain).collect();
         Self {
             net,
             options,
             timed,
-            wakes,
+            readers,
+            cascades,
             stop: None,
             horizons: Horizon::of_each_place(net),
             certain,
@@ -51,7 +55,17 @@ impl<'a> Rules<'a> {
 
     /// Whether an immediate transition can follow `t`.
     pub fn may_cascade(&self, t: TransitionId) -> bool {
-        !self.wakes.of(t).is_empty()
+        self.cascades[t.index()]
+    }
+
+    /// The immediate transitions that may be enabled after `t` fires: those that were before, and those
+    /// that read what it changed.
+    pub(super) fn suspects(&self, t: TransitionId, enabled: &[(TransitionId, f64)]) -> Vec<TransitionId> {
+        let woken = self.net[t].writes().flat_map(|p| &self.readers[p.index()]);
+        let mut suspects: Vec<_> = enabled.iter().map(|choice| &choice.0).chain(woken).copied().collect();
+        suspects.sort_unstable();
+        suspects.dedup();
+        suspects
     }
 }
 
@@ -101,16 +115,8 @@ impl<'a> Stepper<'a> {
     pub fn expand(&mut self, key: &[u64]) -> Result<()> {
         self.layout.unpack(key, &mut self.marking);
         let (rules, marking) = (self.rules, &self.marking[..]);
-        match rules.stop.map(|stop| stop.at(marking)) {
-            None | Some(0.0) => {}
-            Some(value) if value.is_nan() => {
-                return Err(error!(
-                    Model,
-                    "the condition is undefined in the marking {}",
-                    rules.net.describe(marking)
-                ));
-            }
-            Some(_) => return Ok(()),
+        if rules.stop.map_or(Ok(false), |stop| rules.net.holds(stop, marking))? {
+            return Ok(());
         }
         for &t in &rules.timed {
             let rate = rules.net.intensity(t, marking)?;

@@ -51,15 +51,13 @@ impl Cascade {
                 let mut next = marking.to_vec();
                 net.fire(transition, &mut next)?;
                 let to = *numbers.entry(next.into()).or_insert_with_key(|next| {
-                    // Only what was enabled before, or what this firing wakes, can be enabled next.
-                    let suspects = enabled.iter().map(|choice| &choice.0).chain(rules.wakes.of(transition));
-                    pending.push_back(suspects.copied().collect::<BTreeSet<_>>().into_iter().collect());
+                    pending.push_back(rules.suspects(transition, &enabled));
                     cascade.markings.push(next.clone());
                     cascade.markings.len() - 1
                 });
                 cascade.arcs.push(Firing { from, to, transition, chance: weight / total });
             }
-            if from % 1024 == 1023 {
+            if (from + 1) % (1 + 20_000 / net.places.len().max(20)) == 0 {
                 cascade.check_limits(net, rules.options)?;
             }
         }
@@ -82,7 +80,7 @@ impl Cascade {
     pub fn after(rules: &Rules, t: TransitionId, marking: &[Tokens]) -> Result<Self> {
         let mut fired = marking.to_vec();
         rules.net.fire(t, &mut fired)?;
-        Self::explore(rules, &fired, rules.wakes.of(t))
+        Self::explore(rules, &fired, &rules.suspects(t, &[]))
     }
 
     fn check_limits(&self, net: &Net, options: &Options) -> Result<()> {
