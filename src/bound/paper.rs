@@ -9,7 +9,7 @@ use crate::linear::{Cone, Form, Network, Outcome, Precise, Problem, Row, Scalar,
 use crate::net::PlaceId;
 
 /// The entries that the programs of all the resources may have together, beyond the cone's own.
-const MOST_ENTRIES: usize = 2_000_000;
+const MOST_ENTRIES: usize = 400_000;
 
 pub(super) fn ceiling(laws: &Laws, ratios: &[f64], options: &Options) -> Result<Ceiling> {
     let invariants = &laws.invariants;
@@ -107,14 +107,18 @@ pub(super) fn own_demands(
             owned.entry(r).or_default().push(var);
         }
     }
-    let (mut demands, mut budget) =
-        (Vec::new(), MOST_ENTRIES + 4 * rows_of.iter().map(Vec::len).sum::<usize>());
+    let (mut budget, mut regions) = (MOST_ENTRIES + 4 * rows_of.iter().map(Vec::len).sum::<usize>(), Vec::new());
     for (r, start) in owned {
         let (vars, rows) = reach(start, &rows_of, &cone.equations, |var| owners[var as usize].allows(r));
         let Some(rest) = budget.checked_sub(rows.iter().map(|&row| cone.equations[row].len()).sum()) else {
             return Ok(None);
         };
         budget = rest;
+        regions.push((r, vars, rows));
+    }
+    let mut demands = Vec::new();
+    for (r, vars, rows) in regions {
+        options.check_time(|| "while finding what each resource needs".into())?;
         let local = |(var, k): &(Var, Precise)| Some((vars.binary_search(var).ok()? as Var, *k));
         let equations = rows.iter().map(|&row| cone.equations[row].iter().filter_map(local).collect());
         let weight = |&var: &Var| if let Owner::One(_, weight) = owners[var as usize] { weight } else { 0.0 };

@@ -30,24 +30,23 @@ impl Network {
 
     /// For each edge, whether it lies on a cycle of allowed edges.
     pub fn on_cycle(&self, allowed: impl Fn(usize) -> bool) -> Vec<bool> {
+        let component = self.components(&allowed);
+        let is_within = |(edge, &[from, to]): (usize, &[usize; 2])| allowed(edge) && component[from] == component[to];
+        self.edges.iter().enumerate().map(is_within).collect()
+    }
+
+    /// The strongly connected component of each node. No allowed edge leads to a higher number.
+    fn components(&self, allowed: impl Fn(usize) -> bool) -> Vec<usize> {
         let mut graph = DiGraph::<(), ()>::with_capacity(self.nodes, self.edges.len());
         (0..self.nodes).for_each(|_| _ = graph.add_node(()));
-        graph.extend_with_edges(
-            (0..self.edges.len())
-                .filter(|&edge| allowed(edge))
-                .map(|edge| self.edges[edge].map(NodeIndex::new))
-                .map(|[from, to]| (from, to)),
-        );
+        for [from, to] in (0..self.edges.len()).filter(|&edge| allowed(edge)).map(|edge| self.edges[edge]) {
+            graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), ());
+        }
         let mut component = vec![0; self.nodes];
-        kosaraju_scc(&graph)
-            .iter()
-            .enumerate()
-            .for_each(|(index, nodes)| nodes.iter().for_each(|node| component[node.index()] = index));
-        self.edges
-            .iter()
-            .enumerate()
-            .map(|(edge, &[from, to])| allowed(edge) && component[from] == component[to])
-            .collect()
+        for (index, nodes) in kosaraju_scc(&graph).iter().enumerate() {
+            nodes.iter().for_each(|node| component[node.index()] = index);
+        }
+        component
     }
 
     /// The edges of the cycle with the most load for its tokens, by Howard's policy iteration: each node
@@ -62,26 +61,21 @@ impl Network {
         if self.on_cycle(|edge| tokens[edge] == 0.0).contains(&true) {
             return Ok(None);
         }
-        let edges: Vec<usize> = self
-            .on_cycle(|_| true)
-            .into_iter()
-            .enumerate()
-            .filter(|edge| edge.1)
-            .map(|edge| edge.0)
-            .collect();
+        let (on_cycle, rank) = (self.on_cycle(|_| true), self.components(|edge| tokens[edge] == 0.0));
+        let mut edges: Vec<usize> = (0..self.edges.len()).filter(|&edge| on_cycle[edge]).collect();
+        // In this order one pass carries a gain back along a whole path with no token.
+        edges.sort_by_key(|&edge| rank[self.edges[edge][0]]);
         let (mut policy, mut values) = (vec![None; self.nodes], vec![(0.0, 0.0); self.nodes]);
         edges.iter().for_each(|&edge| policy[self.edges[edge][0]] = Some(edge));
         for _ in 0..1000 + self.nodes {
             let slowest = self.evaluate(&policy, loads, tokens, &mut values);
-            let (mut best, mut has_changed) = (values.clone(), false);
+            let (mut has_changed, load) = (false, slowest.iter().map(|&edge| loads[edge]).sum::<f64>());
             for (edge, [from, to]) in edges.iter().map(|&edge| (edge, self.edges[edge])) {
                 let (ratio, bias) = (values[to].0, values[to].1 + loads[edge] - values[to].0 * tokens[edge]);
-                if ratio > best[from].0
-                    || ratio == best[from].0
-                        && bias
-                            > best[from].1 + 1e-13 * (values[to].1.abs() + loads[edge] + ratio * tokens[edge])
-                {
-                    (best[from], policy[from], has_changed) = ((ratio, bias), Some(edge), true);
+                let rounding = 1e-13 * (load + values[to].1.abs() + loads[edge] + ratio * tokens[edge]);
+                if ratio > values[from].0 || ratio == values[from].0 && bias > values[from].1 + rounding {
+                    values[from] = (ratio, bias);
+                    has_changed |= policy[from].replace(edge) != Some(edge);
                 }
             }
             if !has_changed {

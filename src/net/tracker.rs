@@ -154,7 +154,7 @@ impl<'a> Tracker<'a> {
 
     fn touch(&mut self, t: TransitionId) -> Result<()> {
         if self.wiring.net[t].is_timed() {
-            Ok(self.stale.set(t.index(), true))
+            self.stale.set(t.index(), true); Ok(())
         } else {
             self.refresh_immediate(t)
         }

@@ -52,7 +52,7 @@ fn no_verdict_contradicts_the_full_state_space() {
                 .bounds
                 .values()
                 .enumerate()
-                .all(|(p, most)| markings.iter().all(|marking| Some(marking[p].into()) <= *most)),
+                .all(|(p, most)| most.map_or(!searches, |most| markings.iter().all(|marking| u64::from(marking[p]) <= most))),
             "seed {seed}"
         );
         (proofs, deadlocks) = (
