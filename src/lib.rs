@@ -31,6 +31,7 @@ mod structure;
 
 mod bound;
 mod fault;
+mod simulation;
 
 mod model;
 
@@ -56,11 +57,12 @@ pub use markov::{
     SteadyState, TimePoint, Transient, solve, solve_certified,
 };
 pub use model::Model;
-pub use net::{Formula, Net, TransitionSpec};
+pub use net::{Distribution, Formula, Net, Timer, TransitionSpec};
 pub use render::ToCsv;
+pub use simulation::{Estimate, SimulatedPoint, SimulatedTransient, Simulation, simulate};
 pub use sizing::{Change, Design};
 pub use structure::{
     Check, Nodes, ProcessNet, Reach, Semiflows, Visits, Witness, check, count_semiflows, flow_basis,
     semiflows, visits,
 };
-pub use study::{Analysis, Performance, analyze, assign, optimize, reach, transient};
+pub use study::{Analysis, Performance, analyze, assign, optimize, reach, simulate_transient, transient};

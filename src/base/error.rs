@@ -26,12 +26,16 @@ pub enum ErrorKind {
     Unsupported,
     /// The model breaks an assumption of this analysis.
     NotApplicable,
+    /// A delay is not exponential, so the net has no Markov chain.
+    NotMarkovian,
     /// No design reaches the target.
     Infeasible,
     /// A place grows without end.
     Unbounded,
     /// Immediate transitions fire for ever, so time stops.
     TimelessLoop,
+    /// The net can stop for good, so it has no steady state to simulate.
+    Deadlock,
     /// A number grew past what can be held exactly.
     Overflow,
     /// A limit on size, memory or time was reached.
@@ -47,6 +51,14 @@ impl ErrorKind {
             self,
             Self::Io | Self::Syntax | Self::Model | Self::Missing | Self::Argument | Self::Unsupported
         )
+    }
+}
+
+impl Error {
+    /// Whether a chain could not be solved for a reason that would not stop a simulation.
+    pub(crate) fn calls_for_simulation(&self) -> bool {
+        use ErrorKind::*;
+        matches!(self.kind(), Limit | Unbounded | NoConvergence | NotMarkovian)
     }
 }
 

@@ -1,5 +1,6 @@
 //! What every layer needs: errors and where they point, options, and values by name.
 
+pub(crate) mod csv;
 mod error;
 mod named;
 mod options;
@@ -13,7 +14,7 @@ pub use named::Named;
 pub use options::{Options, Progress};
 pub use source::Location;
 pub(crate) use source::{Name, Source, Span};
-pub(crate) use steps::steps;
+pub(crate) use steps::{check_times, steps};
 
 /// A count of tokens.
 pub(crate) type Tokens = u64;

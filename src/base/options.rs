@@ -26,7 +26,14 @@ pub struct Options {
     pub deadline: Option<Instant>,
     /// The relative error allowed in an exact figure. The default is 1e-9.
     pub tolerance: f64,
-    progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    /// Where a simulation's random numbers start. One seed gives one result, on any number of threads.
+    pub seed: u64,
+    /// The half-width, as a share of the estimate, at which a simulated 95% interval is narrow enough.
+    /// The default is 0.01.
+    pub precision: f64,
+    /// The most firings to simulate. `None` leaves it to each analysis: 1e9 for `simulate`.
+    pub max_firings: Option<u64>,
+    pub(crate) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
 
 /// How far a long analysis has come.
@@ -43,7 +50,16 @@ pub struct Progress {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { max_states: None, max_memory: None, deadline: None, tolerance: 1e-9, progress: None }
+        Self {
+            max_states: None,
+            max_memory: None,
+            deadline: None,
+            tolerance: 1e-9,
+            seed: 1,
+            precision: 0.01,
+            max_firings: None,
+            progress: None,
+        }
     }
 }
 
@@ -54,6 +70,9 @@ impl fmt::Debug for Options {
             .field("max_memory", &self.max_memory)
             .field("deadline", &self.deadline)
             .field("tolerance", &self.tolerance)
+            .field("seed", &self.seed)
+            .field("precision", &self.precision)
+            .field("max_firings", &self.max_firings)
             .finish_non_exhaustive()
     }
 }
@@ -75,6 +94,20 @@ impl Options {
         Self { max_states: self.max_states.or(Some(states)), ..self.clone() }
     }
 
+    /// These options, with `firings` as the limit unless the user chose one.
+    pub(crate) fn with_default_firings(&self, firings: u64) -> Self {
+        Self { max_firings: self.max_firings.or(Some(firings)), ..self.clone() }
+    }
+
+    /// These options, for one of `jobs` that run side by side and report no progress of their own.
+    pub(crate) fn shared_among(&self, jobs: usize) -> Self {
+        Self { max_memory: Some(self.memory_limit() / jobs.max(1) as u64), progress: None, ..self.clone() }
+    }
+
+    pub(crate) fn is_past_deadline(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
     /// These options, for a step whose error the next steps may enlarge by `factor`.
     pub(crate) fn tightened(&self, factor: f64) -> Self {
         Self { tolerance: self.tolerance / factor, ..self.clone() }
@@ -87,12 +120,10 @@ impl Options {
 
     /// Fails once the deadline has passed. `doing` completes "the time limit passed …".
     pub(crate) fn check_time(&self, doing: impl FnOnce() -> String) -> Result<()> {
-        match self.deadline {
-            Some(deadline) if Instant::now() >= deadline => {
-                Err(error!(Limit, "the time limit passed {}", doing()).with_help("raise --time-limit"))
-            }
-            _ => Ok(()),
+        if self.is_past_deadline() {
+            return Err(error!(Limit, "the time limit passed {}", doing()).with_help("raise --time-limit"));
         }
+        Ok(())
     }
 
     pub(crate) fn has_memory_for(&self, bytes: usize) -> bool {

@@ -1,4 +1,4 @@
-//! Evenly spaced values that do not drift.
+//! Lists of values to try: evenly spaced ones that do not drift, and times.
 
 use super::text::{grouped, number, significant};
 use super::{Result, error};
@@ -28,4 +28,16 @@ pub(crate) fn steps(from: f64, to: f64, step: f64, most: usize) -> Result<Vec<f6
         }
     };
     Ok([from].into_iter().chain((1..=intervals as usize).map(value)).collect())
+}
+
+/// Fails unless these are times at which a net can be looked at.
+pub(crate) fn check_times(times: &[f64]) -> Result<()> {
+    const MAX_TIMES: usize = 100_000;
+    match times.iter().find(|time| !(0.0..f64::INFINITY).contains(*time)) {
+        Some(&time) => Err(error!(Argument, "the time {} is not a finite number from 0 up", number(time))),
+        None if times.len() > MAX_TIMES => {
+            Err(error!(Limit, "there are more times than the limit of {}", grouped(MAX_TIMES)))
+        }
+        None => Ok(()),
+    }
 }

@@ -66,3 +66,8 @@ pub fn grouped(count: impl Display) -> String {
     }
     digits
 }
+
+/// Text that stays text in an element or an attribute of XML, HTML or SVG.
+pub fn markup(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}

@@ -107,7 +107,8 @@ pub(super) fn own_demands(
             owned.entry(r).or_default().push(var);
         }
     }
-    let (mut budget, mut regions) = (MOST_ENTRIES + 4 * rows_of.iter().map(Vec::len).sum::<usize>(), Vec::new());
+    let (mut budget, mut regions) =
+        (MOST_ENTRIES + 4 * rows_of.iter().map(Vec::len).sum::<usize>(), Vec::new());
     for (r, start) in owned {
         let (vars, rows) = reach(start, &rows_of, &cone.equations, |var| owners[var as usize].allows(r));
         let Some(rest) = budget.checked_sub(rows.iter().map(|&row| cone.equations[row].len()).sum()) else {

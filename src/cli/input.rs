@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use clap::Args;
-use petribound::{Model, Net, ReadOptions, Result};
+use petribound::{Formula, Model, Net, ReadOptions, Result};
 
 use crate::{limits, output};
 
@@ -57,6 +57,31 @@ impl Input {
     pub fn net(&self) -> Result<Net> {
         self.model()?.net()
     }
+}
+
+/// When to look at a net, and what counts as its failure.
+#[derive(Args)]
+pub struct Mission {
+    /// The times
+    #[arg(long, value_name = "T,...", value_delimiter = ',', value_parser = limits::number, allow_negative_numbers = true)]
+    pub at: Vec<f64>,
+    /// The condition that counts as failure
+    #[arg(long, value_name = "COND")]
+    until: Option<String>,
+}
+
+impl Mission {
+    pub fn until(&self) -> Result<Option<Formula>> {
+        self.until.as_deref().map(str::parse).transpose()
+    }
+}
+
+/// The throughput to size for.
+#[derive(Args)]
+pub struct Target {
+    /// The throughput to reach [default: that without the faults]
+    #[arg(long = "target", id = "target", value_name = "X", value_parser = limits::number, allow_negative_numbers = true)]
+    pub throughput: Option<f64>,
 }
 
 /// A name, which may be in quotes, and what follows its `=`.

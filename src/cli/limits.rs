@@ -6,7 +6,7 @@ use clap::Args;
 use petribound::{Error, ErrorKind, Options, Result};
 
 #[derive(Args)]
-#[command(next_help_heading = "Limits")]
+#[command(next_help_heading = "Limits and accuracy")]
 pub struct Limits {
     /// Threads to use [default: all cores]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
@@ -23,6 +23,15 @@ pub struct Limits {
     /// Relative error allowed in exact figures [default: 1e-9]
     #[arg(long, global = true, value_name = "REL", value_parser = fraction)]
     tolerance: Option<f64>,
+    /// Half-width of simulated 95% intervals, as a share of the estimate [default: 0.01]
+    #[arg(long, global = true, value_name = "REL", value_parser = fraction)]
+    precision: Option<f64>,
+    /// Where a simulation's random numbers start [default: 1]
+    #[arg(long, global = true, value_name = "N")]
+    seed: Option<u64>,
+    /// Stop a simulation past this many firings [default: 1e9]
+    #[arg(long, global = true, value_name = "N", value_parser = count)]
+    max_firings: Option<usize>,
 }
 
 impl Limits {
@@ -39,6 +48,9 @@ impl Limits {
             .time_limit
             .and_then(|seconds| Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?));
         options.tolerance = self.tolerance.unwrap_or(options.tolerance);
+        options.precision = self.precision.unwrap_or(options.precision);
+        options.seed = self.seed.unwrap_or(options.seed);
+        options.max_firings = self.max_firings.map(|firings| firings as u64);
         crate::output::show_progress(&mut options);
         Ok(options)
     }

@@ -20,7 +20,7 @@ const KEYWORDS: &str = "A C E F G I LRA P Pmax Pmin R Rmax Rmin S T U W X bool c
 
 pub(super) fn write(model: &Model, options: &Options) -> Result<Written> {
     let net = model.net()?;
-    net.require_values()?;
+    net.require_markovian()?;
     let (mut variables, mut rewards) = (Identifiers::new(KEYWORDS), Identifiers::new(KEYWORDS));
     let writer = Writer {
         net: &net,

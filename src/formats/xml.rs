@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
+use crate::base::text::markup;
 use crate::base::{Error, Name, Result, Source, Span, error};
 
 const MAX_DEPTH: usize = 200;
@@ -162,12 +163,7 @@ impl<'a> Element<'a> {
     }
 }
 
-/// Text that stays text in an element or an attribute, in HTML and SVG too.
-pub(crate) fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
-
 /// ` name="value"` for each value that there is.
 pub(super) fn attributes<const N: usize>(pairs: [(&str, Option<String>); N]) -> String {
-    pairs.into_iter().filter_map(|(name, value)| Some(format!(" {name}=\"{}\"", escape(&value?)))).collect()
+    pairs.into_iter().filter_map(|(name, value)| Some(format!(" {name}=\"{}\"", markup(&value?)))).collect()
 }

@@ -31,7 +31,8 @@ impl Network {
     /// For each edge, whether it lies on a cycle of allowed edges.
     pub fn on_cycle(&self, allowed: impl Fn(usize) -> bool) -> Vec<bool> {
         let component = self.components(&allowed);
-        let is_within = |(edge, &[from, to]): (usize, &[usize; 2])| allowed(edge) && component[from] == component[to];
+        let is_within =
+            |(edge, &[from, to]): (usize, &[usize; 2])| allowed(edge) && component[from] == component[to];
         self.edges.iter().enumerate().map(is_within).collect()
     }
 

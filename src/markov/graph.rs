@@ -51,7 +51,7 @@ type Arcs = Vec<(TransitionId, f64, usize)>;
 impl Graph {
     /// The extended reachability graph: tangible and vanishing markings.
     pub fn extended(net: &Net, options: &Options) -> Result<Self> {
-        net.require_values()?;
+        net.require_markovian()?;
         let mut reachable = Reachable::new(net);
         reachable.intern(&net.initial());
         Self::grow(net, reachable, &[1.0], Reachable::expand, options)
@@ -59,7 +59,7 @@ impl Graph {
 
     /// The reduced reachability graph: tangible markings, with the rates through the vanishing ones.
     pub fn reduced(net: &Net, options: &Options) -> Result<Self> {
-        net.require_values()?;
+        net.require_markovian()?;
         let (rules, mut reachable) = (Rules::new(net, options), Reachable::new(net));
         let initial: Vec<f64> = Cascade::initial(&rules)?
             .endings(&rules)?

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::generator::State;
 use super::space::{Rules, Space, Stepper};
-use crate::base::{Result, error};
+use crate::base::Result;
 use crate::net::Statistic;
 
 /// Averages over a distribution of markings.
@@ -72,15 +72,7 @@ impl Averages {
         }
         for (index, statistic) in rules.net.measures.statistics.iter().enumerate() {
             if let Statistic::Mean(expr) = statistic {
-                let value = expr.at(&stepper.marking);
-                if !value.is_finite() {
-                    return Err(error!(
-                        Model,
-                        "a measure is undefined in the marking {}",
-                        rules.net.describe(&stepper.marking)
-                    )
-                    .with_help("cover that marking with `if(condition, value, otherwise)`"));
-                }
+                let value = rules.net.reward(expr, &stepper.marking)?;
                 self.statistics[index] += probability * value;
                 self.magnitudes[index] += probability * value.abs();
             }
@@ -103,19 +95,7 @@ impl Averages {
 
     /// How far each measure moves, in all, when each statistic is off by the share `error`.
     pub fn measure_errors(&self, rules: &Rules, error: f64) -> Vec<f64> {
-        let measures = &rules.net.measures;
-        let (values, mut moved) = (measures.values(&self.statistics), self.statistics.clone());
-        let mut errors = vec![0.0; values.len()];
-        for (index, magnitude) in self.magnitudes.iter().enumerate() {
-            moved[index] += error * magnitude;
-            errors
-                .iter_mut()
-                .zip(measures.values(&moved))
-                .zip(&values)
-                .for_each(|((sum, moved), value)| *sum += (moved - value).abs());
-            moved[index] = self.statistics[index];
-        }
-        errors
+        rules.net.measures.errors(&self.statistics, self.magnitudes.iter().map(|magnitude| error * magnitude))
     }
 }
 

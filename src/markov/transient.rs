@@ -8,8 +8,7 @@ use super::long_run::LongRun;
 use super::solver::not_reached;
 use super::space::{Rules, Space};
 use super::statistics::Averages;
-use crate::base::text::{grouped, number};
-use crate::base::{ErrorKind, Named, Options, Result, error};
+use crate::base::{ErrorKind, Named, Options, Result, check_times};
 use crate::net::{Expr, Net, PlaceId};
 
 /// The exact behaviour of a net at given times.
@@ -55,8 +54,6 @@ pub struct TimePoint {
     /// The same, over the averages from time 0.
     pub averages: Named<f64>,
 }
-
-const MAX_TIMES: usize = 100_000;
 
 /// `until` is tested in tangible markings: one that lasts no time is no failure.
 pub(crate) fn transient(
@@ -118,16 +115,6 @@ fn solve(
         Err(not_reached(transient.error, options))
     } else {
         Ok(transient)
-    }
-}
-
-fn check_times(times: &[f64]) -> Result<()> {
-    match times.iter().find(|time| !(0.0..f64::INFINITY).contains(*time)) {
-        Some(&time) => Err(error!(Argument, "the time {} is not a finite number from 0 up", number(time))),
-        None if times.len() > MAX_TIMES => {
-            Err(error!(Limit, "there are more times than the limit of {}", grouped(MAX_TIMES)))
-        }
-        None => Ok(()),
     }
 }
 

@@ -1,6 +1,6 @@
 //! A net as it is written: nodes by name, and formulas not yet worked out.
 
-use super::{Formula, Operator};
+use super::{Distribution, Formula, Operator, Timer};
 use crate::base::Name;
 
 /// The statements that make up a net. [`Blueprint::build`] checks them and yields a [`Net`](super::Net).
@@ -95,6 +95,8 @@ pub struct TransitionSpec {
     pub(crate) guard: Option<Box<Formula>>,
     pub(crate) servers: Option<Box<Formula>>,
     pub(crate) priority: Option<Box<Formula>>,
+    pub(crate) distribution: Option<Box<Distribution>>,
+    pub(crate) timer: Option<Timer>,
 }
 
 impl TransitionSpec {
@@ -109,6 +111,8 @@ impl TransitionSpec {
             guard: None,
             servers: None,
             priority: None,
+            distribution: None,
+            timer: None,
         }
     }
 
@@ -161,6 +165,16 @@ impl TransitionSpec {
         Self { priority: Some(Box::new(priority.into())), ..self }
     }
 
+    /// The shape of a timed transition's delay. The default is exponential.
+    pub fn distribution(self, distribution: Distribution) -> Self {
+        Self { distribution: Some(Box::new(distribution)), ..self }
+    }
+
+    /// What becomes of a delay that is interrupted. By default it starts again.
+    pub fn timer(self, timer: Timer) -> Self {
+        Self { timer: Some(timer), ..self }
+    }
+
     pub(crate) fn require(&mut self, condition: Formula) {
         self.guard = Some(Box::new(match self.guard.take() {
             Some(earlier) => earlier.with(Operator::And, condition),
@@ -180,7 +194,8 @@ impl TransitionSpec {
         let arcs = self.inputs.iter_mut().chain(&mut self.outputs).chain(&mut self.inhibitors);
         let clauses = [&mut self.guard, &mut self.servers, &mut self.priority];
         let clauses = clauses.into_iter().filter_map(|clause| clause.as_deref_mut());
-        pace.into_iter().chain(arcs.map(|arc| &mut arc.weight)).chain(clauses)
+        let shape = self.distribution.as_deref_mut().and_then(Distribution::parameter_mut);
+        pace.into_iter().chain(arcs.map(|arc| &mut arc.weight)).chain(clauses).chain(shape)
     }
 }
 

@@ -1,8 +1,8 @@
 //! From a blueprint to a net: names become indices, and formulas numbers.
 
 use super::{
-    ArcSpec, Bag, Blueprint, CostSpec, Expr, Formula, Measures, Net, Operator, Pace, Place, PlaceId,
-    PlaceSpec, Scope, Speed, TimePrice, Timing, Transition, TransitionSpec, UnitPrice,
+    ArcSpec, Bag, Blueprint, CostSpec, Delay, Distribution, Expr, Formula, Measures, Net, Operator, Pace,
+    Place, PlaceId, PlaceSpec, Scope, Speed, TimePrice, Timing, Transition, TransitionSpec, UnitPrice,
 };
 use crate::base::text::number;
 use crate::base::{Error, ErrorKind, Result, error};
@@ -76,6 +76,8 @@ fn transition(spec: &TransitionSpec, scope: &Scope, missing: &mut Option<Error>)
         Pace::Weight(_) => immediate(spec, scope)?,
         _ => deferring(timed(spec, &speed, scope), missing)?.unwrap_or(Timing::Timed { servers: 1 }),
     };
+    let delay =
+        if missing.is_none() { deferring(delay(spec, &speed, scope), missing)?.flatten() } else { None };
     let (name, effect) = (spec.name.text.clone(), effect(&inputs, &outputs));
     Ok(Transition {
         name,
@@ -85,6 +87,7 @@ fn transition(spec: &TransitionSpec, scope: &Scope, missing: &mut Option<Error>)
         guard,
         timing,
         speed,
+        delay,
         price: None,
         effect,
     })
@@ -190,6 +193,26 @@ fn timed(spec: &TransitionSpec, speed: &Speed, scope: &Scope) -> Result<Timing> 
     Ok(Timing::Timed { servers })
 }
 
+fn delay(spec: &TransitionSpec, speed: &Speed, scope: &Scope) -> Result<Option<Delay>> {
+    let name = &spec.name;
+    match (spec.distribution.as_deref(), &spec.pace, speed) {
+        (None | Some(Distribution::Exponential), ..) => Ok(None),
+        (_, Pace::Weight(_), _) => {
+            Err(error!(Model, "immediate transition `{name}` cannot have a distribution"))
+        }
+        (_, _, Speed::Varying(_)) => Err(error!(
+            Model,
+            "the delay of `{name}` is not exponential, so its mean cannot depend on the marking"
+        )
+        .with_help("give it a constant mean; each token that it serves then has a timer of its own")),
+        (Some(distribution), _, &Speed::Constant { mean, .. }) => {
+            let timer = spec.timer.unwrap_or_default();
+            Ok(distribution.work_out(name, mean, scope)?.map(|distribution| Delay { distribution, timer }))
+        }
+    }
+    .map_err(|error| error.at(&name.span))
+}
+
 fn immediate(spec: &TransitionSpec, scope: &Scope) -> Result<Timing> {
     let name = &spec.name;
     if let Some(servers) = &spec.servers {
@@ -246,5 +269,10 @@ fn time_price(cost: &CostSpec, price: f64, transition: &Transition, scope: &Scop
     }
     let min =
         cost.min.as_ref().map(|min| scope.non_negative(min, &format_args!("the least mean of `{name}`")));
-    Ok(TimePrice { price, min: min.transpose()?.unwrap_or(0.0) })
+    // A uniform delay cannot be cut below its half-width.
+    let least = match transition.delay {
+        Some(Delay { distribution: Distribution::Uniform(half_width), .. }) => half_width,
+        _ => 0.0,
+    };
+    Ok(TimePrice { price, min: min.transpose()?.unwrap_or(0.0).max(least) })
 }

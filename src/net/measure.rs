@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::scope::evaluation_order;
-use super::{Blueprint, Expr, Operator, PlaceId, Scope, Symbol, TransitionId};
-use crate::base::{Error, Named, Result, error};
+use super::{Blueprint, Expr, Net, Operator, PlaceId, Scope, Symbol, TransitionId};
+use crate::base::{Error, Named, Result, Tokens, error};
 
 /// A long-run average that a measure is made from.
 #[derive(Clone, Debug, PartialEq)]
@@ -75,6 +75,20 @@ impl Measures {
         values
     }
 
+    /// How far each measure moves, in all, when each statistic is off by its own amount.
+    pub fn errors(&self, statistics: &[f64], amounts: impl Iterator<Item = f64>) -> Vec<f64> {
+        let (values, mut moved) = (self.values(statistics), statistics.to_vec());
+        let mut errors = vec![0.0; values.len()];
+        for (index, amount) in amounts.enumerate().filter(|&(_, amount)| amount > 0.0) {
+            moved[index] += amount;
+            for ((sum, moved), value) in errors.iter_mut().zip(self.values(&moved)).zip(&values) {
+                *sum += (moved - value).abs();
+            }
+            moved[index] = statistics[index];
+        }
+        errors
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.definitions.iter().map(|definition| &*definition.0)
     }
@@ -85,6 +99,17 @@ impl Measures {
             if value.is_finite() { Ok((name, value)) } else { Err(undefined(name)) }
         };
         self.names().zip(self.values(statistics)).map(value).collect()
+    }
+}
+
+impl Net {
+    /// What a statistic averages, in one marking.
+    #[inline]
+    pub(crate) fn reward(&self, expr: &Expr<PlaceId>, marking: &[Tokens]) -> Result<f64> {
+        Some(expr.at(marking)).filter(|value| value.is_finite()).ok_or_else(|| {
+            error!(Model, "a measure is undefined in the marking {}", self.describe(marking))
+                .with_help("cover that marking with `if(condition, value, otherwise)`")
+        })
     }
 }
 

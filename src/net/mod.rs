@@ -2,6 +2,7 @@
 
 mod blueprint;
 mod build;
+mod delay;
 mod expr;
 mod firing;
 mod formula;
@@ -17,6 +18,8 @@ use std::sync::Arc;
 
 pub use blueprint::TransitionSpec;
 pub(crate) use blueprint::{ArcSpec, Blueprint, CostSpec, MeasureSpec, Pace, ParamSpec, PlaceSpec};
+pub(crate) use delay::Delay;
+pub use delay::{Distribution, Timer};
 pub(crate) use expr::{Expr, Node, Operator};
 pub use formula::Formula;
 pub(crate) use formula::Symbol;
@@ -142,6 +145,28 @@ impl Net {
     /// Fails unless both the marking and the timing are known.
     pub(crate) fn require_values(&self) -> Result<()> {
         self.require_timing().and(self.require_marking())
+    }
+
+    /// The first transition that can fire and whose delay is not exponential.
+    pub(crate) fn general_delay(&self) -> Option<(&str, Delay)> {
+        self.transitions.iter().filter(|t| !t.is_switched_off()).find_map(|t| Some((&*t.name, t.delay?)))
+    }
+
+    /// Fails unless the net has a Markov chain.
+    pub(crate) fn require_markovian(&self) -> Result<()> {
+        self.require_values()?;
+        let Some((name, delay)) = self.general_delay() else { return Ok(()) };
+        Err(error!(
+            NotMarkovian,
+            "the delay of `{name}` is {}, not exponential, so the net has no Markov chain",
+            delay.distribution.name()
+        )
+        .with_help("`simulate` estimates such a net, and `bound` bounds it"))
+    }
+
+    /// For an analysis that wants only throughputs, and that an undefined measure must not stop.
+    pub(crate) fn without_measures(&self) -> Self {
+        Self { measures: Measures::default(), ..self.clone() }
     }
 
     /// The places that hold tokens, such as `2*up + down`.

@@ -65,6 +65,7 @@ struct Wires {
     /// Each crowd that it is in, and its number there.
     in_crowds: Vec<(usize, usize)>,
     uncrowded_inputs: Vec<(usize, Tokens)>,
+    has_timer: bool,
 }
 
 impl<'a> Wiring<'a> {
@@ -90,6 +91,7 @@ impl<'a> Wiring<'a> {
             all.sort_unstable();
             all.dedup();
             (wires.timed, wires.immediate) = all.into_iter().partition(|&reader| net[reader].is_timed());
+            wires.has_timer = t.delay.is_some();
             wires.writes_crowds = t.writes().filter_map(|p| crowd_of[p.index()]).collect();
             let inputs = t.inputs.fixed.iter().map(|&(p, weight)| (p.index(), weight));
             wires.uncrowded_inputs =
@@ -106,8 +108,8 @@ pub(crate) struct Tracker<'a> {
     /// The weight of each immediate transition, and the rate of each timed one that is not stale.
     intensities: Vec<f64>,
     immediates: Members,
-    /// The timed transitions whose rates may have changed. They are worked out only in tangible markings.
-    stale: Members,
+    /// The exponential transitions whose rates may have changed, and likewise the other timed ones.
+    stale: [Members; 2],
     listeners: Vec<Members>,
     scratch: Vec<TransitionId>,
 }
@@ -117,7 +119,7 @@ impl<'a> Tracker<'a> {
         let (net, count) = (wiring.net, wiring.transitions.len());
         let (immediates, stale, listeners) = (
             Members::new(count),
-            Members::new(count),
+            [Members::new(count), Members::new(count)],
             wiring.crowds.iter().map(|crowd| Members::new(crowd.len())).collect(),
         );
         let mut tracker = Self {
@@ -137,7 +139,7 @@ impl<'a> Tracker<'a> {
     pub fn fire(&mut self, t: TransitionId) -> Result<()> {
         let wires = &self.wiring.transitions[t.index()];
         self.wiring.net.fire(t, &mut self.marking)?;
-        wires.timed.iter().for_each(|reader| self.stale.set(reader.index(), true));
+        wires.timed.iter().for_each(|&reader| self.mark_stale(reader));
         for &reader in &wires.immediate {
             self.refresh_immediate(reader)?;
         }
@@ -152,9 +154,15 @@ impl<'a> Tracker<'a> {
         Ok(())
     }
 
+    #[inline(always)]
+    fn mark_stale(&mut self, t: TransitionId) {
+        self.stale[usize::from(self.wiring.transitions[t.index()].has_timer)].set(t.index(), true);
+    }
+
     fn touch(&mut self, t: TransitionId) -> Result<()> {
         if self.wiring.net[t].is_timed() {
-            self.stale.set(t.index(), true); Ok(())
+            self.mark_stale(t);
+            Ok(())
         } else {
             self.refresh_immediate(t)
         }
@@ -176,22 +184,39 @@ impl<'a> Tracker<'a> {
         Ok(self.intensities[t.index()])
     }
 
-    /// One of the immediate transitions that may fire, by weight. `random` gives a number in `[0, 1)`.
+    /// One of the immediate transitions that may fire, by weight. `random` gives a number in `[0, 1)`,
+    /// and where there is a choice `passed` is shown each candidate.
     #[inline]
-    pub fn choose_immediate(&self, random: impl FnOnce() -> f64) -> Option<TransitionId> {
+    pub fn choose_immediate(
+        &self,
+        random: impl FnOnce() -> f64,
+        mut passed: impl FnMut(TransitionId),
+    ) -> Option<TransitionId> {
         let enabled = self.immediates.list().iter().map(|&t| TransitionId::new(t as usize));
         if enabled.len() <= 1 {
             return enabled.last();
         }
         let top: Timing = enabled.clone().map(|t| self.wiring.net[t].timing).max()?;
         let rivals = enabled.filter(|&t| self.wiring.net[t].timing == top);
-        let mut left = random() * rivals.clone().map(|t| self.intensities[t.index()]).sum::<f64>();
-        rivals.clone().find(|t| (left -= self.intensities[t.index()], left < 0.0).1).or(rivals.last())
+        let total: f64 = rivals.clone().inspect(|&t| passed(t)).map(|t| self.intensities[t.index()]).sum();
+        let mut left = random() * total;
+        let is_drawn = |t: &TransitionId| {
+            left -= self.intensities[t.index()];
+            left < 0.0
+        };
+        rivals.clone().find(is_drawn).or_else(|| rivals.last())
     }
 
-    /// In a tangible marking: the next timed transition whose rate may have changed, and that rate.
+    /// The next transition with a timer whose enabling may have changed. A timer also notices the
+    /// markings that last no time, so these are due after every firing.
+    #[inline]
+    pub fn next_changed_timer(&mut self) -> Result<Option<(TransitionId, f64)>> {
+        self.stale[1].pop().map(TransitionId::new).map(|t| Ok((t, self.refresh(t)?))).transpose()
+    }
+
+    /// In a tangible marking: the next exponential transition whose rate may have changed, and that rate.
     #[inline]
     pub fn next_changed(&mut self) -> Result<Option<(TransitionId, f64)>> {
-        self.stale.pop().map(TransitionId::new).map(|t| Ok((t, self.refresh(t)?))).transpose()
+        self.stale[0].pop().map(TransitionId::new).map(|t| Ok((t, self.refresh(t)?))).transpose()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Expr, PlaceId};
+use super::{Delay, Expr, PlaceId};
 use crate::base::Tokens;
 
 #[derive(Clone, Debug)]
@@ -14,6 +14,8 @@ pub(crate) struct Transition {
     pub guard: Option<Expr<PlaceId>>,
     pub timing: Timing,
     pub speed: Speed,
+    /// `None` if it is exponential or immediate.
+    pub delay: Option<Delay>,
     pub price: Option<TimePrice>,
     /// The column of the incidence matrix over the fixed arcs: sorted, with no zero.
     pub effect: Vec<(PlaceId, i64)>,

@@ -1,6 +1,7 @@
 //! Results as CSV.
 
 use crate::base::Named;
+use crate::base::csv::{figure, table, text};
 use crate::base::text::number;
 use crate::bound::Bound;
 use crate::markov::{SteadyState, Transient};
@@ -14,33 +15,13 @@ pub trait ToCsv {
     fn to_csv(&self) -> String;
 }
 
-pub(super) fn text(cell: &str) -> String {
-    if cell.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{cell}") } else { cell.into() }
-}
-
-pub(super) fn figure(x: Option<f64>) -> String {
-    x.map(number).unwrap_or_default()
-}
-
-/// Every row must be as long as the header.
-pub(super) fn csv<R: IntoIterator<Item = String>>(
-    header: &[&str],
-    rows: impl IntoIterator<Item = R>,
-) -> String {
-    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
-    // Writing to memory cannot fail.
-    _ = writer.write_record(header.iter().map(|cell| text(cell)));
-    rows.into_iter().for_each(|row| _ = writer.write_record(row));
-    String::from_utf8(writer.into_inner().unwrap_or_default()).unwrap_or_default()
-}
-
 fn kind_rows<'a>(kind: &'a str, values: &'a Named<f64>) -> impl Iterator<Item = [String; 3]> {
     values.iter().map(move |(name, &value)| [kind.into(), text(name), number(value)])
 }
 
 impl ToCsv for Visits {
     fn to_csv(&self) -> String {
-        csv(
+        table(
             &["transition", "visits", "demand"],
             self.rows().map(|(name, ratio, demand)| [text(name), number(ratio), figure(demand)]),
         )
@@ -52,14 +33,14 @@ impl ToCsv for Semiflows {
         let rows = (1u64..).zip(self.iter()).flat_map(|(index, flow)| {
             flow.map(move |(node, weight)| [index.to_string(), text(node), weight.to_string()])
         });
-        csv(&["semiflow", "node", "weight"], rows)
+        table(&["semiflow", "node", "weight"], rows)
     }
 }
 
 impl ToCsv for Bound {
     fn to_csv(&self) -> String {
         let bound = ["bound".into(), text(&self.reference), figure(self.bound)];
-        csv(&["kind", "name", "value"], [bound].into_iter().chain(kind_rows("limit", &self.limits)))
+        table(&["kind", "name", "value"], [bound].into_iter().chain(kind_rows("limit", &self.limits)))
     }
 }
 
@@ -76,7 +57,7 @@ impl ToCsv for SteadyState {
                     .map(|(end, value)| [format!("{kind} {end}"), text(name), number(value)])
             })
         });
-        csv(
+        table(
             &["kind", "name", "exact"],
             kinds.into_iter().flat_map(|(kind, values)| kind_rows(kind, values)).chain(ends),
         )
@@ -89,7 +70,7 @@ impl ToCsv for Design {
             .changes
             .iter()
             .map(|change| [text(&change.name), number(change.from), number(change.to), figure(change.cost)]);
-        csv(&["name", "from", "to", "cost"], rows)
+        table(&["name", "from", "to", "cost"], rows)
     }
 }
 
@@ -98,13 +79,13 @@ impl ToCsv for Transient {
         let columns = self.columns();
         let rows =
             (0..self.points.len()).map(|point| columns.iter().map(move |column| figure(column.1[point])));
-        csv(&columns.iter().map(|column| column.0.as_str()).collect::<Vec<_>>(), rows)
+        table(&columns.iter().map(|column| column.0.as_str()).collect::<Vec<_>>(), rows)
     }
 }
 
 impl ToCsv for crate::Answers {
     fn to_csv(&self) -> String {
-        csv(
+        table(
             &["expression", "value"],
             self.results.iter().map(|answer| [text(&answer.expression), number(answer.value)]),
         )

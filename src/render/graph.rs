@@ -3,8 +3,8 @@
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
-use super::csv::text;
 use super::short;
+use crate::base::csv::text;
 use crate::base::text::number;
 use crate::markov::{Chain, Graph};
 

@@ -3,6 +3,7 @@
 mod csv;
 mod graph;
 mod markov;
+mod simulation;
 mod sizing;
 mod structure;
 mod table;

@@ -68,8 +68,8 @@ impl Choice {
             match *mean {
                 // In the limit it takes no time, yet still yields to every immediate transition.
                 Some(0.0) => {
-                    (t.timing, t.speed, t.price) =
-                        (Timing::Immediate { priority: 0 }, Speed::from_rate(1.0), None)
+                    (t.timing, t.speed) = (Timing::Immediate { priority: 0 }, Speed::from_rate(1.0));
+                    (t.delay, t.price) = (None, None);
                 }
                 Some(mean) if t.mean() != Some(mean) => t.speed = Speed::from_mean(mean),
                 _ => {}

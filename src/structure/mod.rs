@@ -11,7 +11,7 @@ mod semiflows;
 mod visits;
 
 pub use behaviour::{Reach, Witness};
-pub(crate) use behaviour::{deadlock_warning, reach};
+pub(crate) use behaviour::{deadlock_warning, may_fire, reach};
 pub(crate) use bounds::place_bounds;
 pub use check::{Check, check};
 pub(crate) use flows::Flows;

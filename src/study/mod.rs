@@ -8,6 +8,6 @@ mod reachability;
 
 pub use analysis::{Analysis, analyze};
 pub use compensation::{assign, optimize};
-pub use over_time::transient;
+pub use over_time::{simulate_transient, transient};
 pub use performance::Performance;
 pub use reachability::reach;

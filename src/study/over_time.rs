@@ -4,6 +4,7 @@ use crate::base::{Options, Result};
 use crate::markov::{self, Transient};
 use crate::model::Model;
 use crate::net::Formula;
+use crate::simulation::{self, SimulatedTransient};
 
 /// The exact measures at each of `times`, and averaged up to each.
 ///
@@ -22,10 +23,17 @@ pub fn transient(
     until: Option<&Formula>,
     options: &Options,
 ) -> Result<Transient> {
-    match until {
-        Some(until) => model
-            .net_with(until)
-            .and_then(|(net, until)| markov::transient(&net, times, Some(&until), options)),
-        None => markov::transient(&model.net()?, times, None, options),
-    }
+    let (net, until) = model.net_with_any(until)?;
+    markov::transient(&net, times, until.as_ref(), options)
+}
+
+/// As [`transient`], by simulation: for a chain that is too large, or delays that are not exponential.
+pub fn simulate_transient(
+    model: &Model,
+    times: &[f64],
+    until: Option<&Formula>,
+    options: &Options,
+) -> Result<SimulatedTransient> {
+    let (net, until) = model.net_with_any(until)?;
+    simulation::simulate_transient(&net, times, until.as_ref(), options)
 }

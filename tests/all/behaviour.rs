@@ -48,11 +48,8 @@ fn no_verdict_contradicts_the_full_state_space() {
             "seed {seed}"
         );
         assert!(
-            check
-                .bounds
-                .values()
-                .enumerate()
-                .all(|(p, most)| most.map_or(!searches, |most| markings.iter().all(|marking| u64::from(marking[p]) <= most))),
+            check.bounds.values().enumerate().all(|(p, most)| most
+                .map_or(!searches, |most| markings.iter().all(|marking| u64::from(marking[p]) <= most))),
             "seed {seed}"
         );
         (proofs, deadlocks) = (

@@ -1,7 +1,7 @@
 use clap::Args;
 use petribound::{Options, Result};
 
-use crate::input::Input;
+use crate::input::{Input, Target};
 use crate::output::{self, Style};
 
 /// What the faults cost, and what wins it back
@@ -10,16 +10,15 @@ use crate::output::{self, Style};
 pub struct Analyze {
     #[command(flatten)]
     input: Input,
-    /// The throughput to reach [default: that without the faults]
-    #[arg(long, value_name = "X", value_parser = crate::limits::number, allow_negative_numbers = true)]
-    target: Option<f64>,
+    #[command(flatten)]
+    target: Target,
     #[command(flatten)]
     style: Style,
 }
 
 impl Analyze {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let analysis = petribound::analyze(&self.input.model()?, self.target, options)?;
+        let analysis = petribound::analyze(&self.input.model()?, self.target.throughput, options)?;
         output::warn(&analysis.warnings);
         self.style.print(&analysis)
     }

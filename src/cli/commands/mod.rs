@@ -11,6 +11,7 @@ mod export;
 mod optimize;
 mod semiflows;
 mod sharpe;
+mod simulate;
 mod solve;
 mod transient;
 mod visits;
@@ -30,6 +31,7 @@ pub enum Command {
     Optimize(optimize::Optimize),
     Solve(solve::Solve),
     Transient(transient::Transient),
+    Simulate(simulate::Simulate),
     Export(export::Export),
     Convert(convert::Convert),
     Sharpe(sharpe::Sharpe),
@@ -48,6 +50,7 @@ impl Command {
             Self::Assign(command) => command.run(options),
             Self::Optimize(command) => command.run(options),
             Self::Solve(command) => command.run(options),
+            Self::Simulate(command) => command.run(options),
             Self::Transient(command) => command.run(options),
             Self::Export(command) => command.run(options),
             Self::Convert(command) => command.run(options),

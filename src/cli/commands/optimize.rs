@@ -1,7 +1,7 @@
 use clap::Args;
 use petribound::{Options, Result};
 
-use crate::input::Input;
+use crate::input::{Input, Target};
 use crate::output::{self, TableStyle};
 
 /// The cheapest resources and time cuts that restore the bound
@@ -10,16 +10,15 @@ use crate::output::{self, TableStyle};
 pub struct Optimize {
     #[command(flatten)]
     input: Input,
-    /// The throughput to reach [default: that without the faults]
-    #[arg(long, value_name = "X", value_parser = crate::limits::number, allow_negative_numbers = true)]
-    target: Option<f64>,
+    #[command(flatten)]
+    target: Target,
     #[command(flatten)]
     style: TableStyle,
 }
 
 impl Optimize {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let design = petribound::optimize(&self.input.model()?, self.target, options)?;
+        let design = petribound::optimize(&self.input.model()?, self.target.throughput, options)?;
         output::warn(&design.warnings);
         self.style.print(&design)
     }

@@ -1,8 +1,9 @@
 //! Writing ISO PNML. What the standard has no word for goes in `toolspecific`, in the `.pn` language.
 
 use crate::base::Result;
+use crate::base::text::markup;
 use crate::formats::Written;
-use crate::formats::xml::{attributes, escape};
+use crate::formats::xml::attributes;
 use crate::model::Model;
 use crate::net::{Blueprint, Formula, Pace, Scope, TransitionSpec};
 
@@ -14,7 +15,7 @@ pub(in crate::formats) fn write(model: &Model) -> Result<Written> {
         let [x, y] = positions[name];
         format!(
             "<name><text>{}</text></name><graphics><position x=\"{x}\" y=\"{y}\"/></graphics>",
-            escape(name)
+            markup(name)
         )
     };
     let mut page = String::new();
@@ -106,7 +107,7 @@ fn statements(model: &Model, composed: &Blueprint) -> String {
     let original = if model.blueprint == *composed {
         String::new()
     } else {
-        format!("<model>\n{}</model>", escape(&model.to_string()))
+        format!("<model>\n{}</model>", markup(&model.to_string()))
     };
-    own(&format!("<statements>\n{}</statements>{original}", escape(&rest.to_string())))
+    own(&format!("<statements>\n{}</statements>{original}", markup(&rest.to_string())))
 }

@@ -34,7 +34,7 @@ const SOLVER_BYTES: usize = 90;
 
 impl Space {
     pub fn explore(rules: &Rules) -> Result<Self> {
-        rules.net.require_values()?;
+        rules.net.require_markovian()?;
         // From inside the pool, handing out a batch does not put this thread to sleep.
         rayon::scope(|_| Self::explore_in_pool(rules))
     }

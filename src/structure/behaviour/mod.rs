@@ -88,6 +88,9 @@ impl Behaviour {
         this.warnings.extend((!structural.is_tight).then(|| {
             "the bounds hold, but there was no time to make each the least that the structure allows".into()
         }));
+        this.warnings.extend(net.general_delay().map(|(name, _)| {
+            format!("this takes any delay to be possible, but that of `{name}` is not exponential and may rule a firing sequence out")
+        }));
         this.find_dead(net, &fired, search.covers_all());
         this.witness = sequence.map(|sequence| Witness::new(net, &sequence)).transpose()?;
         (this.deadlock, this.deadlock_reason) = this.verdict(net, &search, options)?;
@@ -123,6 +126,11 @@ impl Behaviour {
         );
         self.dead = dead;
     }
+}
+
+/// For each transition, `false` if the structure shows that it never fires.
+pub(crate) fn may_fire(net: &Net) -> Vec<bool> {
+    proof::may_fire(net, &vec![None; net.places.len()])
 }
 
 /// A warning if a few milliseconds of search find a deadlock.

@@ -44,10 +44,15 @@ fn walk(
         (net.transitions.iter().map(|_| rng.u8(..)).collect(), [1, 4, 16][rng.usize(..3)]);
     let mut timed = Members::new(net.transitions.len());
     while sequence.len() < length {
-        let next = match tracker.choose_immediate(|| rng.f64()) {
+        let next = match tracker.choose_immediate(|| rng.f64(), drop) {
             Some(immediate) => immediate,
             None => {
-                while let Some((t, rate)) = tracker.next_changed()? {
+                while let Some((t, rate)) = tracker
+                    .next_changed()
+                    .transpose()
+                    .or_else(|| tracker.next_changed_timer().transpose())
+                    .transpose()?
+                {
                     timed.set(t.index(), rate > 0.0);
                 }
                 let drawn = (0..rivals).filter_map(|_| rng.choice(timed.list()).map(|&t| t as usize));

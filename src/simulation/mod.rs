@@ -1,0 +1,61 @@
+//! Estimates by discrete-event simulation, for nets whose chain is too large or does not exist.
+
+mod counters;
+mod estimate;
+mod race;
+mod run;
+mod steady;
+mod timers;
+mod transient;
+mod window;
+
+pub use estimate::Estimate;
+pub(crate) use steady::simulate_against;
+pub use steady::{Simulation, simulate};
+pub(crate) use transient::simulate_transient;
+pub use transient::{SimulatedPoint, SimulatedTransient};
+
+use crate::base::text::{grouped, significant};
+use crate::base::{Options, Result, error};
+
+/// The firings after which a simulation gives up, unless the user chose another limit.
+const MAX_FIRINGS: u64 = 1_000_000_000;
+
+/// How far a simulation goes.
+struct Goal {
+    precision: f64,
+    firings: u64,
+    /// Whether to stop early when the precision is far beyond the limit.
+    may_give_up: bool,
+}
+
+impl Goal {
+    fn new(options: &Options) -> Result<Self> {
+        if !(options.precision > 0.0 && options.precision < 1.0) {
+            return Err(error!(Argument, "the precision must lie between 0 and 1"));
+        }
+        let firings = options.max_firings.unwrap_or(MAX_FIRINGS);
+        Ok(Self { precision: options.precision, firings, may_give_up: options.max_firings.is_none() })
+    }
+
+    /// Whether an interval of this relative half-width, after so many firings, is out of reach.
+    fn is_hopeless(&self, width: f64, firings: u64) -> bool {
+        let needed = firings as f64 * (width / self.precision).powi(2);
+        self.may_give_up && firings > self.firings / 20 && needed > 1000.0 * self.firings as f64
+    }
+
+    /// Why the precision was not reached, if `name` has the widest interval.
+    fn shortfall(&self, name: &str, width: f64, firings: u64) -> String {
+        let percent = |share: f64| significant(100.0 * share, 2);
+        let state = if width.is_finite() {
+            format!("is known to ±{}%", percent(width))
+        } else {
+            "rests on events too rare to be seen".into()
+        };
+        format!(
+            "the precision of {}% was not reached in {} firings: {name} {state}",
+            percent(self.precision),
+            grouped(firings)
+        )
+    }
+}

@@ -1,0 +1,223 @@
+//! One history of a net.
+
+use fastrand::Rng;
+
+use super::counters::with_counters;
+use super::race::Race;
+use super::timers::Timers;
+use crate::base::text::grouped;
+use crate::base::{Options, Result, error};
+use crate::net::{Members, Net, Statistic, Tracker, TransitionId, Wiring};
+
+/// The most firings in a row that take no time.
+const MAX_CASCADE: u64 = 10_000_000;
+
+/// What the runs of one simulation share.
+pub(super) struct Plan {
+    pub net: Net,
+    pub statistics: Vec<Statistic>,
+    /// A statistic that counts as failure while it is not 0.
+    pub failure: Option<usize>,
+    /// For each transition, the places and the statistics that it may change.
+    changes: Vec<(Vec<usize>, Vec<usize>)>,
+}
+
+impl Plan {
+    pub fn new(net: &Net, mut statistics: Vec<Statistic>) -> Self {
+        let net = with_counters(net, &mut statistics);
+        let mut readers = vec![Vec::new(); net.places.len()];
+        for (index, statistic) in statistics.iter().enumerate() {
+            if let Statistic::Mean(expr) = statistic {
+                expr.leaves().for_each(|p| readers[p.index()].push(index));
+            }
+        }
+        let changes = |t: &crate::net::Transition| {
+            let mut read: Vec<usize> = t.writes().flat_map(|p| &readers[p.index()]).copied().collect();
+            read.sort_unstable();
+            read.dedup();
+            (t.writes().map(|p| p.index()).collect(), read)
+        };
+        Self { changes: net.transitions.iter().map(changes).collect(), net, statistics, failure: None }
+    }
+}
+
+/// A value that changes in steps, and its integral over time.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Level {
+    pub value: f64,
+    since: f64,
+    area: f64,
+}
+
+impl Level {
+    #[inline]
+    fn set(&mut self, now: f64, value: f64) {
+        *self = Self { value, since: now, area: self.area(now) };
+    }
+
+    #[inline]
+    pub fn area(&self, now: f64) -> f64 {
+        self.area + self.value * (now - self.since)
+    }
+
+    /// The area so far, after which it starts again from 0.
+    pub fn take_area(&mut self, now: f64) -> f64 {
+        std::mem::replace(self, Self { value: self.value, since: now, area: 0.0 }).area(now)
+    }
+}
+
+/// Why a run stopped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stop {
+    Horizon,
+    Deadlock,
+    Failure,
+    /// It has had its firings, or its time.
+    Limit,
+}
+
+#[derive(Clone)]
+pub(super) struct Run<'a> {
+    plan: &'a Plan,
+    pub tracker: Tracker<'a>,
+    pub race: Race,
+    timers: Timers,
+    random: Rng,
+    pub now: f64,
+    pub firings: u64,
+    /// The firings of each transition.
+    pub counts: Vec<u64>,
+    /// For each timed transition, 1 while it is enabled. The area of an immediate one counts its choices.
+    pub enabled: Vec<Level>,
+    pub tokens: Vec<Level>,
+    pub rewards: Vec<Level>,
+    /// How often each reward has changed.
+    pub steps: Vec<u64>,
+    stale: Members,
+    pub has_failed: bool,
+    /// The firings up to the last that took time.
+    settled: u64,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(plan: &'a Plan, wiring: &'a Wiring) -> Result<Self> {
+        let (transitions, statistics) = (plan.net.transitions.len(), plan.statistics.len());
+        let mut stale = Members::new(statistics);
+        (0..statistics).for_each(|index| stale.set(index, true));
+        Ok(Self {
+            plan,
+            tracker: Tracker::new(wiring)?,
+            race: Race::new(transitions),
+            timers: Timers::default(),
+            random: Rng::with_seed(0),
+            now: 0.0,
+            firings: 0,
+            counts: vec![0; transitions],
+            enabled: vec![Level::default(); transitions],
+            tokens: plan
+                .net
+                .places
+                .iter()
+                .map(|p| Level { value: p.tokens as f64, ..Level::default() })
+                .collect(),
+            rewards: vec![Level::default(); statistics],
+            steps: vec![0; statistics],
+            stale,
+            has_failed: false,
+            settled: 0,
+        })
+    }
+
+    /// A copy that draws other numbers.
+    pub fn restarted(&self, random: Rng) -> Self {
+        Self { random, ..self.clone() }
+    }
+
+    /// Goes on until `horizon`, but not far past `most` firings in all. It stops at the first failure too.
+    pub fn advance(&mut self, horizon: f64, most: u64, options: &Options) -> Result<Stop> {
+        for step in 1u64.. {
+            self.settle()?;
+            if !self.has_failed && self.plan.failure.is_some_and(|index| self.rewards[index].value != 0.0) {
+                self.has_failed = true;
+                return Ok(Stop::Failure);
+            }
+            if self.firings >= most || step % 4096 == 0 && options.is_past_deadline() {
+                return Ok(Stop::Limit);
+            }
+            let (winner, alarm) = (self.race.draw(&mut self.random), self.timers.next_time());
+            let finish = winner.map_or(f64::INFINITY, |winner| self.now + winner.1);
+            let next = finish.min(alarm);
+            if next == f64::INFINITY {
+                break;
+            }
+            // The race has no memory, so a draw that comes too late can be forgotten.
+            self.now = next.min(horizon);
+            match winner {
+                _ if next > horizon => return Ok(Stop::Horizon),
+                Some((t, _)) if finish < alarm => self.fire(t)?,
+                _ => self.ring()?,
+            }
+            self.settled = self.firings;
+        }
+        Ok(Stop::Deadlock)
+    }
+
+    fn ring(&mut self) -> Result<()> {
+        let Some(t) = self.timers.ring() else { return Ok(()) };
+        self.fire(t)?;
+        self.set_timers(t, self.plan.net.intensity(t, &self.tracker.marking)?)
+    }
+
+    #[inline(always)]
+    fn fire(&mut self, t: TransitionId) -> Result<()> {
+        self.tracker.fire(t)?;
+        self.counts[t.index()] += 1;
+        self.firings += 1;
+        let (places, statistics) = &self.plan.changes[t.index()];
+        places.iter().for_each(|&p| self.tokens[p].set(self.now, self.tracker.marking[p] as i64 as f64));
+        statistics.iter().for_each(|&index| self.stale.set(index, true));
+        Ok(())
+    }
+
+    /// Fires immediate transitions until the marking is tangible, and brings everything up to date with it.
+    #[inline(always)]
+    fn settle(&mut self) -> Result<()> {
+        loop {
+            while let Some((t, rate)) = self.tracker.next_changed_timer()? {
+                self.set_timers(t, rate)?;
+            }
+            let (random, enabled) = (&mut self.random, &mut self.enabled);
+            let Some(t) = self.tracker.choose_immediate(|| random.f64(), |t| enabled[t.index()].area += 1.0)
+            else {
+                break;
+            };
+            if self.firings - self.settled > MAX_CASCADE {
+                return Err(error!(
+                    TimelessLoop,
+                    "`{}` and other immediate transitions fired {} times in a row, and time stood still",
+                    self.plan.net[t].name,
+                    grouped(MAX_CASCADE)
+                )
+                .with_help("make one transition of the loop timed, or give the loop a way out"));
+            }
+            self.fire(t)?;
+        }
+        while let Some((t, rate)) = self.tracker.next_changed()? {
+            self.race.set(t, rate);
+            self.enabled[t.index()].set(self.now, f64::from(rate > 0.0));
+        }
+        while let Some(index) = self.stale.pop() {
+            if let Statistic::Mean(expr) = &self.plan.statistics[index] {
+                let value = self.plan.net.reward(expr, &self.tracker.marking)?;
+                self.steps[index] += u64::from(value != self.rewards[index].value);
+                self.rewards[index].set(self.now, value);
+            }
+        }
+        Ok(())
+    }
+
+    fn set_timers(&mut self, t: TransitionId, rate: f64) -> Result<()> {
+        self.enabled[t.index()].set(self.now, f64::from(rate > 0.0));
+        self.timers.set(t, &self.plan.net[t], rate, self.now, &mut self.random)
+    }
+}

@@ -1,0 +1,294 @@
+//! The steady state, from replications that grow longer until their interval is narrow enough.
+//!
+//! The horizon grows by √2 in each round. The last five rounds count, and the sixth of the time that came
+//! before them is the warm-up. A narrow interval is trusted only if nothing drifts, and it is widened by
+//! what the transitions that have seldom fired could be hiding.
+
+use std::time::Duration;
+
+use fastrand::Rng;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::Goal;
+use super::estimate::{Estimate, FEW, REPLICATIONS, Sample, count_doubt, estimate_measures, mean_and_error};
+use super::run::{Plan, Run, Stop};
+use super::window::{Pick, Round, WINDOW, Window};
+use crate::base::text::{grouped, names, significant};
+use crate::base::{Error, ErrorKind, Named, Options, Result, error, unless_slow};
+use crate::net::{Net, Statistic, TransitionId, Wiring};
+use crate::structure::{Incidence, deadlock_warning, may_fire};
+
+/// With this many firings of a transition, the replications show the spread that it causes.
+const ENOUGH: f64 = 500.0;
+/// No fewer firings are trusted, whatever their interval.
+const LEAST_FIRINGS: u64 = 200_000;
+
+/// The long-run behaviour of a net, as simulated.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// The transition whose throughput is of interest.
+    pub reference: Option<String>,
+    /// Firings in a unit of time, for each transition.
+    pub throughput: Named<Estimate>,
+    /// The mean number of tokens in each place, but for one that only fills.
+    pub tokens: Named<Estimate>,
+    /// The model's measures.
+    pub measures: Named<Estimate>,
+    /// Whether the reference throughput and every measure reached [`Options::precision`].
+    pub converged: bool,
+    /// Why they did not.
+    pub reason: Option<String>,
+    /// The seed.
+    pub seed: u64,
+    /// The number of independent replications.
+    pub replications: usize,
+    /// The model time that each covered.
+    pub horizon: f64,
+    /// How much of that was left out as warm-up.
+    pub warm_up: f64,
+    /// The firings of all of them.
+    pub firings: u64,
+    /// What to keep in mind when reading the figures.
+    pub warnings: Vec<String>,
+}
+
+/// Estimates the steady state of a net, with 95% confidence intervals.
+///
+/// If a limit ends the run first, the result says so in [`Simulation::converged`]. A net that can stop
+/// for good is a [`Deadlock`](ErrorKind::Deadlock) error.
+pub fn simulate(net: &Net, options: &Options) -> Result<Simulation> {
+    simulate_against(net, None, options)
+}
+
+/// As [`simulate`], but it also stops once the reference throughput is clearly on one side of `target`.
+pub(crate) fn simulate_against(net: &Net, target: Option<f64>, options: &Options) -> Result<Simulation> {
+    net.require_values()?;
+    let (goal, plan) = (Goal::new(options)?, Plan::new(net, net.measures.statistics.clone()));
+    let nodes = net.places.len() + 2 * net.transitions.len() + 2 * plan.statistics.len();
+    options.check_memory(REPLICATIONS * (WINDOW + 8) * 8 * nodes, || "before the simulation began".into())?;
+    let wiring = Wiring::new(&plan.net);
+    let mut study = Study::new(net, &goal, Run::new(&plan, &wiring)?, options)?;
+    let mut latest = None;
+    while study.lengthen(options)? {
+        options.report("firings", study.firings() as usize, None);
+        if study.window.is_full() {
+            let (simulation, is_final) = study.look(target);
+            latest = Some(simulation);
+            if is_final {
+                break;
+            }
+        }
+    }
+    let too_short = || {
+        error!(
+            Limit,
+            "the simulation reached its limit after {} firings, before it had an estimate",
+            grouped(study.firings())
+        )
+        .with_help("raise --max-firings or --time-limit")
+    };
+    latest.map(|simulation| Simulation { seed: options.seed, ..simulation }).ok_or_else(too_short)
+}
+
+struct Study<'a> {
+    net: &'a Net,
+    goal: &'a Goal,
+    runs: Vec<Run<'a>>,
+    horizon: f64,
+    window: Window,
+    /// For each transition: whether it may fire at all, and whether it may do so for ever.
+    may_fire: Vec<bool>,
+    repeats: Vec<bool>,
+    /// For each place, whether any transition depends on it.
+    is_read: Vec<bool>,
+    warnings: Vec<String>,
+}
+
+impl<'a> Study<'a> {
+    fn new(net: &'a Net, goal: &'a Goal, start: Run<'a>, options: &Options) -> Result<Self> {
+        // A bounded delay may rule out the firing sequence that was found, so there it is only a warning.
+        let warnings = match deadlock_warning(net)? {
+            Some(found) if net.general_delay().is_none() => return Err(deadlock(&found)),
+            found => Vec::from_iter(found.map(|found| format!("if its delays allow it, {found}"))),
+        };
+        let repeats =
+            unless_slow(Incidence::active(net).repeatable(&options.within(Duration::from_secs(2))))?;
+        let mut seeds = Rng::with_seed(options.seed);
+        let runs = (0..REPLICATIONS).map(|_| start.restarted(seeds.fork())).collect();
+        let shortest = net.transitions.iter().filter_map(|t| t.mean()).fold(f64::INFINITY, f64::min);
+        let mut probe = start;
+        probe.advance(0.0, u64::MAX, options)?;
+        Ok(Self {
+            net,
+            goal,
+            runs,
+            horizon: Some(shortest.min(probe.race.pace().recip()))
+                .filter(|time| time.is_finite())
+                .unwrap_or(1.0),
+            window: Window::new(goal.precision),
+            may_fire: may_fire(net),
+            repeats: repeats.unwrap_or_else(|| vec![true; net.transitions.len()]),
+            is_read: net.readers(|_| true).iter().map(|readers| !readers.is_empty()).collect(),
+            warnings,
+        })
+    }
+
+    fn firings(&self) -> u64 {
+        self.runs.iter().map(|run| run.firings).sum()
+    }
+
+    /// Runs one more round. Returns `false` if a limit cut it short.
+    fn lengthen(&mut self, options: &Options) -> Result<bool> {
+        let (start, most) = (self.runs[0].now, self.goal.firings / REPLICATIONS as u64);
+        self.horizon *= std::f64::consts::SQRT_2;
+        let (net, horizon) = (self.net, self.horizon);
+        let advance = |run: &mut Run| match run.advance(horizon, most, options) {
+            Ok(Stop::Horizon) => None,
+            Ok(Stop::Deadlock) => Some(Err(deadlock(&format!(
+                "the net stopped for good at time {}, in the marking {}",
+                significant(run.now, 4),
+                net.describe(&run.tracker.marking)
+            )))),
+            stop => Some(stop.map(|_| false)),
+        };
+        if let Some(stop) = self.runs.par_iter_mut().with_max_len(1).find_map_first(advance) {
+            return stop;
+        }
+        self.window.push(Round::take(&mut self.runs, net.places.len(), horizon - start));
+        Ok(horizon < 1e290 && !options.is_past_deadline())
+    }
+
+    /// The longest that one rare event may be felt: the largest mean among the transitions that are
+    /// mostly idle, as a repair is.
+    fn longest_spell(&self) -> f64 {
+        let (net, time) = (self.net, self.window.time());
+        let idle = net.transition_ids().filter(|&t| {
+            net[t].is_timed() && self.may_fire[t.index()] && self.window.enabled(t) < time / 2.0
+        });
+        let mean = |t: TransitionId| {
+            net[t].mean().unwrap_or_else(|| self.window.enabled(t) / self.window.count(t).max(1.0))
+        };
+        idle.map(mean).fold(time / self.firings().max(1) as f64, f64::max)
+    }
+
+    /// The transitions that may fire and have seldom done so.
+    fn rare(&self) -> impl Iterator<Item = TransitionId> {
+        self.net.transition_ids().filter(|&t| self.may_fire[t.index()] && self.window.count(t) < ENOUGH)
+    }
+
+    /// The estimates so far, and whether to stop with them.
+    fn look(&self, target: Option<f64>) -> (Simulation, bool) {
+        let mut simulation = self.estimates();
+        let reference = self.net.reference().and_then(|name| Some((name, simulation.throughput.get(name)?)));
+        let widths = reference
+            .into_iter()
+            .chain(simulation.measures.iter())
+            .map(|(name, estimate)| (name, estimate.precision()));
+        let undefined = self.net.measures.names().filter(|name| simulation.measures.get(name).is_none());
+        let (name, width) = widths
+            .chain(undefined.map(|name| (name, f64::INFINITY)))
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .unwrap_or(("", 0.0));
+        let is_decided = target
+            .zip(reference)
+            .is_some_and(|(target, (_, found))| (found.mean - target).abs() > 1.5 * found.half_width());
+        let (firings, unsettled) = (self.firings(), self.unsettled());
+        let is_final = unsettled.is_none() && (width <= self.goal.precision || is_decided)
+            || self.goal.is_hopeless(width, firings);
+        let shortfall = (width > self.goal.precision && !is_decided)
+            .then(|| self.goal.shortfall(&format!("`{name}`"), width, firings));
+        simulation.reason = unsettled.or(shortfall);
+        simulation.converged = simulation.reason.is_none();
+        (simulation, is_final)
+    }
+
+    /// Why the runs cannot be taken for the steady state, whatever their interval.
+    fn unsettled(&self) -> Option<String> {
+        let (net, firings) = (self.net, grouped(self.firings()));
+        let drifting = net
+            .place_ids()
+            .find(|p| self.is_read[p.index()] && self.window.drifts(&|round| &round.tokens[p.index()]));
+        let fastest = self.runs.iter().map(|run| run.race.pace()).fold(0.0, f64::max);
+        if self.firings() < LEAST_FIRINGS {
+            Some(format!("{firings} firings are too few to trust"))
+        } else if let Some(p) = drifting {
+            Some(format!(
+                "after {firings} firings the tokens in `{}` still drift: the net settles slowly, or is not stable",
+                net[p].name
+            ))
+        } else if (0..net.measures.statistics.len())
+            .any(|index| self.window.drifts(&|round| &round.rewards[index]))
+        {
+            Some(format!("after {firings} firings a measure still drifts"))
+        } else if let Some(t) = self
+            .rare()
+            .find(|&t| !self.repeats[t.index()] && self.window.enabled(t) + self.window.count(t) > 0.0)
+        {
+            Some(format!(
+                "after {firings} firings `{}`, which nothing undoes, can still fire: the steady state lies beyond it",
+                net[t].name
+            ))
+        } else {
+            (self.horizon * f64::EPSILON * fastest > 1e-2)
+                .then(|| "the delays lie too far apart for one clock to count".into())
+        }
+    }
+
+    fn estimates(&self) -> Simulation {
+        let (net, time, whole) =
+            (self.net, self.window.time(), |pick: Pick| self.window.average(0..WINDOW, pick));
+        let spell = self.longest_spell() / time;
+        // The share of the time that rare events may have taken without being seen to.
+        let hidden = self.rare().map(|t| count_doubt(self.window.count(t)) * spell).fold(0.0, f64::max);
+        let flow = |t: TransitionId| {
+            let (sample, count) = (whole(&|round| &round.counts[t.index()]), self.window.count(t));
+            let unseen =
+                if count < FEW && self.may_fire[t.index()] { count_doubt(count) / time } else { 0.0 };
+            (sample, unseen.max(hidden * count / time))
+        };
+        let level = |sample: Sample, share: f64| (sample, share * mean_and_error(&sample).0.abs().max(1.0));
+        let statistic = |(index, statistic): (usize, &Statistic)| match (
+            statistic,
+            self.window.total(|round| round.steps[index]),
+        ) {
+            (Statistic::Throughput(t), _) => flow(*t),
+            (_, steps) => level(
+                whole(&|round| &round.rewards[index]),
+                if steps < FEW { hidden.max(count_doubt(steps) * spell) } else { hidden },
+            ),
+        };
+        let (samples, doubts): (Vec<_>, Vec<_>) =
+            net.measures.statistics.iter().enumerate().map(statistic).unzip();
+        let estimate = |(sample, doubt): (Sample, f64)| Estimate::of(&sample, doubt).non_negative();
+        let (kept, filling): (Vec<_>, Vec<_>) = net
+            .place_ids()
+            .partition(|p| self.is_read[p.index()] || !self.window.drifts(&|round| &round.tokens[p.index()]));
+        let filling = (!filling.is_empty()).then(|| {
+            format!("no mean is given for {}, which only fills", names(filling.iter().map(|&p| &net[p].name)))
+        });
+        Simulation {
+            reference: net.reference().map(String::from),
+            throughput: net.transition_ids().map(|t| (&net[t].name, estimate(flow(t)))).collect(),
+            tokens: kept
+                .into_iter()
+                .map(|p| (&net[p].name, estimate(level(whole(&|round| &round.tokens[p.index()]), hidden))))
+                .collect(),
+            measures: estimate_measures(&net.measures, &samples, &doubts),
+            converged: false,
+            reason: None,
+            seed: 0,
+            replications: REPLICATIONS,
+            horizon: self.horizon,
+            warm_up: self.horizon - self.window.total(|round| round.time),
+            firings: self.firings(),
+            warnings: self.warnings.iter().cloned().chain(filling).collect(),
+        }
+    }
+}
+
+fn deadlock(message: &str) -> Error {
+    Error::new(ErrorKind::Deadlock, message)
+        .with_help("such a net has no steady state to simulate; `simulate --at T` and `--until COND` follow it over time")
+}

@@ -1,0 +1,101 @@
+//! The timers of the transitions whose delays are not exponential: one for each busy server.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+
+use crate::base::text::grouped;
+use crate::base::{Result, error};
+use crate::net::{Distribution, Timer, Transition, TransitionId};
+
+/// The most timers that one transition runs at once.
+const MAX_TIMERS: usize = 1_000_000;
+
+/// The bits of the time at which a timer rings, which sort as times do, and a lot that settles ties.
+type Alarm = (u64, u64);
+
+#[derive(Clone, Default)]
+pub(super) struct Timers {
+    agenda: BTreeSet<(Alarm, TransitionId, u64)>,
+    servers: rustc_hash::FxHashMap<TransitionId, Servers>,
+    started: u64,
+}
+
+#[derive(Clone, Default)]
+struct Servers {
+    /// By the order in which they started.
+    running: std::collections::BTreeMap<u64, Alarm>,
+    /// The time that each paused timer has to go.
+    paused: Vec<f64>,
+}
+
+impl Timers {
+    /// When the next one rings.
+    #[inline]
+    pub fn next_time(&self) -> f64 {
+        self.agenda.first().map_or(f64::INFINITY, |first| f64::from_bits(first.0.0))
+    }
+
+    /// Ends the next one. The caller then says how many its transition still runs.
+    pub fn ring(&mut self) -> Option<TransitionId> {
+        let (_, t, number) = self.agenda.pop_first()?;
+        self.servers.get_mut(&t)?.running.remove(&number).map(|_| t)
+    }
+
+    /// Starts or stops timers until as many run as the transition's whole `rate` stands for. The one that
+    /// started last is the first to stop.
+    pub fn set(
+        &mut self,
+        id: TransitionId,
+        t: &Transition,
+        rate: f64,
+        now: f64,
+        random: &mut Rng,
+    ) -> Result<()> {
+        let Some((delay, mean)) = t.delay.zip(t.mean()) else { return Ok(()) };
+        let (servers, busy) = (self.servers.entry(id).or_default(), (rate * mean).round() as usize);
+        if busy > MAX_TIMERS {
+            return Err(error!(
+                Limit,
+                "`{}` would run more timers at once than the limit of {}",
+                t.name,
+                grouped(MAX_TIMERS)
+            )
+            .with_help("give it fewer `servers`"));
+        }
+        while servers.running.len() > busy
+            && let Some((number, alarm)) = servers.running.pop_last()
+        {
+            self.agenda.remove(&(alarm, id, number));
+            servers.paused.extend((delay.timer == Timer::Continue).then(|| f64::from_bits(alarm.0) - now));
+        }
+        while servers.running.len() < busy {
+            let wait = servers.paused.pop().unwrap_or_else(|| sample(delay.distribution, mean, random));
+            let alarm = ((now + wait).to_bits(), random.u64(..));
+            self.started += 1;
+            servers.running.insert(self.started, alarm);
+            self.agenda.insert((alarm, id, self.started));
+        }
+        Ok(())
+    }
+}
+
+fn sample(distribution: Distribution<f64>, mean: f64, random: &mut Rng) -> f64 {
+    let mut exponential = || -(1.0 - random.f64()).ln();
+    match distribution {
+        Distribution::Exponential => mean * exponential(),
+        Distribution::Fixed => mean,
+        Distribution::Erlang(stages) => {
+            mean / stages * (0..stages as u32).map(|_| exponential()).sum::<f64>()
+        }
+        Distribution::Uniform(half_width) => mean + half_width * (2.0 * random.f64() - 1.0),
+        Distribution::Weibull(shape) => {
+            mean / libm::tgamma(1.0 + shape.recip()) * exponential().powf(shape.recip())
+        }
+        Distribution::Lognormal(cv) => {
+            let normal = (2.0 * exponential()).sqrt() * (std::f64::consts::TAU * random.f64()).cos();
+            let variance = (cv * cv).ln_1p();
+            mean * (variance.sqrt() * normal - variance / 2.0).exp()
+        }
+    }
+}

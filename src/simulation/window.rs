@@ -1,0 +1,97 @@
+//! The rounds of a steady-state simulation that count, after the warm-up.
+
+use std::collections::VecDeque;
+
+use super::estimate::{REPLICATIONS, Sample, mean_and_error};
+use super::run::Run;
+use crate::net::TransitionId;
+
+/// The number of rounds that count.
+pub(super) const WINDOW: usize = 5;
+/// A change of this many standard errors from the early rounds to the late ones is drift.
+const DRIFT: f64 = 6.0;
+
+/// What happened between two horizons.
+pub(super) struct Round {
+    pub time: f64,
+    /// From each replication: the firings of each transition, and the integral of each place and reward.
+    pub counts: Vec<Sample>,
+    pub tokens: Vec<Sample>,
+    pub rewards: Vec<Sample>,
+    /// From all together: how long each transition was enabled, and how often each reward changed.
+    pub enabled: Vec<f64>,
+    pub steps: Vec<f64>,
+}
+
+impl Round {
+    pub fn take(runs: &mut [Run], places: usize, time: f64) -> Self {
+        let (transitions, statistics) = (runs[0].counts.len(), runs[0].rewards.len());
+        let mut each = |count: usize, take: fn(&mut Run, usize) -> f64| -> Vec<Sample> {
+            (0..count).map(|index| std::array::from_fn(|run| take(&mut runs[run], index))).collect()
+        };
+        let totals = |samples: Vec<Sample>| samples.iter().map(|sample| sample.iter().sum()).collect();
+        Self {
+            time,
+            counts: each(transitions, |run, t| std::mem::take(&mut run.counts[t]) as f64),
+            tokens: each(places, |run, p| run.tokens[p].take_area(run.now)),
+            rewards: each(statistics, |run, index| run.rewards[index].take_area(run.now)),
+            enabled: totals(each(transitions, |run, t| run.enabled[t].take_area(run.now))),
+            steps: totals(each(statistics, |run, index| std::mem::take(&mut run.steps[index]) as f64)),
+        }
+    }
+}
+
+/// Picks one quantity from a round.
+pub(super) type Pick<'a> = &'a dyn Fn(&Round) -> &Sample;
+
+pub(super) struct Window {
+    rounds: VecDeque<Round>,
+    precision: f64,
+}
+
+impl Window {
+    pub fn new(precision: f64) -> Self {
+        Self { rounds: VecDeque::new(), precision }
+    }
+
+    pub fn push(&mut self, round: Round) {
+        self.rounds.push_back(round);
+        self.rounds.drain(..self.rounds.len().saturating_sub(WINDOW));
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.rounds.len() == WINDOW
+    }
+
+    /// The time average of a quantity over some of the rounds, in each replication.
+    pub fn average(&self, rounds: std::ops::Range<usize>, pick: Pick) -> Sample {
+        let time: f64 = self.rounds.range(rounds.clone()).map(|round| round.time).sum();
+        std::array::from_fn(|run| {
+            self.rounds.range(rounds.clone()).map(|round| pick(round)[run]).sum::<f64>() / time
+        })
+    }
+
+    pub fn total(&self, pick: impl Fn(&Round) -> f64) -> f64 {
+        self.rounds.iter().map(pick).sum()
+    }
+
+    /// The time that counts, over all replications.
+    pub fn time(&self) -> f64 {
+        self.total(|round| round.time) * REPLICATIONS as f64
+    }
+
+    pub fn count(&self, t: TransitionId) -> f64 {
+        self.total(|round| round.counts[t.index()].iter().sum())
+    }
+
+    pub fn enabled(&self, t: TransitionId) -> f64 {
+        self.total(|round| round.enabled[t.index()])
+    }
+
+    pub fn drifts(&self, pick: Pick) -> bool {
+        let (early, late) = (self.average(0..3, pick), self.average(3..WINDOW, pick));
+        let (change, error) = mean_and_error(&std::array::from_fn(|run| late[run] - early[run]));
+        // Fixed delays can leave no spread at all, so a change must also be large enough to matter.
+        change.abs() > DRIFT * error && change.abs() > 0.02 * self.precision * mean_and_error(&late).0.abs()
+    }
+}
