@@ -60,9 +60,13 @@ pub use model::Model;
 pub use net::{Distribution, Formula, Net, Timer, TransitionSpec};
 pub use render::ToCsv;
 pub use simulation::{Estimate, SimulatedPoint, SimulatedTransient, Simulation, simulate};
-pub use sizing::{Change, Design};
+pub use sizing::{Change, Design, Proof};
 pub use structure::{
     Check, Nodes, ProcessNet, Reach, Semiflows, Visits, Witness, check, count_semiflows, flow_basis,
     semiflows, visits,
 };
-pub use study::{Analysis, Performance, analyze, assign, optimize, reach, simulate_transient, transient};
+pub use study::{
+    Analysis, Axis, Comparison, Frontier, Influence, Performance, Sensitivity, Sweep, SweepPoint, SweepTable,
+    Usage, analyze, assign, compare, frontier, frontier_exactly, optimize, optimize_exactly, reach,
+    sensitivity, simulate_transient, spend, spend_exactly, transient,
+};

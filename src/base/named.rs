@@ -27,6 +27,14 @@ impl<T> Named<T> {
         self.iter().map(|(_, value)| value)
     }
 
+    /// Changes the value with this name, or adds it at the end.
+    pub(crate) fn set(&mut self, name: &str, value: T) {
+        match self.0.iter_mut().find(|entry| entry.0 == name) {
+            Some(entry) => entry.1 = value,
+            None => self.0.push((name.into(), value)),
+        }
+    }
+
     /// How many values there are.
     pub fn len(&self) -> usize {
         self.0.len()

@@ -126,7 +126,7 @@ impl Laws<'_> {
     }
 
     /// `None` if it would take too long.
-    fn limits_of_resources(&self, options: &Options) -> Result<Option<Vec<(PlaceId, f64)>>> {
+    pub fn limits_of_resources(&self, options: &Options) -> Result<Option<Vec<(PlaceId, f64)>>> {
         if self.throughputs.ratios.is_none() {
             return Ok(Some(Vec::new()));
         }

@@ -5,6 +5,7 @@ mod files;
 mod input;
 mod limits;
 mod output;
+mod picture;
 
 use std::process::ExitCode;
 

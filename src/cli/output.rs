@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
@@ -12,7 +12,6 @@ use petribound::{Error, ErrorKind, Options, Progress, Result, ToCsv};
 use serde::Serialize;
 
 use crate::files::write_file;
-use crate::input::Input;
 
 /// Text or JSON.
 #[derive(Args)]
@@ -68,9 +67,22 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub fn write(&self, input: &Input, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        match self.output.as_ref().filter(|path| path.as_os_str() != "-") {
-            Some(path) => write_file(path, input, write),
+    pub fn file(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|path| path.as_os_str() != "-")
+    }
+
+    /// Whether the file's name ends in this extension, in any letter case.
+    pub fn has_extension(&self, extension: &str) -> bool {
+        self.file().and_then(Path::extension).is_some_and(|own| own.eq_ignore_ascii_case(extension))
+    }
+
+    pub fn write(
+        &self,
+        inputs: &[PathBuf],
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        match self.file() {
+            Some(path) => write_file(path, inputs, write),
             None => to_stdout(write),
         }
     }

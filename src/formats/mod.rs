@@ -37,6 +37,11 @@ pub fn read(reader: impl Read, name: &str) -> Result<Model> {
     ReadOptions::default().read(reader, name)
 }
 
+/// Text in any encoding, as every reader of models takes it.
+pub(crate) fn read_text(reader: impl Read, name: &str) -> Result<String> {
+    text::read(reader, name).map(|decoded| decoded.source.text.clone())
+}
+
 /// Reads a model from text.
 pub fn parse(text: &str) -> Result<Model> {
     read(text.as_bytes(), "<text>")

@@ -32,7 +32,7 @@ impl Generator {
     }
 
     /// Turns the outgoing arcs around.
-    pub fn from_outgoing(outgoing: Outgoing) -> Self {
+    pub fn from_outgoing(outgoing: &Outgoing) -> Self {
         let exit = |state: usize| outgoing.arcs_from(state).map(|arc| outgoing.rates.get(arc)).sum();
         let (starts, exits) = rayon::join(
             || starts(outgoing.len(), outgoing.targets.iter().copied()),
@@ -143,7 +143,7 @@ impl Outgoing {
         4 * self.len() + (4 + self.rates.bytes_each()) * self.targets.len()
     }
 
-    fn arcs_from(&self, state: usize) -> Range<usize> {
+    pub fn arcs_from(&self, state: usize) -> Range<usize> {
         self.starts[state] as usize..self.starts[state + 1] as usize
     }
 

@@ -116,16 +116,13 @@ pub fn solve_certified(net: &Net, options: &Options) -> Result<SteadyState> {
     Ok(SteadyState { certificate: Some(certificate), ..steady })
 }
 
-/// The steady-state throughput of the reference transition, and the number of markings.
-pub(crate) fn exact_throughput(net: &Net, options: &Options) -> Result<(f64, SteadyState)> {
-    let reference = net.reference_id()?;
-    let mut net = net.clone();
-    net.measures = Default::default();
-    solve(&net, options).map(|steady| (steady.throughput[&*net[reference].name], steady))
-}
-
 impl SteadyState {
-    fn new(rules: &Rules, space: &Space, long_run: &LongRun) -> Result<Self> {
+    /// The throughput of the reference transition; 0 if there is none.
+    pub(crate) fn reference_throughput(&self) -> f64 {
+        self.reference.as_ref().and_then(|name| self.throughput.get(name)).copied().unwrap_or(0.0)
+    }
+
+    pub(super) fn new(rules: &Rules, space: &Space, long_run: &LongRun) -> Result<Self> {
         let (net, solution) = (rules.net, &long_run.solution);
         if solution.error > rules.options.tolerance {
             return Err(not_reached(solution.error, rules.options));

@@ -3,7 +3,7 @@
 use super::Model;
 use crate::base::text::{names, number};
 use crate::base::{Error, Name, Result, error};
-use crate::net::{Blueprint, Formula, Pace};
+use crate::net::{Blueprint, Formula, Pace, Scope};
 
 impl Model {
     /// Sets a parameter, a place's tokens or a timed transition's mean: the first of these that has
@@ -22,6 +22,28 @@ impl Model {
             self.set_formula(name, value)?;
         }
         Ok(self)
+    }
+
+    /// The numbers that can be set, with their values: each parameter, and then the tokens and the means
+    /// that are written out as numbers.
+    pub(crate) fn numbers(&self) -> Result<[Vec<(String, f64)>; 2]> {
+        let blueprint = self.compose()?.blueprint;
+        let scope = Scope::new(&blueprint)?;
+        let params = blueprint
+            .params
+            .iter()
+            .filter_map(|param| Some((param.name.to_string(), scope.param(&param.name).ok()?)));
+        let tokens = blueprint
+            .places
+            .iter()
+            .filter_map(|place| Some((&place.name, place.tokens.as_ref()?.constant()?)));
+        let means = blueprint.transitions.iter().filter_map(|t| match &t.pace {
+            Pace::Mean(mean) => Some((&t.name, mean.constant()?)),
+            Pace::Rate(rate) => Some((&t.name, rate.constant().filter(|&rate| rate > 0.0)?.recip())),
+            _ => None,
+        });
+        let literals = tokens.chain(means).filter(|(name, _)| scope.param(name).is_err());
+        Ok([params.collect(), literals.map(|(name, value)| (name.to_string(), value)).collect()])
     }
 
     /// As [`set`](Self::set), but a name that is not known yet is checked when the model is composed.

@@ -22,6 +22,12 @@ impl Members {
         Self { list: Vec::new(), positions: vec![0; limit] }
     }
 
+    /// Becomes a copy of `other`, in the room that it has.
+    pub fn reset(&mut self, other: &Self) {
+        self.list.clone_from(&other.list);
+        self.positions.clone_from(&other.positions);
+    }
+
     pub fn list(&self) -> &[u32] {
         &self.list
     }
@@ -135,6 +141,19 @@ impl<'a> Tracker<'a> {
         Ok(tracker)
     }
 
+    /// Becomes a copy of `other`, in the room that it has.
+    pub fn reset(&mut self, other: &Self) {
+        self.marking.clone_from(&other.marking);
+        self.intensities.clone_from(&other.intensities);
+        self.immediates.reset(&other.immediates);
+        let theirs = other.stale.iter().chain(&other.listeners);
+        self.stale
+            .iter_mut()
+            .chain(&mut self.listeners)
+            .zip(theirs)
+            .for_each(|(own, theirs)| own.reset(theirs));
+    }
+
     #[inline]
     pub fn fire(&mut self, t: TransitionId) -> Result<()> {
         let wires = &self.wiring.transitions[t.index()];
@@ -185,26 +204,27 @@ impl<'a> Tracker<'a> {
     }
 
     /// One of the immediate transitions that may fire, by weight. `random` gives a number in `[0, 1)`,
-    /// and where there is a choice `passed` is shown each candidate.
+    /// and `offered` is shown each candidate with its chance.
     #[inline]
     pub fn choose_immediate(
         &self,
         random: impl FnOnce() -> f64,
-        mut passed: impl FnMut(TransitionId),
+        mut offered: impl FnMut(TransitionId, f64),
     ) -> Option<TransitionId> {
-        let enabled = self.immediates.list().iter().map(|&t| TransitionId::new(t as usize));
+        let mut enabled = self.immediates.list().iter().map(|&t| TransitionId::new(t as usize));
         if enabled.len() <= 1 {
-            return enabled.last();
+            return enabled.next().inspect(|&t| offered(t, 1.0));
         }
         let top: Timing = enabled.clone().map(|t| self.wiring.net[t].timing).max()?;
-        let rivals = enabled.filter(|&t| self.wiring.net[t].timing == top);
-        let total: f64 = rivals.clone().inspect(|&t| passed(t)).map(|t| self.intensities[t.index()]).sum();
+        let mut rivals = enabled.filter(|&t| self.wiring.net[t].timing == top);
+        let total: f64 = rivals.clone().map(|t| self.intensities[t.index()]).sum();
+        rivals.clone().for_each(|t| offered(t, self.intensities[t.index()] / total));
         let mut left = random() * total;
         let is_drawn = |t: &TransitionId| {
             left -= self.intensities[t.index()];
             left < 0.0
         };
-        rivals.clone().find(is_drawn).or_else(|| rivals.last())
+        rivals.clone().find(is_drawn).or_else(|| rivals.next_back())
     }
 
     /// The next transition with a timer whose enabling may have changed. A timer also notices the

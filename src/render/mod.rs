@@ -1,11 +1,15 @@
-//! Results as text and CSV. Each result's `Display` is what the command line prints.
+//! Results as text, CSV and pictures. Each result's `Display` is what the command line prints.
 
 mod csv;
 mod graph;
 mod markov;
+mod plot;
 mod simulation;
 mod sizing;
 mod structure;
+mod study;
+mod svg;
+mod sweep;
 mod table;
 
 pub use csv::ToCsv;

@@ -8,7 +8,7 @@ use crate::net::{Measures, Node, Operator, Statistic, Term};
 /// The number of replications. It is fixed, so that the result does not depend on the threads.
 pub(super) const REPLICATIONS: usize = 32;
 
-/// The 97.5% quantile of Student's t with 31 degrees of freedom is 2.04. A run ends at the first look
+/// The 97.5% quantile of Student's t with 27 to 31 degrees of freedom is 2.05. A run ends at the first look
 /// that finds a narrow interval, which favours a spread that is too small, and this makes up for it.
 const QUANTILE: f64 = 2.1;
 
@@ -49,11 +49,20 @@ impl Estimate {
         Self::around(mean, (QUANTILE * error).max(doubt))
     }
 
-    fn around(mean: f64, half_width: f64) -> Self {
+    pub(crate) fn around(mean: f64, half_width: f64) -> Self {
         Self { mean, low: mean - half_width, high: mean + half_width }
     }
 
-    pub(super) fn within(self, least: f64, most: f64) -> Self {
+    /// The quotient of two figures that are not negative, if the divisor is known not to be 0.
+    pub(crate) fn over(self, divisor: Self) -> Option<Self> {
+        (divisor.low > 0.0).then(|| Self {
+            mean: self.mean / divisor.mean,
+            low: self.low / divisor.high,
+            high: self.high / divisor.low,
+        })
+    }
+
+    pub(crate) fn within(self, least: f64, most: f64) -> Self {
         Self {
             mean: self.mean.clamp(least, most),
             low: self.low.clamp(least, most),

@@ -1,5 +1,6 @@
 //! Estimates by discrete-event simulation, for nets whose chain is too large or does not exist.
 
+mod control;
 mod counters;
 mod estimate;
 mod race;
@@ -46,7 +47,7 @@ impl Goal {
 
     /// Why the precision was not reached, if `name` has the widest interval.
     fn shortfall(&self, name: &str, width: f64, firings: u64) -> String {
-        let percent = |share: f64| significant(100.0 * share, 2);
+        let percent = |share: f64| significant(100.0 * share, 3);
         let state = if width.is_finite() {
             format!("is known to ±{}%", percent(width))
         } else {

@@ -34,6 +34,14 @@ impl Race {
         Self { bands: Vec::new(), entries: vec![Entry::default(); transitions] }
     }
 
+    pub fn clear(&mut self) {
+        self.entries.fill(Entry::default());
+        for band in &mut self.bands {
+            band.members.clear();
+            band.weight = 0.0;
+        }
+    }
+
     pub fn rate(&self, t: TransitionId) -> f64 {
         self.entries[t.index()].rate
     }

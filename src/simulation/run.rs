@@ -87,8 +87,11 @@ pub(super) struct Run<'a> {
     pub firings: u64,
     /// The firings of each transition.
     pub counts: Vec<u64>,
-    /// For each timed transition, 1 while it is enabled. The area of an immediate one counts its choices.
-    pub enabled: Vec<Level>,
+    /// The rate of each timed transition. Its area is the firings to be expected; that of an immediate
+    /// transition adds up its chances.
+    pub rates: Vec<Level>,
+    /// How long each transition was enabled, up to when its rate last changed.
+    enabled: Vec<f64>,
     pub tokens: Vec<Level>,
     pub rewards: Vec<Level>,
     /// How often each reward has changed.
@@ -113,7 +116,8 @@ impl<'a> Run<'a> {
             now: 0.0,
             firings: 0,
             counts: vec![0; transitions],
-            enabled: vec![Level::default(); transitions],
+            rates: vec![Level::default(); transitions],
+            enabled: vec![0.0; transitions],
             tokens: plan
                 .net
                 .places
@@ -131,6 +135,19 @@ impl<'a> Run<'a> {
     /// A copy that draws other numbers.
     pub fn restarted(&self, random: Rng) -> Self {
         Self { random, ..self.clone() }
+    }
+
+    /// Goes back to `start`, which has not moved yet, and goes on with its own random numbers.
+    pub fn reset(&mut self, start: &Self) {
+        self.tracker.reset(&start.tracker);
+        self.stale.reset(&start.stale);
+        self.tokens.clone_from(&start.tokens);
+        self.race.clear();
+        self.timers = Timers::default();
+        self.enabled.fill(0.0);
+        [&mut self.counts, &mut self.steps].into_iter().for_each(|counts| counts.fill(0));
+        [&mut self.rates, &mut self.rewards].into_iter().for_each(|levels| levels.fill(Level::default()));
+        (self.now, self.firings, self.settled, self.has_failed) = (0.0, 0, 0, false);
     }
 
     /// Goes on until `horizon`, but not far past `most` firings in all. It stops at the first failure too.
@@ -186,8 +203,9 @@ impl<'a> Run<'a> {
             while let Some((t, rate)) = self.tracker.next_changed_timer()? {
                 self.set_timers(t, rate)?;
             }
-            let (random, enabled) = (&mut self.random, &mut self.enabled);
-            let Some(t) = self.tracker.choose_immediate(|| random.f64(), |t| enabled[t.index()].area += 1.0)
+            let (random, rates) = (&mut self.random, &mut self.rates);
+            let Some(t) =
+                self.tracker.choose_immediate(|| random.f64(), |t, chance| rates[t.index()].area += chance)
             else {
                 break;
             };
@@ -204,7 +222,7 @@ impl<'a> Run<'a> {
         }
         while let Some((t, rate)) = self.tracker.next_changed()? {
             self.race.set(t, rate);
-            self.enabled[t.index()].set(self.now, f64::from(rate > 0.0));
+            self.note_rate(t.index(), rate);
         }
         while let Some(index) = self.stale.pop() {
             if let Statistic::Mean(expr) = &self.plan.statistics[index] {
@@ -216,8 +234,21 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
+    #[inline(always)]
+    fn note_rate(&mut self, t: usize, rate: f64) {
+        let level = &mut self.rates[t];
+        self.enabled[t] += f64::from(level.value > 0.0) * (self.now - level.since);
+        level.set(self.now, rate);
+    }
+
+    /// How long `t` has been enabled, after which that starts again from 0.
+    pub fn take_enabled(&mut self, t: usize) -> f64 {
+        self.note_rate(t, self.rates[t].value);
+        std::mem::take(&mut self.enabled[t])
+    }
+
     fn set_timers(&mut self, t: TransitionId, rate: f64) -> Result<()> {
-        self.enabled[t.index()].set(self.now, f64::from(rate > 0.0));
+        self.note_rate(t.index(), rate);
         self.timers.set(t, &self.plan.net[t], rate, self.now, &mut self.random)
     }
 }

@@ -40,6 +40,9 @@ pub struct Simulation {
     pub converged: bool,
     /// Why they did not.
     pub reason: Option<String>,
+    /// Whether the intervals can be relied on, however wide they are.
+    #[serde(skip)]
+    pub(crate) is_settled: bool,
     /// The seed.
     pub seed: u64,
     /// The number of independent replications.
@@ -54,6 +57,12 @@ pub struct Simulation {
     pub warnings: Vec<String>,
 }
 
+impl Simulation {
+    pub(crate) fn reference_throughput(&self) -> Option<Estimate> {
+        self.throughput.get(self.reference.as_ref()?).copied()
+    }
+}
+
 /// Estimates the steady state of a net, with 95% confidence intervals.
 ///
 /// If a limit ends the run first, the result says so in [`Simulation::converged`]. A net that can stop
@@ -66,7 +75,7 @@ pub fn simulate(net: &Net, options: &Options) -> Result<Simulation> {
 pub(crate) fn simulate_against(net: &Net, target: Option<f64>, options: &Options) -> Result<Simulation> {
     net.require_values()?;
     let (goal, plan) = (Goal::new(options)?, Plan::new(net, net.measures.statistics.clone()));
-    let nodes = net.places.len() + 2 * net.transitions.len() + 2 * plan.statistics.len();
+    let nodes = net.places.len() + 3 * net.transitions.len() + 2 * plan.statistics.len();
     options.check_memory(REPLICATIONS * (WINDOW + 8) * 8 * nodes, || "before the simulation began".into())?;
     let wiring = Wiring::new(&plan.net);
     let mut study = Study::new(net, &goal, Run::new(&plan, &wiring)?, options)?;
@@ -168,7 +177,7 @@ impl<'a> Study<'a> {
             net[t].is_timed() && self.may_fire[t.index()] && self.window.enabled(t) < time / 2.0
         });
         let mean = |t: TransitionId| {
-            net[t].mean().unwrap_or_else(|| self.window.enabled(t) / self.window.count(t).max(1.0))
+            net[t].mean().unwrap_or_else(|| self.window.enabled(t) / self.window.expected(t))
         };
         idle.map(mean).fold(time / self.firings().max(1) as f64, f64::max)
     }
@@ -199,6 +208,7 @@ impl<'a> Study<'a> {
             || self.goal.is_hopeless(width, firings);
         let shortfall = (width > self.goal.precision && !is_decided)
             .then(|| self.goal.shortfall(&format!("`{name}`"), width, firings));
+        simulation.is_settled = unsettled.is_none();
         simulation.reason = unsettled.or(shortfall);
         simulation.converged = simulation.reason.is_none();
         (simulation, is_final)
@@ -222,9 +232,8 @@ impl<'a> Study<'a> {
             .any(|index| self.window.drifts(&|round| &round.rewards[index]))
         {
             Some(format!("after {firings} firings a measure still drifts"))
-        } else if let Some(t) = self
-            .rare()
-            .find(|&t| !self.repeats[t.index()] && self.window.enabled(t) + self.window.count(t) > 0.0)
+        } else if let Some(t) =
+            self.rare().find(|&t| !self.repeats[t.index()] && self.window.expected(t) > 0.0)
         {
             Some(format!(
                 "after {firings} firings `{}`, which nothing undoes, can still fire: the steady state lies beyond it",
@@ -237,8 +246,8 @@ impl<'a> Study<'a> {
     }
 
     fn estimates(&self) -> Simulation {
-        let (net, time, whole) =
-            (self.net, self.window.time(), |pick: Pick| self.window.average(0..WINDOW, pick));
+        let (net, time, controls) = (self.net, self.window.time(), self.window.controls(self.net));
+        let whole = |pick: Pick| controls.adjust(&self.window.average(0..WINDOW, pick));
         let spell = self.longest_spell() / time;
         // The share of the time that rare events may have taken without being seen to.
         let hidden = self.rare().map(|t| count_doubt(self.window.count(t)) * spell).fold(0.0, f64::max);
@@ -277,6 +286,7 @@ impl<'a> Study<'a> {
                 .collect(),
             measures: estimate_measures(&net.measures, &samples, &doubts),
             converged: false,
+            is_settled: false,
             reason: None,
             seed: 0,
             replications: REPLICATIONS,

@@ -176,13 +176,13 @@ struct Mission<'a> {
 }
 
 impl Mission<'_> {
-    /// Doubles the runs until the `widest` interval is narrow enough. `follow` returns `false` if a limit
+    /// Adds runs until the `widest` interval is narrow enough. `follow` returns `false` if a limit
     /// stopped its run. Gives the last whole results, and why they fall short if they do.
     fn repeat(
         &self,
         goal: &Goal,
         tallies: usize,
-        follow: impl Fn(Run, &mut Batch, u64) -> Result<bool> + Sync,
+        follow: impl Fn(&mut Run, &mut Batch, u64) -> Result<bool> + Sync,
         widest: impl Fn(&Results) -> (String, f64),
     ) -> Result<Option<(Results, Option<String>)>> {
         let mut seeds = Rng::with_seed(self.options.seed);
@@ -192,21 +192,19 @@ impl Mission<'_> {
             firings: 0,
             deadlocks: 0,
         };
-        let (mut batches, mut latest, mut done): (Vec<Batch>, _, u64) =
-            ((0..REPLICATIONS).map(batch).collect(), None, 0);
+        let mut batches: Vec<Batch> = (0..REPLICATIONS).map(batch).collect();
+        let (mut latest, mut done, mut each) = (None, 0, 1u64);
         // Starting a run is work too, even if nothing fires in it.
         let (share, overhead) =
-            (goal.firings / REPLICATIONS as u64, 10 + (tallies + self.net.places.len()) as u64 / 4);
+            (goal.firings / REPLICATIONS as u64, 2 + (tallies + self.net.places.len()) as u64 / 8);
         loop {
-            let each = (2 * done).max(1);
             let extend = |batch: &mut Batch| {
-                (done..each).find_map(|run| {
-                    let (start, left) = (
-                        self.start.restarted(batch.random.fork()),
-                        share.saturating_sub(batch.firings + run * overhead),
-                    );
-                    let is_whole =
-                        if self.options.is_past_deadline() { Ok(false) } else { follow(start, batch, left) };
+                let mut run = self.start.restarted(batch.random.fork());
+                (done..each).find_map(|number| {
+                    run.reset(&self.start);
+                    let left = share.saturating_sub(batch.firings + number * overhead);
+                    let is_late = number % 64 == 0 && self.options.is_past_deadline();
+                    let is_whole = if is_late { Ok(false) } else { follow(&mut run, batch, left) };
                     Some(is_whole).filter(|is_whole| !matches!(is_whole, Ok(true)))
                 })
             };
@@ -224,7 +222,12 @@ impl Mission<'_> {
             if reason.is_none() || goal.is_hopeless(width, results.firings + results.runs * overhead) {
                 return Ok(Some((results, reason)));
             }
-            (latest, done) = (Some((results, reason)), each);
+            let growth = if results.runs < LEAST_RUNS {
+                2.0
+            } else {
+                (width / goal.precision).powi(2).clamp(1.25, 2.0)
+            };
+            (latest, done, each) = (Some((results, reason)), each, (each as f64 * growth) as u64);
         }
     }
 
@@ -255,7 +258,7 @@ impl Mission<'_> {
         Ok(())
     }
 
-    fn follow(&self, mut run: Run, batch: &mut Batch, most: u64) -> Result<bool> {
+    fn follow(&self, run: &mut Run, batch: &mut Batch, most: u64) -> Result<bool> {
         let mut stop = Stop::Horizon;
         for &point in &self.order {
             let (time, first) = (self.times[point], point * (2 * self.figures + 1));
@@ -311,7 +314,7 @@ impl Mission<'_> {
     }
 
     fn add_lifetime(&self, goal: &Goal, result: &mut SimulatedTransient) -> Result<()> {
-        let follow = |mut run: Run, batch: &mut Batch, most: u64| {
+        let follow = |run: &mut Run, batch: &mut Batch, most: u64| {
             let stop = run.advance(f64::MAX, most, self.options)?;
             batch.record(0, run.now);
             batch.firings += run.firings;

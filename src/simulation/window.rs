@@ -2,9 +2,10 @@
 
 use std::collections::VecDeque;
 
+use super::control::Controls;
 use super::estimate::{REPLICATIONS, Sample, mean_and_error};
 use super::run::Run;
-use crate::net::TransitionId;
+use crate::net::{Net, TransitionId};
 
 /// The number of rounds that count.
 pub(super) const WINDOW: usize = 5;
@@ -14,8 +15,9 @@ const DRIFT: f64 = 6.0;
 /// What happened between two horizons.
 pub(super) struct Round {
     pub time: f64,
-    /// From each replication: the firings of each transition, and the integral of each place and reward.
+    /// From each replication: the firings of each transition and those expected, and the integral of each place and reward.
     pub counts: Vec<Sample>,
+    pub expected: Vec<Sample>,
     pub tokens: Vec<Sample>,
     pub rewards: Vec<Sample>,
     /// From all together: how long each transition was enabled, and how often each reward changed.
@@ -30,12 +32,15 @@ impl Round {
             (0..count).map(|index| std::array::from_fn(|run| take(&mut runs[run], index))).collect()
         };
         let totals = |samples: Vec<Sample>| samples.iter().map(|sample| sample.iter().sum()).collect();
+        let enabled = totals(each(transitions, |run, t| run.take_enabled(t)));
         Self {
             time,
+            enabled,
+            expected: each(transitions, |run, t| run.rates[t].take_area(run.now)),
             counts: each(transitions, |run, t| std::mem::take(&mut run.counts[t]) as f64),
             tokens: each(places, |run, p| run.tokens[p].take_area(run.now)),
             rewards: each(statistics, |run, index| run.rewards[index].take_area(run.now)),
-            enabled: totals(each(transitions, |run, t| run.enabled[t].take_area(run.now))),
+
             steps: totals(each(statistics, |run, index| std::mem::take(&mut run.steps[index]) as f64)),
         }
     }
@@ -82,6 +87,27 @@ impl Window {
 
     pub fn count(&self, t: TransitionId) -> f64 {
         self.total(|round| round.counts[t.index()].iter().sum())
+    }
+
+    pub fn expected(&self, t: TransitionId) -> f64 {
+        self.total(|round| round.expected[t.index()].iter().sum())
+    }
+
+    /// The surpluses of the rarest transitions that fire often enough for theirs to be about normal.
+    pub fn controls(&self, net: &Net) -> Controls {
+        let memoryless = net.transition_ids().filter(|&t| net[t].delay.is_none());
+        let mut rarest: Vec<_> =
+            memoryless.map(|t| (self.expected(t), t.index())).filter(|entry| entry.0 >= 300.0).collect();
+        rarest.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let surplus = |(_, t): (f64, usize)| -> Sample {
+            std::array::from_fn(|run| self.total(|round| round.counts[t][run] - round.expected[t][run]))
+        };
+        Controls::new(
+            rarest
+                .into_iter()
+                .map(surplus)
+                .filter(|surplus| surplus.iter().any(|surplus| surplus.abs() > 0.1)),
+        )
     }
 
     pub fn enabled(&self, t: TransitionId) -> f64 {

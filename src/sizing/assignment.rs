@@ -1,7 +1,8 @@
 //! The paper's algorithm 1: give each resource what its own semiflows need.
 
 use super::design::Choice;
-use super::ilp::{Market, check_target, too_many};
+use super::ilp::{check_target, too_many};
+use super::market::Market;
 use super::{Design, SLACK};
 use crate::base::{MAX_TOKENS, Options, Result, Tokens};
 use crate::bound::Laws;

@@ -6,6 +6,7 @@ use serde::Serialize;
 use crate::base::{Named, Options, Result, Tokens, error};
 use crate::bound::Laws;
 use crate::net::{Net, Speed, Timing};
+use crate::simulation::Estimate;
 
 /// The resources and times with which a net meets a target.
 #[derive(Clone, Debug, Serialize)]
@@ -25,13 +26,34 @@ pub struct Design {
     pub bound: Option<f64>,
     /// Its true throughput, if the chain was solved.
     pub exact: Option<f64>,
+    /// Its true throughput as simulated, if the chain was not solved.
+    pub simulated: Option<Estimate>,
     /// The true throughput that it should have: the target if one was given, and otherwise that of the
     /// net without faults.
     pub required: Option<f64>,
-    /// Whether its true throughput is at least that. `None` if only the bound is known to meet the target.
+    /// Whether its true throughput is at least that: for certain if it is [`exact`](Self::exact), and
+    /// otherwise because the whole simulated interval lies on one side. `None` if that is not known.
     pub holds: Option<bool>,
+    /// The most that it was allowed to cost, if it was sized for a budget.
+    pub budget: Option<f64>,
+    /// What is proven of it, if it was sized for its true throughput.
+    pub proof: Option<Proof>,
+    /// A price below which no design truly reaches the target, if it was sized for that.
+    pub lower_limit: Option<f64>,
     /// What to keep in mind before buying it.
     pub warnings: Vec<String>,
+}
+
+/// What a search for the best true design has shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Proof {
+    /// Every better design was ruled out. Where times have prices, that takes a shorter mean never to
+    /// lower the throughput, and with several of them it holds to within 0.01% of the price.
+    Optimal,
+    /// It is the best that was found.
+    BestFound,
 }
 
 /// One thing that a design changes.
@@ -122,6 +144,10 @@ impl Choice {
             changes,
             bound: bound.is_finite().then_some(bound),
             exact: None,
+            simulated: None,
+            budget: None,
+            proof: None,
+            lower_limit: None,
             required: None,
             holds: None,
             warnings: net
@@ -152,6 +178,17 @@ impl Design {
             choice.means[find(&transitions, name)?] = Some(mean);
         }
         Ok(choice.apply(net))
+    }
+
+    /// Sets the true throughput that the design should have, and whether it does.
+    pub(crate) fn require(&mut self, required: Option<f64>) {
+        let simulated = self
+            .simulated
+            .zip(required)
+            .filter(|(found, required)| !(found.low < *required && *required <= found.high));
+        self.required = required;
+        self.holds = (self.exact.zip(required).map(|(exact, required)| super::reaches(exact, required)))
+            .or(simulated.map(|(found, required)| found.low >= required));
     }
 
     /// Whether the bound meets the target.

@@ -1,20 +1,78 @@
 //! The paper's integer program: the cheapest tokens and time cuts with which the bound reaches a target.
 
 use super::design::Choice;
+use super::market::{Amounts, MOST_UNITS, Market, Range};
 use super::{Design, SLACK, reaches};
 use crate::base::text::{list, number, significant};
-use crate::base::{Error, ErrorKind, Options, Result, Tokens, error};
-use crate::bound::{Laws, Program};
+use crate::base::{Error, ErrorKind, Options, Result, error};
+use crate::bound::{Ceiling, Laws, Program};
 use crate::linear::{Form, Outcome};
-use crate::net::{Net, PlaceId, TransitionId};
-
-/// The most units of one resource that the integer solver can count.
-const MOST_UNITS: f64 = 1e9;
+use crate::net::Net;
 
 /// The cheapest design, at the model's prices, whose bound reaches `target`.
 pub(crate) fn optimize(net: &Net, target: f64, options: &Options) -> Result<Design> {
     check_target(target)?;
-    Market::model_prices(&Laws::new(net, options)?)?.cheapest(target, options)
+    Market::model_prices(&Laws::new(net, options)?).cheapest(target, options)
+}
+
+/// The design with the highest bound that `budget` pays for, and of those the cheapest.
+pub(crate) fn spend(net: &Net, budget: f64, options: &Options) -> Result<Design> {
+    check_budget(budget)?;
+    let laws = Laws::new(net, options)?;
+    let (market, now) = (Market::model_prices(&laws), laws.ceiling(options)?.value);
+    let unbounded = || {
+        error!(NotApplicable, "within the budget nothing bounds the throughput, so no design is the best")
+            .with_help("size for a --target")
+    };
+    let afford = |target: f64| match market.cheapest(target, options) {
+        Ok(design) => {
+            Ok(Some(design).filter(|design| design.cost.is_some_and(|cost| cost <= budget * (1.0 + 1e-12))))
+        }
+        Err(error) if matches!(error.kind(), ErrorKind::Infeasible | ErrorKind::NoConvergence) => Ok(None),
+        Err(error) => Err(error),
+    };
+    // A time cut multiplies the target, so the best one is found by bisection. Whole units often carry
+    // the bound past the target, and then it is worth asking at once whether any more is to be had.
+    let (mut best, mut high, mut has_jumped) =
+        (Choice::of(net).design(net, now, options)?, market.reachable(options)?, false);
+    for _ in 0..200 {
+        let low = best.bound.ok_or_else(unbounded)?;
+        let target = match () {
+            _ if high <= low * (1.0 + 1e-11) => break,
+            _ if has_jumped => high.min(low * (1.0 + 4.0 * SLACK)),
+            _ if high.is_finite() => low.midpoint(high),
+            _ if low > 0.0 => 4.0 * low,
+            _ => {
+                net.transitions
+                    .iter()
+                    .filter_map(|t| t.mean())
+                    .fold(1.0, |least: f64, mean| least.min(mean.recip()))
+                    * 1e-6
+            }
+        };
+        match afford(target)?.filter(|design| design.bound.is_none_or(|bound| bound > low)) {
+            Some(design) => {
+                (has_jumped, best) = (!has_jumped && design.bound > Some(target * (1.0 + 1e-6)), design)
+            }
+            None => (has_jumped, high) = (false, target),
+        }
+    }
+    Ok(Design { target: best.bound.ok_or_else(unbounded)?, budget: Some(budget), ..best })
+}
+
+pub(super) fn check_budget(budget: f64) -> Result<()> {
+    if budget.is_finite() && budget >= 0.0 {
+        Ok(())
+    } else {
+        Err(error!(Argument, "the budget is {}, but it must be 0 or more", number(budget)))
+    }
+}
+
+/// The bound with everything bought; infinite if the prices give no linear program.
+pub(crate) fn highest_bound(net: &Net, options: &Options) -> Result<f64> {
+    let laws = Laws::new(net, options)?;
+    let market = Market::model_prices(&laws);
+    market.require_linear().map_or(Ok(f64::INFINITY), |()| market.reachable(options))
 }
 
 pub(crate) fn check_target(target: f64) -> Result<()> {
@@ -30,64 +88,7 @@ pub(super) fn too_many(resource: &str) -> Error {
         .with_help("check the target, and its unit of time")
 }
 
-/// What is for sale.
-pub(super) struct Market<'a> {
-    pub laws: &'a Laws<'a>,
-    pub units: Vec<Offer<PlaceId>>,
-    pub cuts: Vec<Offer<TransitionId>>,
-    is_priced: bool,
-}
-
-/// Up to `most` extra tokens, or units of time off a mean, at `price` each.
-pub(super) struct Offer<Node> {
-    pub node: Node,
-    pub price: f64,
-    pub most: f64,
-}
-
-/// How much of each offer is taken: tokens, and then shares of the largest cut.
-type Amounts = Vec<f64>;
-
-impl<'a> Market<'a> {
-    pub fn unit_prices(laws: &'a Laws) -> Self {
-        let units =
-            laws.net.resources().map(|node| Offer { node, price: 1.0, most: f64::INFINITY }).collect();
-        Self { laws, units, cuts: Vec::new(), is_priced: false }
-    }
-
-    pub fn model_prices(laws: &'a Laws) -> Result<Self> {
-        let net = laws.net;
-        let unit = |node: PlaceId| {
-            let price = net[node].price?;
-            Some(Offer {
-                node,
-                price: price.price,
-                most: price.max.map_or(f64::INFINITY, |max| max.saturating_sub(net[node].tokens) as f64),
-            })
-        };
-        let cut = |node: TransitionId| {
-            Some(Offer {
-                node,
-                price: net[node].price?.price,
-                most: net[node].mean()? - net[node].price?.min,
-            })
-        };
-        let cuts: Vec<_> = net.transition_ids().filter_map(cut).filter(|cut| cut.most > 0.0).collect();
-        let races = |t: TransitionId| laws.throughputs.choices.iter().any(|choice| choice.contains(&t));
-        if let Some(cut) = cuts.iter().find(|cut| {
-            laws.throughputs.ratios.is_some() && (laws.ratio(cut.node).is_none() || races(cut.node))
-        }) {
-            return Err(error!(NotApplicable, "the mean of `{}` has a price, but its visit ratio is not fixed, so the program is not linear", net[cut.node].name)
-                .with_help("remove that price, and try its means with --set"));
-        }
-        Ok(Self {
-            laws,
-            units: net.place_ids().filter_map(unit).filter(|unit| unit.most > 0.0).collect(),
-            cuts,
-            is_priced: true,
-        })
-    }
-
+impl Market<'_> {
     pub fn cheapest(&self, target: f64, options: &Options) -> Result<Design> {
         let net = self.laws.net;
         if reaches(self.laws.ceiling(options)?.value, target) {
@@ -96,7 +97,7 @@ impl<'a> Market<'a> {
         let reachable = self.check_reachable(target, options)?;
         // The solver accepts a count that is a millionth short. If that shows, it is asked for a little more.
         for margin in [-SLACK / 2.0, 1e-7, 1e-5] {
-            let Some(rough) = self.buy((target * (1.0 + margin)).min(reachable), &[], options)? else {
+            let Some(rough) = self.try_to_buy((target * (1.0 + margin)).min(reachable), &[], options)? else {
                 continue;
             };
             let design = self.choice(&self.polish(&rough, target, options)?).design(net, target, options)?;
@@ -113,30 +114,42 @@ impl<'a> Market<'a> {
     /// Keeps the tokens that were paid for, and takes the cuts, and whatever is free, to just what is needed.
     fn polish(&self, rough: &Amounts, target: f64, options: &Options) -> Result<Amounts> {
         let fixed: Vec<Option<f64>> = rough[..self.units.len()].iter().copied().map(Some).collect();
-        let mut amounts = self.buy(target, &fixed, options)?.unwrap_or_else(|| rough.clone());
+        let mut amounts = self.try_to_buy(target, &fixed, options)?.unwrap_or_else(|| rough.clone());
         if self.prices().any(|price| price == 0.0) {
             let paid: Vec<_> = amounts
                 .iter()
                 .zip(self.prices())
                 .map(|(&amount, price)| (price > 0.0).then_some(amount))
                 .collect();
-            amounts = self.buy(target * (1.0 - SLACK / 2.0), &paid, options)?.unwrap_or(amounts);
+            amounts = self.try_to_buy(target * (1.0 - SLACK / 2.0), &paid, options)?.unwrap_or(amounts);
         }
         Ok(amounts)
     }
 
-    /// The price of an amount of 1 of each offer.
-    fn prices(&self) -> impl Iterator<Item = f64> {
-        self.units.iter().map(|unit| unit.price).chain(self.cuts.iter().map(|cut| cut.price * cut.most))
+    /// The cheapest amounts, given those that are `fixed`; `None` also if the solver fails.
+    fn try_to_buy(&self, target: f64, fixed: &[Option<f64>], options: &Options) -> Result<Option<Amounts>> {
+        let mut range = self.everything();
+        for (index, amount) in
+            fixed.iter().enumerate().filter_map(|(index, amount)| Some((index, (*amount)?)))
+        {
+            (range.low[index], range.high[index]) = (amount, amount);
+        }
+        match self.buy(target, &range, options) {
+            Err(error) if error.kind() == ErrorKind::NoConvergence => Ok(None),
+            result => result,
+        }
     }
 
-    /// The cheapest amounts, given those that are `fixed`. If all that is left is free, the least.
-    fn buy(&self, target: f64, fixed: &[Option<f64>], options: &Options) -> Result<Option<Amounts>> {
+    /// The cheapest amounts in a range whose bound reaches the target. If all that is open is free, the least.
+    pub fn buy(&self, target: f64, range: &Range, options: &Options) -> Result<Option<Amounts>> {
         let mut program = Program::new(self.laws);
-        let amount = |index: usize| match (fixed.get(index).copied().flatten(), self.units.get(index)) {
-            (Some(amount), _) => Form::constant(amount),
-            (None, Some(unit)) => program.problem.integer_up_to(unit.most.min(MOST_UNITS)),
-            (None, None) => program.problem.variable_up_to(1.0),
+        let amount = |index: usize| {
+            let extra = match range.high[index] - range.low[index] {
+                0.0 => Form::default(),
+                room if index < self.units.len() => program.problem.integer_up_to(room),
+                room => program.problem.variable_up_to(room),
+            };
+            Form { constant: range.low[index], ..extra }
         };
         let amounts: Vec<Form> = (0..self.units.len() + self.cuts.len()).map(amount).collect();
         let (mut tokens, mut work) = (self.laws.tokens(), program.throughputs(&Form::constant(target)));
@@ -149,48 +162,31 @@ impl<'a> Market<'a> {
         let all_free =
             self.prices().zip(&amounts).all(|(price, amount)| price == 0.0 || amount.terms.is_empty());
         let saving = Form::sum(self.prices().map(|price| if all_free { -1.0 } else { -price }).zip(&amounts));
-        match program.problem.maximise(&saving, options) {
-            Ok(Outcome::Optimal(best)) => {
-                Ok(Some(amounts.iter().map(|amount| best.value_of(amount)).collect()))
-            }
-            Err(error) if error.kind() != ErrorKind::NoConvergence => Err(error),
-            _ => Ok(None),
-        }
+        let Outcome::Optimal(best) = program.problem.maximise(&saving, options)? else { return Ok(None) };
+        Ok(Some(amounts.iter().map(|amount| best.value_of(amount)).collect()))
     }
 
-    fn largest_share(&self, cut: &Offer<TransitionId>) -> f64 {
-        self.laws.net[cut.node].mean().map_or(0.0, |mean| cut.most / mean)
+    /// The bound with everything bought.
+    pub fn reachable(&self, options: &Options) -> Result<f64> {
+        self.highest(options).map(|best| best.value)
     }
 
-    fn choice(&self, amounts: &Amounts) -> Choice {
-        let (net, mut choice) = (self.laws.net, Choice::of(self.laws.net));
-        self.units
-            .iter()
-            .zip(amounts)
-            .for_each(|(unit, &extra)| choice.tokens[unit.node.index()] += extra as Tokens);
-        for (cut, &share) in
-            self.cuts.iter().zip(&amounts[self.units.len()..]).filter(|(_, share)| **share > 1e-13)
-        {
-            let least = net[cut.node].price.map_or(0.0, |price| price.min);
-            // Twelve digits drop the solver's noise, so that 1260 is not 1259.9999999999998.
-            let mean = significant(least + (1.0 - share) * cut.most, 12).parse().unwrap_or(least);
-            choice.means[cut.node.index()] = Some(if share > 1.0 - 1e-13 { least } else { mean.max(least) });
-        }
-        choice
-    }
-
-    /// The bound with everything bought. Fails, naming what limits it, if that is below the target.
-    pub fn check_reachable(&self, target: f64, options: &Options) -> Result<f64> {
-        let (net, mut program, mut tokens) = (self.laws.net, Program::new(self.laws), self.laws.tokens());
+    fn highest(&self, options: &Options) -> Result<Ceiling> {
+        self.require_linear()?;
+        let (mut program, mut tokens) = (Program::new(self.laws), self.laws.tokens());
         for unit in &self.units {
-            tokens[unit.node.index()].add(
-                1.0,
-                &if unit.most.is_finite() { Form::constant(unit.most) } else { program.problem.variable() },
-            );
+            let extra =
+                if unit.most.is_finite() { Form::constant(unit.most) } else { program.problem.variable() };
+            tokens[unit.node.index()].add(1.0, &extra);
         }
-        let mut shares = vec![1.0; net.transitions.len()];
+        let mut shares = vec![1.0; self.laws.net.transitions.len()];
         self.cuts.iter().for_each(|cut| shares[cut.node.index()] -= self.largest_share(cut));
-        let best = program.ceiling(tokens, |t| shares[t.index()], options)?;
+        program.ceiling(tokens, |t| shares[t.index()], options)
+    }
+
+    /// As [`reachable`](Self::reachable). Fails, naming what limits it, if that is below the target.
+    pub fn check_reachable(&self, target: f64, options: &Options) -> Result<f64> {
+        let (net, best) = (self.laws.net, self.highest(options)?);
         if reaches(best.value, target) {
             return Ok(best.value);
         }

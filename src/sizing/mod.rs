@@ -3,10 +3,15 @@
 mod assignment;
 mod design;
 mod ilp;
+mod market;
+mod oracle;
+mod search;
 
 pub(crate) use assignment::assign;
-pub use design::{Change, Design};
-pub(crate) use ilp::{check_target, optimize};
+pub use design::{Change, Design, Proof};
+pub(crate) use ilp::{check_target, highest_bound, optimize, spend};
+pub(crate) use oracle::Effort;
+pub(crate) use search::{optimize_exactly, spend_exactly};
 
 /// A throughput this little below its target has met it. The product of a target and a demand is
 /// often a whole number but for rounding, and that must not buy another unit.

@@ -4,10 +4,12 @@ use serde::Serialize;
 
 use super::Performance;
 use super::compensation::{default_target, verify};
-use crate::base::{Named, Options, Result};
+use super::truth::{courtesy_states, try_simulation};
+use crate::base::{Named, Options, Result, error};
 use crate::model::Model;
 use crate::net::Net;
-use crate::sizing::{self, Design};
+use crate::simulation::Estimate;
+use crate::sizing::{self, Design, Effort};
 
 /// What the faults of a model cost, and the designs that compensate them.
 #[derive(Clone, Debug, Serialize)]
@@ -25,10 +27,14 @@ pub struct Analysis {
     pub degradation: Option<f64>,
     /// The share of the true throughput that they cost.
     pub exact_degradation: Option<f64>,
+    /// The same from simulation, where a chain was not solved.
+    pub simulated_degradation: Option<Estimate>,
     /// The fewest resources that restore the bound.
     pub assignment: Option<Design>,
     /// The cheapest design that restores the bound.
     pub optimum: Option<Design>,
+    /// The cheapest design that a brief search finds to restore the true throughput.
+    pub recommended: Option<Design>,
     /// For each design that is missing, by the name of its field, the reason.
     pub reasons: Named<String>,
     /// What to keep in mind when reading the figures.
@@ -38,7 +44,7 @@ pub struct Analysis {
 /// Compares a model with and without its faults, and sizes it to win back the difference.
 ///
 /// `target` is the throughput to reach; by default, that without the faults. Exact figures are given
-/// where the chains are small, or as large as [`Options::max_states`] allows.
+/// where the chains are small, or as large as [`Options::max_states`] allows, and simulated ones elsewhere.
 pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<Analysis> {
     target.map(sizing::check_target).transpose()?;
     let net = model.net()?;
@@ -48,20 +54,25 @@ pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<
     } else {
         Performance::of(&model.without_faults().net()?, options)?
     };
-    let mut reasons = Vec::new();
-    let mut design = |field: &'static str, method: fn(&Net, f64, &Options) -> Result<Design>| match target
-        .map_or_else(|| default_target(baseline.bound), Ok)
-        .and_then(|goal| method(&net, goal, options))
-    {
-        Ok(design) => checked(design, &net, &faulty, target.or(baseline.exact), options).map(Some),
-        Err(error) => {
-            reasons.push((field, error.message().to_owned()));
-            Ok(None)
-        }
+    // A simulated baseline is restored as far as it is known.
+    let required = target.or(baseline.exact).or(baseline.simulated.map(|estimate| estimate.low));
+    let by_bound = |method: fn(&Net, f64, &Options) -> Result<Design>| {
+        let design = method(&net, target.map_or_else(|| default_target(baseline.bound), Ok)?, options)?;
+        checked(design, &net, &faulty, required, options)
     };
-    let (assignment, optimum) = (design("assignment", sizing::assign)?, design("optimum", sizing::optimize)?);
+    let designs = [
+        ("assignment", by_bound(sizing::assign)),
+        ("optimum", by_bound(sizing::optimize)),
+        ("recommended", recommend(&net, &faulty, required, options)),
+    ];
+    let reasons = designs
+        .iter()
+        .filter_map(|(field, design)| Some((field, design.as_ref().err()?.message().to_owned())))
+        .collect();
+    let [assignment, optimum, recommended] = designs.map(|design| design.1.ok());
     let reference = net.reference().unwrap_or_default().to_owned();
-    let designs = assignment.iter().chain(&optimum).flat_map(|design| &design.warnings);
+    let designs =
+        [&assignment, &optimum, &recommended].into_iter().flatten().flat_map(|design| &design.warnings);
     let mut warnings: Vec<String> = model.repeated_runs(&reference).into_iter().collect();
     for warning in faulty.warnings.iter().chain(&baseline.warnings).chain(designs) {
         if !warnings.contains(warning) {
@@ -73,11 +84,13 @@ pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<
         faults: model.fault_names().map(String::from).collect(),
         degradation: loss(baseline.bound, faulty.bound),
         exact_degradation: loss(baseline.exact, faulty.exact),
+        simulated_degradation: simulated_loss(&baseline, &faulty),
         baseline,
         faulty,
         assignment,
         optimum,
-        reasons: reasons.into_iter().collect(),
+        recommended,
+        reasons,
         warnings,
     })
 }
@@ -91,14 +104,39 @@ fn checked(
     options: &Options,
 ) -> Result<Design> {
     if design.changes.is_empty() {
-        design.exact = faulty.exact;
+        (design.exact, design.simulated) = (faulty.exact, faulty.simulated);
     } else if faulty.exact.is_some() {
         verify(&mut design, net, options)?;
     } else {
         design.warn_of_deadlock(&design.apply(net)?)?;
     }
+    if design.exact.is_none() && design.simulated.is_none() && faulty.truth().is_some() {
+        design.simulated = try_simulation(&design.apply(net)?, options)?.ok();
+    }
     design.require(required);
     Ok(design)
+}
+
+fn recommend(net: &Net, faulty: &Performance, required: Option<f64>, options: &Options) -> Result<Design> {
+    /// A second or two.
+    const WORK: u64 = 30_000_000;
+    let unknown = || error!(NotApplicable, "the true throughput is not known");
+    let states = if faulty.exact.is_some() { options.max_states.unwrap_or(courtesy_states(net)) } else { 0 };
+    let effort = Effort { states, work: options.max_firings.unwrap_or(WORK) };
+    let mut design =
+        sizing::optimize_exactly(net, faulty.truth().and(required).ok_or_else(unknown)?, effort, options)?;
+    design.warn_of_deadlock(&design.apply(net)?)?;
+    Ok(design)
+}
+
+/// The relative errors of the two figures are independent, and add as such.
+fn simulated_loss(before: &Performance, after: &Performance) -> Option<Estimate> {
+    let error = |net: &Performance| net.simulated.map_or(0.0, |estimate| estimate.half_width());
+    let (mean, unit) = (loss(before.truth(), after.truth())?, before.truth()?);
+    before
+        .simulated
+        .or(after.simulated)
+        .map(|_| Estimate::around(mean, ((1.0 - mean) * error(before)).hypot(error(after)) / unit))
 }
 
 fn loss(before: Option<f64>, after: Option<f64>) -> Option<f64> {

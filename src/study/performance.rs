@@ -1,14 +1,12 @@
 //! The bound of a net, and its true throughput where that comes cheaply.
 
-use std::time::Duration;
-
 use serde::Serialize;
 
-use crate::base::text::grouped;
-use crate::base::{ErrorKind, Options, Result};
+use super::truth::{try_exact, try_simulation};
+use crate::base::{Options, Result};
 use crate::bound::{STEADY_STATE, bound};
-use crate::markov::exact_throughput;
 use crate::net::Net;
+use crate::simulation::Estimate;
 
 /// The throughput of one net's reference transition.
 #[derive(Clone, Debug, Serialize)]
@@ -24,6 +22,8 @@ pub struct Performance {
     pub states: Option<usize>,
     /// Why it could not.
     pub no_exact: Option<String>,
+    /// The true value as simulated, if it could not.
+    pub simulated: Option<Estimate>,
     /// What to keep in mind when reading the figures.
     pub warnings: Vec<String>,
 }
@@ -31,56 +31,37 @@ pub struct Performance {
 impl Performance {
     pub(super) fn of(net: &Net, options: &Options) -> Result<Self> {
         let bound = bound(net, options)?;
+        let (exact, states, no_exact, simulated) = Default::default();
         let mut performance = Self {
             bound: bound.bound,
             bottleneck: bound.bottleneck,
-            exact: None,
-            states: None,
-            no_exact: None,
+            exact,
+            states,
+            no_exact,
+            simulated,
             warnings: bound.warnings,
         };
-        match try_exact(net, options)? {
-            Ok(exact) => {
+        match try_exact(net, 1, options)? {
+            Ok(steady) => {
                 // A finite chain has a steady state, so the bound no longer rests on that assumption.
                 performance.warnings.retain(|warning| !warning.ends_with(STEADY_STATE));
-                performance.warnings.extend(exact.warnings);
-                (performance.exact, performance.states) = (Some(exact.throughput), Some(exact.states));
+                (performance.exact, performance.states) =
+                    (Some(steady.reference_throughput()), Some(steady.states));
+                performance.warnings.extend(steady.warnings);
             }
-            Err(why) => performance.no_exact = Some(why),
+            Err(why) => {
+                let simulated = try_simulation(net, options)?;
+                performance.warnings.extend(
+                    simulated.as_ref().err().map(|why| format!("there is no simulated figure: {why}")),
+                );
+                (performance.no_exact, performance.simulated) = (Some(why), simulated.ok());
+            }
         }
         Ok(performance)
     }
-}
 
-pub(super) struct Exact {
-    pub throughput: f64,
-    pub states: usize,
-    pub warnings: Vec<String>,
-}
-
-/// The most markings explored for an exact figure that nobody asked for: a second's work or so.
-fn courtesy_states(net: &Net) -> usize {
-    let size = net.places.len() + net.transitions.len();
-    30_000_000 / (size * (1 + size / 200)).max(100)
-}
-
-/// The true throughput, or else why there is none. Only a fault in the model is an error.
-pub(super) fn try_exact(net: &Net, options: &Options) -> Result<std::result::Result<Exact, String>> {
-    const PATIENCE: Duration = Duration::from_secs(20);
-    let limited = if options.max_states.is_some() {
-        options.clone()
-    } else {
-        options.with_default_states(courtesy_states(net)).within(PATIENCE)
-    };
-    match exact_throughput(net, &limited) {
-        Ok((throughput, steady)) => {
-            Ok(Ok(Exact { throughput, states: steady.states, warnings: steady.warnings }))
-        }
-        Err(error) if error.kind().is_bad_input() || error.kind() == ErrorKind::TimelessLoop => Err(error),
-        Err(error) if error.help().is_some_and(|help| help.contains("--max-states")) => Ok(Err(format!(
-            "the chain is too large for an exact figure (more than {} markings; --max-states raises the limit)",
-            grouped(limited.max_states.unwrap_or_default())
-        ))),
-        Err(error) => Ok(Err(error.message().into())),
+    /// The true throughput, exact or simulated.
+    pub(crate) fn truth(&self) -> Option<f64> {
+        self.exact.or(self.simulated.map(|estimate| estimate.mean))
     }
 }

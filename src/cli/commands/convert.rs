@@ -43,7 +43,7 @@ impl Convert {
         };
         let written = petribound::write(&self.input.model()?, format, options)?;
         output::warn(&written.warnings);
-        self.destination.write(&self.input, |out| {
+        self.destination.write(self.input.files(), |out| {
             if self.style.json { output::json(out, &written) } else { out.write_all(written.text.as_bytes()) }
         })
     }

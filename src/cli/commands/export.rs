@@ -37,7 +37,7 @@ impl Export {
     pub fn run(&self, options: &Options) -> Result<()> {
         let (net, json) = (self.input.net()?, self.style.json);
         let write = |write: &dyn Fn(&mut dyn Write) -> std::io::Result<()>| {
-            self.destination.write(&self.input, write)
+            self.destination.write(self.input.files(), write)
         };
         let graph = |graph: Graph| {
             write(&|out| {

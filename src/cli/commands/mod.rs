@@ -4,15 +4,19 @@ mod analyze;
 mod assign;
 mod bound;
 mod check;
+mod compare;
 mod compose;
 mod convert;
 mod example;
 mod export;
+mod merge;
 mod optimize;
 mod semiflows;
+mod sensitivity;
 mod sharpe;
 mod simulate;
 mod solve;
+mod sweep;
 mod transient;
 mod visits;
 
@@ -32,6 +36,10 @@ pub enum Command {
     Solve(solve::Solve),
     Transient(transient::Transient),
     Simulate(simulate::Simulate),
+    Compare(compare::Compare),
+    Sensitivity(sensitivity::Sensitivity),
+    Sweep(sweep::Sweep),
+    Merge(merge::Merge),
     Export(export::Export),
     Convert(convert::Convert),
     Sharpe(sharpe::Sharpe),
@@ -50,6 +58,10 @@ impl Command {
             Self::Assign(command) => command.run(options),
             Self::Optimize(command) => command.run(options),
             Self::Solve(command) => command.run(options),
+            Self::Merge(command) => command.run(),
+            Self::Sweep(command) => command.run(options),
+            Self::Sensitivity(command) => command.run(options),
+            Self::Compare(command) => command.run(options),
             Self::Simulate(command) => command.run(options),
             Self::Transient(command) => command.run(options),
             Self::Export(command) => command.run(options),

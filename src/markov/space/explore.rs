@@ -34,12 +34,17 @@ const SOLVER_BYTES: usize = 90;
 
 impl Space {
     pub fn explore(rules: &Rules) -> Result<Self> {
+        Self::explore_keeping_arcs(rules).map(|(space, _)| space)
+    }
+
+    /// Also gives the arcs as they were found, for [`rerated`](Self::rerated).
+    pub fn explore_keeping_arcs(rules: &Rules) -> Result<(Self, Outgoing)> {
         rules.net.require_markovian()?;
         // From inside the pool, handing out a batch does not put this thread to sleep.
         rayon::scope(|_| Self::explore_in_pool(rules))
     }
 
-    fn explore_in_pool(rules: &Rules) -> Result<Self> {
+    fn explore_in_pool(rules: &Rules) -> Result<(Self, Outgoing)> {
         let (mut explorer, initial) = Explorer::start(rules)?;
         while explorer.arcs.len() < explorer.markings.len() {
             explorer.advance()?;
@@ -47,7 +52,7 @@ impl Space {
         }
         let Explorer { mut markings, arcs, .. } = explorer;
         markings.forget_index();
-        Ok(Self { markings, generator: Generator::from_outgoing(arcs), initial })
+        Ok((Self { markings, generator: Generator::from_outgoing(&arcs), initial }, arcs))
     }
 }
 

@@ -4,6 +4,7 @@ mod explore;
 mod growth;
 mod markings;
 mod memo;
+mod reuse;
 mod step;
 mod table;
 mod vanishing;

@@ -44,7 +44,7 @@ fn walk(
         (net.transitions.iter().map(|_| rng.u8(..)).collect(), [1, 4, 16][rng.usize(..3)]);
     let mut timed = Members::new(net.transitions.len());
     while sequence.len() < length {
-        let next = match tracker.choose_immediate(|| rng.f64(), drop) {
+        let next = match tracker.choose_immediate(|| rng.f64(), |_, _| {}) {
             Some(immediate) => immediate,
             None => {
                 while let Some((t, rate)) = tracker

@@ -1,0 +1,174 @@
+//! A sweep as text, CSV and a plot.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::plot::{Chart, HeatMap, Line, Stroke, charts};
+use super::table::Table;
+use super::{ToCsv, or_dash, short};
+use crate::base::text::{list, names, number};
+use crate::base::{Result, error};
+use crate::study::{Column, SweepPoint, SweepTable};
+
+/// Past this many, the text leaves the limits to the CSV.
+const MOST_LIMITS: usize = 10;
+const MOST_CHARTS: usize = 8;
+
+impl ToCsv for SweepTable {
+    fn to_csv(&self) -> String {
+        self.csv()
+    }
+}
+
+impl Display for SweepTable {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let has_few_limits =
+            self.figures().filter(|column| matches!(column, Column::Limit(_))).count() <= MOST_LIMITS;
+        let is_shown = |column: &&Column| match column {
+            Column::Limit(_) if !has_few_limits => false,
+            Column::Parameter(_) | Column::Bound | Column::Bottleneck => true,
+            column => self.has_figures(column),
+        };
+        let (columns, mut table): (Vec<&Column>, _) =
+            (self.columns.iter().filter(is_shown).collect(), Table::default());
+        table.row(columns.iter().map(|column| column.heading()));
+        for point in &self.points {
+            let cell = |column: &&Column| match column {
+                Column::Parameter(_) => or_dash(column.value(point), number),
+                Column::Bottleneck => {
+                    list(&point.bottleneck) + if point.bottleneck_changes { " *" } else { "" }
+                }
+                Column::Simulated(..) => {
+                    column.estimate(point).map_or("-".into(), |estimate| estimate.to_string())
+                }
+                _ => or_dash(column.value(point), short),
+            };
+            table.row(columns.iter().map(cell).chain([point.error.clone().unwrap_or_default()]));
+        }
+        write!(f, "{table}")?;
+        if self.points.iter().any(|point| point.bottleneck_changes) {
+            writeln!(f, "\n* the bottleneck changes here")
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl SweepTable {
+    fn has_figures(&self, column: &Column) -> bool {
+        column.is_mean()
+            && !matches!(column, Column::Parameter(_) | Column::Point)
+            && self.points.iter().any(|point| column.value(point).is_some())
+    }
+
+    fn figures(&self) -> impl Iterator<Item = &Column> + Clone {
+        self.columns.iter().filter(|column| self.has_figures(column))
+    }
+
+    /// A plot: lines for one parameter, and a heat map for two.
+    ///
+    /// `heading` picks one column. Otherwise the lines show every figure, and the heat map shows the truest
+    /// throughput that there is.
+    pub fn to_svg(&self, heading: Option<&str>) -> Result<String> {
+        let mut figures: Vec<&Column> = self
+            .figures()
+            .filter(|column| heading.is_none_or(|heading| column.heading() == heading))
+            .collect();
+        if figures.is_empty() {
+            let known = names(self.figures().map(Column::heading));
+            return Err(match heading {
+                Some(heading) => error!(Argument, "the sweep has no figures under `{heading}`")
+                    .with_help(format!("it has {known}")),
+                None => error!(NotApplicable, "no point of the sweep has a figure to plot"),
+            });
+        }
+        let axes: Vec<&Column> =
+            self.columns.iter().filter(|column| matches!(column, Column::Parameter(_))).collect();
+        match axes[..] {
+            [x @ Column::Parameter(name)] => Ok(charts(&self.charts(x, name, &figures))),
+            [x @ Column::Parameter(across), y @ Column::Parameter(up)] => {
+                figures.sort_by_key(|column| {
+                    (**column != Column::Exact, !matches!(column, Column::Simulated(_, None)))
+                });
+                let cells = self.points.iter().filter_map(|point| {
+                    Some(([x.value(point)?, y.value(point)?], figures[0].value(point), &point.bottleneck[..]))
+                });
+                let (subject, kind) = describe(figures[0]);
+                Ok(HeatMap {
+                    title: format!("{subject}: {kind}"),
+                    axes: [across, up],
+                    cells: cells.collect(),
+                }
+                .to_svg())
+            }
+            _ => Err(error!(Argument, "a plot shows one parameter or two, and the sweep has {}", axes.len())),
+        }
+    }
+
+    /// One chart for each subject.
+    fn charts(&self, x: &Column, name: &str, figures: &[&Column]) -> Vec<Chart> {
+        let mut points: Vec<(f64, &SweepPoint)> =
+            self.points.iter().filter_map(|point| Some((x.value(point)?, point))).collect();
+        let marks: Vec<f64> = points
+            .windows(2)
+            .filter(|pair| pair[1].1.bottleneck_changes)
+            .map(|pair| pair[0].0.midpoint(pair[1].0))
+            .collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut charts = indexmap::IndexMap::<String, Chart>::new();
+        for &column in figures {
+            let values = |point| {
+                column
+                    .estimate(point)
+                    .map(|found| [found.mean, found.low, found.high])
+                    .or(column.value(point).map(|value| [value; 3]))
+            };
+            let (stroke, y) = match column {
+                Column::Bound => (Stroke::Bound, "firings in a unit of time"),
+                Column::Limit(_) if figures.len() > 1 => (Stroke::Aside, ""),
+                Column::Assignment(_) => (Stroke::Steps, "units"),
+                Column::Cost => (Stroke::Truth, "cost"),
+                Column::Measure(measure) | Column::Simulated(_, Some(measure)) => {
+                    (Stroke::Truth, measure.as_str())
+                }
+                _ => (Stroke::Truth, "firings in a unit of time"),
+            };
+            let (subject, kind) = describe(column);
+            let marks = if *column == Column::Bound { marks.clone() } else { Vec::new() };
+            let chart = charts.entry(subject.clone()).or_insert_with(|| Chart {
+                title: subject,
+                x: name.into(),
+                y: y.into(),
+                lines: Vec::new(),
+                marks,
+            });
+            let stroke = if stroke == Stroke::Truth && chart.lines.iter().any(|line| line.stroke == stroke) {
+                Stroke::Dots
+            } else {
+                stroke
+            };
+            chart.lines.push(Line {
+                name: kind,
+                stroke,
+                points: points.iter().map(|&(x, point)| (x, values(point))).collect(),
+            });
+        }
+        charts.into_values().take(MOST_CHARTS).collect()
+    }
+}
+
+/// What a column is about, and which figure of that it is.
+fn describe(column: &Column) -> (String, String) {
+    let throughput = || "Throughput".to_owned();
+    match column {
+        Column::Bound => (throughput(), "upper bound".into()),
+        Column::Limit(name) => (throughput(), format!("limit of {name}")),
+        Column::Simulated(_, measure) => (
+            measure.as_ref().map_or_else(throughput, |name| format!("Measure {name}")),
+            "simulated (95%)".into(),
+        ),
+        Column::Measure(name) => (format!("Measure {name}"), "exact".into()),
+        Column::Assignment(name) => ("Resources that restore the bound".into(), name.clone()),
+        Column::Cost => ("Cheapest design that restores the bound".into(), "cost".into()),
+        _ => (throughput(), column.heading()),
+    }
+}
