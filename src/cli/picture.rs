@@ -37,8 +37,9 @@ fn png(svg: &str) -> Result<Vec<u8>> {
     let mut options = usvg::Options::default();
     let fonts = options.fontdb_mut();
     fonts.load_font_data(epaint_default_fonts::UBUNTU_LIGHT.into());
-    fonts.set_sans_serif_family("Ubuntu");
+    let family = fonts.faces().flat_map(|face| &face.families).map(|family| family.0.clone()).next();
     fonts.load_system_fonts();
+    fonts.set_sans_serif_family(family.unwrap_or_default());
     let tree = usvg::Tree::from_str(svg, &options).map_err(|cause| failed(&cause))?;
     let (width, height) = (tree.size().width(), tree.size().height());
     let scale = (MOST_PIXELS / (width * height)).sqrt().min(2.0);

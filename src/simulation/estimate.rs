@@ -70,6 +70,11 @@ impl Estimate {
         }
     }
 
+    /// Without the part that an upper bound rules out. An interval that lies wholly above it is left to show.
+    pub(crate) fn below(self, bound: Option<f64>) -> Self {
+        bound.filter(|&bound| self.low <= bound).map_or(self, |bound| self.within(0.0, bound))
+    }
+
     pub(super) fn non_negative(self) -> Self {
         self.within(0.0, f64::INFINITY)
     }

@@ -47,12 +47,15 @@ pub(super) struct Level {
     pub value: f64,
     since: f64,
     area: f64,
+    /// The integral of its square.
+    squares: f64,
 }
 
 impl Level {
     #[inline]
     fn set(&mut self, now: f64, value: f64) {
-        *self = Self { value, since: now, area: self.area(now) };
+        let step = self.value * (now - self.since);
+        *self = Self { value, since: now, area: self.area + step, squares: self.squares + self.value * step };
     }
 
     #[inline]
@@ -62,7 +65,14 @@ impl Level {
 
     /// The area so far, after which it starts again from 0.
     pub fn take_area(&mut self, now: f64) -> f64 {
-        std::mem::replace(self, Self { value: self.value, since: now, area: 0.0 }).area(now)
+        self.set(now, self.value);
+        std::mem::take(&mut self.area)
+    }
+
+    /// Likewise for its square.
+    pub fn take_squares(&mut self, now: f64) -> f64 {
+        self.set(now, self.value);
+        std::mem::take(&mut self.squares)
     }
 }
 

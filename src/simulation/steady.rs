@@ -1,8 +1,8 @@
 //! The steady state, from replications that grow longer until their interval is narrow enough.
 //!
 //! The horizon grows by √2 in each round. The last five rounds count, and the sixth of the time that came
-//! before them is the warm-up. A narrow interval is trusted only if nothing drifts, and it is widened by
-//! what the transitions that have seldom fired could be hiding.
+//! before them is the warm-up. A narrow interval is trusted only if nothing drifts and the warm-up
+//! outlasts the memory of every place. It is widened by what the transitions that have seldom fired could be hiding.
 
 use std::time::Duration;
 
@@ -21,6 +21,8 @@ use crate::structure::{Incidence, deadlock_warning, may_fire};
 
 /// With this many firings of a transition, the replications show the spread that it causes.
 const ENOUGH: f64 = 500.0;
+/// The warm-up lasts at least this many times the memory of any place.
+const FORGETTING: f64 = 5.0;
 /// No fewer firings are trusted, whatever their interval.
 const LEAST_FIRINGS: u64 = 200_000;
 
@@ -148,6 +150,10 @@ impl<'a> Study<'a> {
         self.runs.iter().map(|run| run.firings).sum()
     }
 
+    fn warm_up(&self) -> f64 {
+        self.horizon - self.window.total(|round| round.time)
+    }
+
     /// Runs one more round. Returns `false` if a limit cut it short.
     fn lengthen(&mut self, options: &Options) -> Result<bool> {
         let (start, most) = (self.runs[0].now, self.goal.firings / REPLICATIONS as u64);
@@ -228,6 +234,14 @@ impl<'a> Study<'a> {
                 "after {firings} firings the tokens in `{}` still drift: the net settles slowly, or is not stable",
                 net[p].name
             ))
+        } else if let Some(p) = net
+            .place_ids()
+            .find(|&p| self.is_read[p.index()] && FORGETTING * self.window.memory(p) > self.warm_up())
+        {
+            Some(format!(
+                "after {firings} firings the tokens in `{}` still depend on the start: they change slowly, or the runs have parted for good",
+                net[p].name
+            ))
         } else if (0..net.measures.statistics.len())
             .any(|index| self.window.drifts(&|round| &round.rewards[index]))
         {
@@ -291,7 +305,7 @@ impl<'a> Study<'a> {
             seed: 0,
             replications: REPLICATIONS,
             horizon: self.horizon,
-            warm_up: self.horizon - self.window.total(|round| round.time),
+            warm_up: self.warm_up(),
             firings: self.firings(),
             warnings: self.warnings.iter().cloned().chain(filling).collect(),
         }

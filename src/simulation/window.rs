@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::control::Controls;
 use super::estimate::{REPLICATIONS, Sample, mean_and_error};
 use super::run::Run;
-use crate::net::{Net, TransitionId};
+use crate::net::{Net, PlaceId, TransitionId};
 
 /// The number of rounds that count.
 pub(super) const WINDOW: usize = 5;
@@ -23,6 +23,8 @@ pub(super) struct Round {
     /// From all together: how long each transition was enabled, and how often each reward changed.
     pub enabled: Vec<f64>,
     pub steps: Vec<f64>,
+    /// From all together: the integral of the square of each place.
+    squares: Vec<f64>,
 }
 
 impl Round {
@@ -39,6 +41,7 @@ impl Round {
             expected: each(transitions, |run, t| run.rates[t].take_area(run.now)),
             counts: each(transitions, |run, t| std::mem::take(&mut run.counts[t]) as f64),
             tokens: each(places, |run, p| run.tokens[p].take_area(run.now)),
+            squares: totals(each(places, |run, p| run.tokens[p].take_squares(run.now))),
             rewards: each(statistics, |run, index| run.rewards[index].take_area(run.now)),
 
             steps: totals(each(statistics, |run, index| std::mem::take(&mut run.steps[index]) as f64)),
@@ -112,6 +115,16 @@ impl Window {
 
     pub fn enabled(&self, t: TransitionId) -> f64 {
         self.total(|round| round.enabled[t.index()])
+    }
+
+    /// How long a place remembers its tokens: its integrated autocorrelation time. That is how much more its
+    /// time average varies between replications than one of independent moments would. While the runs are
+    /// shorter than the memory, the estimate is a good part of their length.
+    pub fn memory(&self, p: PlaceId) -> f64 {
+        let (mean, error) = mean_and_error(&self.average(0..WINDOW, &|round| &round.tokens[p.index()]));
+        let square = self.total(|round| round.squares[p.index()]) / self.time();
+        let variance = square - mean * mean;
+        if variance > 1e-10 * square { self.time() * error * error / (2.0 * variance) } else { 0.0 }
     }
 
     pub fn drifts(&self, pick: Pick) -> bool {

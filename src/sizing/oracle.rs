@@ -54,7 +54,7 @@ impl Truth {
     pub fn record_in(self, design: &mut Design) {
         match self {
             Self::Exact(exact) => design.exact = Some(exact),
-            Self::Simulated(estimate) => design.simulated = Some(estimate),
+            Self::Simulated(estimate) => design.simulated = Some(estimate.below(design.bound)),
             Self::Unusable => {}
         }
     }

@@ -111,7 +111,8 @@ fn checked(
         design.warn_of_deadlock(&design.apply(net)?)?;
     }
     if design.exact.is_none() && design.simulated.is_none() && faulty.truth().is_some() {
-        design.simulated = try_simulation(&design.apply(net)?, options)?.ok();
+        design.simulated =
+            try_simulation(&design.apply(net)?, options)?.ok().map(|found| found.below(design.bound));
     }
     design.require(required);
     Ok(design)

@@ -80,6 +80,7 @@ pub fn compare(net: &Net, options: &Options) -> Result<Comparison> {
         }
     };
     let (truth, usage) = (throughput[&bound.reference], Usage::new(net, &throughput, &tokens));
+    let truth = if steady.is_ok() { truth } else { truth.below(bound.bound) };
     let means = |estimates: &Named<Estimate>| {
         estimates.iter().map(|(name, estimate)| (name, estimate.mean)).collect()
     };

@@ -32,16 +32,36 @@ pub struct Frontier {
 pub fn frontier(model: &Model, highest: Option<f64>, options: &Options) -> Result<Frontier> {
     let net = model.net()?;
     let baseline = Laws::new(&model.without_faults().net()?, options)?.ceiling(options)?.value;
-    let mut can_solve = true;
-    let design = |target| {
-        let mut design = sizing::optimize(&net, target, options)?;
-        if can_solve {
+    let mut frontier = Frontier::trace(
+        model,
+        false,
+        baseline,
+        highest,
+        |target| sizing::optimize(&net, target, options),
+        options,
+    )?;
+    // Before the next unit pays, the cuts reach a corner that even steps would miss.
+    let jumps = frontier
+        .points
+        .windows(2)
+        .filter(|pair| pair[0].marking != pair[1].marking && !pair[0].means.is_empty());
+    let corners = jumps
+        .filter_map(|pair| Some(pair[0].cost?.midpoint(pair[1].cost?)))
+        .map(|budget| sizing::spend(&net, budget, options));
+    let corners: Vec<Design> =
+        corners.map(|corner| Ok(Design { budget: None, ..corner? })).collect::<Result<_>>()?;
+    let mut designs = [std::mem::take(&mut frontier.points), corners].concat();
+    designs.sort_by(|a, b| a.cost.unwrap_or(0.0).total_cmp(&b.cost.unwrap_or(0.0)));
+    designs.dedup_by(|dearer, cheaper| {
+        dearer.bound.zip(cheaper.bound).is_some_and(|(dearer, cheaper)| reaches(cheaper, dearer))
+    });
+    for mut design in designs {
+        if frontier.points.last().is_none_or(|cheaper| cheaper.exact.is_some()) {
             verify(&mut design, &net, &options.shared_among(1))?;
-            can_solve = design.exact.is_some();
         }
-        Ok(design)
-    };
-    Frontier::trace(model, false, baseline, highest, design, options)
+        frontier.add(design);
+    }
+    Ok(frontier)
 }
 
 /// As [`frontier`], for true throughputs. Each design is found as by [`optimize_exactly`](crate::optimize_exactly).

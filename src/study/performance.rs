@@ -54,7 +54,8 @@ impl Performance {
                 performance.warnings.extend(
                     simulated.as_ref().err().map(|why| format!("there is no simulated figure: {why}")),
                 );
-                (performance.no_exact, performance.simulated) = (Some(why), simulated.ok());
+                (performance.no_exact, performance.simulated) =
+                    (Some(why), simulated.ok().map(|found| found.below(performance.bound)));
             }
         }
         Ok(performance)

@@ -55,7 +55,7 @@ fn the_main_job_fits_on_one_screen() {
 #[test]
 fn a_chain_that_is_too_large_is_said_to_be() {
     assert_says(
-        stdout("analyze nets/secure-database.pn --max-states 5000"),
+        stdout("analyze nets/secure-database.pn --max-states 5000 --max-firings 1e5"),
         &["too large", "13450", "only the bound"],
     );
 }

@@ -32,7 +32,7 @@ impl Scale {
     /// With round ends, and from 0, unless the values span decades or lie close together.
     pub fn around(values: &[f64]) -> Self {
         let Self { low, high, is_logarithmic } = Self::spanning(values);
-        if is_logarithmic && high > 1000.0 * low {
+        if is_logarithmic && high > 100.0 * low {
             return Self {
                 low: 10f64.powf(low.log10().floor()),
                 high: 10f64.powf(high.log10().ceil()),

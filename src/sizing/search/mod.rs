@@ -56,6 +56,14 @@ pub(crate) fn spend_exactly(net: &Net, budget: f64, effort: Effort, options: &Op
             None => (high, is_proven) = (target, is_proven && has_proof),
         }
     }
+    // Bisection ends a hair short, and what money is left goes to the cuts that are nearly whole.
+    let mut rounded = best.0.clone();
+    rounded[market.units.len()..].iter_mut().filter(|share| **share > 0.999).for_each(|share| *share = 1.0);
+    if market.price(&rounded) <= budget * (1.0 + 1e-12) && !oracle.has_simulated {
+        oracle.left = effort.work;
+        let truth = oracle.ask(&rounded, high)?;
+        best = if truth.least() > best.1.least() { (rounded, truth) } else { best };
+    }
     let truth =
         if let Truth::Simulated(_) = best.1 { oracle.confirm(&best.0, best.1.value())? } else { best.1 };
     let proof = if is_proven && !oracle.has_simulated { Proof::Optimal } else { Proof::BestFound };

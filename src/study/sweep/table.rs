@@ -175,8 +175,10 @@ impl SweepTable {
             let others = here.parameters.len().saturating_sub(1);
             let follows = before.point + 1 == here.point
                 && before.parameters.values().take(others).eq(here.parameters.values().take(others));
-            self.points[index].bottleneck_changes =
-                follows && before.bound.and(here.bound).is_some() && before.bottleneck != here.bottleneck;
+            self.points[index].bottleneck_changes = follows
+                && !before.bottleneck.is_empty()
+                && !here.bottleneck.is_empty()
+                && before.bottleneck != here.bottleneck;
         }
     }
 

@@ -1,0 +1,140 @@
+use petribound::{ErrorKind, Estimate, Model, Options, Simulation};
+
+use crate::cli::{json, run, stdout};
+use crate::support::random::random_process;
+use crate::support::*;
+
+pub fn seeded(seed: u64, precision: f64) -> Options {
+    let mut options = options();
+    (options.seed, options.precision) = (seed, precision);
+    options
+}
+
+#[track_caller]
+pub fn simulated(model: &Model, options: &Options) -> Simulation {
+    petribound::simulate(&model.net().unwrap(), options).unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn covers(estimate: Estimate, value: f64) -> bool {
+    estimate.low <= value && value <= estimate.high
+}
+
+/// Within twice the half-width, which a sound interval misses once in several thousand times.
+#[track_caller]
+pub fn assert_near(estimate: Estimate, value: f64) {
+    assert!(
+        (estimate.mean - value).abs() <= estimate.high - estimate.low + 1e-9 * value,
+        "{estimate:?} is far from {value}"
+    );
+}
+
+#[test]
+fn intervals_cover_the_exact_value_about_95_times_in_100() {
+    let breakdown = model("breakdown", &[]).net().unwrap();
+    let mut limited = seeded(0, 0.5);
+    let covered = (0..100).filter(|&seed| {
+        limited.seed = seed;
+        let simulation = petribound::simulate(&breakdown, &limited).unwrap();
+        covers(simulation.measures["length"], 2.97338509277)
+    });
+    assert!((88..100).contains(&covered.count()));
+}
+
+#[test]
+fn slow_repairs_are_waited_for() {
+    let stiff = model("shop", &[("failure", 0.001), ("repair_time", 2000.0)]);
+    assert_near(simulated(&stiff, &seeded(1, 0.05)).throughput["load"], 0.928058002);
+    assert_near(simulated(&model("router", &[]), &seeded(1, 0.03)).throughput["arrive"], 0.222340353314);
+}
+
+#[test]
+fn a_fault_that_was_never_seen_keeps_the_interval_wide() {
+    // Half of all time goes to a repair that a short run never meets.
+    let model = parse("place a = 1, b, down; timed work: a -> b, mean 1; immediate fine: b -> a; immediate fail: b -> down, weight 1e-9
+        timed repair: down -> a, mean 1e9");
+    let mut options = options();
+    options.max_firings = Some(2_000_000);
+    let simulation = simulated(&model, &options);
+    assert!(!simulation.converged && covers(simulation.throughput["work"], 0.5), "{simulation}");
+}
+
+#[test]
+fn a_net_that_has_not_settled_is_not_converged() {
+    let mut options = options();
+    options.max_firings = Some(3_000_000);
+    let leak = "place a = 40, b; timed work: a -> b, mean 1; immediate fine: b -> a; immediate lose: b -> , weight 1e-9, when #a > 0";
+    let unstable = "place q; timed arrive: -> q, rate 2; timed serve: q ->, rate 1, servers 1";
+    let spares = "place up = 3000, down, job = 1; timed work: job -> job, rate 500, when #up > 0; timed wear: up -> down, mean 1, servers 1
+        timed mend: down -> up, mean 2, servers 1";
+    for (text, cause) in [(leak, "`lose`"), (unstable, "`q`"), (spares, "`up`")] {
+        assert_says(simulated(&parse(text), &options).reason.unwrap(), &[cause]);
+    }
+}
+
+#[test]
+fn random_nets_agree_with_their_chains() {
+    for seed in 0..25 {
+        let (model, options) = (random_process(seed), seeded(seed, 0.05));
+        let (steady, simulation) = (steady(&model), simulated(&model, &options));
+        assert_near(simulation.throughput[steady.reference.as_ref().unwrap()], exact(&model));
+        assert_near(simulation.tokens["r0"], steady.tokens["r0"]);
+    }
+}
+
+#[test]
+fn a_place_that_only_counts_does_not_keep_it_from_converging() {
+    let simulation = simulated(&parse("place a = 1, done; timed work: a -> a + done, mean 2"), &options());
+    assert_near(simulation.throughput["work"], 0.5);
+    assert!(simulation.converged && simulation.tokens.get("done").is_none());
+}
+
+#[test]
+fn a_deadlock_is_reported() {
+    let late = "place a = 1, n; timed t: a -> a + n, mean 1, inhibitor 200000*n";
+    for model in [model("deadlock", &[]), parse(late)] {
+        assert_eq!(
+            petribound::simulate(&model.net().unwrap(), &options()).unwrap_err().kind(),
+            ErrorKind::Deadlock
+        );
+    }
+}
+
+#[test]
+fn one_seed_gives_one_result_on_any_number_of_threads() {
+    for command in [
+        "simulate nets/breakdown.pn --precision 0.05",
+        "simulate nets/duplex.pn --at 500 --until #up==0 --precision 0.3",
+    ] {
+        let with = |more: &str| stdout(&format!("{command} --json {more}"));
+        assert_eq!(with("--threads 1 --seed 5"), with("--threads 3 --seed 5"));
+        assert_ne!(with("--seed 5").replace("\"seed\": 5", ""), with("--seed 6").replace("\"seed\": 6", ""));
+    }
+}
+
+#[test]
+fn a_precision_that_is_not_reached_is_no_answer() {
+    let (status, stdout, stderr) = run("simulate nets/breakdown.pn --precision 1e-5 --max-firings 1e6", "");
+    assert_eq!(status, 1);
+    assert_says(stdout + &stderr, &["NOT CONVERGED", "was not reached", "--max-firings"]);
+}
+
+#[test]
+fn reliability_and_measures_over_time_match_closed_forms() {
+    let (duplex, until) = (model("duplex", &[]), "#up == 0".parse().unwrap());
+    let found =
+        petribound::simulate_transient(&duplex, &[10000.0, 1000.0], Some(&until), &seeded(1, 0.2)).unwrap();
+    assert_near(found.mttf.unwrap(), 8575.0);
+    assert_near(found.points[0].reliability.unwrap(), 0.311546255146);
+    assert_near(found.points[1].reliability.unwrap(), 0.890052297668);
+    let decay = parse("place a = 1; timed t: a ->, mean 2; measure alive = P(#a == 1)");
+    let point = &petribound::simulate_transient(&decay, &[2.0], None, &options()).unwrap().points[0];
+    assert_near(point.measures["alive"], (-1f64).exp());
+    assert_near(point.averages["alive"], 1.0 - (-1f64).exp());
+    assert_near(point.throughput.unwrap(), (-1f64).exp() / 2.0);
+    assert!(
+        json("simulate nets/deadlock.pn --at 1000 --precision 0.1")["warnings"][0]
+            .as_str()
+            .unwrap()
+            .contains("deadlock")
+    );
+}
