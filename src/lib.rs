@@ -30,7 +30,7 @@ mod markov;
 mod structure;
 
 mod bound;
-mod fault;
+mod compose;
 mod simulation;
 
 mod model;
@@ -50,8 +50,10 @@ mod testing;
 
 pub use base::{Error, ErrorKind, Location, Named, Options, Progress, Result};
 pub use bound::{Bound, Method, bound};
-pub use fault::{Detection, Fault, Handling, Recovery};
-pub use formats::{Answer, Answers, Format, ReadOptions, Sharpe, Written, load, parse, read, write};
+pub use compose::{Detection, Fault, Handling, Recovery};
+pub use formats::{
+    Answer, Answers, Format, ReadOptions, Sharpe, TEMPLATES, Written, load, parse, read, write,
+};
 pub use markov::{
     Certificate, Chain, ClosedClass, Graph, GraphArc, GraphMarking, Integrator, Interval, Solver,
     SteadyState, TimePoint, Transient, solve, solve_certified,

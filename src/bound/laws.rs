@@ -14,6 +14,8 @@ pub(crate) struct Laws<'a> {
     pub(super) invariants: Invariants,
     pub(super) needs: Vec<Need>,
     pub(super) caps: Vec<Cap>,
+    /// The transitions that obey no law of time.
+    lawless: Vec<TransitionId>,
 }
 
 /// Little's law for one arc: `m(place) ≥ time·χ(transition)`.
@@ -35,10 +37,19 @@ impl<'a> Laws<'a> {
         net.require_values()?;
         let (reference, throughputs) = (net.reference_id()?, Throughputs::new(net, options)?);
         let invariants = Invariants::new(net, &throughputs, options)?;
-        let mut laws = Self { net, reference, throughputs, invariants, needs: Vec::new(), caps: Vec::new() };
+        let mut laws = Self {
+            net,
+            reference,
+            throughputs,
+            invariants,
+            needs: Vec::new(),
+            caps: Vec::new(),
+            lawless: gaining_by_interruption(net),
+        };
         for t in net.transition_ids().filter(|&t| !net[t].is_switched_off()) {
             match (net[t].timing, &net[t].speed) {
                 (Timing::Immediate { .. }, _) => {}
+                _ if laws.lawless.binary_search(&t).is_ok() => {}
                 (Timing::Timed { servers }, Speed::Constant { mean, .. }) => {
                     laws.add_delay(t, *mean, servers)
                 }
@@ -97,6 +108,12 @@ impl<'a> Laws<'a> {
         {
             return Some(format!("the rate of `{}` depends on the marking", t.name));
         }
+        if let Some(&t) = self.lawless.first() {
+            return Some(format!(
+                "`{}` can be interrupted and start again, which may make it faster than its mean",
+                net[t].name
+            ));
+        }
         if let Some(cap) = self.caps.first() {
             return Some(format!("`{}` has a limited number of servers", net[cap.transition].name));
         }
@@ -127,4 +144,22 @@ fn is_unlimited_server(t: &Transition) -> bool {
     let is_own_input = |&p: &u32| t.inputs.weight(PlaceId::new(p as usize)) == Some(1);
     t.timing == Timing::Timed { servers: 1 }
         && matches!(&limits[..], [only] if only.constant == 0.0 && only.terms.len() == 1 && only.terms.keys().all(is_own_input))
+}
+
+/// The transitions that can be disabled while they run, and whose delay is such that the firings which
+/// get through may then be shorter than the mean.
+fn gaining_by_interruption(net: &Net) -> Vec<TransitionId> {
+    let suspects: Vec<_> = net
+        .transition_ids()
+        .filter(|&t| net[t].delay.is_some_and(|delay| !delay.never_gains_by_interruption()))
+        .collect();
+    let takers = if suspects.is_empty() { Vec::new() } else { net.neighbours(|t| &t.inputs) };
+    let can_be_interrupted = |&id: &TransitionId| {
+        let t = &net[id];
+        t.guard.is_some()
+            || !t.inhibitors.is_empty()
+            || !t.inputs.varying.is_empty()
+            || t.inputs.places().any(|p| takers[p.index()].iter().any(|&rival| rival != id))
+    };
+    suspects.into_iter().filter(can_be_interrupted).collect()
 }

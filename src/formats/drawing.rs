@@ -5,7 +5,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::base::text::{is_unprintable, list, names};
 use crate::base::{Error, ErrorKind, Name, Result, Span, error};
 use crate::model::Model;
-use crate::net::{ArcSpec, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, Symbol, TransitionSpec};
+use crate::net::{
+    ArcSpec, Distribution, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, Symbol, TransitionSpec,
+};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Node {
@@ -194,6 +196,12 @@ pub(super) fn pace_or_reason(pace: Result<Pace>) -> Result<Pace> {
         }
         pace => pace,
     }
+}
+
+/// A deterministic transition of GreatSPN or TimeNET, which has one server and forgets an interrupted delay.
+pub(super) fn set_fixed_delay(spec: &mut TransitionSpec, delay: Formula) {
+    (spec.pace, spec.servers, spec.distribution) =
+        (Pace::Mean(delay), Some(Box::new(1.into())), Some(Box::new(Distribution::Fixed)));
 }
 
 pub(super) fn unsupported(what: &str, span: &Span) -> Error {

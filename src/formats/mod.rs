@@ -19,6 +19,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
+pub use pn::TEMPLATES;
 pub use reading::ReadOptions;
 pub use sharpe::{Answer, Answers, Sharpe};
 

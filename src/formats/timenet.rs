@@ -1,11 +1,11 @@
 //! Reading TimeNET's eDSPN, in which a delay is a mean and a transition has one server.
 
-use super::drawing::{Drawing, coloured, pace_or_reason, unsupported};
+use super::drawing::{Drawing, coloured, pace_or_reason, set_fixed_delay, unsupported};
 use super::foreign::Foreign;
 use super::xml::Element;
 use crate::base::{Result, error};
 use crate::model::Model;
-use crate::net::{Formula, Pace, TransitionSpec};
+use crate::net::{Formula, Pace, Timer, TransitionSpec};
 
 pub(super) fn read(net: Element) -> Result<Model> {
     match net.require("netclass")? {
@@ -60,6 +60,17 @@ fn transition(node: Element, label: &str) -> Result<TransitionSpec> {
         "exponentialTransition" => {
             (spec.pace, spec.servers) =
                 (pace_or_reason(or_one("delay").map(Pace::Mean))?, Some(Box::new(servers(node)?.into())))
+        }
+        "deterministicTransition" => {
+            set_fixed_delay(&mut spec, or_one("delay")?);
+            spec.servers = Some(Box::new(servers(node)?.into()));
+            spec.timer = match node.get("preemptionPolicy") {
+                _ if node.has("preemptionPolicy", "PRS") => Some(Timer::Continue),
+                Some(other) if !node.has("preemptionPolicy", "PRD") => {
+                    return Err(unsupported(&format!("the preemption policy {other} is"), &node.span()));
+                }
+                _ => None,
+            };
         }
         "immediateTransition" => {
             (spec.pace, spec.priority) =

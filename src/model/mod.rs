@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::base::{Name, Result};
-use crate::fault::{self, Fault, Templates};
+use crate::compose::{BuiltIn, Composer, Fault, Module, Use};
 use crate::net::{Blueprint, CostSpec, Formula, MeasureSpec, Net, ParamSpec, PlaceSpec, TransitionSpec};
 
 /// A net as its author states it: with parameters, faults, prices and measures.
@@ -34,8 +34,10 @@ use crate::net::{Blueprint, CostSpec, Formula, MeasureSpec, Net, ParamSpec, Plac
 pub struct Model {
     pub(crate) blueprint: Blueprint,
     pub(crate) faults: Vec<Fault>,
-    pub(crate) templates: Arc<Templates>,
-    /// Settings of nodes that exist only once the faults are composed.
+    pub(crate) uses: Vec<Use>,
+    pub(crate) modules: Vec<Arc<Module>>,
+    pub(crate) built_in: BuiltIn,
+    /// Settings of nodes that exist only once the modules and faults are written out.
     pub(crate) late_settings: Vec<(Name, Formula)>,
     pub(crate) warnings: Vec<String>,
     /// Where the nodes of a drawn net lie, in pixels.
@@ -107,9 +109,33 @@ impl Model {
         self
     }
 
-    /// The names of the faults.
-    pub fn fault_names(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.faults.iter().map(|fault| &*fault.name)
+    /// The names of the faults, those in modules too.
+    pub fn fault_names(&self) -> Result<Vec<String>> {
+        Ok(self.all_faults()?.iter().map(|fault| fault.name.to_string()).collect())
+    }
+
+    fn all_faults(&self) -> Result<Vec<Fault>> {
+        if self.uses.is_empty() {
+            Ok(self.faults.clone())
+        } else {
+            self.with_composer(|composer| Ok(composer.into_faults()))
+        }
+    }
+
+    fn with_composer<T>(&self, work: impl FnOnce(Composer) -> Result<T>) -> Result<T> {
+        let settings = |blueprint: &mut Blueprint| {
+            self.late_settings.iter().try_for_each(|(name, value)| blueprint.set(name, value).map(drop))
+        };
+        work(Composer::new(
+            self.clone().into_module("".into(), Vec::new()),
+            &self.modules,
+            self.built_in,
+            &settings,
+        )?)
+    }
+
+    pub(crate) fn into_module(self, name: Name, shared: Vec<Name>) -> Module {
+        Module { name, shared, blueprint: self.blueprint, faults: self.faults, uses: self.uses }
     }
 
     /// What the reader had to guess or leave out.
@@ -123,7 +149,7 @@ impl Model {
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.blueprint.places.is_empty() && self.blueprint.transitions.is_empty()
+        self.blueprint.places.is_empty() && self.blueprint.transitions.is_empty() && self.uses.is_empty()
     }
 
     /// Adds the statements of a later model. Its reference prevails, and so does its value for a
@@ -135,21 +161,23 @@ impl Model {
         self.blueprint.reference.take_if(|_| later.blueprint.reference.is_some());
         self.blueprint.append(later.blueprint);
         self.faults.extend(later.faults);
+        self.uses.extend(later.uses);
+        self.modules.extend(later.modules);
         self.late_settings.extend(later.late_settings);
         self.warnings.extend(later.warnings);
         self.positions.extend(later.positions);
     }
 
-    /// The same model with its faults written out as places and transitions. Parameters stay parameters.
+    /// The same model with its modules and faults written out as places and transitions. Parameters stay parameters.
     pub fn compose(&self) -> Result<Model> {
-        let mut blueprint = fault::compose(self.blueprint.clone(), &self.faults, &self.templates)?;
+        let mut blueprint = self.with_composer(|composer| composer.finish())?;
         self.late_settings.iter().try_for_each(|(name, value)| blueprint.set_known(name, value))?;
-        Ok(Self { blueprint, templates: self.templates.clone(), ..Self::default() })
+        Ok(Self { blueprint, ..Self::default() })
     }
 
     /// Composes the faults, works out every formula and checks the whole.
     pub fn net(&self) -> Result<Net> {
-        if self.faults.is_empty() && self.late_settings.is_empty() {
+        if self.faults.is_empty() && self.uses.is_empty() && self.late_settings.is_empty() {
             self.blueprint.build()
         } else {
             self.compose()?.blueprint.build()

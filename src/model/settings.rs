@@ -3,6 +3,7 @@
 use super::Model;
 use crate::base::text::{names, number};
 use crate::base::{Error, Name, Result, error};
+use crate::compose::{stands_for, without_index};
 use crate::net::{Blueprint, Formula, Pace, Scope};
 
 impl Model {
@@ -18,8 +19,10 @@ impl Model {
         }
         let (name, value) = (Name::from(name), Formula::from(value));
         if !self.blueprint.set(&name, &value)? {
-            self.compose()?.blueprint.set_known(&name, &value)?;
-            self.set_formula(name, value)?;
+            // It may be the very value that a count of replicas lacks, so it is tried in place.
+            let mut changed = self.clone();
+            changed.set_formula(name, value)?;
+            *self = changed.compose().map(|_| changed)?;
         }
         Ok(self)
     }
@@ -33,6 +36,11 @@ impl Model {
             .params
             .iter()
             .filter_map(|param| Some((param.name.to_string(), scope.param(&param.name).ok()?)));
+        let passed = blueprint
+            .params
+            .iter()
+            .filter(|param| param.value.as_ref().is_some_and(|value| value.constant().is_none()));
+        let passed: rustc_hash::FxHashSet<&str> = passed.map(|param| &*param.name).collect();
         let tokens = blueprint
             .places
             .iter()
@@ -43,7 +51,13 @@ impl Model {
             _ => None,
         });
         let literals = tokens.chain(means).filter(|(name, _)| scope.param(name).is_err());
-        Ok([params.collect(), literals.map(|(name, value)| (name.to_string(), value)).collect()])
+        // A value that a module only passes on is the host's parameter over again.
+        let is_declared = |name: &str| self.blueprint.params.iter().any(|param| &*param.name == name);
+        let is_own = |param: &(String, f64)| !passed.contains(param.0.as_str()) || is_declared(&param.0);
+        Ok([
+            by_replicas(params.filter(is_own)),
+            by_replicas(literals.map(|(name, value)| (name.to_string(), value))),
+        ])
     }
 
     /// As [`set`](Self::set), but a name that is not known yet is checked when the model is composed.
@@ -64,17 +78,24 @@ impl Blueprint {
         known.map_err(|error| error.at(&name.span))
     }
 
-    /// Returns whether anything has the name.
-    fn set(&mut self, name: &str, value: &Formula) -> Result<bool> {
-        if let Some(param) = self.params.iter_mut().find(|param| &*param.name == name) {
-            param.value = Some(value.clone());
-        } else if let Some(place) = self.places.iter_mut().find(|place| &*place.name == name) {
+    /// Returns whether anything has the name. One without an index, such as `unit.up`, sets every replica.
+    pub(super) fn set(&mut self, name: &str, value: &Formula) -> Result<bool> {
+        Ok(self.set_each(|own| own == name, value)? || self.set_each(|own| stands_for(name, own), value)?)
+    }
+
+    fn set_each(&mut self, is_meant: impl Fn(&str) -> bool, value: &Formula) -> Result<bool> {
+        let params = self.params.iter_mut().filter(|param| is_meant(&param.name));
+        if params.map(|param| param.value = Some(value.clone())).count() > 0 {
+            return Ok(true);
+        }
+        let mut is_known = false;
+        for place in self.places.iter_mut().filter(|place| is_meant(&place.name)) {
             place.tokens = (value.as_number() != Some(0.0) || place.tokens.is_some()).then(|| value.clone());
-        } else if let Some(transition) =
-            self.transitions.iter_mut().find(|transition| &*transition.name == name)
-        {
+            is_known = true;
+        }
+        for transition in self.transitions.iter_mut().filter(|transition| is_meant(&transition.name)) {
             let refuse = |why: &str| {
-                Err(error!(Argument, "cannot set the mean of `{name}`: {why}")
+                Err(error!(Argument, "cannot set the mean of `{}`: {why}", transition.name)
                     .with_help("set a parameter that it uses"))
             };
             match &transition.pace {
@@ -82,12 +103,10 @@ impl Blueprint {
                 Pace::Mean(pace) | Pace::Rate(pace) if pace.reads_marking() => {
                     return refuse("its rate depends on the marking");
                 }
-                _ => transition.pace = Pace::Mean(value.clone()),
+                _ => (transition.pace, is_known) = (Pace::Mean(value.clone()), true),
             }
-        } else {
-            return Ok(false);
         }
-        Ok(true)
+        Ok(is_known)
     }
 
     fn unknown_setting(&self, name: &str) -> Error {
@@ -103,4 +122,14 @@ impl Blueprint {
             .with_help(help)
             .suggesting(name, params.chain(nodes))
     }
+}
+
+/// The numbers, with one name for those that all the replicas of a use have alike.
+fn by_replicas(numbers: impl Iterator<Item = (String, f64)>) -> Vec<(String, f64)> {
+    let mut groups = indexmap::IndexMap::<String, Vec<(String, f64)>>::new();
+    numbers.for_each(|number| groups.entry(without_index(&number.0).into()).or_default().push(number));
+    let fold = |(name, all): (String, Vec<(String, f64)>)| {
+        if all.iter().all(|each| each.1 == all[0].1) { vec![(name, all[0].1)] } else { all }
+    };
+    groups.into_iter().flat_map(fold).collect()
 }

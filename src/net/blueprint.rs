@@ -12,6 +12,8 @@ pub(crate) struct Blueprint {
     pub reference: Option<Name>,
     pub measures: Vec<MeasureSpec>,
     pub costs: Vec<CostSpec>,
+    /// Conditions on the parameters.
+    pub requirements: Vec<Formula>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -206,7 +208,17 @@ impl Blueprint {
         self.transitions.extend(other.transitions);
         self.measures.extend(other.measures);
         self.costs.extend(other.costs);
+        self.requirements.extend(other.requirements);
         self.reference = self.reference.take().or(other.reference);
+    }
+
+    /// The number of its statements.
+    pub fn size(&self) -> usize {
+        self.params.len()
+            + self.places.len()
+            + self.transitions.len()
+            + self.measures.len()
+            + self.costs.len()
     }
 
     pub fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
@@ -219,6 +231,7 @@ impl Blueprint {
             .chain(self.transitions.iter_mut().flat_map(TransitionSpec::formulas_mut))
             .chain(self.measures.iter_mut().map(|measure| &mut measure.value))
             .chain(costs.flatten())
+            .chain(&mut self.requirements)
     }
 
     /// The name that each statement is about.

@@ -10,7 +10,14 @@ use crate::base::{Error, ErrorKind, Result, error};
 impl Blueprint {
     pub fn build(&self) -> Result<Net> {
         let scope = &Scope::new(self)?;
-        let mut net = self.build_nodes(scope)?;
+        for requirement in &self.requirements {
+            if deferring(scope.constant(requirement, &"a requirement"), &mut None)? == Some(0.0) {
+                return Err(error!(Model, "the parameters do not meet a requirement")
+                    .at(&requirement.span)
+                    .with_help(format!("they must satisfy `{requirement}`")));
+            }
+        }
+        let mut net = self.build_nodes(scope, transition)?;
         net.measures = deferring(Measures::new(self, scope), &mut net.missing_timing)?.unwrap_or_default();
         net.reference = match &self.reference {
             Some(name) => Some(scope.transition(name)?),
@@ -23,8 +30,24 @@ impl Blueprint {
         Ok(net)
     }
 
-    /// The places and transitions alone. The other statements may name nodes that are yet to come.
-    pub fn build_nodes(&self, scope: &Scope) -> Result<Net> {
+    /// The places, and the transitions with their inputs and outputs and no more than their kind. All else
+    /// may name nodes that are yet to come.
+    pub fn skeleton(&self, scope: &Scope) -> Result<Net> {
+        self.build_nodes(scope, |spec, scope, _| {
+            let timing = if let Pace::Weight(_) = spec.pace {
+                Timing::Immediate { priority: 1 }
+            } else {
+                Timing::Timed { servers: 1 }
+            };
+            Ok(Transition { timing, ..plain_transition(spec, scope)? })
+        })
+    }
+
+    fn build_nodes(
+        &self,
+        scope: &Scope,
+        transition: fn(&TransitionSpec, &Scope, &mut Option<Error>) -> Result<Transition>,
+    ) -> Result<Net> {
         let (mut missing_marking, mut missing_timing) = (None, None);
         let places = self.places.iter().map(|spec| place(spec, scope, &mut missing_marking));
         let places = places.collect::<Result<_>>()?;
@@ -63,13 +86,28 @@ fn place(spec: &PlaceSpec, scope: &Scope, missing: &mut Option<Error>) -> Result
     Ok(Place { name: spec.name.text.clone(), tokens, is_resource: spec.tokens.is_some(), price: None })
 }
 
+fn plain_transition(spec: &TransitionSpec, scope: &Scope) -> Result<Transition> {
+    let (mut inputs, mut outputs) = (bag(&spec.inputs, scope)?, bag(&spec.outputs, scope)?);
+    [&mut inputs, &mut outputs].into_iter().for_each(|arcs| arcs.fixed.retain(|arc| arc.1 > 0));
+    let (name, effect, timing) =
+        (spec.name.text.clone(), effect(&inputs, &outputs), Timing::Timed { servers: 1 });
+    let (inhibitors, guard, delay, price) = Default::default();
+    Ok(Transition {
+        name,
+        inputs,
+        outputs,
+        inhibitors,
+        guard,
+        timing,
+        speed: Speed::from_rate(1.0),
+        delay,
+        price,
+        effect,
+    })
+}
+
 fn transition(spec: &TransitionSpec, scope: &Scope, missing: &mut Option<Error>) -> Result<Transition> {
-    let [mut inputs, mut outputs, inhibitors] =
-        [&spec.inputs, &spec.outputs, &spec.inhibitors].map(|arcs| bag(arcs, scope));
-    for arcs in inputs.iter_mut().chain(&mut outputs) {
-        arcs.fixed.retain(|arc| arc.1 > 0);
-    }
-    let (inputs, outputs) = (inputs?, outputs?);
+    let (plain, inhibitors) = (plain_transition(spec, scope)?, bag(&spec.inhibitors, scope)?);
     let guard = spec.guard.as_deref().map(|guard| self::guard(spec, guard, scope)).transpose()?.flatten();
     let speed = deferring(speed(spec, scope), missing)?.unwrap_or(Speed::from_rate(1.0));
     let timing = match spec.pace {
@@ -78,19 +116,7 @@ fn transition(spec: &TransitionSpec, scope: &Scope, missing: &mut Option<Error>)
     };
     let delay =
         if missing.is_none() { deferring(delay(spec, &speed, scope), missing)?.flatten() } else { None };
-    let (name, effect) = (spec.name.text.clone(), effect(&inputs, &outputs));
-    Ok(Transition {
-        name,
-        inputs,
-        outputs,
-        inhibitors: inhibitors?,
-        guard,
-        timing,
-        speed,
-        delay,
-        price: None,
-        effect,
-    })
+    Ok(Transition { inhibitors, guard, timing, speed, delay, ..plain })
 }
 
 /// Arcs with the same place add up.

@@ -43,6 +43,10 @@ pub(crate) struct Delay {
 
 impl Timer {
     pub(crate) const WORDS: [(&str, Self); 2] = [("restart", Self::Restart), ("continue", Self::Continue)];
+
+    pub(crate) fn word(self) -> &'static str {
+        Self::WORDS[self as usize].0
+    }
 }
 
 impl<T> Distribution<T> {

@@ -102,8 +102,9 @@ impl Formula {
             }
             Ok::<_, Infallible>(replace(symbol).map_or(Expr::leaf(kept), |formula| formula.expr))
         });
-        if let (Some(only), false) = (self.expr.as_leaf(), self.span.is_known()) {
-            self.span = replace(only).map(|formula| formula.span).unwrap_or_default();
+        // An error in the value of a lone parameter lies where that value was written.
+        if let Some(value) = self.expr.as_leaf().and_then(replace).filter(|value| value.span.is_known()) {
+            self.span = value.span;
         }
         self.expr = expr;
     }

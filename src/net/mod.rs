@@ -27,7 +27,7 @@ pub(crate) use ids::{PlaceId, TransitionId};
 pub(crate) use measure::{Measures, Statistic, Term};
 pub(crate) use reachable::Reachable;
 pub(crate) use scope::Scope;
-pub(crate) use superpose::{Bindings, Template};
+pub(crate) use superpose::{Bindings, Renaming};
 pub(crate) use tracker::{Members, Tracker, Wiring};
 pub(crate) use transition::{Bag, Speed, TimePrice, Timing, Transition};
 

@@ -5,14 +5,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{ArcSpec, Blueprint, Formula, Operator, Symbol};
 use crate::base::Name;
 
-/// A net with labelled places, to be joined to another.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Template {
-    /// The labels. They stand for places of the host, and the body does not declare them.
-    pub shared: Vec<Name>,
-    pub body: Blueprint,
-}
-
 /// What the labels and parameters of a template stand for in one use of it.
 #[derive(Clone, Default)]
 pub(crate) struct Bindings {
@@ -34,41 +26,53 @@ impl Bindings {
 }
 
 impl Blueprint {
-    /// Adds a copy of the template, whose own names become `prefix.name`. A label that is not bound
-    /// merges with the host's place of the same name.
-    pub fn superpose(&mut self, template: &Template, prefix: &Name, bindings: &Bindings) {
-        let mut copy = template.body.clone();
-        copy.params.retain(|param| !bindings.params.contains_key(&param.name.text));
-        let values = copy
-            .params
-            .iter()
-            .map(|param| &param.name)
-            .chain(copy.measures.iter().map(|measure| &measure.name));
-        let renaming = Renaming {
-            prefix,
-            bindings,
-            shared: template.shared.iter().map(|label| &**label).collect(),
-            values: values.map(|name| name.text.clone()).collect(),
-        };
-        copy.formulas_mut().for_each(|formula| formula.rewrite(&|symbol| renaming.symbol(symbol)));
+    /// Adds a copy of a net with labelled places, under the names that `renaming` gives.
+    pub fn superpose(&mut self, template: &Blueprint, renaming: &Renaming) {
+        let mut copy = template.clone();
+        copy.params.retain(|param| !renaming.bindings.params.contains_key(&param.name.text));
+        copy.formulas_mut().for_each(|formula| renaming.formula(formula));
         for bag in copy.transitions.iter_mut().flat_map(|transition| transition.bags_mut()) {
             *bag = bag.iter().flat_map(|arc| renaming.arcs(arc)).collect();
         }
-        copy.declared_names_mut().for_each(|name| *name = name.within(prefix));
+        copy.declared_names_mut().for_each(|name| *name = name.within(renaming.prefix));
         self.append(copy);
     }
 }
 
-struct Renaming<'a> {
-    prefix: &'a Name,
+/// What the names of a template become in one copy of it. Its own become `prefix.name`, and a label that
+/// is not bound merges with the host's place of the same name.
+pub(crate) struct Renaming<'a> {
+    pub prefix: &'a Name,
     bindings: &'a Bindings,
     shared: FxHashSet<&'a str>,
     /// The template's own parameters and measures. Any other name is the host's.
-    values: FxHashSet<std::sync::Arc<str>>,
+    values: FxHashSet<&'a str>,
 }
 
-impl Renaming<'_> {
-    fn arcs(&self, arc: &ArcSpec) -> Vec<ArcSpec> {
+impl<'a> Renaming<'a> {
+    pub fn new(
+        template: &'a Blueprint,
+        shared: &'a [Name],
+        prefix: &'a Name,
+        bindings: &'a Bindings,
+    ) -> Self {
+        let params = template
+            .params
+            .iter()
+            .map(|param| &*param.name)
+            .filter(|name| !bindings.params.contains_key(*name));
+        let values = params.chain(template.measures.iter().map(|measure| &*measure.name)).collect();
+        Self { prefix, bindings, shared: shared.iter().map(|label| &**label).collect(), values }
+    }
+
+    pub fn formula(&self, formula: &mut Formula) {
+        formula.rewrite(&|symbol| self.symbol(symbol));
+        if !formula.span.is_known() {
+            formula.span = self.prefix.span.clone();
+        }
+    }
+
+    pub fn arcs(&self, arc: &ArcSpec) -> Vec<ArcSpec> {
         let scaled =
             |host: &ArcSpec| ArcSpec::new(host.place.clone(), arc.weight.clone().times(host.weight.clone()));
         match self.bindings.places.get(&arc.place.text) {
@@ -82,7 +86,7 @@ impl Renaming<'_> {
 
     fn symbol(&self, symbol: &Symbol) -> Option<Formula> {
         match symbol {
-            Symbol::Value(name) if self.values.contains(&name.text) => {
+            Symbol::Value(name) if self.values.contains(&**name) => {
                 Some(Formula::value(name.within(self.prefix)))
             }
             Symbol::Value(name) => self.bindings.params.get(&name.text).cloned(),

@@ -135,7 +135,7 @@ impl<'a> Incidence<'a> {
 }
 
 /// Arcs with the same weight move the same number of tokens, so they share a column.
-fn varying_columns(t: &Transition) -> Vec<Vec<(PlaceId, i64)>> {
+pub(super) fn varying_columns(t: &Transition) -> Vec<Vec<(PlaceId, i64)>> {
     let mut columns: Vec<(&Expr<PlaceId>, Vec<_>)> = Vec::new();
     for (arcs, sign) in [(&t.inputs.varying, -1), (&t.outputs.varying, 1)] {
         for (place, weight) in arcs {

@@ -105,7 +105,8 @@ impl Throughputs {
 }
 
 fn always_enabled_together(a: &Transition, b: &Transition) -> bool {
-    let constant = a.speed.constant().is_some() && b.speed.constant().is_some();
+    // Only exponential delays win a race in proportion to their rates.
+    let constant = [a, b].iter().all(|t| t.speed.constant().is_some() && t.delay.is_none());
     constant
         && (&a.inputs, &a.inhibitors, &a.guard, a.timing) == (&b.inputs, &b.inhibitors, &b.guard, b.timing)
 }
@@ -113,7 +114,9 @@ fn always_enabled_together(a: &Transition, b: &Transition) -> bool {
 fn choices(net: &Net) -> Vec<Vec<TransitionId>> {
     let mut choices: Vec<Vec<TransitionId>> = Vec::new();
     let mut alike: FxHashMap<_, Vec<usize>> = FxHashMap::default();
-    for id in net.transition_ids().filter(|&t| !net[t].is_switched_off() && net[t].speed.constant().is_some())
+    for id in net
+        .transition_ids()
+        .filter(|&t| !net[t].is_switched_off() && net[t].speed.constant().is_some() && net[t].delay.is_none())
     {
         let t = &net[id];
         let read: Vec<_> = t.expressions().flat_map(|expr| expr.leaves()).collect();

@@ -47,9 +47,9 @@ pub struct Analysis {
 /// where the chains are small, or as large as [`Options::max_states`] allows, and simulated ones elsewhere.
 pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<Analysis> {
     target.map(sizing::check_target).transpose()?;
-    let net = model.net()?;
+    let (net, faults) = (model.net()?, model.fault_names()?);
     let faulty = Performance::of(&net, options)?;
-    let baseline = if model.faults.is_empty() {
+    let baseline = if faults.is_empty() {
         faulty.clone()
     } else {
         Performance::of(&model.without_faults().net()?, options)?
@@ -81,7 +81,7 @@ pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<
     }
     Ok(Analysis {
         reference,
-        faults: model.fault_names().map(String::from).collect(),
+        faults,
         degradation: loss(baseline.bound, faulty.bound),
         exact_degradation: loss(baseline.exact, faulty.exact),
         simulated_degradation: simulated_loss(&baseline, &faulty),

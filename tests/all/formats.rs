@@ -253,11 +253,11 @@ fn truncated_and_mutated_files_give_errors_and_never_panic() {
     let samples: Vec<Vec<u8>> = FILES
         .map(text)
         .into_iter()
-        .chain([source("router"), crate::sharpe::SYSTEM.into()])
+        .chain([source("router"), source("sensors"), crate::sharpe::SYSTEM.into()])
         .map(String::into_bytes)
         .collect();
     let (mut options, mut loaded) = (options(), 0);
-    options.max_states = Some(500);
+    (options.max_states, options.max_firings) = (Some(500), Some(20_000));
     for seed in 0..rounds * samples.len() {
         let (rng, mut bytes) = (&mut Rng::with_seed(seed as u64), samples[seed % samples.len()].clone());
         for _ in 0..rng.usize(1..4) {

@@ -30,14 +30,18 @@ pub fn assert_near(estimate: Estimate, value: f64) {
 
 #[test]
 fn intervals_cover_the_exact_value_about_95_times_in_100() {
-    let breakdown = model("breakdown", &[]).net().unwrap();
-    let mut limited = seeded(0, 0.5);
-    let covered = (0..100).filter(|&seed| {
-        limited.seed = seed;
-        let simulation = petribound::simulate(&breakdown, &limited).unwrap();
-        covers(simulation.measures["length"], 2.97338509277)
+    let (model, mut options) = (
+        parse(
+            "place q; timed arrive: -> q, rate 1, inhibitor 3*q; timed serve: q ->, rate 2, servers 1; measure jobs = E(#q)",
+        ),
+        seeded(0, 0.05),
+    );
+    let covered = (0..150).filter(|&seed| {
+        options.seed = seed;
+        covers(simulated(&model, &options).measures["jobs"], 11.0 / 15.0)
     });
-    assert!((88..100).contains(&covered.count()));
+    let covered = covered.count();
+    assert!((134..150).contains(&covered), "{covered}");
 }
 
 #[test]

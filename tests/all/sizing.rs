@@ -18,7 +18,7 @@ pub fn priced_process(seed: u64) -> (Model, [f64; 4]) {
     for (pool, price) in ["idle", "r0", "r1"].into_iter().zip(prices) {
         model.add_unit_price(pool, price, Some((marking[pool] as u32 + 3).into()));
     }
-    if model.fault_names().len() > 0 {
+    if !model.fault_names().unwrap().is_empty() {
         model.add_time_price(
             "f1.recover",
             format!("{} / unit", prices[3]).parse::<petribound::Formula>().unwrap(),

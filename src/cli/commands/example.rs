@@ -35,16 +35,24 @@ const EXAMPLES: &[(&str, &str)] = examples![
     "unequal-pair",
     "safe-shutdown",
     "mmmk",
-    "erlang-queue"
+    "erlang-queue",
+    "gates",
+    "sensors"
 ];
+
+/// The models, and then the templates.
+fn all() -> Vec<(String, &'static str)> {
+    let templates = petribound::TEMPLATES.iter().map(|&(name, text)| (format!("templates/{name}"), text));
+    EXAMPLES.iter().map(|&(name, text)| (name.into(), text)).chain(templates).collect()
+}
 
 impl Example {
     pub fn run(&self) -> Result<()> {
         let Some(wanted) = &self.name else { return self.list() };
         let Some((name, text)) =
-            EXAMPLES.iter().find(|example| example.0.eq_ignore_ascii_case(wanted.trim_end_matches(".pn")))
+            all().into_iter().find(|example| example.0.eq_ignore_ascii_case(wanted.trim_end_matches(".pn")))
         else {
-            let names: Vec<&str> = EXAMPLES.iter().map(|example| example.0).collect();
+            let names: Vec<String> = all().into_iter().map(|example| example.0).collect();
             return Err(Error::new(ErrorKind::Argument, format!("there is no example `{wanted}`"))
                 .with_help(format!("the examples are {}", names.join(", "))));
         };
@@ -57,16 +65,19 @@ impl Example {
 
     fn list(&self) -> Result<()> {
         if self.style.json {
-            let examples: Vec<_> = EXAMPLES
-                .iter()
-                .map(|(name, text)| json!({ "name": name, "description": description(text) }))
-                .collect();
-            return output::print_json(&json!({ "examples": examples }));
+            let describe = |examples: &[(String, &str)]| -> Vec<_> {
+                examples
+                    .iter()
+                    .map(|(name, text)| json!({ "name": name, "description": description(text) }))
+                    .collect()
+            };
+            let [examples, templates] = <[_; 2]>::from(all().split_at(EXAMPLES.len())).map(describe);
+            return output::print_json(&json!({ "examples": examples, "templates": templates }));
         }
         output::print(
-            EXAMPLES
+            all()
                 .iter()
-                .map(|(name, text)| format!("{name:<20} {}\n", description(text)))
+                .map(|(name, text)| format!("{name:<26} {}\n", description(text)))
                 .collect::<String>(),
         )
     }

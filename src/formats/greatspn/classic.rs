@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::{inhibitor_weight, warn_of_division};
 use crate::base::{Error, Name, Result, Source, Span, error};
-use crate::formats::drawing::{Drawing, coloured, pace_or_reason, unsupported};
+use crate::formats::drawing::{Drawing, coloured, pace_or_reason, set_fixed_delay, unsupported};
 use crate::formats::foreign::Foreign;
 use crate::model::Model;
 use crate::net::{Formula, Pace, TransitionSpec};
@@ -206,10 +206,10 @@ impl<'a> Reader<'a> {
         let mut spec = TransitionSpec::new(name.clone(), Pace::Untimed(None));
         match kind {
             GENERAL => {
-                return Err(unsupported(
-                    &format!("`{name}` has a general distribution, which is"),
-                    &name.span,
-                ));
+                let distribution = self.definitions.rates.get(&number).filter(|_| rate == IN_DEF);
+                let delay = distribution.map(|(text, _)| super::fixed_delay(text, &name));
+                set_fixed_delay(&mut spec, delay.unwrap_or_else(|| self.speed(rate, number, &name))?);
+                spec.servers = Some(Box::new((servers.max(1) as f64).into()));
             }
             0 if servers < 0 => {
                 return Err(unsupported(

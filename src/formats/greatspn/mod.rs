@@ -4,7 +4,9 @@ pub(super) mod classic;
 pub(super) mod project;
 pub(super) mod write;
 
-use super::drawing::Drawing;
+use super::drawing::{Drawing, unsupported};
+use super::foreign::Foreign;
+use crate::base::{Name, Result};
 use crate::net::{Expr, Formula, Node, Operator, Symbol};
 
 /// The editor draws in units of about this many pixels.
@@ -35,4 +37,16 @@ fn warn_of_division(formula: &Formula, drawing: &mut Drawing) {
     if is_ambiguous {
         drawing.warn(format!("`{formula}` divides whole numbers, and is read as keeping the remainder; write Floor[…] if it should not"));
     }
+}
+
+/// The delay of a general transition, if its distribution is the impulse `I[delay]`.
+fn fixed_delay(distribution: &str, name: &Name) -> Result<Formula> {
+    let impulse = distribution
+        .trim()
+        .strip_prefix('I')
+        .and_then(|rest| rest.trim_start().strip_prefix('[')?.strip_suffix(']'));
+    let refusal = || {
+        unsupported(&format!("`{name}` has the general distribution `{distribution}`, which is"), &name.span)
+    };
+    impulse.and_then(|delay| Foreign::REAL.parse(delay, &name.span).ok()).ok_or_else(refusal)
 }

@@ -3,7 +3,7 @@
 use super::{PIXELS, inhibitor_weight, warn_of_division};
 use crate::base::text::names;
 use crate::base::{Name, Result, error};
-use crate::formats::drawing::{Drawing, choose, coloured, pace_or_reason, unsupported};
+use crate::formats::drawing::{Drawing, choose, coloured, pace_or_reason, set_fixed_delay, unsupported};
 use crate::formats::foreign::Foreign;
 use crate::formats::syntax::is_plain_name;
 use crate::formats::xml::Element;
@@ -83,13 +83,7 @@ fn transition(node: Element) -> Result<TransitionSpec> {
                 .map(Box::new);
         }
         "GEN" => {
-            return Err(unsupported(
-                &format!(
-                    "`{name}` has the general distribution `{}`, which is",
-                    node.get("delay").unwrap_or_default()
-                ),
-                &name.span,
-            ));
+            set_fixed_delay(&mut spec, super::fixed_delay(node.get("delay").unwrap_or_default(), &name)?)
         }
         "CONT" => return Err(unsupported("fluid transitions are", &name.span)),
         other => return Err(error!(Syntax, "`{name}` has the unknown type `{other}`").at(&name.span)),

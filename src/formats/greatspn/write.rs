@@ -11,7 +11,8 @@ use crate::formats::syntax::{Notation, print, typed};
 use crate::formats::xml::attributes;
 use crate::model::Model;
 use crate::net::{
-    ArcSpec, Blueprint, Formula, Net, Node, Operator, Pace, Scope, Symbol, Timing, Transition, TransitionSpec,
+    ArcSpec, Blueprint, Delay, Distribution, Formula, Net, Node, Operator, Pace, Scope, Symbol, Timer,
+    Timing, Transition, TransitionSpec,
 };
 
 const KEYWORDS: &str = "All Infinite Single True False If when ever Min Max Mod Pow Abs Sqrt Exp Floor Ceil Round Factorial \
@@ -49,7 +50,8 @@ pub(in crate::formats) fn write(model: &Model) -> Result<Written> {
         }),
     );
     warnings.extend(
-        (!model.faults.is_empty()).then(|| "the faults are written out as places and transitions".into()),
+        (!model.faults.is_empty() || !model.uses.is_empty())
+            .then(|| "the faults and modules are written out as places and transitions".into()),
     );
     warnings
         .extend((!blueprint.costs.is_empty()).then(|| "PNPRO has no prices, so they are left out".into()));
@@ -204,6 +206,7 @@ impl<'a> Writer<'a> {
     ) -> Result<()> {
         let name = self.nodes_named[&*spec.name].clone();
         let timing = match (&spec.pace, built.timing) {
+            (Pace::Mean(_) | Pace::Rate(_), _) if built.delay.is_some() => self.deterministic(spec, built)?,
             (Pace::Weight(weight), Timing::Immediate { priority }) => {
                 let weight = self.speed(weight, true, &name)?;
                 attributes([
@@ -261,6 +264,24 @@ impl<'a> Writer<'a> {
             }
         }
         Ok(())
+    }
+
+    fn deterministic(&self, spec: &TransitionSpec, built: &Transition) -> Result<String> {
+        let (
+            Some(Delay { distribution: Distribution::Fixed, timer: Timer::Restart }),
+            Timing::Timed { servers: 1 },
+        ) = (built.delay, built.timing)
+        else {
+            return Err(error!(Unsupported, "the delay of `{}` cannot be written: PNPRO gets only fixed delays with `servers 1` that restart", spec.name)
+                .at(&spec.name.span)
+                .with_help("write PNML or .pn"));
+        };
+        let mean =
+            if let Pace::Mean(mean) = &spec.pace { mean.clone() } else { built.mean().unwrap_or(0.0).into() };
+        Ok(attributes([
+            ("type", Some("GEN".into())),
+            ("delay", Some(format!("I[{}]", self.spell(&mean, false, true)?))),
+        ]))
     }
 
     fn exponential(&mut self, spec: &TransitionSpec, mut rate: Formula, name: &str) -> Result<String> {

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use crate::base::{Error, Result, Source, Span, error};
 use crate::formats::syntax::{self, Dialect, Notation, Token, Tokens, is_plain_name};
 use crate::formats::text::tidy;
-use crate::net::{ArcSpec, Expr, Formula, Symbol};
+use crate::net::{ArcSpec, Distribution, Expr, Formula, Symbol};
 
 struct Pn;
 
@@ -61,6 +61,32 @@ pub(super) fn bag(tokens: &mut Tokens) -> Result<Vec<ArcSpec>> {
     }
     arcs.shrink_to_fit();
     Ok(arcs)
+}
+
+pub(super) fn distribution(tokens: &mut Tokens) -> Result<Distribution> {
+    let shape =
+        match tokens.keyword(&["exponential", "fixed", "erlang", "uniform", "weibull", "lognormal"])? {
+            "exponential" => return Ok(Distribution::Exponential),
+            "fixed" => return Ok(Distribution::Fixed),
+            "erlang" => Distribution::Erlang,
+            "uniform" => Distribution::Uniform,
+            "weibull" => Distribution::Weibull,
+            _ => Distribution::Lognormal,
+        };
+    in_brackets(tokens, formula).map(shape)
+}
+
+/// A distribution that stands inside another format's file.
+pub(in crate::formats) fn embedded_distribution(text: &str, span: &Span) -> Result<Distribution> {
+    distribution(&mut Tokens::embedded(text, span.clone()))
+}
+
+/// Shows the distribution in the `.pn` language.
+impl fmt::Display for Distribution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())?;
+        self.clone().parameter_mut().map_or(Ok(()), |parameter| write!(f, "({parameter})"))
+    }
 }
 
 impl FromStr for Formula {

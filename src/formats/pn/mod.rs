@@ -2,9 +2,11 @@
 
 mod faults;
 mod formulas;
+mod modules;
 mod read;
 mod write;
 
-pub(super) use formulas::embedded_formula;
+pub(super) use formulas::{embedded_distribution, embedded_formula};
+pub use modules::TEMPLATES;
 pub(super) use read::{read, read_alone};
 pub(super) use write::write;

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::faults::fault;
-use super::formulas::{bag, formula};
+use super::formulas::{bag, distribution, formula};
+use super::modules::{module, use_statement};
 use crate::base::{Name, Result, Source, Span, error};
 use crate::formats::syntax::{Token, Tokens};
 use crate::model::Model;
-use crate::net::{CostSpec, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, TransitionSpec};
+use crate::net::{CostSpec, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, Timer, TransitionSpec};
 
-const STATEMENTS: [&str; 11] = [
+const STATEMENTS: [&str; 15] = [
     "param",
     "place",
     "timed",
@@ -21,6 +22,10 @@ const STATEMENTS: [&str; 11] = [
     "fault",
     "set",
     "import",
+    "module",
+    "use",
+    "shared",
+    "require",
 ];
 
 /// Reads the file that an `import` names, and the net that it picks from it.
@@ -36,6 +41,8 @@ pub(in crate::formats) fn read(source: &Arc<Source>, importer: &mut Importer) ->
                 once(&mut net, tokens.name("the name of a net")?, keyword, span)
             })?;
             imported.absorb(importer(&file, net.as_deref())?);
+        } else if tokens.eat_word("module") {
+            model.modules.push(Arc::new(module(tokens)?));
         } else {
             statement(tokens, &mut model)?;
         }
@@ -84,7 +91,7 @@ pub(super) fn clauses(
     Ok(())
 }
 
-fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
+pub(super) fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
     let (blueprint, span) = (&mut model.blueprint, tokens.span());
     match tokens.keyword(&STATEMENTS)? {
         "param" => {
@@ -107,7 +114,12 @@ fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
             .late_settings
             .push((tokens.name("a parameter, a place or a timed transition")?, value(tokens)?)),
         "fault" => model.faults.push(fault(tokens)?),
-        "import" => return Err(error!(Syntax, "`import` cannot stand here").at(&span)),
+        "use" => model.uses.push(use_statement(tokens)?),
+        "require" => blueprint.requirements.push(formula(tokens)?),
+        "shared" => return Err(error!(Syntax, "`shared` belongs inside a module").at(&span)),
+        word @ ("import" | "module") => {
+            return Err(error!(Syntax, "`{word}` cannot stand inside a module").at(&span));
+        }
         kind => blueprint.transitions.push(transition(tokens, kind)?),
     }
     Ok(())
@@ -143,7 +155,7 @@ fn transition(tokens: &mut Tokens, kind: &str) -> Result<TransitionSpec> {
     skip_to_outputs(tokens);
     spec.outputs = bag(tokens)?;
     let keywords: &[&str] = match kind {
-        "timed" => &["mean", "rate", "servers", "inhibitor", "when"],
+        "timed" => &["mean", "rate", "servers", "inhibitor", "when", "distribution", "timer"],
         "immediate" => &["weight", "priority", "inhibitor", "when"],
         _ => &["inhibitor", "when"],
     };
@@ -157,6 +169,8 @@ fn transition(tokens: &mut Tokens, kind: &str) -> Result<TransitionSpec> {
         }
         "servers" => once(&mut spec.servers, Box::new(formula(tokens)?), keyword, span),
         "priority" => once(&mut spec.priority, Box::new(formula(tokens)?), keyword, span),
+        "distribution" => once(&mut spec.distribution, Box::new(distribution(tokens)?), keyword, span),
+        "timer" => once(&mut spec.timer, tokens.choice(&Timer::WORDS)?, keyword, span),
         "when" => once(&mut spec.guard, Box::new(formula(tokens)?), keyword, span),
         _ => bag(tokens).map(|arcs| spec.inhibitors.extend(arcs)),
     })?;

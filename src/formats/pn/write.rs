@@ -2,16 +2,21 @@
 
 use super::faults::fault_text;
 use super::formulas::{bag_text, quoted};
+use super::modules::{module_text, use_text};
 use crate::base::Name;
 use crate::model::Model;
 use crate::net::{Blueprint, CostSpec, Formula, Pace, PlaceSpec, TransitionSpec};
 
 pub(in crate::formats) fn write(model: &Model) -> String {
-    let Blueprint { params, places, transitions, reference, measures, costs } = &model.blueprint;
-    let paragraphs: [Vec<String>; 8] = [
+    let Blueprint { params, places, transitions, reference, measures, costs, requirements } =
+        &model.blueprint;
+    let paragraphs: [Vec<String>; 11] = [
+        model.modules.iter().map(|module| module_text(module)).collect(),
         params.iter().map(|param| format!("param {}", valued(&param.name, param.value.as_ref()))).collect(),
+        requirements.iter().map(|condition| format!("require {condition}")).collect(),
         place_lines(places),
         transitions.iter().map(transition).collect(),
+        model.uses.iter().map(use_text).collect(),
         reference.iter().map(|name| format!("reference {}", quoted(name))).collect(),
         model.faults.iter().map(fault_text).collect(),
         model
@@ -70,8 +75,11 @@ fn transition(spec: &TransitionSpec) -> String {
     };
     let servers = spec.servers.as_deref().filter(|_| !matches!(spec.pace, Pace::Untimed(_)));
     let limits = clause("servers", servers) + &clause("priority", spec.priority.as_deref());
+    let distribution = spec.distribution.iter().map(|distribution| format!(", distribution {distribution}"));
+    let delay: String =
+        distribution.chain(spec.timer.map(|timer| format!(", timer {}", timer.word()))).collect();
     format!(
-        "{kind} {}: {}{pace}{limits}{inhibitors}{}",
+        "{kind} {}: {}{pace}{limits}{inhibitors}{}{delay}",
         quoted(&spec.name),
         arcs.trim(),
         clause("when", spec.guard.as_deref())

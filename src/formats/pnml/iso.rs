@@ -7,9 +7,10 @@ use crate::base::{Result, Source, error};
 use crate::formats::drawing::{Drawing, coloured, unsupported};
 use crate::formats::foreign::Foreign;
 use crate::formats::pn;
+use crate::formats::syntax::Tokens;
 use crate::formats::xml::Element;
 use crate::model::Model;
-use crate::net::{Formula, Pace, TransitionSpec};
+use crate::net::{Formula, Pace, Timer, TransitionSpec};
 
 pub(super) fn read(net: Element) -> Result<Model> {
     let kind = net.get("type").unwrap_or_default().to_lowercase();
@@ -73,9 +74,12 @@ fn tool<'a>(node: Element<'a>, name: &str) -> Option<Element<'a>> {
 }
 
 /// What petribound wrote for a node, as attributes in the `.pn` language.
+fn own_text<'a>(node: Element<'a>, attribute: &str) -> Option<&'a str> {
+    tool(node, "petribound").and_then(|tool| tool.children().find_map(|child| child.get(attribute)))
+}
+
 fn own(node: Element, attribute: &str) -> Result<Option<Formula>> {
-    let text =
-        tool(node, "petribound").and_then(|tool| tool.children().find_map(|child| child.get(attribute)));
+    let text = own_text(node, attribute);
     text.map(|text| {
         if text == "unlimited" { Ok(f64::INFINITY.into()) } else { pn::embedded_formula(text, &node.span()) }
     })
@@ -100,6 +104,12 @@ fn transition(node: Element) -> Result<TransitionSpec> {
     [spec.guard, spec.servers, spec.priority] =
         [own(node, "when")?, own(node, "servers")?, own(node, "priority")?]
             .map(|clause| clause.map(Box::new));
+    spec.distribution = own_text(node, "distribution")
+        .map(|text| pn::embedded_distribution(text, &node.span()).map(Box::new))
+        .transpose()?;
+    spec.timer = own_text(node, "timer")
+        .map(|text| Tokens::embedded(text, node.span()).choice(&Timer::WORDS))
+        .transpose()?;
     if let Some(properties) = tool(node, "StochasticPetriNet") {
         prom_timing(properties, &mut spec)?;
     } else if tool(node, "PTPN").is_some() {

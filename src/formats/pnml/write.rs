@@ -94,7 +94,14 @@ fn timing(spec: &TransitionSpec) -> String {
     };
     let [servers, priority, guard] =
         [&spec.servers, &spec.priority, &spec.guard].map(|clause| clause.as_deref().map(text));
-    let all = attributes([pace, ("servers", servers), ("priority", priority), ("when", guard)]);
+    let all = attributes([
+        pace,
+        ("servers", servers),
+        ("priority", priority),
+        ("when", guard),
+        ("distribution", spec.distribution.as_ref().map(ToString::to_string)),
+        ("timer", spec.timer.map(|timer| timer.word().into())),
+    ]);
     if all.is_empty() { all } else { own(&format!("<timing{all}/>")) }
 }
 

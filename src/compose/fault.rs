@@ -1,7 +1,8 @@
 //! What a model says about one fault.
 
+use super::{Library, Module, Use};
 use crate::base::{Name, Result, error};
-use crate::net::Formula;
+use crate::net::{ArcSpec, Formula, Renaming};
 
 /// An activity that can fail, and the technique that deals with it.
 ///
@@ -20,15 +21,42 @@ use crate::net::Formula;
 pub struct Fault {
     pub(crate) name: Name,
     pub(crate) on: Name,
-    pub(crate) detection: Option<(Detection, Formula)>,
+    pub(crate) detection: Option<Detection>,
     pub(crate) error: Option<Formula>,
     pub(crate) handling: Option<Handling>,
     pub(crate) to: Option<Name>,
-    pub(crate) compensation: Option<Formula>,
-    pub(crate) recovery: Option<(Recovery, Formula)>,
+    pub(crate) recovery: Option<Recovery>,
     pub(crate) solid: Option<Formula>,
     pub(crate) resource: Option<Name>,
     pub(crate) safe: Option<Name>,
+    /// For each [`Phase`], the mean that is given for it, and the module that is.
+    pub(crate) means: [Option<Formula>; 5],
+    pub(crate) modules: [Option<Box<Use>>; 5],
+}
+
+/// A part of a fault's net that a module can be put in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Phase {
+    /// All that comes before an error is known: the transformation rule and the detection.
+    Technique,
+    Detection,
+    Compensation,
+    Recovery,
+    Maintenance,
+}
+
+impl Phase {
+    pub const WORDS: [(&str, Self); 5] = [
+        ("technique", Self::Technique),
+        ("detection", Self::Detection),
+        ("compensation", Self::Compensation),
+        ("recovery", Self::Recovery),
+        ("maintenance", Self::Maintenance),
+    ];
+
+    pub fn word(self) -> &'static str {
+        Self::WORDS[self as usize].0
+    }
 }
 
 /// When errors are looked for.
@@ -98,14 +126,19 @@ impl Fault {
     }
 
     pub(crate) fn named(name: Name, on: Name) -> Self {
-        let (detection, error, handling, to, compensation, recovery, solid, resource, safe) =
+        let (detection, error, handling, to, recovery, solid, resource, safe, means, modules) =
             Default::default();
-        Self { name, on, detection, error, handling, to, compensation, recovery, solid, resource, safe }
+        Self { name, on, detection, error, handling, to, recovery, solid, resource, safe, means, modules }
+    }
+
+    fn with_mean(mut self, phase: Phase, mean: impl Into<Formula>) -> Self {
+        self.means[phase as usize] = Some(mean.into());
+        self
     }
 
     /// How errors are detected, and the mean time that it takes.
     pub fn detection(self, detection: Detection, mean: impl Into<Formula>) -> Self {
-        Self { detection: Some((detection, mean.into())), ..self }
+        Self { detection: Some(detection), ..self.with_mean(Phase::Detection, mean) }
     }
 
     /// The probability that one run of the activity is in error.
@@ -125,12 +158,12 @@ impl Fault {
 
     /// Adds a compensation phase with this mean.
     pub fn compensation(self, mean: impl Into<Formula>) -> Self {
-        Self { compensation: Some(mean.into()), ..self }
+        self.with_mean(Phase::Compensation, mean)
     }
 
     /// The recovery, and its mean. For isolation and reconfiguration that is the mean time to repair.
     pub fn recovery(self, recovery: Recovery, mean: impl Into<Formula>) -> Self {
-        Self { recovery: Some((recovery, mean.into())), ..self }
+        Self { recovery: Some(recovery), ..self.with_mean(Phase::Recovery, mean) }
     }
 
     /// The share of errors that are solid faults. Isolation and reconfiguration need it.
@@ -148,51 +181,32 @@ impl Fault {
         Self { safe: Some(place.into()), ..self }
     }
 
-    /// The phases, if they make a valid technique.
-    pub(super) fn technique(&self) -> Result<Technique<'_>> {
-        let name = &self.name;
-        let lacks = |part: &str, example: &str| {
-            error!(Model, "fault `{name}` has no `{part}`").with_help(format!("add `{example}`"))
-        };
-        let (detection, detection_mean) =
-            self.detection.as_ref().ok_or_else(|| lacks("detection", "detection concurrent, mean 1"))?;
-        let error = self.error.as_ref().ok_or_else(|| lacks("error", "error 0.01"))?;
-        let handling = self.handling.ok_or_else(|| lacks("handling", "handling rollback"))?;
-        let (recovery, recovery_mean) =
-            self.recovery.as_ref().ok_or_else(|| lacks("recovery", "recovery diagnosis, mean 1"))?;
-        let twin = match recovery {
-            Recovery::Reinitialisation => Some(("reinitialisation", "diagnosis")),
-            Recovery::Reconfiguration => Some(("reconfiguration", "isolation")),
-            _ => None,
-        };
-        if let (Handling::Rollforward, Some((recovery, twin))) = (handling, twin) {
-            return Err(error!(
-                Model,
-                "invalid technique in fault `{name}`: rollforward does not go with {recovery}"
-            )
-            .with_help(format!("use `recovery {twin}`, which has the same net, or `handling rollback`")));
-        }
-        if recovery.removes_resource() && self.solid.is_none() {
-            return Err(lacks("solid", ", solid 0.05` to `recovery"));
-        }
-        if !recovery.removes_resource()
-            && (self.solid.is_some() || self.resource.is_some() || self.safe.is_some())
-        {
-            return Err(error!(
-                Model,
-                "invalid technique in fault `{name}`: its recovery takes no `solid`, `resource` or `safe`"
-            )
-            .with_help("those belong to `recovery isolation` and `recovery reconfiguration`"));
-        }
-        Ok(Technique { detection: *detection, detection_mean, error, handling, recovery_mean })
+    pub(crate) fn modules(&self) -> impl Iterator<Item = &Use> {
+        self.modules.iter().flatten().map(|used| &**used)
     }
-}
 
-/// The parts that every fault has.
-pub(super) struct Technique<'a> {
-    pub detection: Detection,
-    pub detection_mean: &'a Formula,
-    pub error: &'a Formula,
-    pub handling: Handling,
-    pub recovery_mean: &'a Formula,
+    /// Puts its names in the terms of the whole net, as [`Use::place`] does.
+    pub(super) fn place(&mut self, library: &Library, host: Option<(&Module, &Renaming)>) -> Result<()> {
+        self.modules.iter_mut().flatten().try_for_each(|used| used.place(library, host))?;
+        let Some((_, renaming)) = host else { return Ok(()) };
+        (self.name, self.on) = (self.name.within(renaming.prefix), self.on.within(renaming.prefix));
+        self.means
+            .iter_mut()
+            .chain([&mut self.error, &mut self.solid])
+            .flatten()
+            .for_each(|formula| renaming.formula(formula));
+        for place in [&mut self.to, &mut self.resource, &mut self.safe].into_iter().flatten() {
+            *place = match &renaming.arcs(&ArcSpec::new(place.clone(), 1))[..] {
+                [only] => Name::new(&only.place, place.span.clone()),
+                _ => {
+                    return Err(error!(
+                        Model,
+                        "`{place}` stands for several places here, and a fault needs one"
+                    )
+                    .at(&place.span));
+                }
+            };
+        }
+        Ok(())
+    }
 }
