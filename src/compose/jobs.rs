@@ -48,7 +48,9 @@ pub(super) fn shares_of_job(
     };
     let (inputs, exits) = (ids(&mut plan.inputs.iter().map(|arc| &arc.place)), ids(&mut plan.exits.iter()));
     let enters = |t: &Transition| inputs.iter().all(|&p| t.inputs.weight(p).is_some());
-    let leaves = |t: &Transition| t.outputs.places().any(|p| exits.contains(&p));
+    let leaves = |t: &Transition| {
+        t.outputs.places().any(|p| exits.contains(&p)) || t.outputs.places().all(|p| p.index() < first)
+    };
     let mut shares = BTreeMap::<PlaceId, f64>::new();
     let held = |shares: &BTreeMap<PlaceId, f64>, arcs: &[(PlaceId, u64)]| {
         arcs.iter().map(|(p, weight)| shares.get(p).unwrap_or(&0.0) * *weight as f64).sum::<f64>()

@@ -33,11 +33,8 @@ impl Generator {
 
     /// Turns the outgoing arcs around.
     pub fn from_outgoing(outgoing: &Outgoing) -> Self {
-        let exit = |state: usize| outgoing.arcs_from(state).map(|arc| outgoing.rates.get(arc)).sum();
-        let (starts, exits) = rayon::join(
-            || starts(outgoing.len(), outgoing.targets.iter().copied()),
-            || (0..outgoing.len()).map(exit).collect(),
-        );
+        let (starts, exits) =
+            rayon::join(|| starts(outgoing.len(), outgoing.targets.iter().copied()), || outgoing.exits());
         let (sources, rates) = match &outgoing.rates {
             Rates::Coded { codes, palette } => {
                 let (sources, codes) = outgoing.scatter(&starts, codes);
@@ -141,6 +138,11 @@ impl Outgoing {
 
     pub fn bytes(&self) -> usize {
         4 * self.len() + (4 + self.rates.bytes_each()) * self.targets.len()
+    }
+
+    /// The total rate out of each state.
+    pub fn exits(&self) -> Vec<f64> {
+        (0..self.len()).map(|state| self.arcs_from(state).map(|arc| self.rates.get(arc)).sum()).collect()
     }
 
     pub fn arcs_from(&self, state: usize) -> Range<usize> {

@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 
 use super::SteadyState;
-use super::generator::{Generator, Outgoing};
+use super::generator::Generator;
 use super::long_run::LongRun;
 use super::solver::{Hint, Solver};
-use super::space::{Rules, Space};
+use super::space::{Explored, Rules};
 use crate::base::{Options, Result, unless_slow};
 use crate::net::Net;
 
@@ -16,7 +16,7 @@ const MEMORY: usize = 7;
 /// Keeps the state space for as long as only rates change, and starts each iteration near its answer.
 #[derive(Default)]
 pub(crate) struct Series {
-    explored: Option<(Space, Outgoing)>,
+    explored: Option<Explored>,
     /// The logarithms of the latest solution, and then their first, second and higher differences
     /// from the solutions before it.
     differences: VecDeque<Vec<f64>>,
@@ -27,22 +27,22 @@ impl Series {
     /// As [`solve`](super::solve), to the same tolerance.
     pub fn solve(&mut self, net: &Net, options: &Options) -> Result<SteadyState> {
         let rules = Rules::new(net, options);
-        let reused =
-            self.explored.take().map(|(space, arcs)| space.rerated(arcs, &rules)).transpose()?.flatten();
+        let reused = self.explored.take().map(|explored| explored.rerated(&rules)).transpose()?.flatten();
         if reused.is_none() {
             self.differences.clear();
         }
-        let (space, arcs) = reused.map_or_else(|| Space::explore_keeping_arcs(&rules), Ok)?;
+        let explored = reused.map_or_else(|| Explored::new(&rules), Ok)?;
+        let space = &explored.space;
         let (chain, guess) = (&space.generator, self.guess(&space.generator));
         let solve = |hint| LongRun::new(chain, &space.initial, hint, options);
         let hint =
             guess.as_deref().zip(self.solver).map(|(probabilities, solver)| Hint { probabilities, solver });
         let warm = hint.map(|hint| unless_slow(solve(Some(hint)))).transpose()?.flatten();
         let long_run = warm.map_or_else(|| solve(None), Ok)?;
-        let steady = SteadyState::new(&rules, &space, &long_run);
+        let steady = SteadyState::new(&rules, space, &long_run);
         if options.has_memory_for(3 * chain.bytes() + (MEMORY + 14) * 8 * chain.len()) {
             self.remember(long_run);
-            self.explored = Some((space, arcs));
+            self.explored = Some(explored);
         }
         steady
     }

@@ -188,6 +188,19 @@ impl<'a> Study<'a> {
         idle.map(mean).fold(time / self.firings().max(1) as f64, f64::max)
     }
 
+    /// Fixed delays can make every replication the same. Their spread then hides the part of a period that
+    /// the window cuts off at each end, which is at most this share of it.
+    fn lockstep(&self) -> f64 {
+        let (net, time) = (self.net, self.window.total(|round| round.time));
+        let timers = net.transition_ids().filter(|&t| net[t].delay.is_some() && self.window.count(t) > 0.0);
+        let share = |t: TransitionId| {
+            let (rate, error) =
+                mean_and_error(&self.window.average(0..WINDOW, &|round| &round.counts[t.index()]));
+            (error * time < 1.0).then(|| 2.0 * net[t].mean().unwrap_or(0.0).max(rate.recip()) / time)
+        };
+        timers.filter_map(share).fold(0.0, f64::max)
+    }
+
     /// The transitions that may fire and have seldom done so.
     fn rare(&self) -> impl Iterator<Item = TransitionId> {
         self.net.transition_ids().filter(|&t| self.may_fire[t.index()] && self.window.count(t) < ENOUGH)
@@ -264,7 +277,8 @@ impl<'a> Study<'a> {
         let whole = |pick: Pick| controls.adjust(&self.window.average(0..WINDOW, pick));
         let spell = self.longest_spell() / time;
         // The share of the time that rare events may have taken without being seen to.
-        let hidden = self.rare().map(|t| count_doubt(self.window.count(t)) * spell).fold(0.0, f64::max);
+        let hidden =
+            self.rare().map(|t| count_doubt(self.window.count(t)) * spell).fold(self.lockstep(), f64::max);
         let flow = |t: TransitionId| {
             let (sample, count) = (whole(&|round| &round.counts[t.index()]), self.window.count(t));
             let unseen =

@@ -42,10 +42,15 @@ fn modules_nest_and_pass_on_places_and_parameters() {
         use rack as r[2]; use unit as lone, crew = helper; use unit as none[0]; place helper = 1
         measure all = E(#r.disk.up); measure nothing = E(#none.up); cost r.disk.up = 3");
     let found = steady(&model);
-    assert_eq!((found.tokens["crew"], found.measures["nothing"]), (2.0, 0.0));
-    [(found.measures["all"], 3.2), (found.measures["r[2].own"], 1.6), (found.tokens["lone.up"], 10.0 / 12.0)]
-        .into_iter()
-        .for_each(|(found, expected)| assert_close(found, expected, 1e-9));
+    assert_eq!(found.measures["nothing"], 0.0);
+    [
+        (found.tokens["crew"], 2.0),
+        (found.measures["all"], 3.2),
+        (found.measures["r[2].own"], 1.6),
+        (found.tokens["lone.up"], 10.0 / 12.0),
+    ]
+    .into_iter()
+    .for_each(|(found, expected)| assert_close(found, expected, 1e-9));
     model.set("r[1].size", 1.0).unwrap().set("r.life", 1.0).unwrap();
     assert_close(steady(&model).measures["all"], 1.5, 1e-9);
     assert_says(model.compose().unwrap(), &["cost r[2].disk[2].up = 3"]);
@@ -146,10 +151,10 @@ fn the_gates_act_as_their_definitions_say() {
 
 #[test]
 fn the_sensors_match_a_closed_form_and_a_net_of_tokens() {
-    // One sensor sleeps, and then sends until a packet gets through.
+    // One sensor sleeps, and then sends until a packet gets through, with a wait after each that does not.
     assert_close(
         steady(&model("sensors", &[("sensors", 1.0)])).throughput["node[1].wake"],
-        1.0 / (50.0 + 5.0 / 0.9),
+        1.0 / (50.0 + (5.0 + 0.1 * 4.0) / 0.9),
         1e-9,
     );
     let tokens = "place asleep = 3, waiting, sending, inbox

@@ -34,12 +34,26 @@ fn reuse_gives_what_solving_afresh_gives() {
     for (name, axis) in [
         ("shop", "failure=0,0.01,0.02,0.03,0.04,0.9,0,1,0.5"),
         ("shop", "N=7,6,7"),
+        ("duplex", "lambda=1e-3,0.01,0,0.1"),
         ("breakdown", "fail=log:1:1000:4"),
     ] {
         let base = model(name, if name == "shop" { &[("N", 8.0)] } else { &[] });
         for point in exact_sweep(&base, &[axis]).points {
             let (parameter, &value) = point.parameters.iter().next().unwrap();
             assert_close(point.exact.unwrap(), exact(base.clone().set(parameter, value).unwrap()), 2e-9);
+        }
+    }
+}
+
+#[test]
+fn random_nets_with_other_rates_and_weights_reuse_their_chains() {
+    for seed in 0..40 {
+        let text = crate::support::random::random_process(seed).to_string();
+        let base = parse(&format!("param w = 1; {}", text.replace("weight 0.", "weight w * 0.")));
+        for point in exact_sweep(&base, &["unit=1,2", "w=1,2,0.01,0,3,4"]).points {
+            let mut model = base.clone();
+            point.parameters.iter().for_each(|(name, &value)| _ = model.set(name, value).unwrap());
+            assert_close(point.exact.unwrap(), exact(&model), 2e-9);
         }
     }
 }

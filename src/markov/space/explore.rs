@@ -37,7 +37,7 @@ impl Space {
         Self::explore_keeping_arcs(rules).map(|(space, _)| space)
     }
 
-    /// Also gives the arcs as they were found, for [`rerated`](Self::rerated).
+    /// Also gives the arcs as they were found, so that they can be given other rates.
     pub fn explore_keeping_arcs(rules: &Rules) -> Result<(Self, Outgoing)> {
         rules.net.require_markovian()?;
         // From inside the pool, handing out a batch does not put this thread to sleep.

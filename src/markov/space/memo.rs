@@ -19,6 +19,8 @@ pub(super) struct Outcomes {
     pub endings: Vec<(Vec<(PlaceId, i64)>, f64)>,
     /// How often each immediate transition fires on the way, on average.
     pub firings: Vec<(TransitionId, f64)>,
+    /// Its number in the memo, if it is kept there.
+    pub number: Option<u32>,
 }
 
 impl Outcomes {
@@ -26,7 +28,7 @@ impl Outcomes {
     pub fn certain(effect: &[(PlaceId, i64)]) -> Self {
         Self {
             endings: if effect.is_empty() { Vec::new() } else { vec![(effect.to_vec(), 1.0)] },
-            firings: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -51,7 +53,7 @@ impl Outcomes {
             .tangible()
             .filter(|end| end.1 != before)
             .map(|(node, after)| (effect(after), if is_certain { 1.0 } else { visits[node] }));
-        Ok(Self { endings: endings.collect(), firings: firings.into_iter().collect() })
+        Ok(Self { endings: endings.collect(), firings: firings.into_iter().collect(), number: None })
     }
 }
 
@@ -161,7 +163,7 @@ impl Memo {
         self.words += 2 * outcomes.firings.len()
             + outcomes.endings.iter().map(|ending| 6 + 2 * ending.0.len()).sum::<usize>();
         self.nodes[at] = Node::Known(self.known.len() as u32);
-        self.known.push(outcomes);
+        self.known.push(Outcomes { number: Some(self.known.len() as u32), ..outcomes });
         Ok(&self.known[self.known.len() - 1])
     }
 

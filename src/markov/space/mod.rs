@@ -10,5 +10,6 @@ mod table;
 mod vanishing;
 
 pub(super) use explore::Space;
+pub(super) use reuse::Explored;
 pub(super) use step::{Rules, Stepper};
 pub(super) use vanishing::Cascade;

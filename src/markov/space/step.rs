@@ -69,6 +69,9 @@ impl<'a> Rules<'a> {
     }
 }
 
+/// A timed transition, the bits of its whole rate, and the number of its outcomes in one memo.
+pub(super) type ArcKind = (TransitionId, u64, u32);
+
 /// Finds the tangible markings that follow others.
 pub(in crate::markov) struct Stepper<'a> {
     rules: &'a Rules<'a>,
@@ -139,6 +142,25 @@ impl<'a> Stepper<'a> {
             }
         }
         Ok(())
+    }
+
+    /// For each transition that fires in the loaded marking: what makes its arcs what they are, and how many
+    /// it has. Arcs of one kind have one rate, whatever the constant speeds. `None` if a kind is not known.
+    pub(super) fn kinds_of_arcs(&mut self) -> Result<Option<Vec<(ArcKind, usize)>>> {
+        let (rules, mut kinds) = (self.rules, Vec::new());
+        for &t in &rules.timed {
+            let rate = rules.net.intensity(t, &self.marking)?;
+            let (outcomes, number) = match &rules.certain[t.index()] {
+                _ if rate == 0.0 => continue,
+                Some(outcomes) => (outcomes, Some(0)),
+                None => {
+                    self.memo.outcomes(rules, t, &self.marking).map(|outcomes| (outcomes, outcomes.number))?
+                }
+            };
+            let Some(number) = number else { return Ok(None) };
+            kinds.push(((t, rate.to_bits(), number), outcomes.endings.len()));
+        }
+        Ok(Some(kinds))
     }
 
     /// How often each immediate transition fires, on average, when `t` fires in the loaded marking.
