@@ -47,7 +47,7 @@ def speed(folder: Path) -> None:
     header("Model", "Million firings a second on one core", "Seconds", "Seconds for `bound`")
     (folder / "units.pn").write_text(UNITS)
     cases: list[tuple[str, list[object]]] = [("router", [NETS / "router.pn", "--precision", 0.004])]
-    cases += [(f"{n:,} replicas", [folder / "units.pn", "--set", f"n={n}"]) for n in (100, 1000, 10_000)]
+    cases += [(f"{n:,} replicas", [folder / "units.pn", "--set", f"n={n}"]) for n in (100, 300, 1000, 3000)]
     for name, arguments in cases:
         run = petribound("simulate", *arguments, "--json", "--threads", 1, repeats=3)
         bound = petribound("bound", *arguments, repeats=3)

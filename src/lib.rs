@@ -24,6 +24,8 @@
 mod base;
 
 mod linear;
+
+mod layout;
 mod net;
 
 mod markov;
@@ -60,7 +62,7 @@ pub use markov::{
 };
 pub use model::Model;
 pub use net::{Distribution, Formula, Net, Timer, TransitionSpec};
-pub use render::ToCsv;
+pub use render::{Drawing, ToCsv, draw};
 pub use simulation::{Estimate, SimulatedPoint, SimulatedTransient, Simulation, simulate};
 pub use sizing::{Change, Design, Proof};
 pub use structure::{
@@ -68,7 +70,7 @@ pub use structure::{
     semiflows, visits,
 };
 pub use study::{
-    Analysis, Axis, Comparison, Frontier, Influence, Performance, Sensitivity, Sweep, SweepPoint, SweepTable,
-    Usage, analyze, assign, compare, frontier, frontier_exactly, optimize, optimize_exactly, reach,
-    sensitivity, simulate_transient, spend, spend_exactly, transient,
+    Analysis, Axis, Comparison, Frontier, Influence, Performance, Report, Sensitivity, Sweep, SweepPoint,
+    SweepTable, Usage, analyze, assign, compare, frontier, frontier_exactly, optimize, optimize_exactly,
+    reach, report, sensitivity, simulate_transient, spend, spend_exactly, transient,
 };

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use petribound::{Error, ErrorKind, Options, Progress, Result, ToCsv};
 use serde::Serialize;
@@ -71,6 +71,19 @@ impl Destination {
         self.output.as_deref().filter(|path| path.as_os_str() != "-")
     }
 
+    /// The format that was `asked` for, or else the one that the file's extension names.
+    pub fn format<F: ValueEnum>(&self, asked: Option<F>, style: &Style) -> Result<Option<F>> {
+        let Some(extension) =
+            self.file().and_then(Path::extension).filter(|_| asked.is_none() && !style.json)
+        else {
+            return Ok(asked);
+        };
+        let message = format!("no format that can be written has the extension `.{}`", extension.display());
+        F::from_str(&extension.to_string_lossy(), true)
+            .map(Some)
+            .map_err(|_| Error::new(ErrorKind::Argument, message).with_help("name one with --to"))
+    }
+
     /// Whether the file's name ends in this extension, in any letter case.
     pub fn has_extension(&self, extension: &str) -> bool {
         self.file().and_then(Path::extension).is_some_and(|own| own.eq_ignore_ascii_case(extension))
@@ -89,7 +102,7 @@ impl Destination {
 }
 
 /// A reader that has gone, as `head` does, is no error.
-fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     clear_progress();
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {

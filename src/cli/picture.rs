@@ -30,7 +30,7 @@ pub fn save(path: &Path, svg: &str, inputs: &[PathBuf]) -> Result<()> {
 }
 
 /// A font is built in, since a server may have none. The machine's own cover other scripts.
-fn png(svg: &str) -> Result<Vec<u8>> {
+pub fn png(svg: &str) -> Result<Vec<u8>> {
     let failed = |cause: &dyn std::fmt::Display| {
         Error::new(ErrorKind::Limit, format!("cannot make a PNG: {cause}")).with_help("write an .svg")
     };

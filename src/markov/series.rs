@@ -7,8 +7,8 @@ use super::generator::Generator;
 use super::long_run::LongRun;
 use super::solver::{Hint, Solver};
 use super::space::{Explored, Rules};
-use crate::base::{Options, Result, unless_slow};
-use crate::net::Net;
+use crate::base::{Named, Options, Result, unless_slow};
+use crate::net::{Net, Statistic};
 
 /// The most solutions that a guess is extrapolated from.
 const MEMORY: usize = 7;
@@ -23,10 +23,23 @@ pub(crate) struct Series {
     solver: Option<Solver>,
 }
 
+/// The part of a steady state that a series is for.
+pub(crate) struct Figures {
+    /// That of the reference transition.
+    pub throughput: f64,
+    pub measures: Named<f64>,
+    pub warnings: Vec<String>,
+}
+
 impl Series {
     /// As [`solve`](super::solve), to the same tolerance.
-    pub fn solve(&mut self, net: &Net, options: &Options) -> Result<SteadyState> {
-        let rules = Rules::new(net, options);
+    pub fn solve(&mut self, net: &Net, options: &Options) -> Result<Figures> {
+        let measured =
+            net.measures.statistics.iter().filter_map(|statistic| {
+                if let Statistic::Throughput(t) = statistic { Some(*t) } else { None }
+            });
+        let mut rules = Rules::new(net, options);
+        rules.counts_immediates = measured.chain([net.reference_id()?]).any(|t| !net[t].is_timed());
         let reused = self.explored.take().map(|explored| explored.rerated(&rules)).transpose()?.flatten();
         if reused.is_none() {
             self.differences.clear();
@@ -44,7 +57,11 @@ impl Series {
             self.remember(long_run);
             self.explored = Some(explored);
         }
-        steady
+        steady.map(|steady| Figures {
+            throughput: steady.reference_throughput(),
+            measures: steady.measures,
+            warnings: steady.warnings,
+        })
     }
 
     fn remember(&mut self, LongRun { solution, classes, .. }: LongRun) {

@@ -63,7 +63,7 @@ impl Averages {
         for &t in &rules.timed {
             let rate = rules.net.intensity(t, &stepper.marking)?;
             self.throughput[t.index()] += probability * rate;
-            if rate > 0.0 && rules.may_cascade(t) {
+            if rate > 0.0 && rules.counts_immediates && rules.may_cascade(t) {
                 stepper
                     .firings_after(t)?
                     .iter()

@@ -3,6 +3,7 @@
 mod baseline;
 mod condition;
 mod layout;
+mod probabilities;
 mod settings;
 
 use std::path::PathBuf;

@@ -1,5 +1,6 @@
 //! The net: its nodes, its expressions and the firing rule.
 
+mod arcs;
 mod blueprint;
 mod build;
 mod delay;
@@ -16,6 +17,7 @@ mod transition;
 
 use std::sync::Arc;
 
+pub(crate) use arcs::Side;
 pub use blueprint::TransitionSpec;
 pub(crate) use blueprint::{ArcSpec, Blueprint, CostSpec, MeasureSpec, Pace, ParamSpec, PlaceSpec};
 pub(crate) use delay::Delay;

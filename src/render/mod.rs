@@ -1,9 +1,11 @@
 //! Results as text, CSV and pictures. Each result's `Display` is what the command line prints.
 
 mod csv;
+mod drawing;
 mod graph;
 mod markov;
 mod plot;
+mod report;
 mod simulation;
 mod sizing;
 mod structure;
@@ -13,6 +15,7 @@ mod sweep;
 mod table;
 
 pub use csv::ToCsv;
+pub use drawing::{Drawing, draw};
 
 use crate::base::text::significant;
 

@@ -66,8 +66,7 @@ impl Design {
         if self.changes.is_empty() { "as it is".into() } else { changes.collect::<Vec<_>>().join(", ") }
     }
 
-    pub(super) fn changes_table(&self, show: fn(f64) -> String) -> Table {
-        let mut table = Table::default();
+    pub(super) fn changes_table(&self, show: fn(f64) -> String, mut table: Table) -> Table {
         for change in &self.changes {
             let (kind, show) =
                 if change.to > change.from { ("units", long as fn(f64) -> String) } else { ("mean", show) };
@@ -93,7 +92,12 @@ impl Display for Design {
         let goal = self.budget.map_or(format!("a target of {}", long(self.target)), |budget| {
             format!("a budget of {}", long(budget))
         });
-        writeln!(f, "Design for {goal}: {}\n\n{}", self.figures(long), self.changes_table(long))?;
+        writeln!(
+            f,
+            "Design for {goal}: {}\n\n{}",
+            self.figures(long),
+            self.changes_table(long, Table::default())
+        )?;
         writeln!(f, "The resources are then {marking}.\n{}", self.verdict())?;
         self.standing().iter().try_for_each(|standing| writeln!(f, "{standing}"))
     }
@@ -179,7 +183,7 @@ impl Display for Analysis {
                     f,
                     "\n{title}: {}\n{}  {}",
                     design.figures(short),
-                    design.changes_table(short),
+                    design.changes_table(short, Table::default()),
                     design.verdict()
                 )?,
                 Err(why) => writeln!(f, "\n{title}: none\n  {why}")?,

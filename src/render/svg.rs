@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::base::text::{markup, printable};
 
-pub(super) type Point = [f64; 2];
+pub(super) use crate::layout::Point;
 
 /// The colours of Okabe and Ito, which stay apart under colour blindness.
 pub(super) const COLOURS: [&str; 6] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];

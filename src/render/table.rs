@@ -4,7 +4,7 @@ use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::base::text::printable;
+use crate::base::text::{markup, printable};
 
 /// Rows of cells, shown with each column as wide as its widest cell.
 #[derive(Default)]
@@ -23,6 +23,23 @@ impl Table {
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) -> &mut Self {
         self.0.push(cells.into_iter().map(|cell| printable(cell.as_ref())).collect());
         self
+    }
+}
+
+impl Table {
+    /// The first row is the heading.
+    pub fn to_html(&self) -> String {
+        let row = |(index, cells): (usize, &Vec<String>)| {
+            let tag = if index == 0 { "th" } else { "td" };
+            format!(
+                "<tr>{}</tr>\n",
+                cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", markup(cell))).collect::<String>()
+            )
+        };
+        format!(
+            "<div class=\"wide\"><table>\n{}</table></div>\n",
+            self.0.iter().enumerate().map(row).collect::<String>()
+        )
     }
 }
 

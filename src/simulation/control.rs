@@ -7,7 +7,11 @@
 use super::estimate::{REPLICATIONS, Sample, mean_and_error};
 
 /// Each control costs the sample one degree of freedom.
-const MOST_CONTROLS: usize = 4;
+const MOST_CONTROLS: usize = 5;
+
+/// This share of the spread that the controls explain is kept. What they leave may be no more than a few rare
+/// events, or none, and would then be too little to trust.
+const KEPT: f64 = 0.1;
 
 /// Orthonormal combinations of the centred controls, each with the mean that it had.
 #[derive(Default)]
@@ -43,11 +47,12 @@ impl Controls {
         (rest, mean)
     }
 
-    /// A sample whose mean and standard error are those of the regression.
+    /// A sample whose mean and standard error are those of the regression, and a little more.
     pub fn adjust(&self, sample: &Sample) -> Sample {
         let ((rest, mean), count) = (self.remove_from(sample), REPLICATIONS as f64);
         let leverage = 1.0 + count * self.0.iter().map(|control| control.1.powi(2)).sum::<f64>();
         let scale = (leverage * (count - 1.0) / (count - 1.0 - self.0.len() as f64)).sqrt();
-        rest.map(|rest| mean + scale * rest)
+        let raw = mean_and_error(sample).0;
+        std::array::from_fn(|run| mean + scale * rest[run] + KEPT * (sample[run] - raw - rest[run]))
     }
 }

@@ -8,7 +8,7 @@ use crate::net::{Measures, Node, Operator, Statistic, Term};
 /// The number of replications. It is fixed, so that the result does not depend on the threads.
 pub(super) const REPLICATIONS: usize = 32;
 
-/// The 97.5% quantile of Student's t with 27 to 31 degrees of freedom is 2.05. A run ends at the first look
+/// The 97.5% quantile of Student's t with 26 to 31 degrees of freedom is 2.05. A run ends at the first look
 /// that finds a narrow interval, which favours a spread that is too small, and this makes up for it.
 const QUANTILE: f64 = 2.1;
 

@@ -96,12 +96,15 @@ impl Window {
         self.total(|round| round.expected[t.index()].iter().sum())
     }
 
-    /// The surpluses of the rarest transitions that fire often enough for theirs to be about normal.
+    /// The surpluses of the reference and the rarest transitions, if they fire often enough to be about normal.
     pub fn controls(&self, net: &Net) -> Controls {
         let memoryless = net.transition_ids().filter(|&t| net[t].delay.is_none());
         let mut rarest: Vec<_> =
             memoryless.map(|t| (self.expected(t), t.index())).filter(|entry| entry.0 >= 300.0).collect();
-        rarest.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let reference = net.reference_id().ok().map(TransitionId::index);
+        rarest.sort_by(|a, b| {
+            (Some(b.1) == reference).cmp(&(Some(a.1) == reference)).then(a.0.total_cmp(&b.0))
+        });
         let surplus = |(_, t): (f64, usize)| -> Sample {
             std::array::from_fn(|run| self.total(|round| round.counts[t][run] - round.expected[t][run]))
         };

@@ -75,10 +75,8 @@ pub fn sensitivity(model: &Model, options: &Options) -> Result<Sensitivity> {
             let change = (after? / before.filter(|&before| before > 0.0)? - 1.0) / (tried / value - 1.0);
             Some((change * 1e6).round() / 1e6 + 0.0)
         };
-        let (bound, exact) = (
-            elasticity(bound, ceiling(&moved)?),
-            elasticity(exact, steady.map(|steady| steady.reference_throughput())),
-        );
+        let (bound, exact) =
+            (elasticity(bound, ceiling(&moved)?), elasticity(exact, steady.map(|steady| steady.throughput)));
         parameters.push(Influence { name, value, tried, bound, exact });
     }
     options.check_time(|| "while moving the parameters".into())?;

@@ -1,5 +1,5 @@
 use clap::{Args, ValueEnum};
-use petribound::{Error, ErrorKind, Format, Options, Result};
+use petribound::{Format, Options, Result};
 
 use crate::input::Input;
 use crate::output::{self, Destination, Style};
@@ -35,7 +35,7 @@ enum Target {
 
 impl Convert {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let format = match self.target()? {
+        let format = match self.destination.format(self.to, &self.style)?.unwrap_or(Target::Pn) {
             Target::Pn => Format::Pn,
             Target::Pnml => Format::Pnml,
             Target::Pnpro => Format::Pnpro,
@@ -46,23 +46,5 @@ impl Convert {
         self.destination.write(self.input.files(), |out| {
             if self.style.json { output::json(out, &written) } else { out.write_all(written.text.as_bytes()) }
         })
-    }
-
-    fn target(&self) -> Result<Target> {
-        let extension =
-            self.destination.output.as_ref().and_then(|path| path.extension()).filter(|_| !self.style.json);
-        let Some(extension) =
-            extension.filter(|_| self.to.is_none()).map(|extension| extension.to_string_lossy())
-        else {
-            return Ok(self.to.unwrap_or(Target::Pn));
-        };
-        let unknown = |_| {
-            Error::new(
-                ErrorKind::Argument,
-                format!("no format that can be written has the extension `.{extension}`"),
-            )
-            .with_help("name one with --to")
-        };
-        Target::from_str(&extension, true).map_err(unknown)
     }
 }

@@ -5,10 +5,13 @@ mod assign;
 mod bound;
 mod check;
 mod compare;
+mod completions;
 mod compose;
 mod convert;
+mod draw;
 mod example;
 mod export;
+mod man;
 mod merge;
 mod optimize;
 mod semiflows;
@@ -40,10 +43,13 @@ pub enum Command {
     Sensitivity(sensitivity::Sensitivity),
     Sweep(sweep::Sweep),
     Merge(merge::Merge),
+    Draw(draw::Draw),
     Export(export::Export),
     Convert(convert::Convert),
     Sharpe(sharpe::Sharpe),
     Example(example::Example),
+    Completions(completions::Completions),
+    Man(man::Man),
 }
 
 impl Command {
@@ -58,6 +64,7 @@ impl Command {
             Self::Assign(command) => command.run(options),
             Self::Optimize(command) => command.run(options),
             Self::Solve(command) => command.run(options),
+            Self::Draw(command) => command.run(options),
             Self::Merge(command) => command.run(),
             Self::Sweep(command) => command.run(options),
             Self::Sensitivity(command) => command.run(options),
@@ -67,6 +74,8 @@ impl Command {
             Self::Export(command) => command.run(options),
             Self::Convert(command) => command.run(options),
             Self::Sharpe(command) => command.run(options),
+            Self::Man(command) => command.run(),
+            Self::Completions(command) => command.run(),
             Self::Example(command) => command.run(),
         }
     }

@@ -126,11 +126,11 @@ impl<R: Copy, F: Fn(R) -> f64> Rows<'_, R, F> {
     fn inflow(&self, arcs: Range<usize>, x: &[f64]) -> f64 {
         let flow = |source: u32, code: R| x[source as usize] * (self.rate)(code);
         let ((sources, last_source), (codes, last_code)) =
-            (self.chain.sources[arcs.clone()].as_chunks(), self.rates[arcs].as_chunks());
-        let add = |(left, right): (f64, f64), (&[a, b], &[c, d]): (&[u32; 2], &[R; 2])| {
-            (left + flow(a, c), right + flow(b, d))
-        };
-        let (left, right) = sources.iter().zip(codes).fold((0.0, 0.0), add);
+            (self.chain.sources[arcs.clone()].as_chunks::<2>(), self.rates[arcs].as_chunks::<2>());
+        let (mut left, mut right) = (0.0, 0.0);
+        for (&[a, b], &[c, d]) in sources.iter().zip(codes) {
+            (left, right) = (left + flow(a, c), right + flow(b, d));
+        }
         left + right
             + last_source.first().zip(last_code.first()).map_or(0.0, |(&source, &code)| flow(source, code))
     }

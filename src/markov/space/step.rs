@@ -13,6 +13,8 @@ pub(in crate::markov) struct Rules<'a> {
     pub net: &'a Net,
     pub options: &'a Options,
     pub timed: Vec<TransitionId>,
+    /// Whether the throughputs of immediate transitions are wanted.
+    pub counts_immediates: bool,
     /// The immediate transitions that read each place.
     readers: Vec<Vec<TransitionId>>,
     cascades: Vec<bool>,
@@ -40,6 +42,7 @@ impl<'a> Rules<'a> {
             net,
             options,
             timed,
+            counts_immediates: true,
             readers,
             cascades,
             stop: None,

@@ -137,7 +137,11 @@ impl Chart {
             [x + 15.0, y]
         };
         let mut others = usize::from(self.lines.iter().any(|line| line.stroke == Stroke::Truth))..;
-        for line in self.lines.iter().take(MOST_LINES) {
+        let is_in_view = |line: &&Line| {
+            line.points.iter().any(|point| point.1.is_some_and(|values| values[0] <= frame.y.high))
+        };
+        let lines: Vec<&Line> = self.lines.iter().filter(is_in_view).collect();
+        for line in lines.iter().take(MOST_LINES) {
             let (colour, style) = line.style(&mut others);
             // A nested picture cuts off what leaves the frame.
             let (x, y, width, height) = (LEFT - 4.0, top, WIDTH + 8.0, HEIGHT + 4.0);
@@ -149,8 +153,8 @@ impl Chart {
                 svg.circle(key, 3.0, &format!(r#"fill="{colour}""#));
             }
         }
-        if self.lines.len() > MOST_LINES {
-            entry(svg, &format!("{} more not shown", self.lines.len() - MOST_LINES), "");
+        if lines.len() > MOST_LINES {
+            entry(svg, &format!("{} more not shown", lines.len() - MOST_LINES), "");
         }
         let style = r##"stroke="#777" stroke-dasharray="1 3" stroke-width="1.5""##;
         self.marks

@@ -97,10 +97,10 @@ impl SweepPoint {
     }
 
     fn add_exact(&mut self, net: &Net, series: &mut Series, options: &Options) -> Result<()> {
-        let steady = net.reference_id().and_then(|_| series.solve(net, options))?;
+        let steady = series.solve(net, options)?;
         self.warning.take_if(|warning| warning.ends_with(STEADY_STATE) && !warning.contains("; "));
         steady.warnings.iter().for_each(|warning| append(&mut self.warning, warning));
-        (self.exact, self.measures) = (Some(steady.reference_throughput()), steady.measures);
+        (self.exact, self.measures) = (Some(steady.throughput), steady.measures);
         Ok(())
     }
 

@@ -1,0 +1,100 @@
+//! A net as a picture, in the field's notation.
+
+mod dot;
+mod svg;
+
+use std::time::Duration;
+
+use super::short;
+use crate::base::{Options, Result};
+use crate::bound::Laws;
+use crate::model::Model;
+use crate::net::{Net, PlaceId, Side, Speed, Timing, Transition, TransitionId};
+
+const RESOURCE: &str = "#cfe6f5";
+const BOTTLENECK: &str = "#d55e00";
+const GROUP: &str = "#f4f1e8";
+
+/// A model's net, ready to be written as a picture.
+///
+/// Places are circles, timed transitions white boxes, and immediate ones black bars. Resources are shaded,
+/// each fault's nodes are grouped, and the bottleneck's semiflow is outlined.
+#[derive(Clone, Debug)]
+pub struct Drawing {
+    model: Model,
+    net: Net,
+    group_names: Vec<String>,
+    /// For each place and then each transition.
+    groups: Vec<Option<usize>>,
+    is_bottleneck: Vec<bool>,
+}
+
+/// Composes a model for drawing. Where it has no bound, or that takes long, no bottleneck is shown.
+pub fn draw(model: &Model, options: &Options) -> Result<Drawing> {
+    let (net, briefly) = (model.net()?, options.within(Duration::from_secs(5)));
+    let (group_names, groups) = model.groups(&net)?;
+    let (ceiling, mut is_bottleneck) = (
+        Laws::new(&net, &briefly).and_then(|laws| laws.ceiling(&briefly)).unwrap_or_default(),
+        vec![false; groups.len()],
+    );
+    let saturated = ceiling.saturated.iter().map(|t| net.places.len() + t.index());
+    ceiling
+        .semiflow
+        .iter()
+        .map(|entry| entry.0.index())
+        .chain(saturated)
+        .for_each(|node| is_bottleneck[node] = true);
+    Ok(Drawing { model: model.clone(), net, group_names, groups, is_bottleneck })
+}
+
+impl Drawing {
+    fn transition(&self, node: usize) -> Option<&Transition> {
+        self.net.transitions.get(node.checked_sub(self.net.places.len())?)
+    }
+
+    /// The node's name within its group, and for a transition what there is to know of its timing.
+    fn label(&self, node: usize) -> String {
+        let name = self.transition(node).map_or_else(|| &*self.net.places[node].name, |t| &*t.name);
+        let name = self.groups[node]
+            .and_then(|group| name.strip_prefix(&self.group_names[group])?.strip_prefix('.'))
+            .unwrap_or(name);
+        let notes = self
+            .transition(node)
+            .filter(|_| self.net.require_timing().is_ok())
+            .map(notes)
+            .unwrap_or_default();
+        if notes.is_empty() { name.into() } else { format!("{name} ({})", notes.join(", ")) }
+    }
+
+    /// Nothing for a weight of 1.
+    fn weight(&self, (p, t, side): (PlaceId, TransitionId, Side)) -> Option<String> {
+        match self.net[t].bag(side).weight(p) {
+            Some(weight) => (weight != 1).then(|| weight.to_string()),
+            None => Some("f(m)".into()),
+        }
+    }
+}
+
+fn notes(t: &Transition) -> Vec<String> {
+    let speed = match t.speed {
+        Speed::Varying(_) => Some("f(m)".into()),
+        Speed::Constant { rate: 0.0, .. } => Some("never".into()),
+        Speed::Constant { mean, .. } if t.is_timed() => Some(format!("mean {}", short(mean))),
+        Speed::Constant { rate, .. } => (rate != 1.0).then(|| short(rate)),
+    };
+    let timing = match t.timing {
+        Timing::Timed { servers: 1 } => t.speed.constant().map(|_| "1 server".into()),
+        Timing::Timed { servers: Timing::UNLIMITED } | Timing::Immediate { priority: 1 } => None,
+        Timing::Timed { servers } => Some(format!("{servers} servers")),
+        Timing::Immediate { priority } => Some(format!("priority {priority}")),
+    };
+    [
+        speed,
+        t.delay.map(|delay| delay.distribution.name().into()),
+        timing,
+        t.guard.as_ref().map(|_| "guarded".into()),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
+}

@@ -1,0 +1,44 @@
+//! Everything that goes on the page for whoever approves the purchase.
+
+use super::{Analysis, Axis, Sensitivity, Sweep, SweepTable, analyze, sensitivity};
+use crate::base::text::significant;
+use crate::base::{Options, Result, unless_slow};
+use crate::bound::{Bound, bound};
+use crate::model::Model;
+
+/// The most faults that get a sweep.
+const MOST_SWEEPS: usize = 12;
+/// The most markings for which a sweep has exact figures.
+const MOST_STATES: usize = 30_000;
+
+/// An analysis, with the studies that go with it. [`to_html`](Self::to_html) makes a page of them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// What the faults cost, and what wins it back.
+    pub analysis: Analysis,
+    pub(crate) model: Model,
+    pub(crate) target: Option<f64>,
+    pub(crate) bound: Bound,
+    /// Over each error probability, with its name and its value in the model.
+    pub(crate) sweeps: Vec<(String, f64, SweepTable)>,
+    /// `None` if a limit stopped it.
+    pub(crate) sensitivity: Option<Sensitivity>,
+}
+
+/// As [`analyze`], and then sweeps each error probability and ranks the parameters.
+pub fn report(model: &Model, target: Option<f64>, options: &Options) -> Result<Report> {
+    let (analysis, mut sweeps) = (analyze(model, target, options)?, Vec::new());
+    for probability in model.error_probabilities(MOST_SWEEPS)? {
+        let highest = if probability.value > 0.0 { (2.5 * probability.value).min(1.0) } else { 0.1 };
+        let values =
+            (0..=25).map(|step| significant(highest * f64::from(step) / 25.0, 12).parse().unwrap_or(0.0));
+        let mut sweep = Sweep::new([Axis::list(&probability.parameter, values)?]);
+        (sweep.exact, sweep.assign, sweep.target) =
+            (analysis.faulty.states.is_some_and(|states| states <= MOST_STATES), true, target);
+        let table = sweep.run(&probability.model, &options.with_default_states(4 * MOST_STATES))?;
+        sweeps.push((probability.parameter, probability.value, table));
+    }
+    let (bound, sensitivity) = (bound(&model.net()?, options)?, unless_slow(sensitivity(model, options))?);
+    Ok(Report { analysis, model: model.clone(), target, bound, sweeps, sensitivity })
+}
