@@ -19,17 +19,27 @@ pub(super) fn whole(x: f64) -> Option<Tokens> {
     (close && (0.0..=MAX_TOKENS as f64).contains(&nearest)).then_some(nearest as Tokens)
 }
 
+/// How many times the marking holds a bag: `Tokens::MAX` if the bag is empty.
+#[inline(always)]
+pub(super) fn times_covered(bag: impl Iterator<Item = (PlaceId, Tokens)>, marking: &[Tokens]) -> Tokens {
+    let mut times = Tokens::MAX;
+    for (place, weight) in bag {
+        let tokens = marking[place.index()];
+        if tokens < weight {
+            return 0;
+        }
+        times = times.min(if weight == 1 { tokens } else { tokens / weight });
+    }
+    times
+}
+
 impl Net {
     /// How many firings of `t` the marking enables at once, priorities and speed aside.
     #[inline(always)]
     pub(crate) fn degree(&self, t: &Transition, marking: &[Tokens]) -> Result<Tokens> {
-        let mut degree = Tokens::MAX;
-        for &(place, weight) in &t.inputs.fixed {
-            let tokens = marking[place.index()];
-            if tokens < weight {
-                return Ok(0);
-            }
-            degree = degree.min(if weight == 1 { tokens } else { tokens / weight });
+        let mut degree = times_covered(t.inputs.fixed.iter().copied(), marking);
+        if degree == 0 {
+            return Ok(0);
         }
         if t.inhibitors.fixed.iter().any(|&(place, weight)| marking[place.index()] >= weight) {
             return Ok(0);
@@ -168,9 +178,9 @@ impl Net {
     pub(crate) fn fire(&self, t: TransitionId, marking: &mut [Tokens]) -> Result<()> {
         let t = &self[t];
         if t.has_varying_arcs() {
-            return self.change(&self.varying_effect(t, marking)?, marking);
+            return self.change(self.varying_effect(t, marking)?, marking);
         }
-        self.change(&t.effect, marking)
+        self.change(t.effect.iter().copied(), marking)
     }
 
     /// Every weight is read before any token moves. Gains come first, so no count dips below 0.
@@ -186,8 +196,12 @@ impl Net {
     }
 
     #[inline]
-    fn change(&self, effect: &[(PlaceId, i64)], marking: &mut [Tokens]) -> Result<()> {
-        for &(place, change) in effect {
+    pub(super) fn change(
+        &self,
+        effect: impl IntoIterator<Item = (PlaceId, i64)>,
+        marking: &mut [Tokens],
+    ) -> Result<()> {
+        for (place, change) in effect {
             let tokens = &mut marking[place.index()];
             *tokens = tokens.wrapping_add_signed(change);
             if *tokens > MAX_TOKENS {

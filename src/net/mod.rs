@@ -9,11 +9,13 @@ mod firing;
 mod formula;
 mod ids;
 mod measure;
+mod members;
 mod reachable;
 mod scope;
 mod superpose;
 mod tracker;
 mod transition;
+mod wiring;
 
 use std::sync::Arc;
 
@@ -27,11 +29,13 @@ pub use formula::Formula;
 pub(crate) use formula::Symbol;
 pub(crate) use ids::{PlaceId, TransitionId};
 pub(crate) use measure::{Measures, Statistic, Term};
+pub(crate) use members::Members;
 pub(crate) use reachable::Reachable;
 pub(crate) use scope::Scope;
 pub(crate) use superpose::{Bindings, Renaming};
-pub(crate) use tracker::{Members, Tracker, Wiring};
+pub(crate) use tracker::Tracker;
 pub(crate) use transition::{Bag, Speed, TimePrice, Timing, Transition};
+pub(crate) use wiring::Wiring;
 
 use crate::base::{Error, Named, Result, Tokens, error};
 

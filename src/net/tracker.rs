@@ -3,109 +3,10 @@
 //! A firing looks again only at the transitions that read what it changed. A pool may have thousands of
 //! readers, so each listens to such a place only while its other inputs are there.
 
-use super::{Net, Timing, TransitionId};
+use super::firing::times_covered;
+use super::wiring::{ALL_SERVERS, List};
+use super::{Members, PlaceId, Timing, TransitionId, Wiring};
 use crate::base::{Result, Tokens};
-
-/// A place with more readers than this is crowded.
-const CROWD: usize = 8;
-
-/// Some of the numbers below a limit, in no order, with every operation in constant time.
-#[derive(Clone, Default)]
-pub(crate) struct Members {
-    list: Vec<u32>,
-    /// One more than each number's position in the list, or 0.
-    positions: Vec<u32>,
-}
-
-impl Members {
-    pub fn new(limit: usize) -> Self {
-        Self { list: Vec::new(), positions: vec![0; limit] }
-    }
-
-    /// Becomes a copy of `other`, in the room that it has.
-    pub fn reset(&mut self, other: &Self) {
-        self.list.clone_from(&other.list);
-        self.positions.clone_from(&other.positions);
-    }
-
-    pub fn list(&self) -> &[u32] {
-        &self.list
-    }
-
-    #[inline]
-    pub fn set(&mut self, number: usize, is_member: bool) {
-        match (self.positions[number], is_member) {
-            (0, true) => {
-                self.list.push(number as u32);
-                self.positions[number] = self.list.len() as u32;
-            }
-            (position @ 1.., false) => {
-                self.positions[self.list[self.list.len() - 1] as usize] = position;
-                self.list.swap_remove(position as usize - 1);
-                self.positions[number] = 0;
-            }
-            _ => {}
-        }
-    }
-
-    #[inline]
-    pub fn pop(&mut self) -> Option<usize> {
-        self.list.pop().map(|number| number as usize).inspect(|&number| self.positions[number] = 0)
-    }
-}
-
-/// Who reads what. It is the same for every tracker of a net.
-pub(crate) struct Wiring<'a> {
-    net: &'a Net,
-    transitions: Vec<Wires>,
-    /// The readers of each crowded place.
-    crowds: Vec<Vec<TransitionId>>,
-}
-
-#[derive(Clone, Default)]
-struct Wires {
-    /// The readers of the uncrowded places that it writes.
-    immediate: Vec<TransitionId>,
-    timed: Vec<TransitionId>,
-    writes_crowds: Vec<usize>,
-    /// Each crowd that it is in, and its number there.
-    in_crowds: Vec<(usize, usize)>,
-    uncrowded_inputs: Vec<(usize, Tokens)>,
-    has_timer: bool,
-}
-
-impl<'a> Wiring<'a> {
-    pub fn new(net: &'a Net) -> Self {
-        let readers = net.readers(|t| !t.is_switched_off());
-        let (mut transitions, mut crowds, mut crowd_of) =
-            (vec![Wires::default(); net.transitions.len()], Vec::new(), vec![None; readers.len()]);
-        for (p, readers) in readers.iter().enumerate().filter(|(_, readers)| readers.len() > CROWD) {
-            readers
-                .iter()
-                .enumerate()
-                .for_each(|(number, t)| transitions[t.index()].in_crowds.push((crowds.len(), number)));
-            crowd_of[p] = Some(crowds.len());
-            crowds.push(readers.clone());
-        }
-        for (t, wires) in net.transitions.iter().zip(&mut transitions) {
-            let mut all: Vec<_> = t
-                .writes()
-                .filter(|p| crowd_of[p.index()].is_none())
-                .flat_map(|p| &readers[p.index()])
-                .copied()
-                .collect();
-            all.sort_unstable();
-            all.dedup();
-            (wires.timed, wires.immediate) = all.into_iter().partition(|&reader| net[reader].is_timed());
-            wires.has_timer = t.delay.is_some();
-            wires.writes_crowds = t.writes().filter_map(|p| crowd_of[p.index()]).collect();
-            let inputs = t.inputs.fixed.iter().map(|&(p, weight)| (p.index(), weight));
-            wires.uncrowded_inputs =
-                inputs.filter(|arc| !wires.in_crowds.is_empty() && crowd_of[arc.0].is_none()).collect();
-        }
-        Self { net, transitions, crowds }
-    }
-}
 
 #[derive(Clone)]
 pub(crate) struct Tracker<'a> {
@@ -122,7 +23,7 @@ pub(crate) struct Tracker<'a> {
 
 impl<'a> Tracker<'a> {
     pub fn new(wiring: &'a Wiring) -> Result<Self> {
-        let (net, count) = (wiring.net, wiring.transitions.len());
+        let (net, count) = (wiring.net, wiring.wires.len());
         let (immediates, stale, listeners) = (
             Members::new(count),
             [Members::new(count), Members::new(count)],
@@ -156,15 +57,25 @@ impl<'a> Tracker<'a> {
 
     #[inline]
     pub fn fire(&mut self, t: TransitionId) -> Result<()> {
-        let wires = &self.wiring.transitions[t.index()];
-        self.wiring.net.fire(t, &mut self.marking)?;
-        wires.timed.iter().for_each(|&reader| self.mark_stale(reader));
-        for &reader in &wires.immediate {
+        let (wiring, wires) = (self.wiring, &self.wiring.wires[t.index()]);
+        if wires.plain.is_some() {
+            let effect = wiring
+                .list(wires, List::Effect)
+                .iter()
+                .map(|&(p, change)| (PlaceId::new(p as usize), change.into()));
+            wiring.net.change(effect, &mut self.marking)?;
+        } else {
+            wiring.net.fire(t, &mut self.marking)?;
+        }
+        let readers =
+            |list| wiring.list(wires, list).iter().map(|reader| TransitionId::new(reader.0 as usize));
+        readers(List::Timed).for_each(|reader| self.mark_stale(reader));
+        for reader in readers(List::Immediate) {
             self.refresh_immediate(reader)?;
         }
-        for &crowd in &wires.writes_crowds {
+        for crowd in wiring.list(wires, List::WritesCrowds).iter().map(|crowd| crowd.0 as usize) {
             self.scratch.extend(
-                self.listeners[crowd].list().iter().map(|&number| self.wiring.crowds[crowd][number as usize]),
+                self.listeners[crowd].list().iter().map(|&number| wiring.crowds[crowd][number as usize]),
             );
             while let Some(reader) = self.scratch.pop() {
                 self.touch(reader)?;
@@ -175,7 +86,7 @@ impl<'a> Tracker<'a> {
 
     #[inline(always)]
     fn mark_stale(&mut self, t: TransitionId) {
-        self.stale[usize::from(self.wiring.transitions[t.index()].has_timer)].set(t.index(), true);
+        self.stale[usize::from(self.wiring.wires[t.index()].has_timer)].set(t.index(), true);
     }
 
     fn touch(&mut self, t: TransitionId) -> Result<()> {
@@ -194,12 +105,20 @@ impl<'a> Tracker<'a> {
 
     #[inline(always)]
     fn refresh(&mut self, t: TransitionId) -> Result<f64> {
-        let wires = &self.wiring.transitions[t.index()];
-        if !wires.in_crowds.is_empty() {
-            let listens = wires.uncrowded_inputs.iter().all(|&(p, weight)| self.marking[p] >= weight);
-            wires.in_crowds.iter().for_each(|&(crowd, number)| self.listeners[crowd].set(number, listens));
+        let (wiring, wires) = (self.wiring, &self.wiring.wires[t.index()]);
+        for &(crowd, number) in wiring.list(wires, List::InCrowds) {
+            let listens = times_covered(wiring.bag(wires, List::UncrowdedInputs), &self.marking) > 0;
+            self.listeners[crowd as usize].set(number as usize, listens);
         }
-        self.intensities[t.index()] = self.wiring.net.intensity(t, &self.marking)?;
+        self.intensities[t.index()] = match wires.plain {
+            Some((speed, servers)) => {
+                let degree = times_covered(wiring.bag(wires, List::Inputs), &self.marking);
+                speed
+                    * if servers.get() == ALL_SERVERS { degree } else { degree.min(servers.get().into()) }
+                        as i64 as f64
+            }
+            None => wiring.net.intensity(t, &self.marking)?,
+        };
         Ok(self.intensities[t.index()])
     }
 

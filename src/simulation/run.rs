@@ -7,7 +7,7 @@ use super::race::Race;
 use super::timers::Timers;
 use crate::base::text::grouped;
 use crate::base::{Options, Result, error};
-use crate::net::{Members, Net, Statistic, Tracker, TransitionId, Wiring};
+use crate::net::{Members, Net, Statistic, Tracker, Transition, TransitionId, Wiring};
 
 /// The most firings in a row that take no time.
 const MAX_CASCADE: u64 = 10_000_000;
@@ -18,8 +18,9 @@ pub(super) struct Plan {
     pub statistics: Vec<Statistic>,
     /// A statistic that counts as failure while it is not 0.
     pub failure: Option<usize>,
-    /// For each transition, the places and the statistics that it may change.
-    changes: Vec<(Vec<usize>, Vec<usize>)>,
+    /// For each transition, the places and the statistics that it may change, as two ranges of `changed`.
+    changes: Vec<[u32; 3]>,
+    changed: Vec<u32>,
 }
 
 impl Plan {
@@ -28,16 +29,24 @@ impl Plan {
         let mut readers = vec![Vec::new(); net.places.len()];
         for (index, statistic) in statistics.iter().enumerate() {
             if let Statistic::Mean(expr) = statistic {
-                expr.leaves().for_each(|p| readers[p.index()].push(index));
+                expr.leaves().for_each(|p| readers[p.index()].push(index as u32));
             }
         }
-        let changes = |t: &crate::net::Transition| {
-            let mut read: Vec<usize> = t.writes().flat_map(|p| &readers[p.index()]).copied().collect();
+        let mut changed = Vec::new();
+        let changes = |t: &Transition| {
+            let mut read: Vec<u32> = t.writes().flat_map(|p| &readers[p.index()]).copied().collect();
             read.sort_unstable();
             read.dedup();
-            (t.writes().map(|p| p.index()).collect(), read)
+            [t.writes().map(|p| p.index() as u32).collect(), read, Vec::new()]
+                .map(|list| (changed.len() as u32, changed.extend(list)).0)
         };
-        Self { changes: net.transitions.iter().map(changes).collect(), net, statistics, failure: None }
+        Self {
+            changes: net.transitions.iter().map(changes).collect(),
+            changed,
+            net,
+            statistics,
+            failure: None,
+        }
     }
 }
 
@@ -200,9 +209,11 @@ impl<'a> Run<'a> {
         self.tracker.fire(t)?;
         self.counts[t.index()] += 1;
         self.firings += 1;
-        let (places, statistics) = &self.plan.changes[t.index()];
-        places.iter().for_each(|&p| self.tokens[p].set(self.now, self.tracker.marking[p] as i64 as f64));
-        statistics.iter().for_each(|&index| self.stale.set(index, true));
+        let [places, statistics, end] = self.plan.changes[t.index()].map(|start| start as usize);
+        for p in self.plan.changed[places..statistics].iter().map(|&p| p as usize) {
+            self.tokens[p].set(self.now, self.tracker.marking[p] as i64 as f64);
+        }
+        self.plan.changed[statistics..end].iter().for_each(|&index| self.stale.set(index as usize, true));
         Ok(())
     }
 

@@ -118,6 +118,17 @@ impl Drawing {
         self.net.arcs().for_each(|arc| *between.entry((arc.0, arc.1)).or_default() += 1);
         for (arc, bends) in self.net.arcs().zip(&layout.bends) {
             let ([from, to], mut bends) = (self.net.ends(arc).map(|node| &figures[node]), bends.clone());
+            // An arc that would run along a rank, and so through the labels, first steps out of it.
+            let exit = |figure: &Figure, next: Point| {
+                let [x, y] = [0, 1].map(|i| next[i] - figure.centre[i]);
+                let is_shallow = !figure.has_label_below && y != 0.0 && x.abs() > 2.2 * y.abs();
+                is_shallow.then(|| step(figure.centre, [x.signum(), 0.8 * y.signum()], 24.0))
+            };
+            let (first, last) = (
+                exit(from, *bends.first().unwrap_or(&to.centre)),
+                exit(to, *bends.last().unwrap_or(&from.centre)),
+            );
+            bends = first.into_iter().chain(bends).chain(last).collect();
             // Arcs between the same two nodes bow to different sides.
             if bends.is_empty() && between[&(arc.0, arc.1)] > 1 {
                 let ([x, y], bow) =
