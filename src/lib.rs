@@ -16,9 +16,22 @@
 //! # Ok::<(), petribound::Error>(())
 //! ```
 //!
+//! The questions about a whole model take a [`Model`]:
+//!
+//! | Question | Function |
+//! |---|---|
+//! | What restores the bound? | [`assign`], [`optimize`] |
+//! | What restores the true throughput? | [`optimize_exactly`] |
+//! | What does a budget buy, and what does each throughput cost? | [`spend`], [`spend_exactly`], [`frontier`], [`frontier_exactly`] |
+//! | What if a number changes? | [`sensitivity`], [`Sweep`] |
+//! | What happens over time? | [`transient`], [`simulate_transient`], [`reach`] |
+//! | How is it shown to others? | [`draw`], [`report`], [`write()`] |
+//!
 //! [`Model::net`] yields a [`Net`], on which the single analyses work: [`check`], [`semiflows`],
-//! [`visits`], [`bound`] and [`solve`]. Each returns a plain result or an [`Error`], and prints nothing.
-//! Every result can be shown with `Display` and serialised with `serde`.
+//! [`visits`], [`bound`], [`solve`], [`simulate`] and [`compare`]. Each returns a plain result or an
+//! [`Error`], and prints nothing. Results can be shown with `Display` and serialised with `serde`.
+//!
+//! With `default-features = false` the crate leaves out the command line and all that only it needs.
 
 // Each layer uses only those above it.
 mod base;

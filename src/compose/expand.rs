@@ -7,11 +7,9 @@ use super::{BuiltIn, Fault, Library, Module, Use};
 use crate::base::text::grouped;
 use crate::base::{Name, Result, error};
 use crate::net::{
-    ArcSpec, Bindings, Blueprint, Formula, Pace, ParamSpec, PlaceSpec, Renaming, Scope, TransitionSpec,
+    ArcSpec, Bindings, Blueprint, Formula, MAX_STATEMENTS, Pace, ParamSpec, PlaceSpec, Renaming, Scope,
+    TransitionSpec,
 };
-
-/// The most statements that modules may add to a net.
-const MAX_STATEMENTS: usize = 2_000_000;
 
 /// Changes whichever numbers the user has set and the net has so far.
 type Settings<'a> = &'a dyn Fn(&mut Blueprint) -> Result<()>;

@@ -6,6 +6,7 @@ mod jobs;
 mod join;
 mod locate;
 mod module;
+mod parts;
 mod plan;
 mod replicas;
 

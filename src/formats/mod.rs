@@ -23,7 +23,7 @@ pub use pn::TEMPLATES;
 pub use reading::ReadOptions;
 pub use sharpe::{Answer, Answers, Sharpe};
 
-use crate::base::{Options, Result};
+use crate::base::{Options, Result, error};
 use crate::model::Model;
 use crate::net::Pace;
 
@@ -38,9 +38,13 @@ pub fn read(reader: impl Read, name: &str) -> Result<Model> {
     ReadOptions::default().read(reader, name)
 }
 
-/// Text in any encoding, as every reader of models takes it.
+/// Text as every reader of models takes it, but with no guess at a legacy encoding.
 pub(crate) fn read_text(reader: impl Read, name: &str) -> Result<String> {
-    text::read(reader, name).map(|decoded| decoded.source.text.clone())
+    match text::read(reader, name)? {
+        text::Decoded { source, warning: None } => Ok(source.text.clone()),
+        _ => Err(error!(Syntax, "{name} is not UTF-8, so the names in it are in doubt")
+            .with_help("save it as UTF-8")),
+    }
 }
 
 /// Reads a model from text.

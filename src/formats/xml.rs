@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use crate::base::text::markup;
+use crate::base::text::{grouped, markup};
 use crate::base::{Error, Name, Result, Source, Span, error};
 
 const MAX_DEPTH: usize = 200;
+
+const MAX_TAGS: usize = 10_000_000;
 
 /// A parsed file.
 pub(super) struct Xml<'a> {
@@ -29,6 +31,15 @@ impl<'a> Xml<'a> {
         let text = source.text.trim_start();
         let offset = source.text.len() - text.len();
         check_markup(text).map_err(|(at, error)| error.at(&source.span(offset + at..offset + at + 1)))?;
+        // The parser takes room for all of them before it reads any.
+        if text.bytes().filter(|&byte| byte == b'<').count() > MAX_TAGS {
+            return Err(error!(
+                Limit,
+                "{} has more than the limit of {} XML tags",
+                source.name,
+                grouped(MAX_TAGS)
+            ));
+        }
         let malformed = |cause: roxmltree::Error| {
             let (row, column) = (cause.pos().row as usize, cause.pos().col as usize);
             let line: usize = text.split_inclusive('\n').take(row.saturating_sub(1)).map(str::len).sum();

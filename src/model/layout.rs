@@ -43,10 +43,10 @@ impl Model {
         net.node_names().map(|name| drawn.get(name).copied()).collect()
     }
 
-    /// The drawn nodes stay where they are, and the others are laid out to their right. The bends are by
+    /// The `drawn` nodes stay where they are, and the others are laid out to their right. The bends are by
     /// [`Net::arcs`].
-    pub(crate) fn arrange(&self, net: &Net, mut nodes: Vec<Node>) -> Layout {
-        let (drawn, places) = (self.drawn(net), net.places.len());
+    pub(crate) fn arrange(net: &Net, drawn: &[Option<Point>], mut nodes: Vec<Node>) -> Layout {
+        let places = net.places.len();
         for (p, takers) in net.place_ids().zip(net.neighbours(|t| &t.inputs)) {
             // A pool serves jobs that come from elsewhere.
             nodes[p.index()].is_aside = net[p].is_resource
@@ -86,7 +86,7 @@ impl Model {
         let drawn = self.drawn(net);
         if drawn.iter().filter(|point| point.is_none()).count() <= MOST_ARRANGED {
             let nodes = vec![Node { reach: [40.0; 2], ..Node::default() }; drawn.len()];
-            return net.node_names().zip(self.arrange(net, nodes).positions).collect();
+            return net.node_names().zip(Self::arrange(net, &drawn, nodes).positions).collect();
         }
         let bottom = drawn.iter().flatten().fold(0.0, |bottom: f64, point| bottom.max(point[1]));
         let mut grid = (0..).map(|index: u32| {

@@ -1,7 +1,8 @@
 //! A net as it is written: nodes by name, and formulas not yet worked out.
 
-use super::{Distribution, Formula, Operator, Timer};
-use crate::base::Name;
+use super::{Distribution, Formula, MAX_STATEMENTS, Operator, Timer};
+use crate::base::text::grouped;
+use crate::base::{Name, Result, error};
 
 /// The statements that make up a net. [`Blueprint::build`] checks them and yields a [`Net`](super::Net).
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -210,6 +211,18 @@ impl Blueprint {
         self.costs.extend(other.costs);
         self.requirements.extend(other.requirements);
         self.reference = self.reference.take().or(other.reference);
+    }
+
+    pub fn check_size(&self) -> Result<()> {
+        if self.size() > MAX_STATEMENTS {
+            return Err(error!(
+                Limit,
+                "the model has more than the limit of {} nodes and other statements",
+                grouped(MAX_STATEMENTS)
+            )
+            .with_help("many units that are alike can be tokens in one net"));
+        }
+        Ok(())
     }
 
     /// The number of its statements.

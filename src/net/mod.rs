@@ -39,6 +39,9 @@ pub(crate) use wiring::Wiring;
 
 use crate::base::{Error, Named, Result, Tokens, error};
 
+/// The most places, transitions, parameters, measures and prices in one net.
+pub(crate) const MAX_STATEMENTS: usize = 2_000_000;
+
 /// A stochastic Petri net with every number worked out, ready for analysis.
 ///
 /// It comes from [`Model::net`](crate::Model::net), and carries the model's reference transition,

@@ -24,6 +24,7 @@ pub(crate) struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     pub fn new(blueprint: &'a Blueprint) -> Result<Self> {
+        blueprint.check_size()?;
         let none = Index::default();
         let places = index("place", blueprint.places.iter().map(|spec| &spec.name), (&none, ""))?;
         let transitions = blueprint.transitions.iter().map(|spec| &spec.name);

@@ -1,6 +1,6 @@
 //! Confidence intervals from independent replications.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::base::Named;
 use crate::net::{Measures, Node, Operator, Statistic, Term};
@@ -16,7 +16,7 @@ const QUANTILE: f64 = 2.1;
 pub(super) const FEW: f64 = 30.0;
 
 /// A simulated figure, with its 95% confidence interval.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Estimate {
     /// The estimate.

@@ -1,5 +1,6 @@
 //! Estimates by discrete-event simulation, for nets whose chain is too large or does not exist.
 
+mod batches;
 mod control;
 mod counters;
 mod estimate;
@@ -37,6 +38,12 @@ impl Goal {
         }
         let firings = options.max_firings.unwrap_or(MAX_FIRINGS);
         Ok(Self { precision: options.precision, firings, may_give_up: options.max_firings.is_none() })
+    }
+
+    /// How many times the memory of any place the warm-up must last. What is then left of the start biases the
+    /// estimate by a third of the precision or less, even if it began three times too high.
+    fn forgetting(&self) -> f64 {
+        (0.4 / self.precision).ln().max(2.5)
     }
 
     /// Whether an interval of this relative half-width, after so many firings, is out of reach.

@@ -21,8 +21,6 @@ use crate::structure::{Incidence, deadlock_warning, may_fire};
 
 /// With this many firings of a transition, the replications show the spread that it causes.
 const ENOUGH: f64 = 500.0;
-/// The warm-up lasts at least this many times the memory of any place.
-const FORGETTING: f64 = 5.0;
 /// No fewer firings are trusted, whatever their interval.
 const LEAST_FIRINGS: u64 = 200_000;
 
@@ -247,10 +245,9 @@ impl<'a> Study<'a> {
                 "after {firings} firings the tokens in `{}` still drift: the net settles slowly, or is not stable",
                 net[p].name
             ))
-        } else if let Some(p) = net
-            .place_ids()
-            .find(|&p| self.is_read[p.index()] && FORGETTING * self.window.memory(p) > self.warm_up())
-        {
+        } else if let Some(p) = net.place_ids().find(|&p| {
+            self.is_read[p.index()] && self.goal.forgetting() * self.window.memory(p) > self.warm_up()
+        }) {
             Some(format!(
                 "after {firings} firings the tokens in `{}` still depend on the start: they change slowly, or the runs have parted for good",
                 net[p].name
@@ -298,6 +295,13 @@ impl<'a> Study<'a> {
         };
         let (samples, doubts): (Vec<_>, Vec<_>) =
             net.measures.statistics.iter().enumerate().map(statistic).unzip();
+        // A place that never changed may yet do so.
+        let tokens = |sample: Sample| {
+            level(
+                sample,
+                if mean_and_error(&sample).1 == 0.0 { hidden.max(count_doubt(0.0) * spell) } else { hidden },
+            )
+        };
         let estimate = |(sample, doubt): (Sample, f64)| Estimate::of(&sample, doubt).non_negative();
         let (kept, filling): (Vec<_>, Vec<_>) = net
             .place_ids()
@@ -310,7 +314,7 @@ impl<'a> Study<'a> {
             throughput: net.transition_ids().map(|t| (&net[t].name, estimate(flow(t)))).collect(),
             tokens: kept
                 .into_iter()
-                .map(|p| (&net[p].name, estimate(level(whole(&|round| &round.tokens[p.index()]), hidden))))
+                .map(|p| (&net[p].name, estimate(tokens(whole(&|round| &round.tokens[p.index()])))))
                 .collect(),
             measures: estimate_measures(&net.measures, &samples, &doubts),
             converged: false,

@@ -67,8 +67,8 @@ pub(super) struct Oracle<'a> {
     effort: Effort,
     /// The work that it may still do.
     pub left: u64,
-    /// Whether any answer was not exact.
-    pub has_simulated: bool,
+    /// The number of answers that were not exact.
+    pub simulations: usize,
     /// A design with at least the tokens of one of these is not explored again.
     too_large: Vec<Vec<Tokens>>,
     known: FxHashMap<Vec<u64>, Truth>,
@@ -84,11 +84,19 @@ impl<'a> Oracle<'a> {
             options,
             effort,
             left: effort.work,
-            has_simulated: false,
+            simulations: 0,
             too_large: Vec::new(),
             known: FxHashMap::default(),
             seeds,
         }
+    }
+
+    pub fn only_simulates(&self) -> bool {
+        self.effort.states == 0
+    }
+
+    pub fn has_simulated(&self) -> bool {
+        self.simulations > 0
     }
 
     /// Fails with a `Limit` once the work or the time is used up.
@@ -151,11 +159,12 @@ impl<'a> Oracle<'a> {
 
     /// `closeness` scales the precision.
     fn simulate(&mut self, net: &Net, target: f64, closeness: f64) -> Result<Truth> {
-        let firings = (self.effort.work as f64 / 24.0 / closeness).max(2e7) as u64;
+        let firings = (self.effort.work as f64 / 24.0 / closeness)
+            .max(4.0 * self.effort.work.min(25_000_000) as f64) as u64;
         let (seed, precision) = (self.seeds.u64(..), self.options.precision * closeness);
         // The limit on one design's firings is the search's own; the user's is that on all of them.
         let options = Options { seed, precision, max_firings: Some(firings), ..self.options.shared_among(1) };
-        self.has_simulated = true;
+        self.simulations += 1;
         let simulation = match simulate_against(net, Some(target), &options) {
             Err(error) if matches!(error.kind(), ErrorKind::Deadlock | ErrorKind::TimelessLoop) => None,
             result => Some(result?),

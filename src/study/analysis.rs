@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Performance;
 use super::compensation::{default_target, verify};
-use super::truth::{courtesy_states, try_simulation};
+use super::truth::{briefly, courtesy_states, try_simulation};
 use crate::base::{Named, Options, Result, error};
 use crate::model::Model;
 use crate::net::Net;
@@ -120,12 +120,16 @@ fn checked(
 
 fn recommend(net: &Net, faulty: &Performance, required: Option<f64>, options: &Options) -> Result<Design> {
     /// A second or two.
-    const WORK: u64 = 30_000_000;
+    const WORK: u64 = 25_000_000;
     let unknown = || error!(NotApplicable, "the true throughput is not known");
     let states = if faulty.exact.is_some() { options.max_states.unwrap_or(courtesy_states(net)) } else { 0 };
-    let effort = Effort { states, work: options.max_firings.unwrap_or(WORK) };
-    let mut design =
-        sizing::optimize_exactly(net, faulty.truth().and(required).ok_or_else(unknown)?, effort, options)?;
+    let effort = Effort { states, work: options.max_firings.unwrap_or(WORK).min(u64::MAX / 2) };
+    let mut design = sizing::optimize_exactly(
+        net,
+        faulty.truth().and(required).ok_or_else(unknown)?,
+        effort,
+        &briefly(net, options),
+    )?;
     design.warn_of_deadlock(&design.apply(net)?)?;
     Ok(design)
 }

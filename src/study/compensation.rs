@@ -62,7 +62,7 @@ pub fn spend_exactly(model: &Model, budget: f64, options: &Options) -> Result<De
 pub(super) fn full_effort(net: &Net, options: &Options) -> Effort {
     Effort {
         states: options.max_states.unwrap_or(courtesy_states(net)),
-        work: options.max_firings.unwrap_or(2_000_000_000),
+        work: options.max_firings.unwrap_or(2_000_000_000).min(u64::MAX / 2),
     }
 }
 

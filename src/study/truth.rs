@@ -17,8 +17,11 @@ pub(super) fn courtesy_states(net: &Net) -> usize {
     30_000_000 / (size * (1 + size / 200)).max(100)
 }
 
-/// The same for a simulation, in firings.
-const COURTESY_FIRINGS: u64 = 15_000_000;
+/// The options for a simulation that nobody asked for: a few seconds at most, and three times as rough.
+pub(super) fn briefly(net: &Net, options: &Options) -> Options {
+    let firings = 80_000_000 / (1 + (net.places.len() + net.transitions.len()) as u64 / 200);
+    Options { precision: (3.0 * options.precision).min(0.5), ..options.with_default_firings(firings) }
+}
 
 /// The options under which a chain gets `patience` times the usual courtesy, unless the user set a limit.
 pub(super) fn courtesy(net: &Net, patience: usize, options: &Options) -> Options {
@@ -50,8 +53,7 @@ pub(super) fn try_exact(net: &Net, patience: usize, options: &Options) -> Result
 
 /// The reference throughput from a brief simulation. Its interval holds, but may be wider than the precision.
 pub(super) fn try_simulation(net: &Net, options: &Options) -> Result<OrWhy<Estimate>> {
-    let simulation =
-        or_why(simulate(&net.without_measures(), &options.with_default_firings(COURTESY_FIRINGS)), options)?;
+    let simulation = or_why(simulate(&net.without_measures(), &briefly(net, options)), options)?;
     Ok(simulation.and_then(|simulation| {
         simulation
             .reference_throughput()

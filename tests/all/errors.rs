@@ -112,3 +112,9 @@ fn depth_is_refused_and_length_is_not() {
         20_000
     );
 }
+
+#[test]
+fn a_model_past_the_limit_on_its_size_is_refused() {
+    let error = petribound::parse(&format!("place {}p", "p,".repeat(2_000_000))).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Limit);
+}

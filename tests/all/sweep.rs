@@ -101,6 +101,22 @@ fn a_table_reads_back_whole_whatever_its_names() {
     );
 }
 
+#[test]
+fn a_file_that_a_spreadsheet_saved_again_reads_the_same() {
+    let table = exact_sweep(&model("router", &[]), &["re=0:0.2:0.1"]);
+    let moved =
+        |line: &str| line.rsplit_once(',').map(|(rest, stamp)| format!("{stamp},{rest}\r\n")).unwrap();
+    let saved = table.to_csv().lines().map(moved).collect::<String>().replace(',', ";").replace('.', ",");
+    assert_eq!(
+        SweepTable::read(format!("\u{feff}A title\r\n{saved}").as_bytes(), "saved").unwrap().points,
+        table.points
+    );
+    assert_says(
+        SweepTable::read(table.to_csv().replace("\n0.1,", "\n,").as_bytes(), "saved").unwrap_err(),
+        &["under `re`", "line 3"],
+    );
+}
+
 const SWEEP: &str = "sweep nets/router.pn --vary re=0:0.3:0.05 --vary nS=1,2 --exact";
 
 #[test]

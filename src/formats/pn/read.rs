@@ -101,6 +101,7 @@ pub(super) fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
             blueprint
                 .places
                 .push(PlaceSpec::new(tokens.name("the name of a place")?, optional_value(tokens)?));
+            blueprint.check_size()?;
             if !tokens.eat(",") {
                 break;
             }
@@ -122,7 +123,7 @@ pub(super) fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
         }
         kind => blueprint.transitions.push(transition(tokens, kind)?),
     }
-    Ok(())
+    model.blueprint.check_size()
 }
 
 fn value(tokens: &mut Tokens) -> Result<Formula> {

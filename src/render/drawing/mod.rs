@@ -1,6 +1,7 @@
 //! A net as a picture, in the field's notation.
 
 mod dot;
+mod geometry;
 mod svg;
 
 use std::time::Duration;

@@ -2,10 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
+use super::geometry::{Extent, around, direction, distance, halfway, rounded, step};
 use super::{BOTTLENECK, Drawing, GROUP, RESOURCE};
 use crate::base::text::grouped;
 use crate::base::{Result, error};
 use crate::layout::{Layout, Node, Point};
+use crate::model::Model;
 use crate::net::Side;
 use crate::render::svg::{Anchor, INK, Svg, clipped, text_width};
 
@@ -19,9 +21,6 @@ const LONGEST_LABEL: usize = 60;
 /// Keeps a label readable where an arc passes under it.
 const HALO: &str =
     r##"stroke="#fff" stroke-width="3" stroke-opacity="0.85" stroke-linejoin="round" paint-order="stroke""##;
-
-/// The corners of a rectangle: the top left and the bottom right.
-type Extent = [Point; 2];
 
 /// A node on the page.
 struct Figure {
@@ -45,14 +44,18 @@ impl Drawing {
             )
             .with_help("draw it with fewer replicas, or write DOT, which has no limit"));
         }
-        let labels: Vec<String> =
-            (0..self.groups.len()).map(|node| clipped(&self.label(node), LONGEST_LABEL)).collect();
+        // Another tool's drawing has no room for more than the names.
+        let drawn = roomy(self.model.drawn(&self.net));
+        let label = |(node, name): (usize, &str)| {
+            clipped(&if drawn[node].is_some() { name.into() } else { self.label(node) }, LONGEST_LABEL)
+        };
+        let labels: Vec<String> = self.net.node_names().enumerate().map(label).collect();
         let node = |(label, &group): (&String, _)| Node {
             reach: [16.0, 20.0 + text_width(label)],
             group,
             is_aside: false,
         };
-        let layout = self.model.arrange(&self.net, labels.iter().zip(&self.groups).map(node).collect());
+        let layout = Model::arrange(&self.net, &drawn, labels.iter().zip(&self.groups).map(node).collect());
         let (figures, mut svg) = (self.figures(labels, &layout), Svg::default());
         let boxes = self.draw_groups(&mut svg, &figures, &layout);
         self.draw_arcs(&mut svg, &figures, &layout);
@@ -211,6 +214,22 @@ impl Drawing {
     }
 }
 
+/// The drawing, enlarged as a whole if its nodes are mostly too close for ours.
+fn roomy(drawn: Vec<Option<Point>>) -> Vec<Option<Point>> {
+    let nearest = |&point: &Point| {
+        drawn
+            .iter()
+            .flatten()
+            .map(|&other| distance(point, other))
+            .filter(|&gap| gap > 0.0)
+            .fold(f64::INFINITY, f64::min)
+    };
+    let mut gaps: Vec<f64> = drawn.iter().flatten().map(nearest).collect();
+    gaps.sort_by(f64::total_cmp);
+    let scale = gaps.get(gaps.len() / 4).map_or(1.0, |gap| (54.0 / gap).clamp(1.0, 100.0));
+    drawn.iter().map(|point| point.map(|point| point.map(|coordinate| scale * coordinate))).collect()
+}
+
 fn draw_tokens(svg: &mut Svg, centre: Point, tokens: u64) {
     if tokens > 4 {
         return svg.text(
@@ -245,45 +264,4 @@ impl Figure {
             self.half.map_or(RADIUS, |half| (half[0] / way[0].abs()).min(half[1] / way[1].abs())) + 1.0,
         )
     }
-}
-
-fn around(points: impl IntoIterator<Item = Point>, margin: f64) -> Extent {
-    let widen = |[low, high]: Extent, [least, most]: Extent| {
-        [[0, 1].map(|i| low[i].min(least[i])), [0, 1].map(|i| high[i].max(most[i]))]
-    };
-    points
-        .into_iter()
-        .map(|[x, y]| [[x - margin, y - margin], [x + margin, y + margin]])
-        .reduce(widen)
-        .unwrap_or_default()
-}
-
-fn distance(from: Point, to: Point) -> f64 {
-    (to[0] - from[0]).hypot(to[1] - from[1])
-}
-
-/// Of length 1; straight down if the points are one.
-fn direction(from: Point, to: Point) -> Point {
-    if from == to { [0.0, 1.0] } else { [0, 1].map(|i| (to[i] - from[i]) / distance(from, to)) }
-}
-
-fn step(from: Point, way: Point, length: f64) -> Point {
-    [0, 1].map(|i| from[i] + length * way[i])
-}
-
-fn halfway(from: Point, to: Point) -> Point {
-    [0, 1].map(|i| from[i].midpoint(to[i]))
-}
-
-/// A path along the points, with its corners rounded off.
-fn rounded(points: &[Point]) -> String {
-    let text = |[x, y]: Point| format!("{x:.1},{y:.1}");
-    let near = |corner: Point, other: Point| {
-        text(step(corner, direction(corner, other), (distance(corner, other) / 2.0).min(24.0)))
-    };
-    let corners: String = points
-        .windows(3)
-        .map(|at| format!(" L{} Q{} {}", near(at[1], at[0]), text(at[1]), near(at[1], at[2])))
-        .collect();
-    format!("M{}{corners} L{}", text(points[0]), text(points[points.len() - 1]))
 }

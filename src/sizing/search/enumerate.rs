@@ -61,7 +61,7 @@ impl Search<'_, '_> {
                         .for_each(|other| agenda.push(floor.max(self.market.price(&other.low)), other, None));
                 }
             }
-            if self.oracle.has_simulated {
+            if self.oracle.has_simulated() {
                 return Ok(false);
             }
         }

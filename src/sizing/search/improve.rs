@@ -10,9 +10,14 @@ use crate::sizing::reaches;
 /// A design is sized for at most this many times the target.
 const MOST_MARGIN: f64 = 30.0;
 
+/// The work of a brief search, which it may overdraw three times.
+const MOST_CREDIT: u64 = 25_000_000;
+
 impl Search<'_, '_> {
     pub(super) fn improve(&mut self) -> Result<()> {
-        self.try_out(&self.market.everything().low)?;
+        if self.floor == 0.0 {
+            self.try_out(&self.market.everything().low)?;
+        }
         self.climb()?;
         for step in [0.5, 0.25, 0.12, 0.06, 0.03, 0.015] {
             while !self.is_done() && self.move_by(step)? {}
@@ -32,15 +37,18 @@ impl Search<'_, '_> {
 
     /// Sizes the bound for more and more than the target until the truth reaches it, and then narrows down.
     fn climb(&mut self) -> Result<()> {
-        let (mut short, mut margin) = (1.0f64, 1.0f64);
+        // A design that only just meets the bound seldom holds, and a simulation is too dear to spend on it.
+        let (mut short, mut margin) = (1.0f64, if self.oracle.only_simulates() { 1.3f64 } else { 1.0 });
+        // Any design is worth more than a better one, so this part may overdraw.
+        let credit = 3 * self.oracle.left.min(MOST_CREDIT);
+        self.oracle.left += credit;
         while self.found.is_empty() && margin < MOST_MARGIN {
             let value = self.try_margin(margin)?.value();
-            (short, margin) = if self.found.is_empty() {
-                (margin, margin * (1.1 * self.target / value).clamp(1.15, 2.0))
-            } else {
-                (short, margin)
-            };
+            if self.found.is_empty() {
+                (short, margin) = (margin, margin * (1.1 * self.target / value).clamp(1.15, 2.0));
+            }
         }
+        self.oracle.left = self.oracle.left.saturating_sub(credit);
         while !self.found.is_empty() && !self.is_done() && margin > 1.04 * short {
             let middle = (short * margin).sqrt();
             *(if self.try_margin(middle)?.holds(self.target) { &mut margin } else { &mut short }) = middle;

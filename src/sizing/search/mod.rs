@@ -43,7 +43,7 @@ pub(crate) fn spend_exactly(net: &Net, budget: f64, effort: Effort, options: &Op
     let (mut best, mut is_proven) = ((nothing.clone(), oracle.ask(&nothing, high)?), true);
     for _ in 0..60 {
         let (low, closeness) =
-            (best.1.least(), if oracle.has_simulated { 2.0 * options.precision } else { 1e-6 });
+            (best.1.least(), if oracle.has_simulated() { 2.0 * options.precision } else { 1e-6 });
         if low >= high * (1.0 - closeness) {
             break;
         }
@@ -59,14 +59,14 @@ pub(crate) fn spend_exactly(net: &Net, budget: f64, effort: Effort, options: &Op
     // Bisection ends a hair short, and what money is left goes to the cuts that are nearly whole.
     let mut rounded = best.0.clone();
     rounded[market.units.len()..].iter_mut().filter(|share| **share > 0.999).for_each(|share| *share = 1.0);
-    if market.price(&rounded) <= budget * (1.0 + 1e-12) && !oracle.has_simulated {
+    if market.price(&rounded) <= budget * (1.0 + 1e-12) && !oracle.has_simulated() {
         oracle.left = effort.work;
         let truth = oracle.ask(&rounded, high)?;
         best = if truth.least() > best.1.least() { (rounded, truth) } else { best };
     }
     let truth =
         if let Truth::Simulated(_) = best.1 { oracle.confirm(&best.0, best.1.value())? } else { best.1 };
-    let proof = if is_proven && !oracle.has_simulated { Proof::Optimal } else { Proof::BestFound };
+    let proof = if is_proven && !oracle.has_simulated() { Proof::Optimal } else { Proof::BestFound };
     Ok(Design {
         budget: Some(budget),
         proof: Some(proof),
@@ -130,7 +130,7 @@ impl<'a, 'b> Search<'a, 'b> {
             // Much more of everything did not do, so only a small market can still be settled.
             self.oracle.left /= 50;
         }
-        Ok(!self.oracle.has_simulated && unless_slow(self.enumerate())?.unwrap_or(false))
+        Ok(!self.oracle.has_simulated() && unless_slow(self.enumerate())?.unwrap_or(false))
     }
 
     fn best_price(&self) -> f64 {
@@ -161,11 +161,17 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     /// The cheapest design that was found. Of many simulated ones some look better than they are, so such
-    /// a one must pass again with other random numbers.
+    /// a one must pass again with other random numbers, unless it is one of a few and passed with room to spare.
     fn confirmed(&mut self) -> Result<Option<(Amounts, Truth)>> {
         let mut failures = 0;
         while let Some((amounts, truth)) = self.found.pop() {
             let truth = match truth {
+                Truth::Simulated(found)
+                    if self.oracle.simulations <= 15
+                        && found.low - found.half_width() / 2.0 >= self.target =>
+                {
+                    truth
+                }
                 Truth::Simulated(_) => {
                     unless_slow(self.oracle.confirm(&amounts, self.target))?.unwrap_or(Truth::Unusable)
                 }

@@ -45,6 +45,26 @@ impl Column {
         !matches!(self, Self::Simulated(Part::Low | Part::High, _))
     }
 
+    /// A sweep writes its columns in the order of their ranks.
+    pub fn rank(&self) -> usize {
+        match self {
+            Self::Parameter(_) => 0,
+            Self::Bound => 1,
+            Self::Exact => 2,
+            Self::Simulated(_, None) => 3,
+            Self::Bottleneck => 4,
+            Self::BottleneckChanges => 5,
+            Self::Limit(_) => 6,
+            Self::Measure(_) => 7,
+            Self::Simulated(_, Some(_)) => 8,
+            Self::Assignment(_) => 9,
+            Self::Cost => 10,
+            Self::Error => 11,
+            Self::Warning => 12,
+            Self::Point => 13,
+        }
+    }
+
     /// Its kind, and the name that follows a colon.
     fn words(&self) -> (&'static str, Option<&str>) {
         match self {
@@ -139,7 +159,7 @@ impl Column {
         }
     }
 
-    /// Puts a cell that is not empty into a point. `None` if it should be a number and is not.
+    /// Puts a cell into a point. `None` if it should be a number and is not.
     pub fn read(&self, cell: &str, point: &mut SweepPoint) -> Option<()> {
         let number = || cell.parse::<f64>().ok().filter(|number| number.is_finite());
         let count =
@@ -147,6 +167,7 @@ impl Column {
         let put = |values: &mut Named<f64>, name: &str| number().map(|number| values.set(name, number));
         match self {
             Self::Parameter(name) => put(&mut point.parameters, name)?,
+            _ if cell.is_empty() => {}
             Self::Bound => point.bound = Some(number()?),
             Self::Exact => point.exact = Some(number()?),
             Self::Simulated(part, measure) => {

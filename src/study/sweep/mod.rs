@@ -4,6 +4,7 @@ mod axis;
 mod column;
 mod lanes;
 mod point;
+mod saved;
 mod table;
 
 use std::sync::{Mutex, PoisonError};

@@ -3,16 +3,13 @@
 //! Each row ends in a stamp: `v1`, a hash of the model and of all that was asked, and the number of points.
 //! So a row that was cut short shows, and a file needs nothing but its rows to be resumed or merged.
 
-use std::io::Read;
-
 use serde::Serialize;
 
 use super::column::STAMP;
 use super::{Column, SweepPoint};
-use crate::base::csv::{self as cells, untext};
+use crate::base::csv as cells;
 use crate::base::text::grouped;
 use crate::base::{Error, Result, error};
-use crate::formats::read_text;
 
 /// The points of a sweep, or some of them.
 #[derive(Clone, Debug, Serialize)]
@@ -30,7 +27,7 @@ pub struct SweepTable {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Stamp {
     hash: u64,
-    total: usize,
+    pub total: usize,
 }
 
 impl Stamp {
@@ -48,7 +45,7 @@ impl Stamp {
         format!("v1-{:016x}-{}-points", self.hash, self.total)
     }
 
-    fn parse(text: &str) -> Option<Self> {
+    pub fn parse(text: &str) -> Option<Self> {
         let text = text.to_lowercase();
         let (hash, total) = text.strip_prefix("v1-")?.strip_suffix("-points")?.split_once('-')?;
         Some(Self { hash: u64::from_str_radix(hash, 16).ok()?, total: total.parse().ok()? })
@@ -56,82 +53,6 @@ impl Stamp {
 }
 
 impl SweepTable {
-    /// Reads what [`to_csv`](crate::ToCsv::to_csv) wrote, in any order of rows. A last row that was cut short
-    /// is left out. `name` stands for the file in errors.
-    pub fn read(reader: impl Read, name: &str) -> Result<Self> {
-        let text = read_text(reader, name)?;
-        let is_header = |line: &&str| {
-            line.to_lowercase().trim_end_matches([',', ';', '\t', '"', ' ']).ends_with(STAMP)
-                && line.to_lowercase().contains("bound")
-        };
-        let foreign = || {
-            error!(Syntax, "{name} is not a saved sweep: it has no heading `{STAMP}`")
-                .with_help("`sweep -o FILE` writes one")
-        };
-        let (skipped, header) =
-            text.lines().enumerate().find(|line| is_header(&line.1)).ok_or_else(foreign)?;
-        let delimiter = [b',', b';', b'\t']
-            .into_iter()
-            .max_by_key(|&mark| header.bytes().filter(|&byte| byte == mark).count())
-            .unwrap_or(b',');
-        let body = text.splitn(skipped + 1, '\n').last().unwrap_or_default();
-        let mut reader = csv::ReaderBuilder::new()
-            .delimiter(delimiter)
-            .flexible(true)
-            .has_headers(false)
-            .from_reader(body.as_bytes());
-        let mut records = reader
-            .records()
-            .flatten()
-            .filter(|record| record.iter().any(|cell| !cell.trim().is_empty()))
-            .peekable();
-        let header = records.next().ok_or_else(foreign)?;
-        let headings = header.iter().map(clean).take_while(|heading| !heading.eq_ignore_ascii_case(STAMP));
-        let mut table = Self {
-            points: Vec::new(),
-            columns: headings.map(|heading| Column::from_heading(untext(heading))).collect(),
-            stamp: None,
-        };
-        while let Some(record) = records.next() {
-            let at =
-                format!("in line {} of {name}", record.position().map_or(0, |at| at.line()) + skipped as u64);
-            match record.get(table.columns.len()).map(clean).and_then(Stamp::parse) {
-                Some(stamp) => {
-                    table.read_row(&record, stamp, delimiter != b',').map_err(|error| error.within(&at))?
-                }
-                // The rows of several files may follow one another, each lot with its header.
-                None if record == header || records.peek().is_none() && !text.ends_with('\n') => {}
-                None => {
-                    return Err(error!(Syntax, "a row does not end in the stamp of a sweep, {at}")
-                        .with_help("it was edited, or comes from a later release"));
-                }
-            }
-        }
-        table.arrange();
-        Ok(table)
-    }
-
-    fn read_row(&mut self, record: &csv::StringRecord, stamp: Stamp, may_have_commas: bool) -> Result<()> {
-        if *self.stamp.get_or_insert(stamp) != stamp {
-            return Err(another_sweep());
-        }
-        let mut point = SweepPoint::default();
-        for (column, cell) in
-            self.columns.iter().zip(record.iter().map(clean)).filter(|cell| !cell.1.is_empty())
-        {
-            // No number is written with a separator for thousands, so a comma can only be a decimal one.
-            let read = column
-                .read(cell, &mut point)
-                .or_else(|| column.read(&cell.replacen(',', ".", may_have_commas.into()), &mut point));
-            read.ok_or_else(|| error!(Syntax, "`{cell}` under `{}` is not a number", column.heading()))?;
-        }
-        if !(1..=stamp.total).contains(&point.point) {
-            return Err(error!(Syntax, "a row has no `point` from 1 to {}", stamp.total));
-        }
-        self.points.push(point);
-        Ok(())
-    }
-
     /// Adds the points of another part of the same sweep, such as a shard.
     pub fn merge(&mut self, other: Self) -> Result<()> {
         if other.stamp.is_some_and(|stamp| *self.stamp.get_or_insert(stamp) != stamp)
@@ -197,17 +118,7 @@ impl SweepTable {
     }
 }
 
-/// A cell without the spaces, or the quotes after spaces, that some programs put around it.
-fn clean(cell: &str) -> &str {
-    let trimmed = cell.trim();
-    trimmed
-        .strip_prefix('"')
-        .and_then(|inner| inner.strip_suffix('"'))
-        .filter(|_| cell.starts_with(' '))
-        .unwrap_or(trimmed)
-}
-
-fn another_sweep() -> Error {
+pub(super) fn another_sweep() -> Error {
     error!(Argument, "the rows are from another sweep: the model, a setting, a range or a column differs")
         .with_help("use the same model and options, or another file")
 }
