@@ -8,9 +8,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from nets import Net, parse
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
+
+from nets import Net, parse
 
 Column = tuple[str, str]
 Row = tuple[dict[Column, float], float, float]
@@ -68,7 +69,8 @@ def main(text: str, target: float | None) -> float:
     best = minimise({reference: -1}, balance_rows(net) + little_rows(net, {}), {})
     if best is None or target is None:
         return best[reference] if best else float("inf")
-    costs, upper, cuts = {}, {}, {}
+    costs, upper = {}, {}
+    cuts: dict[str, float] = {}
     for name, price, least in re.findall(r"^cost (\S+) = ([\d.]+)(?:, min (.*))?", text, re.MULTILINE):
         column = ("a" if name in net.tokens else "b", name)
         costs[column], upper[column] = float(price), net.transitions[name].mean - float(least) if least else np.inf

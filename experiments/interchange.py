@@ -6,6 +6,7 @@ from pathlib import Path
 
 import stormpy
 import stormpy.gspn
+
 from measure import NETS, header, petribound, row
 from storm import long_run_average
 

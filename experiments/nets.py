@@ -66,7 +66,8 @@ def process(places: int, faults: int = 40, pools: int = 25) -> Net:
     """Jobs pass a line of stages. Each borrows one or two pools, and chooses between two activities."""
     rng, net = random.Random(places), Net()
     idle, resources = net.place(places), [net.place(rng.randint(2, 9)) for _ in range(pools)]
-    at, guarded = net.place(), []
+    at = net.place()
+    guarded: list[str] = []
     net.link([idle], [at], mean=5)
     while len(net.tokens) < places - 8 * faults or len(guarded) < faults:
         held, left, right, done = (

@@ -8,7 +8,7 @@ from pathlib import Path
 from measure import NETS, header, petribound, row
 
 STIFF = ["--set", "failure=0.001", "--set", "repair_time=2000"]
-CASES = [
+CASES: list[tuple[str, list[object], float]] = [
     ("router", [NETS / "router.pn"], 0.01),
     ("router", [NETS / "router.pn"], 0.05),
     ("stiff shop", [NETS / "shop.pn", *STIFF], 0.02),

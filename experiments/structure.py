@@ -100,13 +100,11 @@ def contest(source: Path, folder: Path) -> None:
             check.json["deadlock"] if check.status == 0 else "failed",
             *bound,
         )
-    print(
-        f"\n{sum(right for right, _ in known)} of {len(known)} counts are right; the slowest took {max(s for _, s in known):.2f} s."
-    )
+    right, slowest = sum(right for right, _ in known), max(seconds for _, seconds in known)
+    print(f"\n{right} of {len(known)} counts are right; the slowest took {slowest:.2f} s.")
     print(f"{sum(unknown)} of the {len(unknown)} unknown counts were found within 2 s.")
-    print(
-        f"On {len(ratios)} nets, `bound` is {min(ratios)} to {max(ratios)} times as fast as HiGHS; median {statistics.median(ratios)}."
-    )
+    spread = f"{min(ratios)} to {max(ratios)} times as fast as HiGHS; median {statistics.median(ratios)}"
+    print(f"On {len(ratios)} nets, `bound` is {spread}.")
 
 
 if __name__ == "__main__":

@@ -8,15 +8,16 @@ from pathlib import Path
 from measure import BINARY, NETS, header, petribound, row, run
 
 ROUTER = [NETS / "router.pn", "--vary", "re=0:1:0.01", "--exact"]
+CASES: list[tuple[str, list[object], str]] = [
+    ("router", [NETS / "router.pn"], "re=0:1:0.01"),
+    ("shop", [NETS / "shop.pn", "--set", "N=14"], "failure=0.01:0.21:0.01"),
+    ("shop", [NETS / "shop.pn", "--set", "N=14"], "repair_time=1:11:0.25"),
+]
 
 
 def reuse() -> None:
     header("Sweep", "Markings", "Points", "Seconds", "One by one", "Ratio", "Largest relative difference")
-    for name, model, vary in [
-        ("router", [NETS / "router.pn"], "re=0:1:0.01"),
-        ("shop", [NETS / "shop.pn", "--set", "N=14"], "failure=0.01:0.21:0.01"),
-        ("shop", [NETS / "shop.pn", "--set", "N=14"], "repair_time=1:11:0.25"),
-    ]:
+    for name, model, vary in CASES:
         sweep = petribound("sweep", *model, "--vary", vary, "--exact", "--json", repeats=2)
         seconds, difference, states = 0.0, 0.0, 0
         for point in sweep.json["points"]:

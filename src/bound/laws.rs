@@ -142,8 +142,11 @@ impl<'a> Laws<'a> {
 fn is_unlimited_server(t: &Transition) -> bool {
     let limits = t.speed.varying().map(upper_limits).unwrap_or_default();
     let is_own_input = |&p: &u32| t.inputs.weight(PlaceId::new(p as usize)) == Some(1);
+    let [only] = &limits[..] else { return false };
     t.timing == Timing::Timed { servers: 1 }
-        && matches!(&limits[..], [only] if only.constant == 0.0 && only.terms.len() == 1 && only.terms.keys().all(is_own_input))
+        && only.constant == 0.0
+        && only.terms.len() == 1
+        && only.terms.keys().all(is_own_input)
 }
 
 /// The transitions that can be disabled while they run, and whose delay is such that the firings which

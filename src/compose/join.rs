@@ -106,7 +106,8 @@ fn check_conservation(fault: &Fault, fragment: &[&Transition], flows: &Flows, ne
     let is_to_blame = |&index: &usize| leaks(Some(index)).is_ok_and(|leaking| leaking.is_empty());
     let suspects: Vec<_> =
         (1..fragment.len().min(MOST_TRIED)).filter(is_to_blame).map(|index| &fragment[index].name).collect();
-    let help = "every way through a module must give back the job and what it took, once; a place that nothing empties counts as lost";
+    let help = "every way through a module must give back the job and what it took, once; \
+         a place that nothing empties counts as lost";
     Err(error!(
         Model,
         "fault `{}` does not conserve {}: its net can lose or duplicate units{}",

@@ -56,9 +56,14 @@ impl<'a> Locator<'a> {
         }
         let differing = self.difference(t, &[(self.scope.place(place)?, 1)])?;
         let differing = names(differing.keys().map(|&p| &self.net[p].name));
-        Err(error!(Model, "returning to `{place}` would not conserve {differing}: a job there does not hold what it holds during `{}`", self.net[t].name)
-            .at(&place.span)
-            .with_help("name a place in which the job holds the same resources, or leave `to` out"))
+        Err(error!(
+            Model,
+            "returning to `{place}` would not conserve {differing}: \
+             a job there does not hold what it holds during `{}`",
+            self.net[t].name
+        )
+        .at(&place.span)
+        .with_help("name a place in which the job holds the same resources, or leave `to` out"))
     }
 
     pub fn retreat(&mut self, t: TransitionId, fault: &Fault) -> Result<Retreat> {
@@ -88,9 +93,18 @@ impl<'a> Locator<'a> {
             }
         }
         let place = safe.map_or(format!("before `{}`", net[*by].name), |place| format!("to `{place}`"));
-        Err(error!(Model, "fault `{}` would not conserve the resources: a job cannot go back {place} by giving up `{}`", fault.name, net[*resource].name)
-            .at(&safe.unwrap_or(&fault.name).span)
-            .with_help("add `, safe PLACE` with a place before the acquisition, where the job holds no more than during the activity and has no other branch running"))
+        Err(error!(
+            Model,
+            "fault `{}` would not conserve the resources: \
+             a job cannot go back {place} by giving up `{}`",
+            fault.name,
+            net[*resource].name
+        )
+        .at(&safe.unwrap_or(&fault.name).span)
+        .with_help(
+            "add `, safe PLACE` with a place before the acquisition, where the job holds no \
+                 more than during the activity and has no other branch running",
+        ))
     }
 
     /// The ways to acquire the faulty resource: at least one, and all for the same resource.

@@ -161,7 +161,8 @@ fn check_transition(
         }
         Some((place, rival)) => refuse(
             format!("it competes with `{}` for the tokens in `{}`", net[rival].name, net[place].name),
-            "let immediate transitions settle the conflict first, so that the activity has an input place of its own",
+            "let immediate transitions settle the conflict first, \
+             so that the activity has an input place of its own",
         ),
         None => Ok(()),
     }

@@ -141,8 +141,15 @@ impl<'a> Uniformized<'a> {
         let is_hopeless = self.limit.is_none() && self.rate * time > self.most_steps();
         if is_hopeless || self.steps as f64 > self.most_steps() {
             let (states, steps) = (grouped(x.len()), significant(self.rate * time, 2));
-            return Err(error!(Limit, "the chain is too large and too stiff for this time: {states} markings would need about {steps} steps")
-                .with_help("ask for an earlier time, use fewer tokens, or leave the fastest activities out of a reliability model"));
+            return Err(error!(
+                Limit,
+                "the chain is too large and too stiff for this time: \
+                 {states} markings would need about {steps} steps"
+            )
+            .with_help(
+                "ask for an earlier time, use fewer tokens, or leave the fastest \
+                     activities out of a reliability model",
+            ));
         }
         self.options.report("steps", self.steps, None);
         self.options.check_time(|| format!("after {} steps of the chain", grouped(self.steps)))

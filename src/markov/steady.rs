@@ -179,7 +179,8 @@ impl SteadyState {
                 Some(format!("the net ends in a deadlock with probability {}", significant(chance, 6)))
             }
             (count @ 2.., _) => Some(format!(
-                "the chain has {} closed classes; each figure is their average, weighted by the chance of ending in each",
+                "the chain has {} closed classes; each figure is their average, \
+                 weighted by the chance of ending in each",
                 grouped(count)
             )),
             _ => None,

@@ -109,7 +109,8 @@ impl Model {
             .iter()
             .find(|fault| &*fault.on == reference && fault.handling == Some(Handling::Rollback))?;
         Some(format!(
-            "the throughput of `{reference}` counts the runs that fail and are repeated; --reference {}.leave counts only those that succeed",
+            "the throughput of `{reference}` counts the runs that fail and are repeated; \
+             --reference {}.leave counts only those that succeed",
             fault.name
         ))
     }

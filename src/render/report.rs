@@ -11,7 +11,8 @@ use crate::study::Report;
 const MOST_ROWS: usize = 20;
 const LONGEST_MODEL: usize = 100_000;
 
-const NOTATION: &str = "Circles are places, which hold jobs or units of a resource. White boxes are activities that take time, and black bars are choices and steps that take none.";
+const NOTATION: &str = "Circles are places, which hold jobs or units of a resource. White boxes are \
+     activities that take time, and black bars are choices and steps that take none.";
 
 /// The page's body. All text goes in through [`element`](Self::element), which escapes it.
 #[derive(Default)]
@@ -135,7 +136,8 @@ impl Report {
     }
 
     fn write_throughput(&self, page: &mut Page) {
-        let text = "The throughput is in firings for each unit of the model's time. The upper bound follows from the net's structure, and the true value can lie well below it.";
+        let text = "The throughput is in firings for each unit of the model's time. The upper bound \
+             follows from the net's structure, and the true value can lie well below it.";
         page.element("h2", "Bound against truth").element("p", text).table(&self.analysis.table());
         self.analysis.no_exact().iter().for_each(|why| _ = page.say("p", why));
     }
@@ -198,11 +200,22 @@ impl Report {
                 format!("Little's law for each arc, since {why}")
             });
         let assumptions = [
-            "Every figure is a long-run average of the model below, and is no better than the model's numbers.".into(),
-            "Delays are exponential unless the model gives a distribution, and errors strike independently of each other.".into(),
-            format!("The upper bound comes from {method}. It takes the net to be live: one that stops has throughput 0."),
-            "An exact figure comes from the Markov chain. A simulated one has a 95% confidence interval.".into(),
-            "Each further unit, and each unit of time cut from a mean, costs the same as the first. Only what has a price is changed in the priced designs.".into(),
+            "Every figure is a long-run average of the model below, \
+             and is no better than the model's numbers."
+                .into(),
+            "Delays are exponential unless the model gives a distribution, \
+             and errors strike independently of each other."
+                .into(),
+            format!(
+                "The upper bound comes from {method}. It takes the net to be live: \
+                 one that stops has throughput 0."
+            ),
+            "An exact figure comes from the Markov chain. \
+             A simulated one has a 95% confidence interval."
+                .into(),
+            "Each further unit, and each unit of time cut from a mean, costs the same as the first. \
+             Only what has a price is changed in the priced designs."
+                .into(),
         ];
         page.element("h2", "Assumptions").0 += "<ul>\n";
         assumptions.iter().for_each(|assumption: &String| _ = page.say("li", assumption));

@@ -242,14 +242,16 @@ impl<'a> Study<'a> {
             Some(format!("{firings} firings are too few to trust"))
         } else if let Some(p) = drifting {
             Some(format!(
-                "after {firings} firings the tokens in `{}` still drift: the net settles slowly, or is not stable",
+                "after {firings} firings the tokens in `{}` still drift: \
+                 the net settles slowly, or is not stable",
                 net[p].name
             ))
         } else if let Some(p) = net.place_ids().find(|&p| {
             self.is_read[p.index()] && self.goal.forgetting() * self.window.memory(p) > self.warm_up()
         }) {
             Some(format!(
-                "after {firings} firings the tokens in `{}` still depend on the start: they change slowly, or the runs have parted for good",
+                "after {firings} firings the tokens in `{}` still depend on the start: \
+                 they change slowly, or the runs have parted for good",
                 net[p].name
             ))
         } else if (0..net.measures.statistics.len())
@@ -260,7 +262,8 @@ impl<'a> Study<'a> {
             self.rare().find(|&t| !self.repeats[t.index()] && self.window.expected(t) > 0.0)
         {
             Some(format!(
-                "after {firings} firings `{}`, which nothing undoes, can still fire: the steady state lies beyond it",
+                "after {firings} firings `{}`, which nothing undoes, can still fire: \
+                 the steady state lies beyond it",
                 net[t].name
             ))
         } else {
@@ -331,6 +334,8 @@ impl<'a> Study<'a> {
 }
 
 fn deadlock(message: &str) -> Error {
-    Error::new(ErrorKind::Deadlock, message)
-        .with_help("such a net has no steady state to simulate; `simulate --at T` and `--until COND` follow it over time")
+    Error::new(ErrorKind::Deadlock, message).with_help(
+        "such a net has no steady state to simulate; `simulate --at T` \
+             and `--until COND` follow it over time",
+    )
 }

@@ -68,8 +68,13 @@ impl<'a> Market<'a> {
         let laws = self.laws;
         let races = |t: TransitionId| laws.throughputs.choices.iter().any(|choice| choice.contains(&t));
         match self.cuts.iter().find(|cut| laws.ratio(cut.node).is_none() || races(cut.node)) {
-            Some(cut) if laws.throughputs.ratios.is_some() => Err(error!(NotApplicable, "the mean of `{}` has a price, but its visit ratio is not fixed, so the program is not linear", laws.net[cut.node].name)
-                .with_help("`optimize --exact` needs no linear program; or remove that price")),
+            Some(cut) if laws.throughputs.ratios.is_some() => Err(error!(
+                NotApplicable,
+                "the mean of `{}` has a price, but its visit ratio is not fixed, \
+                 so the program is not linear",
+                laws.net[cut.node].name
+            )
+            .with_help("`optimize --exact` needs no linear program; or remove that price")),
             _ => Ok(()),
         }
     }

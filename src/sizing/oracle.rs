@@ -118,7 +118,14 @@ impl<'a> Oracle<'a> {
         let key: Vec<u64> = amounts.iter().map(|amount| amount.to_bits()).collect();
         self.charge_for_program()?;
         self.options.report("designs", self.known.len(), None);
-        if let Some(&truth) = self.known.get(&key).filter(|truth| !matches!(truth, Truth::Simulated(found) if (found.low..found.high).contains(&target) && found.half_width() > 2.0 * self.options.precision * target)) {
+        // A simulation that stopped early for another target may be too rough for this one.
+        let is_rough = |found: &Estimate| {
+            (found.low..found.high).contains(&target)
+                && found.half_width() > 2.0 * self.options.precision * target
+        };
+        if let Some(&truth) =
+            self.known.get(&key).filter(|truth| !matches!(truth, Truth::Simulated(found) if is_rough(found)))
+        {
             return Ok(truth);
         }
         let net = self.market.choice(amounts).apply(&self.net);

@@ -47,7 +47,10 @@ pub fn visits(net: &Net, options: &Options) -> Result<Visits> {
 
 fn not_fixed(net: &Net, ratios: &[Option<f64>]) -> Error {
     error!(NotApplicable, "the visit ratios are not fixed by the structure: {}", open_conflicts(net, ratios))
-        .with_help("they depend on the marking or the timing; `bound` still applies, and `solve` gives each throughput")
+        .with_help(
+            "they depend on the marking or the timing; `bound` still applies, \
+             and `solve` gives each throughput",
+        )
 }
 
 /// Says which conflicts, or else which transitions, leave the ratios open.

@@ -88,7 +88,14 @@ pub(super) fn true_baseline(model: &Model, options: &Options) -> Result<(f64, Op
         .with_help("give a throughput with --target")
     };
     let estimate = simulation.reference_throughput().filter(|_| simulation.converged).ok_or_else(unknown)?;
-    Ok((estimate.low, Some("the throughput without the faults was simulated, and the target is the lower end of its interval".into())))
+    Ok((
+        estimate.low,
+        Some(
+            "the throughput without the faults was simulated, \
+         and the target is the lower end of its interval"
+                .into(),
+        ),
+    ))
 }
 
 fn size(

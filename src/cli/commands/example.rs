@@ -37,7 +37,8 @@ const EXAMPLES: &[(&str, &str)] = examples![
     "mmmk",
     "erlang-queue",
     "gates",
-    "sensors"
+    "sensors",
+    "techniques"
 ];
 
 /// The models, and then the templates.

@@ -55,7 +55,8 @@ impl Export {
             What::Probabilities => {
                 let chain = Chain::new(&net, options)?;
                 let probabilities = chain.probabilities(options)?;
-                let as_json = || json!({ "places": chain.places(), "markings": chain.markings().collect::<Vec<_>>(), "probabilities": probabilities });
+                let markings = || chain.markings().collect::<Vec<_>>();
+                let as_json = || json!({ "places": chain.places(), "markings": markings(), "probabilities": probabilities });
                 write(&|out| {
                     if json { output::json(out, &as_json()) } else { chain.write_states(&probabilities, out) }
                 })

@@ -29,7 +29,8 @@ impl Simulate {
             output::warn(&simulation.warnings);
             self.style.print(&simulation).map(|()| simulation.reason)
         };
-        let help = "raise --max-firings or --time-limit, or loosen --precision; rare events are better left to `solve` and `transient`";
+        let help = "raise --max-firings or --time-limit, or loosen --precision; \
+             rare events are better left to `solve` and `transient`";
         shortfall?.map_or(Ok(()), |reason| Err(Error::new(ErrorKind::NoConvergence, reason).with_help(help)))
     }
 }

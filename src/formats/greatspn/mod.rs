@@ -35,7 +35,10 @@ fn warn_of_division(formula: &Formula, drawing: &mut Drawing) {
         }
     });
     if is_ambiguous {
-        drawing.warn(format!("`{formula}` divides whole numbers, and is read as keeping the remainder; write Floor[…] if it should not"));
+        drawing.warn(format!(
+            "`{formula}` divides whole numbers, and is read as keeping the remainder; \
+             write Floor[…] if it should not"
+        ));
     }
 }
 

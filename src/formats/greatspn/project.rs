@@ -169,7 +169,10 @@ fn keep_to_one_server(drawing: &mut Drawing, page: Element) {
     retain_where_it_matters(&mut changed, &drawing.model);
     if !changed.is_empty() {
         let names = names(changed.iter().map(|&index| &drawing.model.blueprint.transitions[index].name));
-        drawing.warn(format!("the rate of {names} is an expression, so it has one server as in GreatSPN's solvers, whatever `nservers` says"));
+        drawing.warn(format!(
+            "the rate of {names} is an expression, so it has one server as in \
+             GreatSPN's solvers, whatever `nservers` says"
+        ));
     }
 }
 

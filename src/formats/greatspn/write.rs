@@ -272,9 +272,14 @@ impl<'a> Writer<'a> {
             Timing::Timed { servers: 1 },
         ) = (built.delay, built.timing)
         else {
-            return Err(error!(Unsupported, "the delay of `{}` cannot be written: PNPRO gets only fixed delays with `servers 1` that restart", spec.name)
-                .at(&spec.name.span)
-                .with_help("write PNML or .pn"));
+            return Err(error!(
+                Unsupported,
+                "the delay of `{}` cannot be written: PNPRO gets only fixed \
+                 delays with `servers 1` that restart",
+                spec.name
+            )
+            .at(&spec.name.span)
+            .with_help("write PNML or .pn"));
         };
         let mean =
             if let Pace::Mean(mean) = &spec.pace { mean.clone() } else { built.mean().unwrap_or(0.0).into() };

@@ -139,8 +139,12 @@ impl Cascade {
     fn trap(&self, net: &Net, trapped: usize, ends: &[bool]) -> Error {
         let looping = transitions(net, self.arcs.iter().filter(|arc| !ends[arc.from]));
         let marking = net.describe(&self.markings[trapped]);
-        error!(TimelessLoop, "a loop of immediate transitions never ends: from the marking {marking}, only {looping} can fire, for ever")
-            .with_help("make one of them timed, or give the loop a way out with a positive weight")
+        error!(
+            TimelessLoop,
+            "a loop of immediate transitions never ends: from the marking {marking}, \
+             only {looping} can fire, for ever"
+        )
+        .with_help("make one of them timed, or give the loop a way out with a positive weight")
     }
 }
 

@@ -190,10 +190,21 @@ impl<'a, 'b> Search<'a, 'b> {
     fn failure(&self, is_proven: bool) -> Error {
         let (target, highest) = (significant(self.target, 9), significant(self.highest, 6));
         if is_proven {
-            return error!(Infeasible, "the target {target} is infeasible: no design that is for sale truly reaches it, and the best that was tried gives {highest}")
-                .with_help("lower the target, add a `cost` line, or raise a `max`");
+            return error!(
+                Infeasible,
+                "the target {target} is infeasible: no design that is for sale truly reaches it, \
+                 and the best that was tried gives {highest}"
+            )
+            .with_help("lower the target, add a `cost` line, or raise a `max`");
         }
-        error!(Limit, "the search found no design that truly reaches {target}; the best that was tried gives about {highest}")
-            .with_help("lower the target or add a `cost` line; --max-firings and --time-limit let the search go on longer")
+        error!(
+            Limit,
+            "the search found no design that truly reaches {target}; \
+             the best that was tried gives about {highest}"
+        )
+        .with_help(
+            "lower the target or add a `cost` line; --max-firings and \
+                 --time-limit let the search go on longer",
+        )
     }
 }

@@ -89,7 +89,10 @@ impl Behaviour {
             "the bounds hold, but there was no time to make each the least that the structure allows".into()
         }));
         this.warnings.extend(net.general_delay().map(|(name, _)| {
-            format!("this takes any delay to be possible, but that of `{name}` is not exponential and may rule a firing sequence out")
+            format!(
+                "this takes any delay to be possible, but that of `{name}` is not \
+                 exponential and may rule a firing sequence out"
+            )
         }));
         this.find_dead(net, &fired, search.covers_all());
         this.witness = sequence.map(|sequence| Witness::new(net, &sequence)).transpose()?;
@@ -144,7 +147,8 @@ pub(crate) fn deadlock_warning(net: &Net) -> Result<Option<String>> {
     let warning = |witness: Witness| {
         let marking = list(witness.marking.iter().map(|(place, tokens)| format!("{place} = {tokens}")));
         format!(
-            "the net can deadlock, and its throughput is then 0 whatever the bound: it can stop with {marking}; `check` shows how"
+            "the net can deadlock, and its throughput is then 0 whatever the bound: \
+             it can stop with {marking}; `check` shows how"
         )
     };
     sequence.map(|sequence| Witness::new(net, &sequence).map(warning)).transpose()
