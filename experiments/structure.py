@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 import nets
-from measure import Run, header, petribound, row, run, script
+from measure import Run, fastest, header, petribound, row, script
 
 SECONDS = 20
 
@@ -57,7 +57,7 @@ def by_4ti2(net: nets.Net, folder: Path) -> str:
     lines = [[t.outputs.get(p, 0) - t.inputs.get(p, 0) for p in net.tokens] for t in net.transitions.values()]
     matrix = [[len(lines), len(net.tokens)], *lines]
     (folder / "net.mat").write_text("".join(" ".join(map(str, line)) + "\n" for line in matrix))
-    return f"{run(['4ti2-rays', '-q', '-p', '64', folder / 'net']).seconds:.3g}"
+    return f"{fastest(['4ti2-rays', '-q', '-p', '64', folder / 'net'], 3).seconds:.3g}"
 
 
 def semiflows(folder: Path) -> None:

@@ -12,6 +12,7 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use super::elimination::Elimination;
+use super::lp::Optimum;
 use super::{Form, Network, Outcome, Precise, Problem, Scalar};
 use crate::base::{Error, Options, Result, error};
 
@@ -195,10 +196,35 @@ impl Part<'_, Precise> {
         let shares: Vec<Form> = self.vars.iter().map(|_| problem.variable_up_to(1.0)).collect();
         let values: Vec<Form> = shares.iter().map(|share| problem.variable().plus(1.0, share)).collect();
         self.require_of(&values, &mut problem);
-        match problem.maximise(&Form::sum(shares.iter().map(|share| (1.0, share))), options)? {
-            Outcome::Optimal(best) => Ok(shares.iter().map(|share| best.value_of(share) > 0.5).collect()),
+        let total = Form::sum(shares.iter().map(|share| (1.0, share)));
+        let positive =
+            |point: Optimum| shares.iter().map(|share| point.value_of(share) > 0.5).collect::<Vec<_>>();
+        // The program's own dual is slow to solve, and all that needs proof is that the rest are 0.
+        if let Some(support) = problem.good_point(&total, options)?.map(positive)
+            && self.is_zero_outside(&support, options)?
+        {
+            return Ok(support);
+        }
+        match problem.maximise(&total, options)? {
+            Outcome::Optimal(best) => Ok(positive(best)),
             _ => Err(lost_precision()),
         }
+    }
+
+    /// Whether the equations add up to one with no negative term, and a positive one outside the support.
+    fn is_zero_outside(&self, support: &[bool], options: &Options) -> Result<bool> {
+        if !support.contains(&false) {
+            return Ok(true);
+        }
+        let (mut problem, mut terms) = (Problem::default(), vec![Form::default(); support.len()]);
+        for row in &self.equations {
+            let factor = problem.free_variable();
+            row.iter().for_each(|(var, k)| terms[self.position(*var)].add(k.approx(), &factor));
+        }
+        for (term, &is_inside) in terms.into_iter().zip(support) {
+            problem.require_non_negative(Form { constant: -f64::from(!is_inside), ..term });
+        }
+        Ok(problem.good_point(&Form::default(), options)?.is_some())
     }
 }
 

@@ -120,6 +120,16 @@ impl Problem {
         exact.ok_or_else(lost_precision)
     }
 
+    /// A point that satisfies the rows, and that the solver takes for the best. That is not proven.
+    pub fn good_point(&self, objective: &Form, options: &Options) -> Result<Option<Optimum>> {
+        for scaling in Scaling::ALL {
+            if let Some(Outcome::Optimal(point)) = solver::solve(self, objective, scaling, options)? {
+                return Ok(Some(point));
+            }
+        }
+        Ok(None)
+    }
+
     /// The rows, and after them a row for each upper limit.
     pub(super) fn with_limits(&self) -> Vec<Constraint> {
         let limit = |(var, variable): (Var, &Variable)| {

@@ -30,8 +30,8 @@ impl Scaling {
 
 /// A row may miss by this share of the size of its terms.
 const SLACK: f64 = 1e-10;
-/// A scaled value this far below the largest is rounding noise.
-const NOISE: f64 = 1e-14;
+/// A scaled value this far below the largest may be rounding noise. The least of these that works is taken.
+const NOISES: [f64; 4] = [1e-14, 1e-12, 1e-10, 1e-8];
 
 /// `None` if the solver fails, or returns a point that breaks a row.
 pub(super) fn solve(
@@ -126,16 +126,23 @@ impl Scales {
         form.terms.iter().map(|(&var, k)| k.abs() * self.columns[var as usize])
     }
 
-    /// The scaled point in the problem's own units, if it satisfies every row.
+    /// The scaled point in the problem's own units, if some way of cleaning it satisfies every row.
     fn checked(&self, problem: &Problem, scaled: Vec<f64>) -> Option<Vec<f64>> {
-        let noise = NOISE * scaled.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
+        let plain = NOISES.into_iter().find_map(|noise| self.cleaned(problem, &scaled, noise));
+        plain.or_else(|| {
+            self.cleaned(problem, &scaled.into_iter().map(simple_fraction).collect::<Vec<_>>(), NOISES[3])
+        })
+    }
+
+    fn cleaned(&self, problem: &Problem, scaled: &[f64], noise: f64) -> Option<Vec<f64>> {
+        let noise = noise * scaled.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
         let clean = |((x, unit), variable): ((f64, &f64), &super::lp::Variable)| match x * unit {
             _ if x.abs() <= noise || x < 0.0 && !variable.free => 0.0,
             x if variable.integer => x.round(),
             x => x.min(variable.upper),
         };
         let point: Vec<f64> =
-            scaled.into_iter().zip(&self.columns).zip(&problem.variables).map(clean).collect();
+            scaled.iter().copied().zip(&self.columns).zip(&problem.variables).map(clean).collect();
         let holds = |Constraint { form, equality }: &Constraint| {
             let miss = if *equality { form.at(&point).abs() } else { -form.at(&point) };
             miss <= SLACK * form.summands(&point).map(f64::abs).sum::<f64>()
@@ -163,4 +170,10 @@ impl Spread {
 /// The nearest power of two, since scaling by one rounds nothing.
 fn power_of_two(x: f64) -> f64 {
     if x > 0.0 { x.log2().round().exp2() } else { 1.0 }
+}
+
+/// The vertices of a program with small whole coefficients are simple fractions, which many pivots blur.
+fn simple_fraction(x: f64) -> f64 {
+    let nearest = |denominator: u32| (x * f64::from(denominator)).round() / f64::from(denominator);
+    (1..=720).map(nearest).find(|nearest| (nearest - x).abs() <= 1e-8 * x.abs()).unwrap_or(x)
 }

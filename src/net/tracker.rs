@@ -19,6 +19,8 @@ pub(crate) struct Tracker<'a> {
     stale: [Members; 2],
     listeners: Vec<Members>,
     scratch: Vec<TransitionId>,
+    /// How often it has looked at a transition.
+    pub looks: usize,
 }
 
 impl<'a> Tracker<'a> {
@@ -37,6 +39,7 @@ impl<'a> Tracker<'a> {
             stale,
             listeners,
             scratch: Vec::new(),
+            looks: 0,
         };
         net.transition_ids().try_for_each(|t| tracker.touch(t))?;
         Ok(tracker)
@@ -106,6 +109,7 @@ impl<'a> Tracker<'a> {
     #[inline(always)]
     fn refresh(&mut self, t: TransitionId) -> Result<f64> {
         let (wiring, wires) = (self.wiring, &self.wiring.wires[t.index()]);
+        self.looks += 1;
         for &(crowd, number) in wiring.list(wires, List::InCrowds) {
             let listens = times_covered(wiring.bag(wires, List::UncrowdedInputs), &self.marking) > 0;
             self.listeners[crowd as usize].set(number as usize, listens);

@@ -2,6 +2,8 @@
 
 use std::fmt::{Display, Formatter, Result};
 
+use rayon::prelude::*;
+
 use super::long;
 use super::table::Table;
 use crate::base::text::{grouped, list, names};
@@ -145,25 +147,40 @@ impl Display for ProcessNet {
 /// One line for each, like `a + 2*b`.
 impl Display for Semiflows {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let mut line = String::new();
-        for flow in self.iter() {
-            line.clear();
-            for (node, weight) in flow {
-                line += match (line.is_empty(), weight < 0) {
-                    (true, false) => "  ",
-                    (true, true) => "  -",
-                    (false, false) => " + ",
-                    (false, true) => " - ",
-                };
-                if weight.unsigned_abs() != 1 {
-                    line += &format!("{}*", weight.unsigned_abs());
-                }
-                line += node;
-            }
-            writeln!(f, "{line}")?;
+        const CHUNK: usize = 1024;
+        let lines = |first: usize| {
+            let mut lines = String::new();
+            (first..self.len().min(first + CHUNK)).for_each(|index| write_flow(&mut lines, self.get(index)));
+            lines
+        };
+        // There can be millions, so they are put into words on all cores, some chunks at a time.
+        for firsts in (0..self.len()).step_by(CHUNK).collect::<Vec<_>>().chunks(16) {
+            firsts
+                .par_iter()
+                .copied()
+                .map(lines)
+                .collect::<Vec<_>>()
+                .iter()
+                .try_for_each(|lines| f.write_str(lines))?;
         }
         Ok(())
     }
+}
+
+fn write_flow<'a>(lines: &mut String, flow: impl Iterator<Item = (&'a str, i64)>) {
+    for (index, (node, weight)) in flow.enumerate() {
+        *lines += match (index, weight < 0) {
+            (0, false) => "  ",
+            (0, true) => "  -",
+            (_, false) => " + ",
+            (_, true) => " - ",
+        };
+        if weight.unsigned_abs() != 1 {
+            *lines += &format!("{}*", weight.unsigned_abs());
+        }
+        *lines += node;
+    }
+    lines.push('\n');
 }
 
 impl Visits {

@@ -131,3 +131,21 @@ fn a_marked_graphs_slowest_cycle_agrees_with_the_general_program() {
         assert_close(paper.bound.unwrap(), general.bound.unwrap(), 1e-11);
     }
 }
+
+/// Many pivots leave noise where a value should be 0, which must not fail the check of the answer.
+#[test]
+fn a_dense_net_with_whole_weights_has_a_bound_and_a_verdict() {
+    for seed in 0..4 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut bag = || [(); 3].map(|()| format!("p{}", rng.usize(..90))).join(" + ");
+        let transitions: String =
+            (0..260).map(|t| format!("timed t{t}: {} -> {}, mean 1\n", bag(), bag())).collect();
+        let net = net(&format!(
+            "{transitions}{}",
+            (0..90).map(|p| format!("place p{p} = 2\n")).collect::<String>()
+        ));
+        // Every transition takes three tokens and gives three, and none has more than the 180 that there are.
+        assert!(petribound::check(&net, &options()).unwrap().conservative);
+        assert!(petribound::bound(&net, &options()).unwrap().bound.unwrap() <= 180.0);
+    }
+}

@@ -213,11 +213,16 @@ fn the_net_still_sees_the_jobs_inside_a_template() {
 fn the_manuals_comparison_is_what_the_analysis_gives() {
     let page = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/techniques.md")).unwrap();
     let rows: Vec<Vec<&str>> = page.lines().map(|line| line.split('|').map(str::trim).collect()).collect();
-    let rows: Vec<_> = rows.iter().filter_map(|cells| Some((cells.get(1)?.parse::<f64>().ok()?, cells))).collect();
+    let rows: Vec<_> =
+        rows.iter().filter_map(|cells| Some((cells.get(1)?.parse::<f64>().ok()?, cells))).collect();
     assert_eq!(rows.len(), 6);
     for (technique, cells) in rows {
-        let analysis = petribound::analyze(&model("techniques", &[("technique", technique)]), None, &options()).unwrap();
+        let analysis =
+            petribound::analyze(&model("techniques", &[("technique", technique)]), None, &options()).unwrap();
         let figures = [analysis.faulty.bound, analysis.faulty.exact, analysis.recommended.unwrap().cost];
-        figures.into_iter().zip(&cells[3..]).for_each(|(found, printed)| assert_digits(found.unwrap(), printed));
+        figures
+            .into_iter()
+            .zip(&cells[3..])
+            .for_each(|(found, printed)| assert_digits(found.unwrap(), printed));
     }
 }

@@ -9,7 +9,11 @@ use rustc_hash::FxHashMap;
 use crate::base::{ErrorKind, Result};
 use crate::net::{Members, Net, Tracker, TransitionId, Wiring};
 
-/// A firing sequence into a deadlock, if `firings` in all find one. Marks what fires on the way.
+/// A firing that looks at more transitions than this counts as several.
+const LOOKS: usize = 30;
+
+/// A firing sequence into a deadlock, if about `firings` in all find one; fewer where each firing has a
+/// say in many transitions. Marks what fires on the way.
 pub(super) fn find_deadlock(
     net: &Net,
     firings: usize,
@@ -20,14 +24,17 @@ pub(super) fn find_deadlock(
     for round in 0u64.. {
         // Walks of each length get about the same share of the firings.
         let length = (200 << (2 * (round + 1).trailing_zeros()).min(16)).max(net.transitions.len()).min(left);
-        let mut sequence = Vec::new();
-        let is_dead = walk(net, start.clone(), &mut Rng::with_seed(round), length, &mut sequence);
+        let (mut sequence, mut tracker) = (Vec::new(), start.clone());
+        let is_dead =
+            walk(net, &mut tracker, &mut Rng::with_seed(round), length, LOOKS * left, &mut sequence);
         sequence.iter().for_each(|t| fired[t.index()] = true);
         match is_dead {
             Ok(true) => return without_loops(net, &sequence).map(Some),
             Err(error) if error.kind() != ErrorKind::Overflow => return Err(error),
-            _ if length == left => break,
-            _ => left -= length,
+            _ => left = left.saturating_sub(length.max(tracker.looks / LOOKS)),
+        }
+        if left == 0 {
+            break;
         }
     }
     Ok(None)
@@ -35,15 +42,16 @@ pub(super) fn find_deadlock(
 
 fn walk(
     net: &Net,
-    mut tracker: Tracker,
+    tracker: &mut Tracker,
     rng: &mut Rng,
     length: usize,
+    looks: usize,
     sequence: &mut Vec<TransitionId>,
 ) -> Result<bool> {
     let (favour, rivals): (Vec<u8>, usize) =
         (net.transitions.iter().map(|_| rng.u8(..)).collect(), [1, 4, 16][rng.usize(..3)]);
     let mut timed = Members::new(net.transitions.len());
-    while sequence.len() < length {
+    while sequence.len() < length && tracker.looks < looks {
         let next = match tracker.choose_immediate(|| rng.f64(), |_, _| {}) {
             Some(immediate) => immediate,
             None => {

@@ -46,9 +46,9 @@ impl<'a> Expansion<'a> {
     /// The `count` vectors that the rays stand for, each in lowest terms, in the order of the rays.
     pub fn list(&self, rays: &[Vector], count: usize, options: &Options) -> Result<Vec<Vector>> {
         let entries = std::sync::atomic::AtomicUsize::new(0);
-        let expand = |ray: &Vector| {
+        let expand = |partial: Partial| {
             let mut vectors = Vec::new();
-            self.each_vector(ray, |vector| {
+            self.each_vector(partial, |vector| {
                 let entries = entries.fetch_add(vector.len() + 2, std::sync::atomic::Ordering::Relaxed);
                 vectors.push(vector);
                 let doing = || format!("while listing {} semiflows", grouped(count));
@@ -57,29 +57,50 @@ impl<'a> Expansion<'a> {
             })?;
             Ok(vectors)
         };
-        Ok(rays.par_iter().map(expand).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+        // A few rays can stand for very many vectors, so their first choices are made before the threads start.
+        let choices = if count / 1000 > rays.len() { 6 } else { 0 };
+        let starts = rays.par_iter().flat_map(|ray| self.branches(self.start(ray), choices));
+        Ok(starts.map(expand).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
+    fn start(&self, ray: &Vector) -> Partial {
+        let mut partial = Partial::default();
+        ray.iter().for_each(|&(var, value)| self.assign(&mut partial, var, Exact::integer(value)));
+        partial
+    }
+
+    /// Undoes steps up to the next parallel one, and returns its parts and its value.
+    fn next_split(&self, partial: &mut Partial) -> Option<(&'a [Var], Exact)> {
+        loop {
+            let (step, value) = partial.pending.pop_last()?;
+            match &self.cone.steps[step as usize] {
+                _ if value.is_zero() => {}
+                Step::Sum { var, .. } => self.assign(partial, *var, value),
+                Step::Split { parts, .. } => return Some((parts, value)),
+            }
+        }
+    }
+
+    /// The partial vectors after about `choices` choices between two.
+    fn branches(&self, mut partial: Partial, choices: u32) -> Vec<Partial> {
+        let Some((parts, value)) = (choices > 0).then(|| self.next_split(&mut partial)).flatten() else {
+            return vec![partial];
+        };
+        let branch = |&part: &Var| {
+            let mut partial = partial.clone();
+            self.assign(&mut partial, part, value.clone());
+            self.branches(partial, choices.saturating_sub(parts.len().ilog2()))
+        };
+        parts.iter().flat_map(branch).collect()
     }
 
     /// Tries each part of each parallel step, depth first.
-    fn each_vector(&self, ray: &Vector, mut found: impl FnMut(Vector) -> Result<()>) -> Result<()> {
-        let mut partial = Partial::default();
-        ray.iter().for_each(|&(var, value)| self.assign(&mut partial, var, Exact::integer(value)));
+    fn each_vector(&self, mut partial: Partial, mut found: impl FnMut(Vector) -> Result<()>) -> Result<()> {
         let mut untried = Vec::new();
         loop {
-            while let Some((step, value)) = partial.pending.pop_last() {
-                match &self.cone.steps[step as usize] {
-                    _ if value.is_zero() => {}
-                    Step::Sum { var, .. } => self.assign(&mut partial, *var, value),
-                    Step::Split { parts, .. } => {
-                        untried.push((
-                            &parts[1..],
-                            value.clone(),
-                            partial.pending.clone(),
-                            partial.known.len(),
-                        ));
-                        self.assign(&mut partial, parts[0], value);
-                    }
-                }
+            while let Some((parts, value)) = self.next_split(&mut partial) {
+                untried.push((&parts[1..], value.clone(), partial.pending.clone(), partial.known.len()));
+                self.assign(&mut partial, parts[0], value);
             }
             found(lowest_terms(&partial.known)?)?;
             let Some((parts, value, pending, known)) = untried.pop() else { return Ok(()) };
@@ -180,7 +201,7 @@ fn lowest_terms(entries: &[(Var, Exact)]) -> Result<Vector> {
         };
         vector.push((*var, weight.map_err(|_| overflow())?));
     }
-    vector.sort_unstable();
+    vector.sort_unstable_by_key(|entry| entry.0);
     Ok(vector.into())
 }
 

@@ -21,6 +21,9 @@ use expand::Expansion;
 /// The most semiflows that are listed, or held on the way.
 const MAX_SEMIFLOWS: usize = 5_000_000;
 
+/// More are for a program to read, and keep the order in which they were found. That too is always the same.
+const MOST_SORTED: usize = 50_000;
+
 /// What a semiflow weighs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Nodes {
@@ -53,13 +56,17 @@ impl Semiflows {
 
     /// Each one, as the nodes in it with their weights.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = impl Iterator<Item = (&str, i64)> + Clone> + Clone {
-        self.vectors
-            .iter()
-            .map(|vector| vector.iter().map(|&(node, weight)| (&*self.names[node as usize], weight)))
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    pub(crate) fn get(&self, index: usize) -> impl Iterator<Item = (&str, i64)> + Clone {
+        self.vectors[index].iter().map(|&(node, weight)| (&*self.names[node as usize], weight))
     }
 
     fn new(net: &Net, nodes: Nodes, mut vectors: Vec<Vector>) -> Self {
-        rayon::slice::ParallelSliceMut::par_sort_unstable(&mut vectors[..]);
+        if vectors.len() <= MOST_SORTED {
+            vectors.sort_unstable();
+        }
         let names = match nodes {
             Nodes::Places => net.places.iter().map(|place| place.name.clone()).collect(),
             Nodes::Transitions => net.transitions.iter().map(|transition| transition.name.clone()).collect(),
@@ -87,7 +94,8 @@ impl Serialize for Semiflows {
 pub fn semiflows(net: &Net, nodes: Nodes, options: &Options) -> Result<Semiflows> {
     let (size, equations) = equations(net, nodes)?;
     let cone = Cone::reduce(vec![false; size], equations);
-    let rays = rays::extreme_rays(&cone, options).map_err(suggest_basis)?;
+    let mut rays = rays::extreme_rays(&cone, options).map_err(suggest_basis)?;
+    rayon::slice::ParallelSliceMut::par_sort_unstable(&mut rays[..]);
     let expansion = Expansion::new(&cone, size);
     let count = expansion.count(&rays, options).map_err(suggest_basis)?;
     if count > MAX_SEMIFLOWS as u128 {
