@@ -1,7 +1,7 @@
 //! The general program: the largest throughput that all the [`Laws`] allow.
 
-use super::{Ceiling, Laws};
-use crate::base::{Options, Result};
+use super::{Ceiling, EXTRAS, Laws};
+use crate::base::{Options, Result, unless_slow};
 use crate::linear::{Form, Outcome, Problem, Scalar, Var};
 use crate::net::{PlaceId, TransitionId};
 
@@ -145,17 +145,29 @@ impl<'a> Program<'a> {
         let work = self.laws.net.transition_ids().zip(self.throughputs(&reference));
         let work: Vec<Form> = work.map(|(t, flow)| flow.times(share(t))).collect();
         self.require_capacity(tokens, &work);
-        let Outcome::Optimal(best) = self.problem.maximise(&reference, options)? else {
-            return Ok(Ceiling { value: f64::INFINITY, ..Ceiling::default() });
+        // In a large program the point costs most of the time, and only picks among parallel places.
+        let proven =
+            self.problem.is_large().then(|| self.problem.ceiling(&reference, options)).transpose()?.flatten();
+        let (value, duals, best) = match proven {
+            Some((value, duals)) => {
+                let best = (!self.branches.is_empty())
+                    .then(|| unless_slow(self.problem.good_point(&reference, &options.within(EXTRAS))));
+                (value, duals, best.transpose()?.flatten().flatten())
+            }
+            None => match self.problem.maximise(&reference, options)? {
+                Outcome::Optimal(best) => (best.value, best.duals.clone(), Some(best)),
+                _ => return Ok(Ceiling { value: f64::INFINITY, ..Ceiling::default() }),
+            },
         };
+        let spare = |branch: &(Var, Form)| best.as_ref().map_or(0.0, |best| best.value_of(&branch.1));
         let invariants = &self.laws.invariants;
         let (mut weights, mut chosen) = (vec![0.0; invariants.cone.size], vec![false; invariants.cone.size]);
-        self.place_rows.iter().for_each(|&(var, row)| weights[var as usize] = best.duals[row]);
+        self.place_rows.iter().for_each(|&(var, row)| weights[var as usize] = duals[row]);
         for branches in &self.branches {
-            let tightest = branches.iter().min_by(|a, b| best.value_of(&a.1).total_cmp(&best.value_of(&b.1)));
+            let tightest = branches.iter().min_by(|a, b| spare(a).total_cmp(&spare(b)));
             tightest.into_iter().for_each(|branch| chosen[branch.0 as usize] = true);
         }
-        let saturated = self.cap_rows.iter().filter(|cap| best.duals[cap.1] > 0.0).map(|cap| cap.0).collect();
-        Ok(Ceiling { value: best.value, semiflow: invariants.places(weights, &chosen), saturated })
+        let saturated = self.cap_rows.iter().filter(|cap| duals[cap.1] > 0.0).map(|cap| cap.0).collect();
+        Ok(Ceiling { value, semiflow: invariants.places(weights, &chosen), saturated })
     }
 }

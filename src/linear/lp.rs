@@ -120,6 +120,17 @@ impl Problem {
         exact.ok_or_else(lost_precision)
     }
 
+    pub fn is_large(&self) -> bool {
+        self.rows.len() + self.variables.len() > 1500
+    }
+
+    /// A value that the objective is proven not to pass, and the price of each row. It needs only the dual,
+    /// which the solver takes for the best.
+    pub fn ceiling(&self, objective: &Form, options: &Options) -> Result<Option<(f64, Vec<f64>)>> {
+        let (dual, dual_objective) = self.dual(objective);
+        Ok(dual.good_point(&dual_objective, options)?.map(|dual| (0.0 - dual.value, dual.point)))
+    }
+
     /// A point that satisfies the rows, and that the solver takes for the best. That is not proven.
     pub fn good_point(&self, objective: &Form, options: &Options) -> Result<Option<Optimum>> {
         for scaling in Scaling::ALL {

@@ -30,6 +30,8 @@ impl Scaling {
 
 /// A row may miss by this share of the size of its terms.
 const SLACK: f64 = 1e-10;
+/// The same if nothing else will do in a large program, whose thousands of pivots each add their rounding.
+const WIDE_SLACK: f64 = 1e-8;
 /// A scaled value this far below the largest may be rounding noise. The least of these that works is taken.
 const NOISES: [f64; 4] = [1e-14, 1e-12, 1e-10, 1e-8];
 
@@ -128,13 +130,20 @@ impl Scales {
 
     /// The scaled point in the problem's own units, if some way of cleaning it satisfies every row.
     fn checked(&self, problem: &Problem, scaled: Vec<f64>) -> Option<Vec<f64>> {
-        let plain = NOISES.into_iter().find_map(|noise| self.cleaned(problem, &scaled, noise));
-        plain.or_else(|| {
-            self.cleaned(problem, &scaled.into_iter().map(simple_fraction).collect::<Vec<_>>(), NOISES[3])
-        })
+        let within =
+            |slack: f64| NOISES.into_iter().find_map(|noise| self.cleaned(problem, &scaled, noise, slack));
+        let snapped = || {
+            self.cleaned(
+                problem,
+                &scaled.iter().copied().map(simple_fraction).collect::<Vec<_>>(),
+                NOISES[3],
+                SLACK,
+            )
+        };
+        within(SLACK).or_else(snapped).or_else(|| problem.is_large().then(|| within(WIDE_SLACK)).flatten())
     }
 
-    fn cleaned(&self, problem: &Problem, scaled: &[f64], noise: f64) -> Option<Vec<f64>> {
+    fn cleaned(&self, problem: &Problem, scaled: &[f64], noise: f64, slack: f64) -> Option<Vec<f64>> {
         let noise = noise * scaled.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
         let clean = |((x, unit), variable): ((f64, &f64), &super::lp::Variable)| match x * unit {
             _ if x.abs() <= noise || x < 0.0 && !variable.free => 0.0,
@@ -145,7 +154,7 @@ impl Scales {
             scaled.iter().copied().zip(&self.columns).zip(&problem.variables).map(clean).collect();
         let holds = |Constraint { form, equality }: &Constraint| {
             let miss = if *equality { form.at(&point).abs() } else { -form.at(&point) };
-            miss <= SLACK * form.summands(&point).map(f64::abs).sum::<f64>()
+            miss <= slack * form.summands(&point).map(f64::abs).sum::<f64>()
         };
         problem.rows.iter().all(holds).then_some(point)
     }
