@@ -166,7 +166,7 @@ fn the_secure_database_is_sized_without_its_chain() {
         ["applications 16", "databases 8", "failover.detect 2.3", "failover.recover 650"]
     );
     assert_close(optimum.cost.unwrap(), 13450.0, 1e-12);
-    assert_eq!((optimum.exact, optimum.holds), (None, None));
+    assert_eq!((optimum.exact, optimum.holds), (None, Some(false)));
 }
 
 #[test]
