@@ -12,7 +12,6 @@ CASES: list[tuple[str, list[object], float]] = [
     ("router", [NETS / "router.pn"], 0.01),
     ("router", [NETS / "router.pn"], 0.05),
     ("stiff shop", [NETS / "shop.pn", *STIFF], 0.02),
-    ("breakdown", [NETS / "breakdown.pn"], 0.05),
 ]
 
 UNITS = """

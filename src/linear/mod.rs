@@ -5,6 +5,7 @@ mod elimination;
 mod form;
 mod lp;
 mod network;
+mod refine;
 mod scalar;
 mod simplex;
 mod solver;

@@ -6,6 +6,7 @@ use good_lp::solvers::{SolutionStatus, WithTimeLimit};
 use good_lp::{Expression, ProblemVariables, ResolutionError, Solution, SolverModel};
 
 use super::lp::{Constraint, Optimum};
+use super::refine::refine;
 use super::{Form, Outcome, Problem};
 use crate::base::{Options, Result};
 
@@ -30,10 +31,8 @@ impl Scaling {
 
 /// A row may miss by this share of the size of its terms.
 const SLACK: f64 = 1e-10;
-/// The same if nothing else will do in a large program, whose thousands of pivots each add their rounding.
-const WIDE_SLACK: f64 = 1e-8;
 /// A scaled value this far below the largest may be rounding noise. The least of these that works is taken.
-const NOISES: [f64; 4] = [1e-14, 1e-12, 1e-10, 1e-8];
+const NOISES: [f64; 4] = [1e-14, 1e-12, 1e-10, 1e-7];
 
 /// `None` if the solver fails, or returns a point that breaks a row.
 pub(super) fn solve(
@@ -130,33 +129,25 @@ impl Scales {
 
     /// The scaled point in the problem's own units, if some way of cleaning it satisfies every row.
     fn checked(&self, problem: &Problem, scaled: Vec<f64>) -> Option<Vec<f64>> {
-        let within =
-            |slack: f64| NOISES.into_iter().find_map(|noise| self.cleaned(problem, &scaled, noise, slack));
-        let snapped = || {
-            self.cleaned(
-                problem,
-                &scaled.iter().copied().map(simple_fraction).collect::<Vec<_>>(),
-                NOISES[3],
-                SLACK,
-            )
+        let cleaned = |noise: f64| self.cleaned(problem, &scaled, noise);
+        let refined =
+            NOISES[2..].iter().map(|&noise| refine(problem, cleaned(noise), &self.rows, &self.columns));
+        let mut points = NOISES.into_iter().map(cleaned).chain(refined);
+        let holds = |point: &[f64], Constraint { form, equality }: &Constraint| {
+            let miss = if *equality { form.at(point).abs() } else { -form.at(point) };
+            miss <= SLACK * form.summands(point).map(f64::abs).sum::<f64>()
         };
-        within(SLACK).or_else(snapped).or_else(|| problem.is_large().then(|| within(WIDE_SLACK)).flatten())
+        points.find(|point| problem.rows.iter().all(|row| holds(point, row)))
     }
 
-    fn cleaned(&self, problem: &Problem, scaled: &[f64], noise: f64, slack: f64) -> Option<Vec<f64>> {
+    fn cleaned(&self, problem: &Problem, scaled: &[f64], noise: f64) -> Vec<f64> {
         let noise = noise * scaled.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
-        let clean = |((x, unit), variable): ((f64, &f64), &super::lp::Variable)| match x * unit {
+        let clean = |((&x, unit), variable): ((&f64, &f64), &super::lp::Variable)| match x * unit {
             _ if x.abs() <= noise || x < 0.0 && !variable.free => 0.0,
             x if variable.integer => x.round(),
             x => x.min(variable.upper),
         };
-        let point: Vec<f64> =
-            scaled.iter().copied().zip(&self.columns).zip(&problem.variables).map(clean).collect();
-        let holds = |Constraint { form, equality }: &Constraint| {
-            let miss = if *equality { form.at(&point).abs() } else { -form.at(&point) };
-            miss <= slack * form.summands(&point).map(f64::abs).sum::<f64>()
-        };
-        problem.rows.iter().all(holds).then_some(point)
+        scaled.iter().zip(&self.columns).zip(&problem.variables).map(clean).collect()
     }
 }
 
@@ -179,10 +170,4 @@ impl Spread {
 /// The nearest power of two, since scaling by one rounds nothing.
 fn power_of_two(x: f64) -> f64 {
     if x > 0.0 { x.log2().round().exp2() } else { 1.0 }
-}
-
-/// The vertices of a program with small whole coefficients are simple fractions, which many pivots blur.
-fn simple_fraction(x: f64) -> f64 {
-    let nearest = |denominator: u32| (x * f64::from(denominator)).round() / f64::from(denominator);
-    (1..=720).map(nearest).find(|nearest| (nearest - x).abs() <= 1e-8 * x.abs()).unwrap_or(x)
 }
