@@ -78,14 +78,15 @@ struct Uniformized<'a> {
     steps: usize,
     /// The long-run distribution. Once it is reached, no more steps are needed.
     limit: Option<Vec<f64>>,
-    is_settled: bool,
+    /// Whether the limit has stood in for any steps.
+    took_limit: bool,
 }
 
 impl<'a> Uniformized<'a> {
     fn new(chain: &'a Generator, options: &'a Options) -> Self {
         // The margin gives every state a chance to stay, so that the steps do not oscillate.
         let rate = 1.05 * chain.exits.iter().copied().fold(1e-100, f64::max);
-        Self { chain, options, rate, steps: 0, limit: None, is_settled: false }
+        Self { chain, options, rate, steps: 0, limit: None, took_limit: false }
     }
 
     /// Each step may round away half a unit in the last place.
@@ -104,7 +105,7 @@ impl<'a> Uniformized<'a> {
             visit(&moment)?;
         }
         Ok((self.steps as f64 + 16.0) * f64::EPSILON / 2.0
-            + if self.is_settled { self.options.tolerance / 2.0 } else { 0.0 })
+            + if self.took_limit { self.options.tolerance / 2.0 } else { 0.0 })
     }
 
     fn advance(&mut self, moment: &mut Moment, time: f64) -> Result<()> {
@@ -113,15 +114,17 @@ impl<'a> Uniformized<'a> {
         let (mut next, mut time_left) = (x.clone(), time);
         for count in 0..jumps.end() {
             let (chance, beyond) = jumps.at(count);
-            self.is_settled = self.is_settled || count % 64 == 63 && self.has_settled(&x);
+            // That the steps settled on the way to an earlier time does not mean that its mixture of them has.
+            let is_settled = count % 64 == 0 && self.has_settled(&x);
             let (chance, stay) =
-                if self.is_settled { (chance + beyond, time_left) } else { (chance, beyond / self.rate) };
+                if is_settled { (chance + beyond, time_left) } else { (chance, beyond / self.rate) };
             let sums =
                 (&mut moment.probabilities, &mut moment.sojourns, &x).into_par_iter().with_min_len(1 << 15);
             sums.for_each(|(probability, sojourn, x)| {
                 (*probability, *sojourn) = (*probability + chance * x, *sojourn + stay * x)
             });
-            if self.is_settled {
+            if is_settled {
+                self.took_limit = true;
                 break;
             }
             self.step(&x, &mut next, time)?;

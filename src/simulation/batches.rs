@@ -4,11 +4,13 @@ use fastrand::Rng;
 
 use super::estimate::{Estimate, FEW, REPLICATIONS, Sample, count_doubt, mean_and_error};
 
-/// The sum of one figure over runs, and how many of them gave something other than 0, and than 1.
+/// The sum of one figure over runs, and how often and how far it changed from one run to the next.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Tally {
     sum: f64,
-    unlike: [u32; 2],
+    latest: Option<f64>,
+    changes: f64,
+    distance: f64,
 }
 
 /// Some of the runs, which draw from one stream of numbers.
@@ -30,24 +32,35 @@ pub(super) struct Results {
 
 impl Batch {
     pub fn record(&mut self, index: usize, value: f64) {
-        let Tally { sum, unlike } = &mut self.tallies[index];
-        *sum += value;
-        *unlike = [0, 1].map(|usual| unlike[usual].saturating_add((value != usual as f64).into()));
+        let tally = &mut self.tallies[index];
+        let step = tally.latest.replace(value).map_or(0.0, |latest| (value - latest).abs());
+        tally.sum += value;
+        // Averages of one constant differ by rounding.
+        if step > 1e-12 * value.abs() {
+            (tally.changes, tally.distance) = (tally.changes + 1.0, tally.distance + step);
+        }
     }
 }
 
 impl Results {
-    pub fn new(batches: &[Batch], each: u64) -> Self {
+    /// A figure that is nearly always the same has a spread that says little. `units` has, for each, how far
+    /// one event may move it, in case none did.
+    pub fn new(batches: &[Batch], each: u64, units: &[f64]) -> Self {
         let runs = each * REPLICATIONS as u64;
         let sample =
             |index: usize| std::array::from_fn(|batch| batches[batch].tallies[index].sum / each as f64);
         let samples: Vec<Sample> = (0..batches[0].tallies.len()).map(sample).collect();
         let doubt = |(index, sample): (usize, &Sample)| {
-            let unlike = [0, 1].map(|usual| {
-                batches.iter().map(|batch| f64::from(batch.tallies[index].unlike[usual])).sum::<f64>()
-            });
-            let (rare, mean) = (unlike[0].min(unlike[1]), mean_and_error(sample).0.abs());
-            let size = if unlike[0] > 0.0 { mean * runs as f64 / unlike[0] } else { 1.0 };
+            let total =
+                |of: fn(&Tally) -> f64| batches.iter().map(|batch| of(&batch.tallies[index])).sum::<f64>();
+            // An unusual run is one change, and the run after it another.
+            let (changes, distance) = (total(|tally| tally.changes), total(|tally| tally.distance));
+            let size = if changes > 0.0 {
+                distance / changes
+            } else {
+                units[index].max(mean_and_error(sample).0.abs())
+            };
+            let rare = changes / 2.0;
             if rare < FEW { size * count_doubt(rare) / runs as f64 } else { 0.0 }
         };
         let doubts = samples.iter().enumerate().map(doubt).collect();

@@ -1,5 +1,6 @@
 //! Estimates by discrete-event simulation, for nets whose chain is too large or does not exist.
 
+mod audit;
 mod batches;
 mod control;
 mod counters;

@@ -10,10 +10,10 @@ use fastrand::Rng;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::Goal;
 use super::estimate::{Estimate, FEW, REPLICATIONS, Sample, count_doubt, estimate_measures, mean_and_error};
 use super::run::{Plan, Run, Stop};
 use super::window::{Pick, Round, WINDOW, Window};
+use super::{Goal, audit};
 use crate::base::text::{grouped, names, significant};
 use crate::base::{Error, ErrorKind, Named, Options, Result, error, unless_slow};
 use crate::net::{Net, Statistic, TransitionId, Wiring};
@@ -68,7 +68,13 @@ impl Simulation {
 /// If a limit ends the run first, the result says so in [`Simulation::converged`]. A net that can stop
 /// for good is a [`Deadlock`](ErrorKind::Deadlock) error.
 pub fn simulate(net: &Net, options: &Options) -> Result<Simulation> {
-    simulate_against(net, None, options)
+    let simulation = simulate_against(net, None, options)?;
+    Ok(match simulation.is_settled.then(|| audit::contradiction(net, &simulation, options)).flatten() {
+        Some(reason) => {
+            Simulation { converged: false, is_settled: false, reason: Some(reason), ..simulation }
+        }
+        None => simulation,
+    })
 }
 
 /// As [`simulate`], but it also stops once the reference throughput is clearly on one side of `target`.
@@ -272,6 +278,24 @@ impl<'a> Study<'a> {
         }
     }
 
+    /// Each replication has one start, so however long they grow, they say little of what happens only then.
+    fn chance_at_the_start(&self) -> Option<String> {
+        let was_open = |&t: &TransitionId| {
+            let (count, expected) = self.window.in_warm_up(t);
+            !self.repeats[t.index()]
+                && expected > 0.0
+                && count < REPLICATIONS as f64
+                && self.window.expected(t) == 0.0
+        };
+        let t = self.net.transition_ids().find(was_open)?;
+        Some(format!(
+            "`{}` can fire only early on, and did so {} times in {REPLICATIONS} runs; if it has lasting effects, \
+             the intervals are too narrow",
+            self.net[t].name,
+            self.window.in_warm_up(t).0
+        ))
+    }
+
     fn estimates(&self) -> Simulation {
         let (net, time, controls) = (self.net, self.window.time(), self.window.controls(self.net));
         let whole = |pick: Pick| controls.adjust(&self.window.average(0..WINDOW, pick));
@@ -328,7 +352,13 @@ impl<'a> Study<'a> {
             horizon: self.horizon,
             warm_up: self.warm_up(),
             firings: self.firings(),
-            warnings: self.warnings.iter().cloned().chain(filling).collect(),
+            warnings: self
+                .warnings
+                .iter()
+                .cloned()
+                .chain(filling)
+                .chain(self.chance_at_the_start())
+                .collect(),
         }
     }
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Goal;
 use super::batches::{Batch, Results, Tally};
-use super::estimate::{Estimate, REPLICATIONS, estimate_measures};
+use super::estimate::{Estimate, REPLICATIONS, count_doubt, estimate_measures};
 use super::run::{Plan, Run, Stop};
 use crate::base::text::{grouped, number};
 use crate::base::{Named, Options, Result, check_times, error};
@@ -118,11 +118,11 @@ impl Mission<'_> {
     fn repeat(
         &self,
         goal: &Goal,
-        tallies: usize,
+        units: &[f64],
         follow: impl Fn(&mut Run, &mut Batch, u64) -> Result<bool> + Sync,
         widest: impl Fn(&Results) -> (String, f64),
     ) -> Result<Option<(Results, Option<String>)>> {
-        let mut seeds = Rng::with_seed(self.options.seed);
+        let (mut seeds, tallies) = (Rng::with_seed(self.options.seed), units.len());
         let batch = |_| Batch {
             random: seeds.fork(),
             tallies: vec![Tally::default(); tallies],
@@ -148,7 +148,7 @@ impl Mission<'_> {
             if let Some(stop) = batches.par_iter_mut().with_max_len(1).find_map_first(extend) {
                 return stop.map(|_| latest);
             }
-            let results = Results::new(&batches, each);
+            let results = Results::new(&batches, each, units);
             self.options.report("runs", results.runs as usize, None);
             let (name, width) = widest(&results);
             let reason = match () {
@@ -169,12 +169,12 @@ impl Mission<'_> {
     }
 
     fn add_points(&self, goal: &Goal, result: &mut SimulatedTransient) -> Result<()> {
-        let tallies = self.times.len() * (2 * self.figures + 1);
+        let units: Vec<f64> = self.times.iter().flat_map(|&time| self.units(time)).collect();
         let found = self.repeat(
             goal,
-            tallies,
+            &units,
             |run, batch, most| self.follow(run, batch, most),
-            |results| widest(&self.points(results)),
+            |results| widest(&self.points(results), results.runs),
         )?;
         let (results, reason) = found.ok_or_else(|| {
             error!(
@@ -193,6 +193,21 @@ impl Mission<'_> {
             )
         }));
         Ok(())
+    }
+
+    /// How far one event moves each tally of a time: by a token, by a server's rate, or by one firing so far.
+    fn units(&self, time: f64) -> impl Iterator<Item = f64> {
+        let unit = move |statistic: &Statistic, is_average: bool| match *statistic {
+            Statistic::Mean(_) => 1.0,
+            Statistic::Throughput(_) if is_average && time > 0.0 => time.recip(),
+            Statistic::Throughput(t) => self.net[t].mean().map_or(1.0, f64::recip),
+        };
+        let figures = self.plan.statistics[..self.figures].iter();
+        figures
+            .clone()
+            .map(move |figure| unit(figure, false))
+            .chain(figures.map(move |figure| unit(figure, true)))
+            .chain([1.0])
     }
 
     fn follow(&self, run: &mut Run, batch: &mut Batch, most: u64) -> Result<bool> {
@@ -265,7 +280,7 @@ impl Mission<'_> {
                 .map_or(0.0, |found| found.precision())
         };
         let Some((results, reason)) =
-            self.repeat(goal, 1, follow, |results| ("the mean time to failure".into(), width(results)))?
+            self.repeat(goal, &[0.0], follow, |results| ("the mean time to failure".into(), width(results)))?
         else {
             result.reason.get_or_insert(
                 "a run reached the limit before the condition held, so there is no mean time to failure"
@@ -300,7 +315,7 @@ impl SimulatedPoint {
 }
 
 /// The figure whose half-width is the greatest share of its largest value, and that share.
-fn widest(points: &[SimulatedPoint]) -> (String, f64) {
+fn widest(points: &[SimulatedPoint], runs: u64) -> (String, f64) {
     let mut columns = indexmap::IndexMap::<String, (f64, f64, f64)>::new();
     for (time, (name, estimate)) in
         points.iter().flat_map(|point| point.figures().map(|figure| (point.time, figure)))
@@ -311,9 +326,10 @@ fn widest(points: &[SimulatedPoint]) -> (String, f64) {
             (*widest, *when) = (estimate.half_width(), time);
         }
     }
-    // A figure that was 0 in every run has no relative error. Its interval says how small it is.
+    // A figure that was 0 in every run has no relative error. Its chance is measured against 1 in 100.
+    let unseen = 100.0 * count_doubt(0.0) / runs as f64;
     let share = |(name, (largest, widest, when)): (String, (f64, f64, f64))| {
-        (format!("`{name}` at time {}", number(when)), widest / if largest > 0.0 { largest } else { 1e-2 })
+        (format!("`{name}` at time {}", number(when)), if largest > 0.0 { widest / largest } else { unseen })
     };
     columns.into_iter().map(share).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
 }

@@ -54,17 +54,30 @@ pub(super) type Pick<'a> = &'a dyn Fn(&Round) -> &Sample;
 
 pub(super) struct Window {
     rounds: VecDeque<Round>,
+    /// For each transition, its firings in the rounds before these, and those expected.
+    warm_up: Vec<(f64, f64)>,
     precision: f64,
 }
 
 impl Window {
     pub fn new(precision: f64) -> Self {
-        Self { rounds: VecDeque::new(), precision }
+        Self { rounds: VecDeque::new(), warm_up: Vec::new(), precision }
     }
 
     pub fn push(&mut self, round: Round) {
+        self.warm_up.resize(round.counts.len(), (0.0, 0.0));
         self.rounds.push_back(round);
-        self.rounds.drain(..self.rounds.len().saturating_sub(WINDOW));
+        for old in self.rounds.drain(..self.rounds.len().saturating_sub(WINDOW)) {
+            for (sums, (counts, expected)) in
+                self.warm_up.iter_mut().zip(old.counts.iter().zip(&old.expected))
+            {
+                *sums = (sums.0 + counts.iter().sum::<f64>(), sums.1 + expected.iter().sum::<f64>());
+            }
+        }
+    }
+
+    pub fn in_warm_up(&self, t: TransitionId) -> (f64, f64) {
+        self.warm_up[t.index()]
     }
 
     pub fn is_full(&self) -> bool {

@@ -76,6 +76,33 @@ fn a_net_that_has_not_settled_is_not_converged() {
 }
 
 #[test]
+fn a_fate_that_no_run_met_is_not_passed_over() {
+    // One line in 5,000 is built with a hundred times the speed, which adds 2% to the mean.
+    let line = "place new = 1, slow, fast; timed work: -> , rate #slow + 100 * #fast
+        immediate usual: new -> slow, weight 4999; immediate lucky: new -> fast";
+    let small = simulated(&parse(line), &seeded(1, 0.01));
+    assert_says(small.reason.unwrap(), &["missed", "1.0198", "`work`"]);
+    let crowd = "place a = 5000, b; timed go: a -> b, mean 100; timed back: b -> a, mean 100";
+    assert_says(
+        &simulated(&parse(&format!("{line}; {crowd}")), &seeded(1, 0.05)).warnings[0],
+        &["`lucky`", "0 times"],
+    );
+}
+
+#[test]
+fn a_figure_that_was_the_same_in_every_run_still_has_an_interval() {
+    for unit in [1e-9, 1.0, 1e9] {
+        let stock = parse(&format!(
+            "place a = 9; timed take: a ->, mean 1e7 * {unit}, servers 1; measure left = E(#a)"
+        ));
+        let point = &petribound::simulate_transient(&stock, &[unit], None, &options()).unwrap().points[0];
+        assert!(covers(point.measures["left"], 9.0 - 1e-7), "{point:?}");
+        assert!(covers(point.average_throughput.unwrap(), 1e-7 / unit), "{point:?}");
+        assert!(point.average_throughput.unwrap().high < 1e-3 / unit, "{point:?}");
+    }
+}
+
+#[test]
 fn random_nets_agree_with_their_chains() {
     for seed in 0..25 {
         let (model, options) = (random_process(seed), seeded(seed, 0.05));

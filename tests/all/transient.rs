@@ -67,6 +67,24 @@ fn a_large_chain_stops_stepping_once_it_has_settled() {
 }
 
 #[test]
+fn a_time_gives_the_same_whatever_other_times_are_asked_for() {
+    // Each of the units is down with probability (1 − e^(−2t)) / 2, whatever the others do.
+    let units = parse(
+        "module unit {; place up = 1, down; timed f: up -> down, rate 1; timed r: down -> up, rate 1; }
+        use unit as u[9]; measure down = E(#u.down)",
+    );
+    for first in 1..14 {
+        let result = transient(&units, &[first.into(), 120.0], "");
+        assert_eq!(result.method, Integrator::Uniformization);
+        for point in &result.points {
+            let settled = -(-2.0 * point.time).exp_m1();
+            assert_close(point.measures["down"], 4.5 * settled, 1e-9);
+            assert_close(point.averages["down"], 4.5 * (1.0 - settled / (2.0 * point.time)), 1e-9);
+        }
+    }
+}
+
+#[test]
 fn random_nets_match_the_exponential_of_the_exported_generator() {
     for seed in 0..120 {
         let model = parse(&Gspn::random(seed, 2.0).text());
