@@ -1,6 +1,7 @@
 use petribound::ErrorKind;
 
 use crate::support::naive::Gspn;
+use crate::simulation::{assert_near, seeded, simulated};
 use crate::support::*;
 
 #[test]
@@ -142,6 +143,22 @@ fn wide_markings_and_marking_dependent_rates_match_a_product_form() {
     ));
     assert_eq!((steady.states, steady.method), (4096, petribound::Solver::Multilevel));
     assert_close(steady.measures["both"], 1.0 / 2049.0 / 1025.0, 1e-9);
+}
+
+#[test]
+fn places_that_outgrow_their_bits_in_turn_do_not_stall_the_search() {
+    let fault = |name: &str, on: &str, detection: f64, error: f64, recovery: f64| {
+        format!("fault {name} on {on} {{; detection concurrent, mean {detection}; error {error}
+            handling rollforward; recovery diagnosis, mean {recovery}; }};")
+    };
+    let line = parse(&format!(
+        "place idle = 7, pool = 5, queue, p1, p2, p3, p4, p5, p6
+         timed go: idle -> queue, mean 4; immediate take: queue + pool -> p1; immediate give: p6 -> idle + pool; {}{}{}",
+        (1..6).map(|i| format!("timed t{i}: p{i} -> p{}, mean 1;", i + 1)).collect::<String>(),
+        fault("f", "t2", 0.2, 0.05, 22.0),
+        fault("g", "t5", 0.2, 0.4, 17.0)
+    ));
+    assert_near(simulated(&line, &seeded(1, 0.02)).throughput["go"], exact(&line));
 }
 
 #[test]

@@ -64,6 +64,8 @@ struct Explorer<'a> {
     book: Codebook,
     /// The arcs out of the next markings, which are yet to be added.
     drafts: Vec<Draft>,
+    /// The most tokens seen in each place, also in markings that did not fit and are yet to be added.
+    most: Vec<Tokens>,
     /// The number of markings at which to look for unbounded growth again.
     next_look: usize,
 }
@@ -121,7 +123,8 @@ impl<'a> Explorer<'a> {
     fn start(rules: &'a Rules) -> Result<(Self, Vec<(State, f64)>)> {
         let (net, endings) = (rules.net, Cascade::initial(rules)?.endings(rules)?);
         let most = |p: usize| endings.iter().map(|(marking, _)| marking[p]).max().unwrap_or(0);
-        let mut markings = Markings::new(layout_for(&(0..net.places.len()).map(most).collect::<Vec<_>>()));
+        let most: Vec<Tokens> = (0..net.places.len()).map(most).collect();
+let mut markings = Markings::new(layout_for(&most));
         let (mut key, mut initial) = (vec![0; markings.layout.words], Vec::new());
         for (marking, chance) in &endings {
             markings.layout.pack(marking, &mut key);
@@ -134,7 +137,7 @@ impl<'a> Explorer<'a> {
                 arcs: Outgoing::new(),
                 book: Codebook::default(),
                 drafts: Vec::new(),
-                next_look: 256,
+                most, next_look: 256,
             },
             initial,
         ))
@@ -149,12 +152,13 @@ impl<'a> Explorer<'a> {
         if misfits.is_empty() {
             return Ok(());
         }
-        let mut most = self.markings.most_tokens();
+        let most = &mut self.most;
+most.iter_mut().zip(self.markings.most_tokens()).for_each(|(most, held)| *most = held.max(*most));
         misfits.iter().for_each(|&(p, tokens)| most[p.index()] = most[p.index()].max(tokens));
         if let Some(full) = most.iter().position(|&tokens| tokens > MAX_TOKENS) {
             return Err(self.rules.net.overflow(PlaceId::new(full)));
         }
-        self.markings.repack(layout_for(&most));
+        self.markings.repack(layout_for(most));
         Ok(())
     }
 
