@@ -4,7 +4,6 @@
 //! between its least and greatest entry. A good `h` makes the entries nearly equal. How it was found
 //! does not matter: a poor one only widens the interval.
 
-use rayon::prelude::*;
 use serde::Serialize;
 use twofloat::TwoFloat;
 
@@ -29,6 +28,9 @@ pub struct Interval {
 const GIVE: f64 = 1e-13;
 
 const MOST_ROUNDS: usize = 24;
+
+/// A tilt is relative, so it needs a probability for every state. Rarer ones are topped up to this.
+const TRICKLE: f64 = 1e-150;
 
 /// The long-run mean of `reward` over the states.
 pub(super) fn enclose(
@@ -115,6 +117,8 @@ struct Poisson<'a> {
     chain: &'a Generator,
     probabilities: Vec<f64>,
     solver: Solver,
+    /// The flows `(source, target, flow)` that top up rare states, through an extra state 0.
+    trickles: Vec<(State, State, f64)>,
     /// In double precision, since a rare reward is evened out by cancellation.
     reward: Vec<TwoFloat>,
 }
@@ -122,8 +126,46 @@ struct Poisson<'a> {
 impl<'a> Poisson<'a> {
     fn new(chain: &'a Generator, probabilities: &[f64], solver: Solver, reward: &[f64]) -> Self {
         let total: f64 = probabilities.iter().sum();
-        let probabilities = probabilities.iter().map(|p| (p / total).max(1e-200)).collect();
-        Self { chain, probabilities, solver, reward: reward.iter().map(|&value| value.into()).collect() }
+        let probabilities = probabilities.iter().map(|p| p / total).collect();
+        Self {
+            chain,
+            probabilities,
+            solver,
+            trickles: Vec::new(),
+            reward: reward.iter().map(|&value| value.into()).collect(),
+        }
+    }
+
+    /// The solution of a chain whose states are these, after an extra state 0 that has a weight of about 1.
+    fn solve_with_extra(
+        &self,
+        arcs: impl Iterator<Item = (State, State, f64)>,
+        options: &Options,
+    ) -> Result<Vec<f64>> {
+        options.check_memory(8 * self.chain.bytes(), || "while certifying the solution".into())?;
+        let chain = Generator::from_arcs(self.chain.len() + 1, arcs);
+        if chain.exits[0] == 0.0 || chain.sources_of(0).is_empty() {
+            return Err(super::solver::out_of_range());
+        }
+        let guess: Vec<f64> = [1.0].iter().chain(&self.probabilities).copied().collect();
+        let hint = Hint { probabilities: &guess, solver: self.solver, needs_error: false };
+        let shares = stationary(&chain, Some(hint), options)?.probabilities;
+        let total: f64 = shares[1..].iter().sum();
+        Ok(shares[1..].iter().map(|share| share / total).collect())
+    }
+
+    /// Lets the likeliest state feed all others, far too faintly to change `h`.
+    fn top_up(&mut self, options: &Options) -> Result<()> {
+        let (chain, pi) = (self.chain, &self.probabilities);
+        let peak = (0..pi.len()).max_by(|&a, &b| pi[a].total_cmp(&pi[b])).unwrap_or(0);
+        let feeds = (1..).zip(&chain.exits).map(|(state, exit)| (0, state, TRICKLE * exit));
+        let supply = TRICKLE * chain.exits.iter().sum::<f64>();
+        let arcs =
+            chain.arcs().map(|(source, target, rate)| (source as State + 1, target as State + 1, rate));
+        let arcs = arcs.chain(feeds.clone()).chain([(peak as State + 1, 0, supply / pi[peak])]);
+        self.probabilities = self.solve_with_extra(arcs, options)?;
+        self.trickles = feeds.chain([(peak as State + 1, 0, supply)]).collect();
+        Ok(())
     }
 
     fn range(&self) -> Interval {
@@ -141,6 +183,12 @@ impl<'a> Poisson<'a> {
         // A tilt is linear up to about its size, and is seen only above the solver's error.
         let ideal = if self.solver == Solver::Gth { 1e-7 } else { 1e-5 };
         let (mut best, mut rounding) = (self.range(), 0.0);
+        if self.probabilities.iter().any(|&p| p < TRICKLE) {
+            match self.top_up(options) {
+                Err(error) if error.kind() == ErrorKind::NoConvergence => return Ok(best),
+                result => result?,
+            }
+        }
         let mut strength =
             ideal * self.chain.exits.iter().zip(&self.probabilities).map(|(exit, p)| exit * p).sum::<f64>();
         for _ in 0..MOST_ROUNDS {
@@ -189,19 +237,10 @@ impl<'a> Poisson<'a> {
         let reversed = self.chain.arcs().map(|(source, target, rate)| {
             (target as State + 1, source as State + 1, rate * (pi[source] / pi[target]))
         });
-        options.check_memory(8 * self.chain.bytes(), || "while certifying the solution".into())?;
-        let tilted = Generator::from_arcs(pi.len() + 1, reversed.chain(extra));
-        if tilted.exits[0] == 0.0 || tilted.sources_of(0).is_empty() {
-            return Err(super::solver::out_of_range());
-        }
-        let guess: Vec<f64> = [1.0].iter().chain(pi).copied().collect();
-        let shares = stationary(&tilted, Some(Hint { probabilities: &guess, solver: self.solver }), options)?
-            .probabilities;
-        let total: f64 = shares[1..].iter().sum();
-        Ok((
-            shares[1..].par_iter().zip(pi).map(|(share, p)| share / total / p - 1.0).collect(),
-            strength / largest,
-        ))
+        let weight = |state: State| state.checked_sub(1).map_or(1.0, |state| pi[state as usize]);
+        let fed = self.trickles.iter().map(|&(source, target, flow)| (target, source, flow / weight(target)));
+        let shares = self.solve_with_extra(reversed.chain(extra).chain(fed), options)?;
+        Ok((shares.iter().zip(pi).map(|(share, p)| share / p - 1.0).collect(), strength / largest))
     }
 
     /// Adds `Q·h` to the reward, for `h = scale·tilt`. Returns a limit on the rounding.

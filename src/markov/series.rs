@@ -48,8 +48,11 @@ impl Series {
         let space = &explored.space;
         let (chain, guess) = (&space.generator, self.guess(&space.generator));
         let solve = |hint| LongRun::new(chain, &space.initial, hint, options);
-        let hint =
-            guess.as_deref().zip(self.solver).map(|(probabilities, solver)| Hint { probabilities, solver });
+        let hint = guess.as_deref().zip(self.solver).map(|(probabilities, solver)| Hint {
+            probabilities,
+            solver,
+            needs_error: true,
+        });
         let warm = hint.map(|hint| unless_slow(solve(Some(hint)))).transpose()?.flatten();
         let long_run = warm.map_or_else(|| solve(None), Ok)?;
         let steady = SteadyState::new(&rules, space, &long_run);

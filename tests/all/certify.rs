@@ -54,6 +54,18 @@ fn intervals_are_tight_on_the_bundled_models() {
 }
 
 #[test]
+fn markings_too_rare_for_a_float_do_not_widen_them() {
+    for (arrivals, service, jobs) in [(1, 2, 1.0), (2, 1, 2999.0)] {
+        let queue = parse(&format!(
+            "place q; timed in: -> q, rate {arrivals}, inhibitor 3000*q; timed out: q ->, rate {service}, servers 1
+             measure jobs = E(#q)"
+        ));
+        assert_encloses(certificate(&queue).measures["jobs"], jobs, 0.0, 2e-9);
+        assert_encloses(certificate(&queue).throughput["in"], 1.0, 0.0, 2e-9);
+    }
+}
+
+#[test]
 fn intervals_hold_on_random_nets_even_when_the_solver_is_sloppy() {
     let (mut sloppy, mut tight) = (options(), 0);
     for seed in 0..300 {

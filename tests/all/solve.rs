@@ -1,7 +1,7 @@
 use petribound::ErrorKind;
 
-use crate::support::naive::Gspn;
 use crate::simulation::{assert_near, seeded, simulated};
+use crate::support::naive::Gspn;
 use crate::support::*;
 
 #[test]
@@ -148,8 +148,10 @@ fn wide_markings_and_marking_dependent_rates_match_a_product_form() {
 #[test]
 fn places_that_outgrow_their_bits_in_turn_do_not_stall_the_search() {
     let fault = |name: &str, on: &str, detection: f64, error: f64, recovery: f64| {
-        format!("fault {name} on {on} {{; detection concurrent, mean {detection}; error {error}
-            handling rollforward; recovery diagnosis, mean {recovery}; }};")
+        format!(
+            "fault {name} on {on} {{; detection concurrent, mean {detection}; error {error}
+            handling rollforward; recovery diagnosis, mean {recovery}; }};"
+        )
     };
     let line = parse(&format!(
         "place idle = 7, pool = 5, queue, p1, p2, p3, p4, p5, p6

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::anderson::{Anderson, sample};
 use super::multilevel::Level;
 use super::sweep::Sweeper;
-use super::{CHUNK, NEGLIGIBLE, Solver, larger, normalise};
+use super::{CHUNK, Hint, NEGLIGIBLE, Solver, larger, normalise};
 use crate::base::text::{grouped, significant};
 use crate::base::{Options, Result};
 use crate::markov::generator::Generator;
@@ -35,6 +35,7 @@ pub(super) struct Iteration<'a> {
     chain: &'a Generator,
     options: &'a Options,
     sweeper: Sweeper,
+    needs_error: bool,
     /// The best answer so far, up to a factor.
     pub x: Vec<f64>,
     /// The least error that was measured, whether or not it is small enough.
@@ -58,12 +59,13 @@ impl Map {
 }
 
 impl<'a> Iteration<'a> {
-    pub fn new(chain: &'a Generator, guess: Option<&[f64]>, options: &'a Options) -> Self {
-        let x = guess.map_or_else(
+    pub fn new(chain: &'a Generator, hint: Option<Hint>, options: &'a Options) -> Self {
+        let x = hint.map_or_else(
             || vec![1.0 / chain.len() as f64; chain.len()],
-            |guess| guess.iter().map(|&p| larger(p, NEGLIGIBLE)).collect(),
+            |hint| hint.probabilities.iter().map(|&p| larger(p, NEGLIGIBLE)).collect(),
         );
-        Self { chain, options, sweeper: Sweeper::new(chain), x, error: f64::INFINITY, steps: 0 }
+        let needs_error = hint.is_none_or(|hint| hint.needs_error);
+        Self { chain, options, sweeper: Sweeper::new(chain), needs_error, x, error: f64::INFINITY, steps: 0 }
     }
 
     /// A few plain sweeps, after which the flows are roughly right.
@@ -78,6 +80,9 @@ impl<'a> Iteration<'a> {
         let Some(mut step) = self.converge(map, self.options.tolerance.min(1e-6) / USUAL_FACTOR)? else {
             return Ok(false);
         };
+        if !self.needs_error {
+            return Ok(true);
+        }
         let Some(factor) = self.measure_factor(map)? else { return Ok(false) };
         if factor * (step + ROUNDING) > self.options.tolerance {
             self.error = self.error.min(factor * (step + ROUNDING));

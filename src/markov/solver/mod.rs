@@ -50,6 +50,8 @@ impl Stationary {
 pub(super) struct Hint<'a> {
     pub probabilities: &'a [f64],
     pub solver: Solver,
+    /// Whether the error must be measured. A caller that checks the answer in its own way saves half the work.
+    pub needs_error: bool,
 }
 
 /// The entries of a vector that one thread handles at a time.
@@ -76,7 +78,7 @@ pub(super) fn stationary(chain: &Generator, hint: Option<Hint>, options: &Option
 
 fn iterate(chain: &Generator, hint: Option<Hint>, options: &Options) -> Result<Stationary> {
     let arcs = chain.sources.len() as f64;
-    let mut iteration = Iteration::new(chain, hint.map(|hint| hint.probabilities), options);
+    let mut iteration = Iteration::new(chain, hint, options);
     let sweeps_may_do =
         hint.map_or_else(|| !has_faint_arcs(chain), |hint| hint.solver == Solver::GaussSeidel);
     // Over-relaxation saves a third of the sweeps where it works, and soon shows where it does not.

@@ -124,7 +124,7 @@ impl<'a> Explorer<'a> {
         let (net, endings) = (rules.net, Cascade::initial(rules)?.endings(rules)?);
         let most = |p: usize| endings.iter().map(|(marking, _)| marking[p]).max().unwrap_or(0);
         let most: Vec<Tokens> = (0..net.places.len()).map(most).collect();
-let mut markings = Markings::new(layout_for(&most));
+        let mut markings = Markings::new(layout_for(&most));
         let (mut key, mut initial) = (vec![0; markings.layout.words], Vec::new());
         for (marking, chance) in &endings {
             markings.layout.pack(marking, &mut key);
@@ -137,7 +137,8 @@ let mut markings = Markings::new(layout_for(&most));
                 arcs: Outgoing::new(),
                 book: Codebook::default(),
                 drafts: Vec::new(),
-                most, next_look: 256,
+                most,
+                next_look: 256,
             },
             initial,
         ))
@@ -153,7 +154,7 @@ let mut markings = Markings::new(layout_for(&most));
             return Ok(());
         }
         let most = &mut self.most;
-most.iter_mut().zip(self.markings.most_tokens()).for_each(|(most, held)| *most = held.max(*most));
+        most.iter_mut().zip(self.markings.most_tokens()).for_each(|(most, held)| *most = held.max(*most));
         misfits.iter().for_each(|&(p, tokens)| most[p.index()] = most[p.index()].max(tokens));
         if let Some(full) = most.iter().position(|&tokens| tokens > MAX_TOKENS) {
             return Err(self.rules.net.overflow(PlaceId::new(full)));
