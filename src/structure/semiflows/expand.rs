@@ -1,6 +1,7 @@
 //! From the rays of a reduced cone back to those of the net.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::binary_heap::PeekMut;
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use dashu_int::ops::{Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
@@ -17,29 +18,59 @@ pub(super) struct Expansion<'a> {
     /// The variables from here on were made by parallel steps.
     original: usize,
     /// For each variable, the sums that it is a term of.
-    uses: Vec<Vec<(u32, &'a Exact)>>,
+    uses: Vec<Vec<(Turn, &'a Exact)>>,
     /// For each variable made by a parallel step, that step.
     splits: Vec<u32>,
 }
 
-/// A vector on its way back: the steps still to undo, the latest last, with their values.
+/// When a step is undone, the greatest first. A sum follows the last choice that it depends on, so the
+/// vectors that differ only in later choices share the work.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Turn {
+    after_split: u32,
+    step: u32,
+}
+
+/// A vector on its way back.
 #[derive(Clone, Default)]
 struct Partial {
-    pending: BTreeMap<u32, Exact>,
+    /// The steps still to undo, each as often as its value has terms.
+    pending: BinaryHeap<(Turn, Exact)>,
     known: Vec<(Var, Exact)>,
+}
+
+impl Partial {
+    /// Takes the next step, with its value.
+    fn pop(&mut self) -> Option<(u32, Exact)> {
+        let (turn, mut value) = self.pending.pop()?;
+        while let Some(term) = self.pending.peek_mut().filter(|term| term.0 == turn) {
+            value += PeekMut::pop(term).1;
+        }
+        Some((turn.step, value))
+    }
 }
 
 impl<'a> Expansion<'a> {
     pub fn new(cone: &'a Cone<Exact>, original: usize) -> Self {
         let (mut uses, mut splits) = (vec![Vec::new(); cone.size], Vec::new());
-        for (index, step) in (0..).zip(&cone.steps) {
-            match step {
-                Step::Sum { terms, .. } => {
-                    terms.iter().for_each(|(term, k)| uses[*term as usize].push((index, k)))
+        let mut known_after = vec![u32::MAX; cone.size];
+        for (step, kind) in (0..cone.steps.len() as u32).zip(&cone.steps).rev() {
+            match kind {
+                Step::Sum { var, terms } => {
+                    let after_split =
+                        terms.iter().map(|term| known_after[term.0 as usize]).fold(u32::MAX, u32::min);
+                    known_after[*var as usize] = after_split;
+                    terms
+                        .iter()
+                        .for_each(|(term, k)| uses[*term as usize].push((Turn { after_split, step }, k)));
                 }
-                Step::Split { .. } => splits.push(index),
+                Step::Split { parts, .. } => {
+                    parts.iter().for_each(|&part| known_after[part as usize] = step);
+                    splits.push(step);
+                }
             }
         }
+        splits.reverse();
         Self { cone, original, uses, splits }
     }
 
@@ -72,7 +103,7 @@ impl<'a> Expansion<'a> {
     /// Undoes steps up to the next parallel one, and returns its parts and its value.
     fn next_split(&self, partial: &mut Partial) -> Option<(&'a [Var], Exact)> {
         loop {
-            let (step, value) = partial.pending.pop_last()?;
+            let (step, value) = partial.pop()?;
             match &self.cone.steps[step as usize] {
                 _ if value.is_zero() => {}
                 Step::Sum { var, .. } => self.assign(partial, *var, value),
@@ -114,12 +145,9 @@ impl<'a> Expansion<'a> {
     }
 
     fn assign(&self, partial: &mut Partial, var: Var, value: Exact) {
-        for &(step, k) in &self.uses[var as usize] {
-            let term = k.times(&value);
-            partial.pending.entry(step).and_modify(|sum| *sum += &term).or_insert(term);
-        }
+        partial.pending.extend(self.uses[var as usize].iter().map(|&(turn, k)| (turn, k.times(&value))));
         match self.split_of(var) {
-            Some(step) => _ = partial.pending.insert(step, value),
+            Some(step) => partial.pending.push((Turn { after_split: step, step }, value)),
             None => partial.known.push((var, value)),
         }
     }
