@@ -4,6 +4,9 @@
 //! be non-negative, and then requires that of one more variable at a time. Each step keeps the rays
 //! on the right side, and adds one between each adjacent pair on opposite sides.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use rayon::prelude::*;
 
 use super::tree::{Bits, Tree};
@@ -110,34 +113,34 @@ impl Enumeration {
         let supports: Vec<&Bits> = self.rays.iter().map(|ray| &ray.support).collect();
         let all = Tree::new(&supports, (0..supports.len()).collect(), positive.len() * negative.len());
         let negative = Tree::new(&supports, negative, positive.len());
+        let (count, entries) = (AtomicUsize::new(self.rays.len()), AtomicUsize::new(self.entries));
+        let check_limits = || self.check_limits(count.load(Relaxed), entries.load(Relaxed), options);
         let partners = |&a: &usize| {
             let (mut rays, mut union, mut witness) = (Vec::new(), supports[a].clone(), None);
-            for b in negative.near(supports[a], self.imposed + 2) {
+            // One ray can have very many partners, so the limits are checked on the way.
+            for (tried, b) in (1usize..).zip(negative.near(supports[a], self.imposed + 2)) {
+                if tried % 256 == 0 {
+                    check_limits()?;
+                }
                 union.set_union(supports[a], supports[b]);
                 // The ray that ruled out one pair often rules out the next.
                 if witness.is_some_and(|third: usize| third != b && supports[third].is_subset(&union)) {
                     continue;
                 }
-                match all.subset_of(&union, [a, b]) {
-                    None => rays.push(Ray {
-                        values: cancel(&self.rays[a], &self.rays[b], var)?,
-                        support: union.clone(),
-                    }),
-                    third => witness = third,
+                if let Some(third) = all.subset_of(&union, [a, b]) {
+                    witness = Some(third);
+                    continue;
                 }
+                let values = cancel(&self.rays[a], &self.rays[b], var)?;
+                count.fetch_add(1, Relaxed);
+                entries.fetch_add(values.len(), Relaxed);
+                rays.push(Ray { values, support: union.clone() });
             }
-            Ok(rays)
+            check_limits().map(|()| rays)
         };
-        let mut fresh: Vec<Ray> = Vec::new();
-        let mut entries = self.entries;
-        for batch in positive.chunks(256) {
-            for rays in batch.par_iter().with_min_len(8).map(partners).collect::<Result<Vec<_>>>()? {
-                entries += rays.iter().map(|ray| ray.values.len()).sum::<usize>();
-                fresh.extend(rays);
-            }
-            self.check_limits(self.rays.len() + fresh.len(), entries, options)?;
-        }
-        Ok(fresh)
+        let fresh =
+            positive.par_iter().with_min_len(8).with_max_len(64).map(partners).collect::<Result<Vec<_>>>()?;
+        Ok(fresh.into_iter().flatten().collect())
     }
 
     fn check_limits(&self, rays: usize, entries: usize, options: &Options) -> Result<()> {
