@@ -2,12 +2,13 @@
 
 use std::collections::binary_heap::PeekMut;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use dashu_int::ops::{Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 use rayon::prelude::*;
 
-use super::{Vector, overflow};
+use super::{Flow, Vector, overflow};
 use crate::base::text::grouped;
 use crate::base::{Options, Result, error};
 use crate::linear::{Cone, Exact, Scalar, Step, Var};
@@ -75,18 +76,18 @@ impl<'a> Expansion<'a> {
     }
 
     /// The `count` vectors that the rays stand for, each in lowest terms, in the order of the rays.
-    pub fn list(&self, rays: &[Vector], count: usize, options: &Options) -> Result<Vec<Vector>> {
-        let entries = std::sync::atomic::AtomicUsize::new(0);
+    pub fn list(&self, rays: &[Vector], count: usize, options: &Options) -> Result<Vec<Flow>> {
+        let bytes = AtomicUsize::new(0);
         let expand = |partial: Partial| {
-            let mut vectors = Vec::new();
-            self.each_vector(partial, |vector| {
-                let entries = entries.fetch_add(vector.len() + 2, std::sync::atomic::Ordering::Relaxed);
-                vectors.push(vector);
+            let mut flows = Vec::new();
+            self.each_vector(partial, |flow| {
+                let bytes = bytes.fetch_add(flow.bytes(), Ordering::Relaxed);
+                flows.push(flow);
                 let doing = || format!("while listing {} semiflows", grouped(count));
                 options.check_time(doing)?;
-                options.check_memory(entries * size_of::<(Var, i64)>(), doing)
+                options.check_memory(bytes, doing)
             })?;
-            Ok(vectors)
+            Ok(flows)
         };
         // A few rays can stand for very many vectors, so their first choices are made before the threads start.
         let choices = if count / 1000 > rays.len() { 6 } else { 0 };
@@ -126,7 +127,7 @@ impl<'a> Expansion<'a> {
     }
 
     /// Tries each part of each parallel step, depth first.
-    fn each_vector(&self, mut partial: Partial, mut found: impl FnMut(Vector) -> Result<()>) -> Result<()> {
+    fn each_vector(&self, mut partial: Partial, mut found: impl FnMut(Flow) -> Result<()>) -> Result<()> {
         let mut untried = Vec::new();
         loop {
             while let Some((parts, value)) = self.next_split(&mut partial) {
@@ -216,7 +217,7 @@ impl<'a> Expansion<'a> {
 }
 
 /// The smallest vector of integers in the same direction.
-fn lowest_terms(entries: &[(Var, Exact)]) -> Result<Vector> {
+fn lowest_terms(entries: &[(Var, Exact)]) -> Result<Flow> {
     let mut vector: Vec<(Var, i64)> = Vec::with_capacity(entries.len());
     let already =
         entries.iter().all(|entry| entry.1.is_int()) && entries.iter().any(|entry| entry.1.is_one());
@@ -230,7 +231,7 @@ fn lowest_terms(entries: &[(Var, Exact)]) -> Result<Vector> {
         vector.push((*var, weight.map_err(|_| overflow())?));
     }
     vector.sort_unstable_by_key(|entry| entry.0);
-    Ok(vector.into())
+    Ok(Flow::new(&vector))
 }
 
 fn scale(entries: &[(Var, Exact)]) -> Exact {

@@ -4,6 +4,7 @@
 //! remains are enumerated, and then expanded through the reduction's steps.
 
 mod expand;
+mod flow;
 mod rays;
 mod tree;
 
@@ -17,6 +18,7 @@ use crate::base::{Error, ErrorKind, Options, Result, error};
 use crate::linear::{Cone, Exact, Row, Scalar, Var};
 use crate::net::Net;
 use expand::Expansion;
+use flow::Flow;
 
 /// The most semiflows that are listed, or held on the way.
 const MAX_SEMIFLOWS: usize = 5_000_000;
@@ -40,18 +42,18 @@ type Vector = Box<[(Var, i64)]>;
 #[derive(Clone, Debug)]
 pub struct Semiflows {
     names: Vec<Arc<str>>,
-    vectors: Vec<Vector>,
+    flows: Vec<Flow>,
 }
 
 impl Semiflows {
     /// How many there are.
     pub fn len(&self) -> usize {
-        self.vectors.len()
+        self.flows.len()
     }
 
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
-        self.vectors.is_empty()
+        self.flows.is_empty()
     }
 
     /// Each one, as the nodes in it with their weights.
@@ -60,18 +62,18 @@ impl Semiflows {
     }
 
     pub(crate) fn get(&self, index: usize) -> impl Iterator<Item = (&str, i64)> + Clone {
-        self.vectors[index].iter().map(|&(node, weight)| (&*self.names[node as usize], weight))
+        self.flows[index].iter().map(|(node, weight)| (&*self.names[node as usize], weight))
     }
 
-    fn new(net: &Net, nodes: Nodes, mut vectors: Vec<Vector>) -> Self {
-        if vectors.len() <= MOST_SORTED {
-            vectors.sort_unstable();
+    fn new(net: &Net, nodes: Nodes, mut flows: Vec<Flow>) -> Self {
+        if flows.len() <= MOST_SORTED {
+            flows.sort_unstable();
         }
         let names = match nodes {
             Nodes::Places => net.places.iter().map(|place| place.name.clone()).collect(),
             Nodes::Transitions => net.transitions.iter().map(|transition| transition.name.clone()).collect(),
         };
-        Self { names, vectors }
+        Self { names, flows }
     }
 }
 
@@ -120,19 +122,18 @@ pub fn count_semiflows(net: &Net, nodes: Nodes, options: &Options) -> Result<u12
 /// A basis of the flows, whose weights may be negative. It never has more members than the net has nodes.
 pub fn flow_basis(net: &Net, nodes: Nodes, options: &Options) -> Result<Semiflows> {
     let (size, equations) = equations(net, nodes)?;
-    Ok(Semiflows::new(net, nodes, kernel(size, equations, options)?.1))
+    Ok(Semiflows::new(net, nodes, kernel(size, equations, options)?))
 }
 
-/// The free variables of `A·x = 0`, and for each the solution in which it alone of them is positive.
+/// For each free variable of `A·x = 0`, the solution in which it alone of them is positive.
 fn kernel(
     size: usize,
     equations: impl IntoIterator<Item = Row<Exact>>,
     options: &Options,
-) -> Result<(Vec<Var>, Vec<Vector>)> {
+) -> Result<Vec<Flow>> {
     let solved = Cone::solve(vec![false; size], equations, options)?;
     let units: Vec<Vector> = solved.live.iter().map(|&var| [(var, 1)].into()).collect();
-    let basis = Expansion::new(&solved, size).list(&units, units.len(), options)?;
-    Ok((solved.live, basis))
+    Expansion::new(&solved, size).list(&units, units.len(), options)
 }
 
 fn equations<S: Scalar>(net: &Net, nodes: Nodes) -> Result<(usize, Vec<Row<S>>)> {

@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use rayon::prelude::*;
 
 use super::tree::{Bits, Tree};
-use super::{MAX_SEMIFLOWS, Vector, kernel, overflow};
+use super::{Flow, MAX_SEMIFLOWS, Vector, kernel, overflow};
 use crate::base::text::grouped;
 use crate::base::{Options, Result, error};
 use crate::linear::{Cone, Exact, Var};
@@ -22,7 +22,7 @@ pub(super) fn extreme_rays(cone: &Cone<Exact>, options: &Options) -> Result<Vec<
             all.push([(part.vars[0], 1)].into());
             continue;
         }
-        let (_, basis) = kernel(part.vars.len(), part.local_equations(), options)?;
+        let basis = kernel(part.vars.len(), part.local_equations(), options)?;
         let rays = Enumeration::new(part.vars.len(), basis).run(options)?;
         all.extend(
             rays.into_iter()
@@ -55,7 +55,7 @@ struct Enumeration {
 }
 
 impl Enumeration {
-    fn new(size: usize, basis: Vec<Vector>) -> Self {
+    fn new(size: usize, basis: Vec<Flow>) -> Self {
         let mut this = Self {
             rays: Vec::new(),
             signs: vec![[0; 2]; size],
@@ -63,8 +63,8 @@ impl Enumeration {
             imposed: 0,
             entries: 0,
         };
-        for (bit, values) in basis.into_iter().enumerate() {
-            this.add(Ray { values, support: Bits::single(bit, size) });
+        for (bit, flow) in basis.iter().enumerate() {
+            this.add(Ray { values: flow.iter().collect(), support: Bits::single(bit, size) });
         }
         this
     }
