@@ -25,9 +25,9 @@ def storm_cells(model: list[object], reference: str, repeats: int, ours: float) 
         petribound("convert", *model, "-o", prism)
         storm = script("storm.py", prism, reference, repeats=repeats, timeout=STORM_SECONDS)
     if storm.status != 0:
-        return [f"over {STORM_SECONDS}" if storm.status < 0 else "failed", f"{storm.megabytes:.0f}", "", ""]
+        return [f"over {STORM_SECONDS}" if storm.status < 0 else "failed", storm.megabytes, "", ""]
     value = float(storm.stdout.split()[-1])
-    return [f"{storm.seconds:.3g}", f"{storm.megabytes:.0f}", f"{value:.10f}", f"{storm.seconds / ours:.1f}"]
+    return [f"{storm.seconds:.3g}", storm.megabytes, f"{value:.10f}", f"{storm.seconds / ours:.1f}"]
 
 
 def main() -> None:
@@ -37,7 +37,7 @@ def main() -> None:
         ours = petribound("solve", *model, "--json", repeats=repeats)
         states, reference = ours.json["states"], ours.json["reference"]
         storm = storm_cells(model, reference, storm_repeats, ours.seconds) if storm_repeats else ["not run", "", "", ""]
-        figures = [f"{ours.seconds:.3g}", f"{ours.megabytes:.0f}", f"{ours.json['throughput'][reference]:.10f}"]
+        figures = [f"{ours.seconds:.3g}", ours.megabytes, f"{ours.json['throughput'][reference]:.10f}"]
         row(" ".join([name, *settings]), f"{states:,}", *figures, *storm)
 
 

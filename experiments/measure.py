@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -20,7 +21,7 @@ BINARY = os.environ.get("PETRIBOUND", str(HERE.parent / "target" / "release" / "
 @dataclass
 class Run:
     seconds: float
-    megabytes: float
+    megabytes: str
     status: int
     stdout: str
     stderr: str
@@ -30,6 +31,12 @@ class Run:
         if self.status != 0:
             raise RuntimeError(self.stderr)
         return json.loads(self.stdout)
+
+
+def peak(kibibytes: int) -> str:
+    """A child inherits the peak of this process, which hides a lower one."""
+    is_own = kibibytes > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return f"{'' if is_own else 'under '}{kibibytes * 1024 / 1e6:.0f}"
 
 
 def run(command: Sequence[object], timeout: float = 600) -> Run:
@@ -45,7 +52,7 @@ def run(command: Sequence[object], timeout: float = 600) -> Run:
         out.seek(0)
         err.seek(0)
         code = os.waitstatus_to_exitcode(status)
-        return Run(seconds, usage.ru_maxrss * 1024 / 1e6, code, out.read().decode(), err.read().decode())
+        return Run(seconds, peak(usage.ru_maxrss), code, out.read().decode(), err.read().decode())
 
 
 def fastest(command: Sequence[object], repeats: int, timeout: float = 600) -> Run:

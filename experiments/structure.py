@@ -40,7 +40,7 @@ def bounds(folder: Path) -> None:
     for name, net in cases:
         model, composed = save(net, folder)
         ours = petribound("bound", model, "--json", repeats=3)
-        row(name, f"{ours.megabytes:.0f}", *compare(ours, "bound", script("highs.py", composed, timeout=2 * SECONDS)))
+        row(name, ours.megabytes, *compare(ours, "bound", script("highs.py", composed, timeout=2 * SECONDS)))
     net, rng = nets.process(600), random.Random(1)
     net.statements += [f"cost p{pool} = {rng.randint(100, 900)}" for pool in range(1, 26)]
     net.statements += [f"cost f{i}.recover = {rng.randint(1, 20) / 10}, min 200" for i in range(40)]
@@ -48,7 +48,7 @@ def bounds(folder: Path) -> None:
     model, composed = save(net, folder)
     ours = petribound("optimize", model, "--json", repeats=3)
     theirs = script("highs.py", composed, ours.json["target"])
-    row("optimize, 40 techniques and 25 pools", f"{ours.megabytes:.0f}", *compare(ours, "cost", theirs))
+    row("optimize, 40 techniques and 25 pools", ours.megabytes, *compare(ours, "cost", theirs))
 
 
 def by_4ti2(net: nets.Net, folder: Path) -> str:
@@ -69,7 +69,7 @@ def semiflows(folder: Path) -> None:
     ]:
         ours = petribound("semiflows", save(net, folder)[0], *options, repeats=3)
         peer = by_4ti2(net, folder) if len(net.tokens) < 1000 else "too large for its dense input"
-        row(name, ours.stdout.split("\n", 1)[0].split()[-1], f"{ours.seconds:.3g}", f"{ours.megabytes:.0f}", peer)
+        row(name, ours.stdout.split("\n", 1)[0].split()[-1], f"{ours.seconds:.3g}", ours.megabytes, peer)
 
 
 def contest(source: Path, folder: Path) -> None:
