@@ -25,7 +25,7 @@ impl Design {
         match (self.holds, self.exact) {
             (Some(true), Some(_)) => format!("It truly holds: the exact throughput is at least {required}."),
             (Some(true), None) => {
-                format!("It truly holds, with 97.5% confidence: the throughput is at least {required}.")
+                format!("It truly holds, with 95% confidence: the throughput is at least {required}.")
             }
             (_, Some(_)) => format!(
                 "It restores only the bound: the true throughput is {} short of {required}.",
