@@ -9,7 +9,7 @@ use twofloat::TwoFloat;
 
 use super::generator::{Generator, State};
 use super::long_run::{LongRun, Restarted, restricted};
-use super::solver::{Hint, Solver, Stationary, stationary};
+use super::solver::{Hint, Solver, Stationary, likeliest, normalise, stationary};
 use super::space::Space;
 use crate::base::{ErrorKind, Options, Result};
 use crate::net::{Measures, Node, Operator, Term};
@@ -125,8 +125,8 @@ struct Poisson<'a> {
 
 impl<'a> Poisson<'a> {
     fn new(chain: &'a Generator, probabilities: &[f64], solver: Solver, reward: &[f64]) -> Self {
-        let total: f64 = probabilities.iter().sum();
-        let probabilities = probabilities.iter().map(|p| p / total).collect();
+        let mut probabilities = probabilities.to_vec();
+        normalise(&mut probabilities);
         Self {
             chain,
             probabilities,
@@ -149,15 +149,15 @@ impl<'a> Poisson<'a> {
         }
         let guess: Vec<f64> = [1.0].iter().chain(&self.probabilities).copied().collect();
         let hint = Hint { probabilities: &guess, solver: self.solver, needs_error: false };
-        let shares = stationary(&chain, Some(hint), options)?.probabilities;
-        let total: f64 = shares[1..].iter().sum();
-        Ok(shares[1..].iter().map(|share| share / total).collect())
+        let mut shares = stationary(&chain, Some(hint), options)?.probabilities.split_off(1);
+        normalise(&mut shares);
+        Ok(shares)
     }
 
     /// Lets the likeliest state feed all others, far too faintly to change `h`.
     fn top_up(&mut self, options: &Options) -> Result<()> {
         let (chain, pi) = (self.chain, &self.probabilities);
-        let peak = (0..pi.len()).max_by(|&a, &b| pi[a].total_cmp(&pi[b])).unwrap_or(0);
+        let peak = likeliest(pi);
         let feeds = (1..).zip(&chain.exits).map(|(state, exit)| (0, state, TRICKLE * exit));
         let supply = TRICKLE * chain.exits.iter().sum::<f64>();
         let arcs =

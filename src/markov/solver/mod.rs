@@ -133,8 +133,7 @@ fn finish(
 ) -> Result<Stationary> {
     if probabilities.iter().any(|&p| p < NEGLIGIBLE) {
         // The floor fills in a valley that is deeper than it, which would misjudge what lies beyond.
-        let peak =
-            (0..chain.len()).max_by(|&a, &b| probabilities[a].total_cmp(&probabilities[b])).unwrap_or(0);
+        let peak = likeliest(&probabilities);
         let connected = chain.reaches(peak, |state| probabilities[state] >= NEGLIGIBLE);
         if probabilities.iter().zip(connected).any(|(&p, connected)| p > 1e30 * NEGLIGIBLE && !connected) {
             return Err(out_of_range());
@@ -163,10 +162,14 @@ fn larger(a: f64, b: f64) -> f64 {
 }
 
 /// Scales the values to add up to 1. The sum is taken in fixed chunks, for any number of threads.
-fn normalise(values: &mut [f64]) {
+pub(super) fn normalise(values: &mut [f64]) {
     let sums: Vec<f64> = values.par_chunks(CHUNK).map(|chunk| chunk.iter().sum()).collect();
     let scale = sums.iter().sum::<f64>().recip();
     values.par_chunks_mut(CHUNK).for_each(|chunk| chunk.iter_mut().for_each(|value| *value *= scale));
+}
+
+pub(super) fn likeliest(probabilities: &[f64]) -> usize {
+    (0..probabilities.len()).max_by(|&a, &b| probabilities[a].total_cmp(&probabilities[b])).unwrap_or(0)
 }
 
 pub(super) fn out_of_range() -> Error {
