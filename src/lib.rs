@@ -79,11 +79,12 @@ pub use render::{Drawing, ToCsv, draw};
 pub use simulation::{Estimate, SimulatedPoint, SimulatedTransient, Simulation, simulate};
 pub use sizing::{Change, Design, Proof};
 pub use structure::{
-    Check, Nodes, ProcessNet, Reach, Semiflows, Visits, Witness, check, count_semiflows, flow_basis,
-    semiflows, visits,
+    Check, Nodes, ProcessNet, Reach, Semiflows, Visits, Witness, check, count_semiflows,
+    flow_basis, semiflows, visits,
 };
 pub use study::{
-    Analysis, Axis, Comparison, Frontier, Influence, Performance, Report, Sensitivity, Sweep, SweepPoint,
-    SweepTable, Usage, analyze, assign, compare, frontier, frontier_exactly, optimize, optimize_exactly,
-    reach, report, sensitivity, simulate_transient, spend, spend_exactly, transient,
+    Analysis, Axis, Comparison, Frontier, Influence, Performance, Report, Sensitivity, Sweep,
+    SweepPoint, SweepTable, Usage, analyze, assign, compare, frontier, frontier_exactly, optimize,
+    optimize_exactly, reach, report, sensitivity, simulate_transient, spend, spend_exactly,
+    transient,
 };

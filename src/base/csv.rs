@@ -4,7 +4,11 @@ use super::text::number;
 
 /// A cell that a spreadsheet shows and does not run.
 pub fn text(cell: &str) -> String {
-    if cell.trim_start().starts_with(['=', '+', '-', '@', '\'']) { format!("'{cell}") } else { cell.into() }
+    if cell.trim_start().starts_with(['=', '+', '-', '@', '\'']) {
+        format!("'{cell}")
+    } else {
+        cell.into()
+    }
 }
 
 /// What [`text`] was given.
@@ -17,9 +21,12 @@ pub fn figure(x: Option<f64>) -> String {
 }
 
 pub fn lines<R: IntoIterator<Item = String>>(rows: impl IntoIterator<Item = R>) -> String {
-    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
+    let mut writer = csv::WriterBuilder::new()
+        .flexible(true)
+        .from_writer(Vec::new());
     // Writing to memory cannot fail.
-    rows.into_iter().for_each(|row| _ = writer.write_record(row));
+    rows.into_iter()
+        .for_each(|row| _ = writer.write_record(row));
     String::from_utf8(writer.into_inner().unwrap_or_default()).unwrap_or_default()
 }
 

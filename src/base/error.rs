@@ -49,7 +49,12 @@ impl ErrorKind {
     pub fn is_bad_input(self) -> bool {
         matches!(
             self,
-            Self::Io | Self::Syntax | Self::Model | Self::Missing | Self::Argument | Self::Unsupported
+            Self::Io
+                | Self::Syntax
+                | Self::Model
+                | Self::Missing
+                | Self::Argument
+                | Self::Unsupported
         )
     }
 }
@@ -58,7 +63,10 @@ impl Error {
     /// Whether a chain could not be solved for a reason that would not stop a simulation.
     pub(crate) fn calls_for_simulation(&self) -> bool {
         use ErrorKind::*;
-        matches!(self.kind(), Limit | Unbounded | NoConvergence | NotMarkovian)
+        matches!(
+            self.kind(),
+            Limit | Unbounded | NoConvergence | NotMarkovian
+        )
     }
 }
 
@@ -135,7 +143,11 @@ impl Error {
     }
 
     /// Suggests the known word nearest to a misspelt one, if any is near.
-    pub(crate) fn suggesting<'a>(self, wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+    pub(crate) fn suggesting<'a>(
+        self,
+        wrong: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
         match closest(wrong, known) {
             Some(word) => self.with_help(format!("did you mean `{word}`?")),
             None => self,
@@ -149,7 +161,8 @@ impl fmt::Display for Error {
         if let Some(excerpt) = self.0.span.excerpt() {
             write!(f, "\n{excerpt}")?;
         }
-        self.help().map_or(Ok(()), |help| write!(f, "\nhelp: {help}"))
+        self.help()
+            .map_or(Ok(()), |help| write!(f, "\nhelp: {help}"))
     }
 }
 
@@ -164,7 +177,9 @@ impl From<std::convert::Infallible> for Error {
 /// The value, or `None` if a limit or the numbers stopped work that the caller can do without.
 pub(crate) fn unless_slow<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
-        Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::NoConvergence) => Ok(None),
+        Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::NoConvergence) => {
+            Ok(None)
+        }
         result => result.map(Some),
     }
 }

@@ -9,7 +9,9 @@ pub struct Named<T>(Vec<(String, T)>);
 impl<T> Named<T> {
     /// The value with this name. It is found by search, so use [`iter`](Self::iter) to read them all.
     pub fn get(&self, name: &str) -> Option<&T> {
-        self.iter().find(|&(key, _)| key == name).map(|(_, value)| value)
+        self.iter()
+            .find(|&(key, _)| key == name)
+            .map(|(_, value)| value)
     }
 
     /// Each name with its value.
@@ -57,13 +59,19 @@ impl<T> std::ops::Index<&str> for Named<T> {
     type Output = T;
 
     fn index(&self, name: &str) -> &T {
-        self.get(name).unwrap_or_else(|| panic!("no value is named `{name}`"))
+        self.get(name)
+            .unwrap_or_else(|| panic!("no value is named `{name}`"))
     }
 }
 
 impl<S: AsRef<str>, T> FromIterator<(S, T)> for Named<T> {
     fn from_iter<I: IntoIterator<Item = (S, T)>>(pairs: I) -> Self {
-        Self(pairs.into_iter().map(|(name, value)| (name.as_ref().to_owned(), value)).collect())
+        Self(
+            pairs
+                .into_iter()
+                .map(|(name, value)| (name.as_ref().to_owned(), value))
+                .collect(),
+        )
     }
 }
 

@@ -85,43 +85,70 @@ impl Options {
 
     pub(crate) fn report(&self, unit: &'static str, done: usize, total: Option<usize>) {
         if let Some(listener) = &self.progress {
-            listener(Progress { unit, done: done as u64, total: total.map(|total| total as u64) });
+            listener(Progress {
+                unit,
+                done: done as u64,
+                total: total.map(|total| total as u64),
+            });
         }
     }
 
     /// These options, with `states` as the limit unless the user chose one.
     pub(crate) fn with_default_states(&self, states: usize) -> Self {
-        Self { max_states: self.max_states.or(Some(states)), ..self.clone() }
+        Self {
+            max_states: self.max_states.or(Some(states)),
+            ..self.clone()
+        }
     }
 
     /// These options, with `firings` as the limit unless the user chose one.
     pub(crate) fn with_default_firings(&self, firings: u64) -> Self {
-        Self { max_firings: self.max_firings.or(Some(firings)), ..self.clone() }
+        Self {
+            max_firings: self.max_firings.or(Some(firings)),
+            ..self.clone()
+        }
     }
 
     /// These options, for one of `jobs` that run side by side and report no progress of their own.
     pub(crate) fn shared_among(&self, jobs: usize) -> Self {
-        Self { max_memory: Some(self.memory_limit() / jobs.max(1) as u64), progress: None, ..self.clone() }
+        Self {
+            max_memory: Some(self.memory_limit() / jobs.max(1) as u64),
+            progress: None,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn is_past_deadline(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     /// These options, for a step whose error the next steps may enlarge by `factor`.
     pub(crate) fn tightened(&self, factor: f64) -> Self {
-        Self { tolerance: self.tolerance / factor, ..self.clone() }
+        Self {
+            tolerance: self.tolerance / factor,
+            ..self.clone()
+        }
     }
 
     /// These options, with a deadline that is at most `time` away.
     pub(crate) fn within(&self, time: Duration) -> Self {
-        Self { deadline: self.deadline.into_iter().chain([Instant::now() + time]).min(), ..self.clone() }
+        Self {
+            deadline: self
+                .deadline
+                .into_iter()
+                .chain([Instant::now() + time])
+                .min(),
+            ..self.clone()
+        }
     }
 
     /// Fails once the deadline has passed. `doing` completes "the time limit passed …".
     pub(crate) fn check_time(&self, doing: impl FnOnce() -> String) -> Result<()> {
         if self.is_past_deadline() {
-            return Err(error!(Limit, "the time limit passed {}", doing()).with_help("raise --time-limit"));
+            return Err(
+                error!(Limit, "the time limit passed {}", doing()).with_help("raise --time-limit")
+            );
         }
         Ok(())
     }
@@ -138,13 +165,18 @@ impl Options {
             return Ok(());
         }
         let limit = super::text::significant(self.memory_limit() as f64 / 1e6, 4);
-        Err(error!(Limit, "the memory limit of {limit} MB was reached {}", doing())
-            .with_help("raise --max-memory"))
+        Err(error!(
+            Limit,
+            "the memory limit of {limit} MB was reached {}",
+            doing()
+        )
+        .with_help("raise --max-memory"))
     }
 
     fn memory_limit(&self) -> u64 {
         static MACHINE: OnceLock<u64> = OnceLock::new();
-        self.max_memory.unwrap_or_else(|| MACHINE.get_or_init(machine_memory) / 2)
+        self.max_memory
+            .unwrap_or_else(|| MACHINE.get_or_init(machine_memory) / 2)
     }
 }
 
@@ -154,12 +186,23 @@ fn machine_memory() -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
     let container = system.cgroup_limits().map(|limits| limits.total_memory);
-    let limits = [Some(system.total_memory()), container, address_space_limit()];
-    limits.into_iter().flatten().filter(|&bytes| bytes > 0).min().unwrap_or(IF_UNKNOWN)
+    let limits = [
+        Some(system.total_memory()),
+        container,
+        address_space_limit(),
+    ];
+    limits
+        .into_iter()
+        .flatten()
+        .filter(|&bytes| bytes > 0)
+        .min()
+        .unwrap_or(IF_UNKNOWN)
 }
 
 fn address_space_limit() -> Option<u64> {
     let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
-    let line = limits.lines().find_map(|line| line.strip_prefix("Max address space"))?;
+    let line = limits
+        .lines()
+        .find_map(|line| line.strip_prefix("Max address space"))?;
     line.split_whitespace().next()?.parse().ok()
 }

@@ -16,20 +16,27 @@ pub(crate) struct Source {
 
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), text: text.into() })
+        Arc::new(Self {
+            name: name.into(),
+            text: text.into(),
+        })
     }
 
     /// Each line, trimmed, and where it is.
     pub fn lines(self: &Arc<Self>) -> impl Iterator<Item = (&str, Span)> {
         self.text.split('\n').scan(0, |next, line| {
-            let start =
-                std::mem::replace(next, *next + line.len() + 1) + line.len() - line.trim_start().len();
+            let start = std::mem::replace(next, *next + line.len() + 1) + line.len()
+                - line.trim_start().len();
             Some((line.trim(), self.span(start..start + line.trim().len())))
         })
     }
 
     pub fn span(self: &Arc<Self>, range: Range<usize>) -> Span {
-        Span { source: Some(self.clone()), start: range.start as u32, end: range.end as u32 }
+        Span {
+            source: Some(self.clone()),
+            start: range.start as u32,
+            end: range.end as u32,
+        }
     }
 }
 
@@ -63,25 +70,43 @@ impl Span {
 
     /// The text of the line before the span, and all that follows.
     fn split(&self) -> Option<(&str, &str)> {
-        let (before, after) = self.source.as_ref()?.text.split_at_checked(self.start as usize)?;
+        let (before, after) = self
+            .source
+            .as_ref()?
+            .text
+            .split_at_checked(self.start as usize)?;
         Some((before.rsplit('\n').next()?, after.split('\n').next()?))
     }
 
     pub fn location(&self) -> Option<Location> {
         let (source, (before, _)) = (self.source.as_ref()?, self.split()?);
         let line = source.text[..self.start as usize].matches('\n').count() + 1;
-        Some(Location { file: source.name.clone(), line, column: before.chars().count() + 1 })
+        Some(Location {
+            file: source.name.clone(),
+            line,
+            column: before.chars().count() + 1,
+        })
     }
 
     /// The file, the line and a caret under the span.
     pub fn excerpt(&self) -> Option<String> {
         let (Location { file, line, column }, (before, after)) = (self.location()?, self.split()?);
         let show = |text: String| printable(&text.replace('\t', "    "));
-        let before = show(before.chars().skip(column.saturating_sub(CONTEXT)).collect());
-        let marked = after.get(..self.end.saturating_sub(self.start) as usize).unwrap_or(after);
+        let before = show(
+            before
+                .chars()
+                .skip(column.saturating_sub(CONTEXT))
+                .collect(),
+        );
+        let marked = after
+            .get(..self.end.saturating_sub(self.start) as usize)
+            .unwrap_or(after);
         let carets = "^".repeat(marked.width().clamp(1, CONTEXT));
         let after = show(after.chars().take(CONTEXT).collect());
-        let (gutter, indent) = (" ".repeat(line.to_string().len()), " ".repeat(before.width()));
+        let (gutter, indent) = (
+            " ".repeat(line.to_string().len()),
+            " ".repeat(before.width()),
+        );
         let file = printable(&file);
         Some(format!(
             "{gutter}--> {file}:{line}:{column}\n{line} | {before}{after}\n{gutter} | {indent}{carets}"
@@ -104,12 +129,19 @@ pub(crate) struct Name {
 
 impl Name {
     pub fn new(text: &str, span: Span) -> Self {
-        Self { text: text.into(), span }
+        Self {
+            text: text.into(),
+            span,
+        }
     }
 
     /// `prefix.self`, pointing where this name does, or else where the prefix does.
     pub fn within(&self, prefix: &Name) -> Self {
-        let span = if self.span.is_known() { &self.span } else { &prefix.span };
+        let span = if self.span.is_known() {
+            &self.span
+        } else {
+            &prefix.span
+        };
         Self::new(&format!("{prefix}.{self}"), span.clone())
     }
 }

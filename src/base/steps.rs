@@ -7,7 +7,12 @@ use super::{Result, error};
 ///
 /// Each is rounded to the decimal that was meant, so that `0:1:0.01` has 0.07 and ends at 1.
 pub(crate) fn steps(from: f64, to: f64, step: f64, most: usize) -> Result<Vec<f64>> {
-    let range = format!("the range from {} to {} in steps of {}", number(from), number(to), number(step));
+    let range = format!(
+        "the range from {} to {} in steps of {}",
+        number(from),
+        number(to),
+        number(step)
+    );
     let size = from.abs().max(to.abs());
     let intervals = ((to - from) / step + 1e-9 + 4.0 * f64::EPSILON * size / step.abs()).floor();
     if step == 0.0 || intervals.is_nan() || intervals < 0.0 {
@@ -15,29 +20,49 @@ pub(crate) fn steps(from: f64, to: f64, step: f64, most: usize) -> Result<Vec<f6
             .with_help("the step must not be 0, and must lead from the first value to the last"));
     }
     if intervals >= most as f64 {
-        return Err(error!(Argument, "{range} has too many values: the limit is {}", grouped(most))
-            .with_help("take a larger step"));
+        return Err(error!(
+            Argument,
+            "{range} has too many values: the limit is {}",
+            grouped(most)
+        )
+        .with_help("take a larger step"));
     }
     let value = |index: usize| {
         let (offset, value) = (index as f64 * step, from + index as f64 * step);
-        let lost = (from.abs().max(offset.abs()) / value.abs()).log10().max(0.0);
+        let lost = (from.abs().max(offset.abs()) / value.abs())
+            .log10()
+            .max(0.0);
         if lost >= 14.0 || value == 0.0 {
             0.0
         } else {
-            significant(value, 15 - lost.ceil() as usize).parse().unwrap_or(value)
+            significant(value, 15 - lost.ceil() as usize)
+                .parse()
+                .unwrap_or(value)
         }
     };
-    Ok([from].into_iter().chain((1..=intervals as usize).map(value)).collect())
+    Ok([from]
+        .into_iter()
+        .chain((1..=intervals as usize).map(value))
+        .collect())
 }
 
 /// Fails unless these are times at which a net can be looked at.
 pub(crate) fn check_times(times: &[f64]) -> Result<()> {
     const MAX_TIMES: usize = 100_000;
-    match times.iter().find(|time| !(0.0..f64::INFINITY).contains(*time)) {
-        Some(&time) => Err(error!(Argument, "the time {} is not a finite number from 0 up", number(time))),
-        None if times.len() > MAX_TIMES => {
-            Err(error!(Limit, "there are more times than the limit of {}", grouped(MAX_TIMES)))
-        }
+    match times
+        .iter()
+        .find(|time| !(0.0..f64::INFINITY).contains(*time))
+    {
+        Some(&time) => Err(error!(
+            Argument,
+            "the time {} is not a finite number from 0 up",
+            number(time)
+        )),
+        None if times.len() > MAX_TIMES => Err(error!(
+            Limit,
+            "there are more times than the limit of {}",
+            grouped(MAX_TIMES)
+        )),
         None => Ok(()),
     }
 }

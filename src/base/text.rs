@@ -4,14 +4,19 @@ use std::fmt::Display;
 
 /// Whether a terminal would obey the character and not show it.
 pub fn is_unprintable(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    c.is_control()
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
 }
 
 /// The text with unprintable characters escaped.
 pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
-        if is_unprintable(c) { shown.extend(c.escape_default()) } else { shown.push(c) }
+        if is_unprintable(c) {
+            shown.extend(c.escape_default())
+        } else {
+            shown.push(c)
+        }
     }
     shown
 }
@@ -33,7 +38,11 @@ pub fn closest<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
 pub fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     const SHOWN: usize = 8;
     let mut items = items.into_iter();
-    let mut words: Vec<String> = items.by_ref().take(SHOWN).map(|item| item.to_string()).collect();
+    let mut words: Vec<String> = items
+        .by_ref()
+        .take(SHOWN)
+        .map(|item| item.to_string())
+        .collect();
     if let more @ 1.. = items.count() {
         words.push(format!("{more} more"));
     }
@@ -55,7 +64,11 @@ pub fn significant(x: f64, digits: usize) -> String {
 
 /// The shortest text that reads back as exactly `x`.
 pub fn number(x: f64) -> String {
-    if x == 0.0 || (1e-5..1e15).contains(&x.abs()) { format!("{}", x + 0.0) } else { format!("{x:e}") }
+    if x == 0.0 || (1e-5..1e15).contains(&x.abs()) {
+        format!("{}", x + 0.0)
+    } else {
+        format!("{x:e}")
+    }
 }
 
 /// `1234567` as `1,234,567`.
@@ -69,5 +82,8 @@ pub fn grouped(count: impl Display) -> String {
 
 /// Text that stays text in an element or an attribute of XML, HTML or SVG.
 pub fn markup(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }

@@ -7,15 +7,27 @@ use crate::net::{Expr, Node, Operator, PlaceId};
 pub(super) fn upper_limits(rate: &Expr<PlaceId>) -> Vec<Form> {
     let Envelope { high, above, .. } = rate.fold(|node| match node {
         Node::Number(value) => Envelope::between(value, value),
-        Node::Leaf(p) => {
-            Envelope { low: 0.0, high: f64::INFINITY, above: vec![Form::variable(p.index() as Var)] }
-        }
+        Node::Leaf(p) => Envelope {
+            low: 0.0,
+            high: f64::INFINITY,
+            above: vec![Form::variable(p.index() as Var)],
+        },
         Node::Apply(operator, operands) => Envelope::apply(operator, &operands),
     });
     // A limit must hold where the transition is disabled too, so it may never be negative.
     let limits = above.into_iter().chain([Form::constant(high)]);
-    let limits = limits.map(|form| Form { constant: form.constant.max(0.0), ..form });
-    limits.filter(|form| form.terms.values().chain([&form.constant]).all(|k| k.is_finite())).collect()
+    let limits = limits.map(|form| Form {
+        constant: form.constant.max(0.0),
+        ..form
+    });
+    limits
+        .filter(|form| {
+            form.terms
+                .values()
+                .chain([&form.constant])
+                .all(|k| k.is_finite())
+        })
+        .collect()
 }
 
 /// What is known of an expression over all markings: its range, and rising planes above it.
@@ -31,22 +43,36 @@ const MOST_PLANES: usize = 8;
 impl Envelope {
     fn between(low: f64, high: f64) -> Self {
         let or = |value: f64, unknown: f64| if value.is_nan() { unknown } else { value };
-        Self { low: or(low, f64::NEG_INFINITY), high: or(high, f64::INFINITY), above: Vec::new() }
+        Self {
+            low: or(low, f64::NEG_INFINITY),
+            high: or(high, f64::INFINITY),
+            above: Vec::new(),
+        }
     }
 
     fn under(self, planes: impl IntoIterator<Item = Form>) -> Self {
         Self {
-            above: planes.into_iter().filter(|plane| !plane.terms.is_empty()).take(MOST_PLANES).collect(),
+            above: planes
+                .into_iter()
+                .filter(|plane| !plane.terms.is_empty())
+                .take(MOST_PLANES)
+                .collect(),
             ..self
         }
     }
 
     fn planes(&self) -> impl Iterator<Item = Form> + Clone {
-        self.above.iter().cloned().chain(self.high.is_finite().then(|| Form::constant(self.high)))
+        self.above
+            .iter()
+            .cloned()
+            .chain(self.high.is_finite().then(|| Form::constant(self.high)))
     }
 
     fn scaled_planes(&self, factor: f64) -> impl Iterator<Item = Form> {
-        self.above.iter().filter(move |_| factor.is_finite()).map(move |plane| plane.times(factor))
+        self.above
+            .iter()
+            .filter(move |_| factor.is_finite())
+            .map(move |plane| plane.times(factor))
     }
 
     fn apply(operator: Operator, operands: &[Self]) -> Self {
@@ -69,7 +95,9 @@ impl Envelope {
             Exp => rising(f64::exp),
             Ln => rising(f64::ln),
             Abs => Self::between(a.low.max(0.0), a.high.max(-a.low)),
-            Pow if a.low >= 0.0 => Self::spanning([a.low, a.high].map(|a| [a.powf(b.low), a.powf(b.high)])),
+            Pow if a.low >= 0.0 => {
+                Self::spanning([a.low, a.high].map(|a| [a.powf(b.low), a.powf(b.high)]))
+            }
             Not | Eq | Ne | Lt | Le | Gt | Ge | And | Or => Self::between(0.0, 1.0),
             Div | Pow => Self::between(f64::NAN, f64::NAN),
         }
@@ -77,21 +105,29 @@ impl Envelope {
 
     fn spanning(corners: [[f64; 2]; 2]) -> Self {
         let corners = corners.as_flattened().iter().copied();
-        Self::between(corners.clone().fold(f64::NAN, f64::min), corners.fold(f64::NAN, f64::max))
+        Self::between(
+            corners.clone().fold(f64::NAN, f64::min),
+            corners.fold(f64::NAN, f64::max),
+        )
     }
 
     fn plus(&self, other: &Self) -> Self {
-        let sums = self.planes().flat_map(|a| other.planes().map(move |b| b.plus(1.0, &a)));
+        let sums = self
+            .planes()
+            .flat_map(|a| other.planes().map(move |b| b.plus(1.0, &a)));
         Self::between(self.low + other.low, self.high + other.high).under(sums)
     }
 
     fn times(&self, other: &Self) -> Self {
         let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
-        let range =
-            Self::spanning([self.low, self.high].map(|a| [product(a, other.low), product(a, other.high)]));
+        let range = Self::spanning(
+            [self.low, self.high].map(|a| [product(a, other.low), product(a, other.high)]),
+        );
         let planes = |a: &'_ Self, b: &'_ Self| {
             let valid = b.low >= 0.0 && (a.low >= 0.0 || b.low == b.high);
-            a.scaled_planes(b.high).filter(|_| valid).collect::<Vec<_>>()
+            a.scaled_planes(b.high)
+                .filter(|_| valid)
+                .collect::<Vec<_>>()
         };
         range.under([planes(self, other), planes(other, self)].concat())
     }
@@ -100,7 +136,12 @@ impl Envelope {
     fn or(&self, other: &Self) -> Self {
         let raised = |a: &Self, floor: f64| -> Vec<Form> {
             let planes = a.above.iter().filter(|_| floor.is_finite());
-            planes.map(|plane| Form { constant: plane.constant.max(floor), ..plane.clone() }).collect()
+            planes
+                .map(|plane| Form {
+                    constant: plane.constant.max(floor),
+                    ..plane.clone()
+                })
+                .collect()
         };
         Self::between(self.low.min(other.low), self.high.max(other.high))
             .under([raised(self, other.high), raised(other, self.high)].concat())

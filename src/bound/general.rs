@@ -21,10 +21,19 @@ pub(super) fn own_limits(laws: &Laws, options: &Options) -> Result<Option<Vec<(P
     let limit = |r| {
         Ok((
             r,
-            Program { only: Some(r), ..Program::new(laws) }.ceiling(laws.tokens(), |_| 1.0, options)?.value,
+            Program {
+                only: Some(r),
+                ..Program::new(laws)
+            }
+            .ceiling(laws.tokens(), |_| 1.0, options)?
+            .value,
         ))
     };
-    laws.net.resources().map(limit).collect::<Result<_>>().map(Some)
+    laws.net
+        .resources()
+        .map(limit)
+        .collect::<Result<_>>()
+        .map(Some)
 }
 
 /// The laws of a net as rows of a linear program, to which a caller adds its own variables.
@@ -43,32 +52,56 @@ pub(crate) struct Program<'a> {
 impl Laws<'_> {
     /// The initial marking, as constants of a program.
     pub fn tokens(&self) -> Vec<Form> {
-        self.net.places.iter().map(|place| Form::constant(place.tokens as f64)).collect()
+        self.net
+            .places
+            .iter()
+            .map(|place| Form::constant(place.tokens as f64))
+            .collect()
     }
 }
 
 impl<'a> Program<'a> {
     pub fn new(laws: &'a Laws) -> Self {
         let (problem, place_rows, cap_rows, branches) = Default::default();
-        Self { laws, problem, only: None, place_rows, cap_rows, branches }
+        Self {
+            laws,
+            problem,
+            only: None,
+            place_rows,
+            cap_rows,
+            branches,
+        }
     }
 
     /// The throughput of each transition, under flow balance and routing, given that of the reference.
     pub fn throughputs(&mut self, reference: &Form) -> Vec<Form> {
         let (laws, cone) = (self.laws, &self.laws.throughputs.cone);
         if let Some(ratios) = laws.throughputs.fixed() {
-            return ratios.into_iter().map(|ratio| reference.times(ratio)).collect();
+            return ratios
+                .into_iter()
+                .map(|ratio| reference.times(ratio))
+                .collect();
         }
         let mut flows = vec![Form::default(); cone.size];
-        cone.live.iter().for_each(|&var| flows[var as usize] = self.problem.variable());
+        cone.live
+            .iter()
+            .for_each(|&var| flows[var as usize] = self.problem.variable());
         for row in &cone.equations {
-            self.problem
-                .require_zero(Form::sum(row.iter().map(|(var, k)| (k.approx(), &flows[*var as usize]))));
+            self.problem.require_zero(Form::sum(
+                row.iter()
+                    .map(|(var, k)| (k.approx(), &flows[*var as usize])),
+            ));
         }
-        cone.pull(&mut flows, |sum, k, flow| sum.add(k.approx(), flow), |_, _| true);
-        self.problem.require_zero(reference.clone().plus(-1.0, &flows[laws.reference.index()]));
-        let known =
-            |(t, flow): (TransitionId, Form)| laws.ratio(t).map_or(flow, |ratio| reference.times(ratio));
+        cone.pull(
+            &mut flows,
+            |sum, k, flow| sum.add(k.approx(), flow),
+            |_, _| true,
+        );
+        self.problem
+            .require_zero(reference.clone().plus(-1.0, &flows[laws.reference.index()]));
+        let known = |(t, flow): (TransitionId, Form)| {
+            laws.ratio(t).map_or(flow, |ratio| reference.times(ratio))
+        };
         laws.net.transition_ids().zip(flows).map(known).collect()
     }
 
@@ -78,20 +111,39 @@ impl<'a> Program<'a> {
         let laws = self.laws;
         let mut occupied = vec![Form::default(); tokens.len()];
         for needs in laws.needs.chunk_by(|a, b| a.place == b.place) {
-            let each = needs.iter().map(|need| work[need.transition.index()].times(need.time));
+            let each = needs
+                .iter()
+                .map(|need| work[need.transition.index()].times(need.time));
             occupied[needs[0].place.index()] = self.largest(each.collect());
         }
-        let caps = if self.only.is_none() { &laws.caps[..] } else { &[] };
-        for p in caps.iter().flat_map(|cap| &cap.slopes).map(|slope| slope.0.index()) {
+        let caps = if self.only.is_none() {
+            &laws.caps[..]
+        } else {
+            &[]
+        };
+        for p in caps
+            .iter()
+            .flat_map(|cap| &cap.slopes)
+            .map(|slope| slope.0.index())
+        {
             occupied[p].add(1.0, &self.problem.variable());
         }
         for cap in caps {
-            let most = Form::sum(cap.slopes.iter().map(|&(p, slope)| (slope, &occupied[p.index()])));
-            let spare =
-                most.plus(cap.constant, &Form::constant(1.0)).plus(-1.0, &work[cap.transition.index()]);
-            self.cap_rows.push((cap.transition, self.problem.require_non_negative(spare)));
+            let most = Form::sum(
+                cap.slopes
+                    .iter()
+                    .map(|&(p, slope)| (slope, &occupied[p.index()])),
+            );
+            let spare = most
+                .plus(cap.constant, &Form::constant(1.0))
+                .plus(-1.0, &work[cap.transition.index()]);
+            self.cap_rows
+                .push((cap.transition, self.problem.require_non_negative(spare)));
         }
-        tokens.iter_mut().zip(&occupied).for_each(|(tokens, occupied)| tokens.add(-1.0, occupied));
+        tokens
+            .iter_mut()
+            .zip(&occupied)
+            .for_each(|(tokens, occupied)| tokens.add(-1.0, occupied));
         self.require_state_equation(tokens);
     }
 
@@ -100,18 +152,26 @@ impl<'a> Program<'a> {
         let (cone, owners) = (&self.laws.invariants.cone, &self.laws.invariants.owners);
         let least = |parts: &[Var], spare: Vec<Form>| {
             let lack = self.largest(spare.iter().map(|spare| spare.times(-1.0)).collect());
-            self.branches.push(parts.iter().copied().zip(spare).collect());
+            self.branches
+                .push(parts.iter().copied().zip(spare).collect());
             lack.times(-1.0)
         };
         let mut spare = cone.push(spare, |sum, k, spare| sum.add(k, spare), least);
         for row in &cone.equations {
             let firings = self.problem.free_variable();
-            row.iter().for_each(|(var, k)| spare[*var as usize].add(k.approx(), &firings));
+            row.iter()
+                .for_each(|(var, k)| spare[*var as usize].add(k.approx(), &firings));
         }
-        for &var in cone.live.iter().filter(|&&var| self.only.is_none_or(|r| owners[var as usize].allows(r)))
+        for &var in cone
+            .live
+            .iter()
+            .filter(|&&var| self.only.is_none_or(|r| owners[var as usize].allows(r)))
         {
-            self.place_rows
-                .push((var, self.problem.require_non_negative(std::mem::take(&mut spare[var as usize]))));
+            self.place_rows.push((
+                var,
+                self.problem
+                    .require_non_negative(std::mem::take(&mut spare[var as usize])),
+            ));
         }
     }
 
@@ -128,9 +188,11 @@ impl<'a> Program<'a> {
             return rivals.swap_remove(0);
         }
         let largest = self.problem.variable();
-        rivals
-            .iter()
-            .for_each(|rival| _ = self.problem.require_non_negative(largest.clone().plus(-1.0, rival)));
+        rivals.iter().for_each(|rival| {
+            _ = self
+                .problem
+                .require_non_negative(largest.clone().plus(-1.0, rival))
+        });
         largest
     }
 
@@ -142,32 +204,63 @@ impl<'a> Program<'a> {
         options: &Options,
     ) -> Result<Ceiling> {
         let reference = self.problem.variable();
-        let work = self.laws.net.transition_ids().zip(self.throughputs(&reference));
+        let work = self
+            .laws
+            .net
+            .transition_ids()
+            .zip(self.throughputs(&reference));
         let work: Vec<Form> = work.map(|(t, flow)| flow.times(share(t))).collect();
         self.require_capacity(tokens, &work);
         // In a large program the point costs most of the time, and only picks among parallel places.
-        let proven =
-            self.problem.is_large().then(|| self.problem.ceiling(&reference, options)).transpose()?.flatten();
+        let proven = self
+            .problem
+            .is_large()
+            .then(|| self.problem.ceiling(&reference, options))
+            .transpose()?
+            .flatten();
         let (value, duals, best) = match proven {
             Some((value, duals)) => {
-                let best = (!self.branches.is_empty())
-                    .then(|| unless_slow(self.problem.good_point(&reference, &options.within(EXTRAS))));
+                let best = (!self.branches.is_empty()).then(|| {
+                    unless_slow(self.problem.good_point(&reference, &options.within(EXTRAS)))
+                });
                 (value, duals, best.transpose()?.flatten().flatten())
             }
             None => match self.problem.maximise(&reference, options)? {
                 Outcome::Optimal(best) => (best.value, best.duals.clone(), Some(best)),
-                _ => return Ok(Ceiling { value: f64::INFINITY, ..Ceiling::default() }),
+                _ => {
+                    return Ok(Ceiling {
+                        value: f64::INFINITY,
+                        ..Ceiling::default()
+                    });
+                }
             },
         };
-        let spare = |branch: &(Var, Form)| best.as_ref().map_or(0.0, |best| best.value_of(&branch.1));
+        let spare =
+            |branch: &(Var, Form)| best.as_ref().map_or(0.0, |best| best.value_of(&branch.1));
         let invariants = &self.laws.invariants;
-        let (mut weights, mut chosen) = (vec![0.0; invariants.cone.size], vec![false; invariants.cone.size]);
-        self.place_rows.iter().for_each(|&(var, row)| weights[var as usize] = duals[row]);
+        let (mut weights, mut chosen) = (
+            vec![0.0; invariants.cone.size],
+            vec![false; invariants.cone.size],
+        );
+        self.place_rows
+            .iter()
+            .for_each(|&(var, row)| weights[var as usize] = duals[row]);
         for branches in &self.branches {
             let tightest = branches.iter().min_by(|a, b| spare(a).total_cmp(&spare(b)));
-            tightest.into_iter().for_each(|branch| chosen[branch.0 as usize] = true);
+            tightest
+                .into_iter()
+                .for_each(|branch| chosen[branch.0 as usize] = true);
         }
-        let saturated = self.cap_rows.iter().filter(|cap| duals[cap.1] > 0.0).map(|cap| cap.0).collect();
-        Ok(Ceiling { value, semiflow: invariants.places(weights, &chosen), saturated })
+        let saturated = self
+            .cap_rows
+            .iter()
+            .filter(|cap| duals[cap.1] > 0.0)
+            .map(|cap| cap.0)
+            .collect();
+        Ok(Ceiling {
+            value,
+            semiflow: invariants.places(weights, &chosen),
+            saturated,
+        })
     }
 }

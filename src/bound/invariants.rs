@@ -31,10 +31,19 @@ impl Invariants {
             _ => throughputs.cone.support(options)?,
         };
         let cone = Incidence::active(net).weightings(&repeats, |p| net[p].is_resource)?;
-        let owners =
-            net.place_ids().map(|p| if net[p].is_resource { Owner::One(p, 1.0) } else { Owner::Nobody });
+        let owners = net.place_ids().map(|p| {
+            if net[p].is_resource {
+                Owner::One(p, 1.0)
+            } else {
+                Owner::Nobody
+            }
+        });
         let owners = cone.push(owners.collect(), Owner::add, |_, _| Owner::Nobody);
-        Ok(Self { cone, owners, places: net.places.len() })
+        Ok(Self {
+            cone,
+            owners,
+            places: net.places.len(),
+        })
     }
 
     /// A sum over the places, as one over the live variables. Parallel places count as the largest.
@@ -42,11 +51,18 @@ impl Invariants {
     pub fn totals(&self, values: Vec<f64>) -> (Vec<f64>, Vec<bool>) {
         let mut chosen = vec![false; self.cone.size];
         let largest = |parts: &[Var], values: Vec<f64>| {
-            let best = (0..values.len()).rev().max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0);
+            let best = (0..values.len())
+                .rev()
+                .max_by(|&a, &b| values[a].total_cmp(&values[b]))
+                .unwrap_or(0);
             chosen[parts[best] as usize] = true;
             values[best]
         };
-        (self.cone.push(values, |sum, k, value| *sum += k * value, largest), chosen)
+        (
+            self.cone
+                .push(values, |sum, k, value| *sum += k * value, largest),
+            chosen,
+        )
     }
 
     /// The weight of each place, from those of the live variables.
@@ -71,7 +87,9 @@ impl Owner {
         *self = match (*self, *other) {
             (owner, Self::Nobody) => owner,
             (Self::Nobody, Self::One(r, weight)) => Self::One(r, k * weight),
-            (Self::One(r, own), Self::One(same, weight)) if r == same => Self::One(r, own + k * weight),
+            (Self::One(r, own), Self::One(same, weight)) if r == same => {
+                Self::One(r, own + k * weight)
+            }
             _ => Self::Several,
         };
     }

@@ -53,7 +53,9 @@ impl<'a> Laws<'a> {
                 (Timing::Timed { servers }, Speed::Constant { mean, .. }) => {
                     laws.add_delay(t, *mean, servers)
                 }
-                (Timing::Timed { servers }, Speed::Varying(rate)) => laws.add_varying(t, rate, servers),
+                (Timing::Timed { servers }, Speed::Varying(rate)) => {
+                    laws.add_varying(t, rate, servers)
+                }
             }
         }
         laws.needs.sort_by_key(|need| need.place);
@@ -64,29 +66,54 @@ impl<'a> Laws<'a> {
         let inputs = &self.net[transition].inputs;
         let servers = if inputs.is_empty() { 1 } else { servers };
         if mean > 0.0 {
-            self.needs.extend(inputs.fixed.iter().map(|&(place, w)| Need {
-                place,
-                transition,
-                time: w as f64 * mean,
-            }));
+            self.needs
+                .extend(inputs.fixed.iter().map(|&(place, w)| Need {
+                    place,
+                    transition,
+                    time: w as f64 * mean,
+                }));
             if servers != Timing::UNLIMITED {
-                self.caps.push(Cap { transition, constant: servers as f64 / mean, slopes: Vec::new() });
+                self.caps.push(Cap {
+                    transition,
+                    constant: servers as f64 / mean,
+                    slopes: Vec::new(),
+                });
             }
         }
     }
 
-    fn add_varying(&mut self, transition: TransitionId, rate: &crate::net::Expr<PlaceId>, servers: u64) {
+    fn add_varying(
+        &mut self,
+        transition: TransitionId,
+        rate: &crate::net::Expr<PlaceId>,
+        servers: u64,
+    ) {
         for limit in upper_limits(rate) {
             let slope = |(&p, k): (&u32, &f64)| (PlaceId::new(p as usize), k * servers as f64);
-            let slopes: Vec<_> = limit.terms.iter().map(slope).filter(|slope| slope.1 > 0.0).collect();
+            let slopes: Vec<_> = limit
+                .terms
+                .iter()
+                .map(slope)
+                .filter(|slope| slope.1 > 0.0)
+                .collect();
             match (limit.constant, &slopes[..]) {
-                (0.0, []) => self.caps.push(Cap { transition, constant: 0.0, slopes }),
+                (0.0, []) => self.caps.push(Cap {
+                    transition,
+                    constant: 0.0,
+                    slopes,
+                }),
                 (rate, []) => self.add_delay(transition, rate.recip(), servers),
                 _ if servers == Timing::UNLIMITED => {}
-                (0.0, &[(place, rate)]) => self.needs.push(Need { place, transition, time: rate.recip() }),
-                (constant, _) => {
-                    self.caps.push(Cap { transition, constant: constant * servers as f64, slopes })
-                }
+                (0.0, &[(place, rate)]) => self.needs.push(Need {
+                    place,
+                    transition,
+                    time: rate.recip(),
+                }),
+                (constant, _) => self.caps.push(Cap {
+                    transition,
+                    constant: constant * servers as f64,
+                    slopes,
+                }),
             }
         }
     }
@@ -103,8 +130,8 @@ impl<'a> Laws<'a> {
         if let Some(t) = active().find(|t| t.has_varying_arcs()) {
             return Some(format!("`{}` has a marking-dependent arc", t.name));
         }
-        if let Some(t) =
-            active().find(|t| t.is_timed() && t.speed.constant().is_none() && !is_unlimited_server(t))
+        if let Some(t) = active()
+            .find(|t| t.is_timed() && t.speed.constant().is_none() && !is_unlimited_server(t))
         {
             return Some(format!("the rate of `{}` depends on the marking", t.name));
         }
@@ -115,7 +142,10 @@ impl<'a> Laws<'a> {
             ));
         }
         if let Some(cap) = self.caps.first() {
-            return Some(format!("`{}` has a limited number of servers", net[cap.transition].name));
+            return Some(format!(
+                "`{}` has a limited number of servers",
+                net[cap.transition].name
+            ));
         }
         for (place, mut rivals) in net.place_names().zip(net.neighbours(|t| &t.inputs)) {
             rivals.retain(|&t| !net[t].is_switched_off());
@@ -123,13 +153,18 @@ impl<'a> Laws<'a> {
             if let [first, second, ..] = rivals[..]
                 && net[first].is_timed()
             {
-                return Some(format!("`{}` races `{}` for `{place}`", net[first].name, net[second].name));
+                return Some(format!(
+                    "`{}` races `{}` for `{place}`",
+                    net[first].name, net[second].name
+                ));
             }
         }
-        self.throughputs
-            .fixed()
-            .is_none()
-            .then(|| format!("the visit ratios are not fixed: {}", self.throughputs.why_open(net)))
+        self.throughputs.fixed().is_none().then(|| {
+            format!(
+                "the visit ratios are not fixed: {}",
+                self.throughputs.why_open(net)
+            )
+        })
     }
 
     /// The places for which flow balance is an assumption.
@@ -154,15 +189,25 @@ fn is_unlimited_server(t: &Transition) -> bool {
 fn gaining_by_interruption(net: &Net) -> Vec<TransitionId> {
     let suspects: Vec<_> = net
         .transition_ids()
-        .filter(|&t| net[t].delay.is_some_and(|delay| !delay.never_gains_by_interruption()))
+        .filter(|&t| {
+            net[t]
+                .delay
+                .is_some_and(|delay| !delay.never_gains_by_interruption())
+        })
         .collect();
-    let takers = if suspects.is_empty() { Vec::new() } else { net.neighbours(|t| &t.inputs) };
+    let takers = if suspects.is_empty() {
+        Vec::new()
+    } else {
+        net.neighbours(|t| &t.inputs)
+    };
     let can_be_interrupted = |&id: &TransitionId| {
         let t = &net[id];
         t.guard.is_some()
             || !t.inhibitors.is_empty()
             || !t.inputs.varying.is_empty()
-            || t.inputs.places().any(|p| takers[p.index()].iter().any(|&rival| rival != id))
+            || t.inputs
+                .places()
+                .any(|p| takers[p.index()].iter().any(|&rival| rival != id))
     };
     suspects.into_iter().filter(can_be_interrupted).collect()
 }

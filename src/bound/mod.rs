@@ -63,9 +63,15 @@ impl Ceiling {
     /// A semiflow with no resource in it is named by its own places.
     pub fn bottleneck<'a>(&self, net: &'a Net) -> Vec<&'a str> {
         let has_resource = self.semiflow.iter().any(|&(p, _)| net[p].is_resource);
-        let places =
-            self.semiflow.iter().map(|&(p, _)| &net[p]).filter(|place| place.is_resource || !has_resource);
-        places.map(|place| &*place.name).chain(self.saturated.iter().map(|&t| &*net[t].name)).collect()
+        let places = self
+            .semiflow
+            .iter()
+            .map(|&(p, _)| &net[p])
+            .filter(|place| place.is_resource || !has_resource);
+        places
+            .map(|place| &*place.name)
+            .chain(self.saturated.iter().map(|&t| &*net[t].name))
+            .collect()
     }
 }
 
@@ -83,29 +89,58 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
             "the structure does not keep {} bounded, {STEADY_STATE}",
             names(growing.iter().map(|&p| &net[p].name))
         )),
-        None => Some(format!("there was no time to prove the net bounded, {STEADY_STATE}")),
+        None => Some(format!(
+            "there was no time to prove the net bounded, {STEADY_STATE}"
+        )),
     });
     if laws.throughputs.ratios.is_none() {
-        warnings.push(format!("`{}` lies on no cycle that can repeat for ever", net[laws.reference].name));
+        warnings.push(format!(
+            "`{}` lies on no cycle that can repeat for ever",
+            net[laws.reference].name
+        ));
     }
-    let own =
-        unless_slow(laws.limits_of_resources(&options.within(EXTRAS)))?.flatten().unwrap_or_else(|| {
-            warnings
-                .push("each resource's own limit is left out: it would take a large program for each".into());
+    let own = unless_slow(laws.limits_of_resources(&options.within(EXTRAS)))?
+        .flatten()
+        .unwrap_or_else(|| {
+            warnings.push(
+                "each resource's own limit is left out: it would take a large program for each"
+                    .into(),
+            );
             Vec::new()
         });
     let own = own.into_iter().map(|(r, limit)| (&net[r].name, limit));
-    let servers = laws.limits_of_servers().map(|(t, limit)| (&net[t].name, limit));
-    let unit = ceiling.semiflow.iter().find(|entry| net[entry.0].is_resource).or(ceiling.semiflow.first());
+    let servers = laws
+        .limits_of_servers()
+        .map(|(t, limit)| (&net[t].name, limit));
+    let unit = ceiling
+        .semiflow
+        .iter()
+        .find(|entry| net[entry.0].is_resource)
+        .or(ceiling.semiflow.first());
     let unit = unit.map_or(1.0, |entry| entry.1);
     Ok(Bound {
         reference: net[laws.reference].name.to_string(),
         bound: ceiling.value.is_finite().then_some(ceiling.value),
-        method: if reason.is_none() { Method::Paper } else { Method::General },
+        method: if reason.is_none() {
+            Method::Paper
+        } else {
+            Method::General
+        },
         reason,
-        bottleneck: ceiling.bottleneck(net).into_iter().map(String::from).collect(),
-        semiflow: ceiling.semiflow.iter().map(|&(p, weight)| (&net[p].name, weight / unit)).collect(),
-        limits: own.chain(servers).filter(|limit| limit.1.is_finite()).collect(),
+        bottleneck: ceiling
+            .bottleneck(net)
+            .into_iter()
+            .map(String::from)
+            .collect(),
+        semiflow: ceiling
+            .semiflow
+            .iter()
+            .map(|&(p, weight)| (&net[p].name, weight / unit))
+            .collect(),
+        limits: own
+            .chain(servers)
+            .filter(|limit| limit.1.is_finite())
+            .collect(),
         warnings,
     })
 }
@@ -130,7 +165,9 @@ impl Laws<'_> {
         if self.throughputs.ratios.is_none() {
             return Ok(Some(Vec::new()));
         }
-        let Some(ratios) = self.throughputs.fixed() else { return general::own_limits(self, options) };
+        let Some(ratios) = self.throughputs.fixed() else {
+            return general::own_limits(self, options);
+        };
         let limit = |(r, demand): (PlaceId, f64)| (r, self.net[r].tokens as f64 / demand);
         Ok(paper::own_demands(self, &ratios, options)?
             .map(|demands| demands.into_iter().map(limit).collect()))
@@ -138,7 +175,9 @@ impl Laws<'_> {
 
     /// The tokens that each resource needs for a unit of throughput, where that is fixed.
     pub fn own_demands(&self, options: &Options) -> Result<Option<Vec<(PlaceId, f64)>>> {
-        self.throughputs.fixed().map_or(Ok(None), |ratios| paper::own_demands(self, &ratios, options))
+        self.throughputs.fixed().map_or(Ok(None), |ratios| {
+            paper::own_demands(self, &ratios, options)
+        })
     }
 
     fn limits_of_servers(&self) -> impl Iterator<Item = (TransitionId, f64)> {
@@ -158,10 +197,15 @@ mod tests {
         for seed in 0..300 {
             let net = random_process(seed).net().unwrap();
             let laws = Laws::new(&net, &options).unwrap();
-            let paper = paper::ceiling(&laws, &laws.throughputs.fixed().unwrap(), &options).unwrap();
+            let paper =
+                paper::ceiling(&laws, &laws.throughputs.fixed().unwrap(), &options).unwrap();
             assert_eq!(laws.broken_assumption(), None, "seed {seed}");
             assert!(
-                close(general::ceiling(&laws, &options).unwrap().value, paper.value, 1e-10),
+                close(
+                    general::ceiling(&laws, &options).unwrap().value,
+                    paper.value,
+                    1e-10
+                ),
                 "seed {seed}"
             );
         }

@@ -14,18 +14,36 @@ const MOST_ENTRIES: usize = 400_000;
 pub(super) fn ceiling(laws: &Laws, ratios: &[f64], options: &Options) -> Result<Ceiling> {
     let invariants = &laws.invariants;
     let (loads, chosen) = invariants.totals(loads(laws, ratios));
-    let (tokens, _) = invariants.totals(laws.net.places.iter().map(|place| place.tokens as f64).collect());
+    let (tokens, _) = invariants.totals(
+        laws.net
+            .places
+            .iter()
+            .map(|place| place.tokens as f64)
+            .collect(),
+    );
     let mut slowest = (0.0, Vec::new());
     for part in invariants.cone.parts() {
-        let pick = |values: &[f64]| part.vars.iter().map(|&var| values[var as usize]).collect::<Vec<_>>();
-        let (time, weights) =
-            cycle_time(part.local_equations().collect(), pick(&loads), pick(&tokens), options)?;
+        let pick = |values: &[f64]| {
+            part.vars
+                .iter()
+                .map(|&var| values[var as usize])
+                .collect::<Vec<_>>()
+        };
+        let (time, weights) = cycle_time(
+            part.local_equations().collect(),
+            pick(&loads),
+            pick(&tokens),
+            options,
+        )?;
         if time > slowest.0 {
             slowest = (time, part.vars.iter().copied().zip(weights).collect());
         }
     }
     let mut weights = vec![0.0; invariants.cone.size];
-    slowest.1.into_iter().for_each(|(var, weight)| weights[var as usize] = weight);
+    slowest
+        .1
+        .into_iter()
+        .for_each(|(var, weight)| weights[var as usize] = weight);
     Ok(Ceiling {
         value: slowest.0.recip(),
         semiflow: invariants.places(weights, &chosen),
@@ -61,22 +79,36 @@ fn cycle_time(
         .transpose()?
         .flatten()
     {
-        let (total, mut weights) =
-            (|of: &[f64]| cycle.iter().map(|&var| of[var]).sum::<f64>(), vec![0.0; loads.len()]);
+        let (total, mut weights) = (
+            |of: &[f64]| cycle.iter().map(|&var| of[var]).sum::<f64>(),
+            vec![0.0; loads.len()],
+        );
         cycle.iter().for_each(|&var| weights[var] = 1.0);
-        return Ok((if cycle.is_empty() { 0.0 } else { total(&loads) / total(&tokens) }, weights));
+        return Ok((
+            if cycle.is_empty() {
+                0.0
+            } else {
+                total(&loads) / total(&tokens)
+            },
+            weights,
+        ));
     }
     let mut problem = Problem::default();
     let y: Vec<Form> = loads.iter().map(|_| problem.variable()).collect();
     let weighted = |weights: &[f64]| Form::sum(weights.iter().copied().zip(&y));
     for row in &equations {
-        problem.require_zero(Form::sum(row.iter().map(|(var, k)| (k.approx(), &y[*var as usize]))));
+        problem.require_zero(Form::sum(
+            row.iter().map(|(var, k)| (k.approx(), &y[*var as usize])),
+        ));
     }
     let with = |rows: [Form; 2]| {
         let mut problem = problem.clone();
-        rows.into_iter().for_each(|row| _ = problem.require_non_negative(row));
+        rows.into_iter()
+            .for_each(|row| _ = problem.require_non_negative(row));
         Ok(match problem.maximise(&weighted(&loads), options)? {
-            Outcome::Optimal(best) => Some((best.value, y.iter().map(|y| best.value_of(y)).collect())),
+            Outcome::Optimal(best) => {
+                Some((best.value, y.iter().map(|y| best.value_of(y)).collect()))
+            }
             _ => None,
         })
     };
@@ -86,7 +118,10 @@ fn cycle_time(
     }
     // The ratio has no limit, so some semiflow has work to do and no token to do it with.
     let empty: Result<_> = with([at_most_one(&loads), weighted(&tokens).times(-1.0)]);
-    Ok((f64::INFINITY, empty?.map(|empty| empty.1).unwrap_or_default()))
+    Ok((
+        f64::INFINITY,
+        empty?.map(|empty| empty.1).unwrap_or_default(),
+    ))
 }
 
 /// For each resource, the largest `y·Pre·D` over the semiflows in which it is the only resource and
@@ -98,20 +133,30 @@ pub(super) fn own_demands(
 ) -> Result<Option<Vec<(PlaceId, f64)>>> {
     let (cone, owners) = (&laws.invariants.cone, &laws.invariants.owners);
     let (loads, _) = laws.invariants.totals(self::loads(laws, ratios));
-    let (mut rows_of, mut owned) = (vec![Vec::new(); cone.size], BTreeMap::<PlaceId, Vec<Var>>::new());
+    let (mut rows_of, mut owned) = (
+        vec![Vec::new(); cone.size],
+        BTreeMap::<PlaceId, Vec<Var>>::new(),
+    );
     for (index, row) in cone.equations.iter().enumerate() {
-        row.iter().for_each(|term| rows_of[term.0 as usize].push(index));
+        row.iter()
+            .for_each(|term| rows_of[term.0 as usize].push(index));
     }
     for &var in &cone.live {
         if let Owner::One(r, _) = owners[var as usize] {
             owned.entry(r).or_default().push(var);
         }
     }
-    let (mut budget, mut regions) =
-        (MOST_ENTRIES + 4 * rows_of.iter().map(Vec::len).sum::<usize>(), Vec::new());
+    let (mut budget, mut regions) = (
+        MOST_ENTRIES + 4 * rows_of.iter().map(Vec::len).sum::<usize>(),
+        Vec::new(),
+    );
     for (r, start) in owned {
-        let (vars, rows) = reach(start, &rows_of, &cone.equations, |var| owners[var as usize].allows(r));
-        let Some(rest) = budget.checked_sub(rows.iter().map(|&row| cone.equations[row].len()).sum()) else {
+        let (vars, rows) = reach(start, &rows_of, &cone.equations, |var| {
+            owners[var as usize].allows(r)
+        });
+        let Some(rest) =
+            budget.checked_sub(rows.iter().map(|&row| cone.equations[row].len()).sum())
+        else {
             return Ok(None);
         };
         budget = rest;
@@ -121,11 +166,24 @@ pub(super) fn own_demands(
     for (r, vars, rows) in regions {
         options.check_time(|| "while finding what each resource needs".into())?;
         let local = |(var, k): &(Var, Precise)| Some((vars.binary_search(var).ok()? as Var, *k));
-        let equations = rows.iter().map(|&row| cone.equations[row].iter().filter_map(local).collect());
-        let weight = |&var: &Var| if let Owner::One(_, weight) = owners[var as usize] { weight } else { 0.0 };
-        let (own_loads, weights) =
-            (vars.iter().map(|&var| loads[var as usize]).collect(), vars.iter().map(weight).collect());
-        demands.push((r, reduced_cycle_time(equations, own_loads, weights, options)?));
+        let equations = rows
+            .iter()
+            .map(|&row| cone.equations[row].iter().filter_map(local).collect());
+        let weight = |&var: &Var| {
+            if let Owner::One(_, weight) = owners[var as usize] {
+                weight
+            } else {
+                0.0
+            }
+        };
+        let (own_loads, weights) = (
+            vars.iter().map(|&var| loads[var as usize]).collect(),
+            vars.iter().map(weight).collect(),
+        );
+        demands.push((
+            r,
+            reduced_cycle_time(equations, own_loads, weights, options)?,
+        ));
     }
     demands.retain(|&(_, demand)| demand > 0.0 && demand.is_finite());
     Ok(Some(demands))
@@ -138,11 +196,18 @@ fn reach(
     equations: &[Row<Precise>],
     allowed: impl Fn(Var) -> bool,
 ) -> (Vec<Var>, BTreeSet<usize>) {
-    let (mut vars, mut rows, mut pending) = (BTreeSet::from_iter(start.clone()), BTreeSet::new(), start);
+    let (mut vars, mut rows, mut pending) =
+        (BTreeSet::from_iter(start.clone()), BTreeSet::new(), start);
     while let Some(var) = pending.pop() {
-        for &row in rows_of[var as usize].iter().filter(|&&row| rows.insert(row)) {
+        for &row in rows_of[var as usize]
+            .iter()
+            .filter(|&&row| rows.insert(row))
+        {
             pending.extend(
-                equations[row].iter().map(|term| term.0).filter(|&var| allowed(var) && vars.insert(var)),
+                equations[row]
+                    .iter()
+                    .map(|term| term.0)
+                    .filter(|&var| allowed(var) && vars.insert(var)),
             );
         }
     }
@@ -156,13 +221,34 @@ fn reduced_cycle_time(
     tokens: Vec<f64>,
     options: &Options,
 ) -> Result<f64> {
-    let cone = Cone::reduce(tokens.iter().map(|&tokens| tokens > 0.0).collect(), equations).checked()?;
+    let cone = Cone::reduce(
+        tokens.iter().map(|&tokens| tokens > 0.0).collect(),
+        equations,
+    )
+    .checked()?;
     let total = |values| {
-        cone.push(values, |sum, k, value| *sum += k * value, |_, parts| parts.into_iter().fold(0.0, f64::max))
+        cone.push(
+            values,
+            |sum, k, value| *sum += k * value,
+            |_, parts| parts.into_iter().fold(0.0, f64::max),
+        )
     };
     let (loads, tokens) = (total(loads), total(tokens));
     cone.parts().iter().try_fold(0.0, |slowest: f64, part| {
-        let pick = |values: &[f64]| part.vars.iter().map(|&var| values[var as usize]).collect::<Vec<_>>();
-        Ok(slowest.max(cycle_time(part.local_equations().collect(), pick(&loads), pick(&tokens), options)?.0))
+        let pick = |values: &[f64]| {
+            part.vars
+                .iter()
+                .map(|&var| values[var as usize])
+                .collect::<Vec<_>>()
+        };
+        Ok(slowest.max(
+            cycle_time(
+                part.local_equations().collect(),
+                pick(&loads),
+                pick(&tokens),
+                options,
+            )?
+            .0,
+        ))
     })
 }

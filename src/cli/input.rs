@@ -46,7 +46,11 @@ impl Input {
         if let Some(reference) = &self.reference {
             model.set_reference(reference);
         }
-        Ok(if self.no_faults { model.without_faults() } else { model })
+        Ok(if self.no_faults {
+            model.without_faults()
+        } else {
+            model
+        })
     }
 
     /// The files that the model is read from.
@@ -86,8 +90,13 @@ pub struct Target {
 
 /// A name, which may be in quotes, and what follows its `=`.
 pub fn named(text: &str) -> std::result::Result<(String, &str), String> {
-    let (name, value) = text.rsplit_once('=').ok_or("it needs a name, `=` and a value")?;
-    let unquoted = name.trim().strip_prefix('"').and_then(|name| name.strip_suffix('"'));
+    let (name, value) = text
+        .rsplit_once('=')
+        .ok_or("it needs a name, `=` and a value")?;
+    let unquoted = name
+        .trim()
+        .strip_prefix('"')
+        .and_then(|name| name.strip_suffix('"'));
     Ok((unquoted.unwrap_or(name.trim()).into(), value))
 }
 

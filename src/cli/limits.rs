@@ -37,16 +37,21 @@ pub struct Limits {
 impl Limits {
     pub fn options(&self) -> Result<Options> {
         if let Some(threads) = self.threads {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads.into())
+                .build_global();
             pool.map_err(|cause| {
-                Error::new(ErrorKind::Limit, format!("cannot start {threads} threads: {cause}"))
+                Error::new(
+                    ErrorKind::Limit,
+                    format!("cannot start {threads} threads: {cause}"),
+                )
             })?;
         }
         let mut options = Options::default();
         (options.max_states, options.max_memory) = (self.max_states, self.max_memory);
-        options.deadline = self
-            .time_limit
-            .and_then(|seconds| Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?));
+        options.deadline = self.time_limit.and_then(|seconds| {
+            Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?)
+        });
         options.tolerance = self.tolerance.unwrap_or(options.tolerance);
         options.precision = self.precision.unwrap_or(options.precision);
         options.seed = self.seed.unwrap_or(options.seed);
@@ -60,22 +65,41 @@ type Parsed<T> = std::result::Result<T, String>;
 
 /// A number, or arithmetic on numbers such as `1/3`.
 pub fn number(text: &str) -> Parsed<f64> {
-    let formula: petribound::Formula = text.parse().map_err(|error: Error| error.message().to_owned())?;
-    formula.constant().ok_or_else(|| "it is not a finite number".into())
+    let formula: petribound::Formula = text
+        .parse()
+        .map_err(|error: Error| error.message().to_owned())?;
+    formula
+        .constant()
+        .ok_or_else(|| "it is not a finite number".into())
 }
 
 pub fn positive(text: &str) -> Parsed<f64> {
-    number(text).and_then(|x| if x > 0.0 { Ok(x) } else { Err("it must be positive".into()) })
+    number(text).and_then(|x| {
+        if x > 0.0 {
+            Ok(x)
+        } else {
+            Err("it must be positive".into())
+        }
+    })
 }
 
 pub fn fraction(text: &str) -> Parsed<f64> {
-    number(text)
-        .and_then(|x| if x > 0.0 && x < 1.0 { Ok(x) } else { Err("it must lie between 0 and 1".into()) })
+    number(text).and_then(|x| {
+        if x > 0.0 && x < 1.0 {
+            Ok(x)
+        } else {
+            Err("it must lie between 0 and 1".into())
+        }
+    })
 }
 
 fn count(text: &str) -> Parsed<usize> {
     number(text).and_then(|x| {
-        if x >= 0.0 && x.fract() == 0.0 { Ok(x as usize) } else { Err("it must be a whole number".into()) }
+        if x >= 0.0 && x.fract() == 0.0 {
+            Ok(x as usize)
+        } else {
+            Err("it must be a whole number".into())
+        }
     })
 }
 
@@ -85,7 +109,9 @@ fn size(text: &str) -> Parsed<u64> {
     let (prefix, base) = unit
         .trim_end_matches('b')
         .strip_suffix('i')
-        .map_or((unit.trim_end_matches('b'), 1000f64), |prefix| (prefix, 1024.0));
+        .map_or((unit.trim_end_matches('b'), 1000f64), |prefix| {
+            (prefix, 1024.0)
+        });
     let power = ["", "k", "m", "g", "t"]
         .iter()
         .position(|known| *known == prefix)

@@ -33,13 +33,21 @@ pub struct TableStyle {
 
 impl Style {
     pub fn print(&self, result: &(impl Serialize + Display)) -> Result<()> {
-        if self.json { print_json(result) } else { print(result) }
+        if self.json {
+            print_json(result)
+        } else {
+            print(result)
+        }
     }
 }
 
 impl TableStyle {
     pub fn print(&self, result: &(impl Serialize + Display + ToCsv)) -> Result<()> {
-        if self.csv { print(result.to_csv()) } else { self.style.print(result) }
+        if self.csv {
+            print(result.to_csv())
+        } else {
+            self.style.print(result)
+        }
     }
 }
 
@@ -68,17 +76,24 @@ pub struct Destination {
 
 impl Destination {
     pub fn file(&self) -> Option<&Path> {
-        self.output.as_deref().filter(|path| path.as_os_str() != "-")
+        self.output
+            .as_deref()
+            .filter(|path| path.as_os_str() != "-")
     }
 
     /// The format that was `asked` for, or else the one that the file's extension names.
     pub fn format<F: ValueEnum>(&self, asked: Option<F>, style: &Style) -> Result<Option<F>> {
-        let Some(extension) =
-            self.file().and_then(Path::extension).filter(|_| asked.is_none() && !style.json)
+        let Some(extension) = self
+            .file()
+            .and_then(Path::extension)
+            .filter(|_| asked.is_none() && !style.json)
         else {
             return Ok(asked);
         };
-        let message = format!("no format that can be written has the extension `.{}`", extension.display());
+        let message = format!(
+            "no format that can be written has the extension `.{}`",
+            extension.display()
+        );
         F::from_str(&extension.to_string_lossy(), true)
             .map(Some)
             .map_err(|_| Error::new(ErrorKind::Argument, message).with_help("name one with --to"))
@@ -86,7 +101,9 @@ impl Destination {
 
     /// Whether the file's name ends in this extension, in any letter case.
     pub fn has_extension(&self, extension: &str) -> bool {
-        self.file().and_then(Path::extension).is_some_and(|own| own.eq_ignore_ascii_case(extension))
+        self.file()
+            .and_then(Path::extension)
+            .is_some_and(|own| own.eq_ignore_ascii_case(extension))
     }
 
     pub fn write(
@@ -106,9 +123,10 @@ pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result
     clear_progress();
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::new(ErrorKind::Io, format!("cannot write the result: {cause}")))
-        }
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::new(
+            ErrorKind::Io,
+            format!("cannot write the result: {cause}"),
+        )),
         _ => Ok(()),
     }
 }
@@ -119,7 +137,9 @@ pub fn report(label: &str, message: &impl Display) {
 }
 
 pub fn warn(warnings: &[String]) {
-    warnings.iter().for_each(|warning| report("warning", warning));
+    warnings
+        .iter()
+        .for_each(|warning| report("warning", warning));
 }
 
 static BAR: OnceLock<ProgressBar> = OnceLock::new();
@@ -127,13 +147,19 @@ static BAR: OnceLock<ProgressBar> = OnceLock::new();
 /// On a terminal, work that takes more than a moment shows how far it has come.
 pub fn show_progress(options: &mut Options) {
     let start = Instant::now();
-    let show = move |Progress { unit, done, total, .. }: Progress| {
+    let show = move |Progress {
+                         unit, done, total, ..
+                     }: Progress| {
         if start.elapsed() > Duration::from_millis(300) {
             let bar = BAR.get_or_init(ProgressBar::no_length);
-            let template =
-                if total.is_some() { "{elapsed} {bar:30} {msg}, {eta} to go" } else { "{elapsed} {msg}" };
+            let template = if total.is_some() {
+                "{elapsed} {bar:30} {msg}, {eta} to go"
+            } else {
+                "{elapsed} {msg}"
+            };
             bar.set_style(
-                ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner()),
+                ProgressStyle::with_template(template)
+                    .unwrap_or_else(|_| ProgressStyle::default_spinner()),
             );
             bar.set_length(total.unwrap_or(u64::MAX));
             bar.set_position(done);
@@ -146,5 +172,7 @@ pub fn show_progress(options: &mut Options) {
 }
 
 fn clear_progress() {
-    BAR.get().into_iter().for_each(ProgressBar::finish_and_clear);
+    BAR.get()
+        .into_iter()
+        .for_each(ProgressBar::finish_and_clear);
 }

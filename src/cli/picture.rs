@@ -11,7 +11,8 @@ use crate::files::write_file;
 const MOST_PIXELS: f32 = 5e7;
 
 fn is_png(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png"))
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("png"))
 }
 
 /// The name of a picture's file, which must tell its format.
@@ -32,12 +33,17 @@ pub fn save(path: &Path, svg: &str, inputs: &[PathBuf]) -> Result<()> {
 /// A font is built in, since a server may have none. The machine's own cover other scripts.
 pub fn png(svg: &str) -> Result<Vec<u8>> {
     let failed = |cause: &dyn std::fmt::Display| {
-        Error::new(ErrorKind::Limit, format!("cannot make a PNG: {cause}")).with_help("write an .svg")
+        Error::new(ErrorKind::Limit, format!("cannot make a PNG: {cause}"))
+            .with_help("write an .svg")
     };
     let mut options = usvg::Options::default();
     let fonts = options.fontdb_mut();
     fonts.load_font_data(epaint_default_fonts::UBUNTU_LIGHT.into());
-    let family = fonts.faces().flat_map(|face| &face.families).map(|family| family.0.clone()).next();
+    let family = fonts
+        .faces()
+        .flat_map(|face| &face.families)
+        .map(|family| family.0.clone())
+        .next();
     fonts.load_system_fonts();
     fonts.set_sans_serif_family(family.unwrap_or_default());
     let tree = usvg::Tree::from_str(svg, &options).map_err(|cause| failed(&cause))?;
@@ -45,6 +51,10 @@ pub fn png(svg: &str) -> Result<Vec<u8>> {
     let scale = (MOST_PIXELS / (width * height)).sqrt().min(2.0);
     let mut pixels = tiny_skia::Pixmap::new((width * scale) as u32, (height * scale) as u32)
         .ok_or_else(|| failed(&"it is too large"))?;
-    resvg::render(&tree, tiny_skia::Transform::from_scale(scale, scale), &mut pixels.as_mut());
+    resvg::render(
+        &tree,
+        tiny_skia::Transform::from_scale(scale, scale),
+        &mut pixels.as_mut(),
+    );
     pixels.encode_png().map_err(|cause| failed(&cause))
 }

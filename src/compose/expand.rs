@@ -7,8 +7,8 @@ use super::{BuiltIn, Fault, Library, Module, Use};
 use crate::base::text::grouped;
 use crate::base::{Name, Result, error};
 use crate::net::{
-    ArcSpec, Bindings, Blueprint, Formula, MAX_STATEMENTS, Pace, ParamSpec, PlaceSpec, Renaming, Scope,
-    TransitionSpec,
+    ArcSpec, Bindings, Blueprint, Formula, MAX_STATEMENTS, Pace, ParamSpec, PlaceSpec, Renaming,
+    Scope, TransitionSpec,
 };
 
 /// Changes whichever numbers the user has set and the net has so far.
@@ -47,8 +47,15 @@ impl<'a> Composer<'a> {
         let library = Library::new(modules, built_in);
         library.check(modules)?;
         let (waiting, joined, added, empty) = Default::default();
-        let mut composer =
-            Self { blueprint: model.blueprint, library, waiting, joined, settings, added, empty };
+        let mut composer = Self {
+            blueprint: model.blueprint,
+            library,
+            waiting,
+            joined,
+            settings,
+            added,
+            empty,
+        };
         let instances = composer.take_in(model.faults, model.uses, None)?;
         composer.expand(instances).map(|()| composer)
     }
@@ -78,7 +85,11 @@ impl<'a> Composer<'a> {
             self.waiting.push(fault);
         }
         let instance = |mut used: Use| {
-            used.place(&self.library, host).map(|()| Instance { used, keeps_params: true, given: Vec::new() })
+            used.place(&self.library, host).map(|()| Instance {
+                used,
+                keeps_params: true,
+                given: Vec::new(),
+            })
         };
         uses.into_iter().map(instance).collect()
     }
@@ -98,15 +109,31 @@ impl<'a> Composer<'a> {
 
     /// Fails before anything is copied if the copies would be too large.
     fn counts(&mut self, instances: &[Instance]) -> Result<Vec<Option<usize>>> {
-        let is_replicated = instances.iter().any(|instance| instance.used.count.is_some());
-        let scope = is_replicated.then(|| Scope::new(&self.blueprint)).transpose()?;
+        let is_replicated = instances
+            .iter()
+            .any(|instance| instance.used.count.is_some());
+        let scope = is_replicated
+            .then(|| Scope::new(&self.blueprint))
+            .transpose()?;
         let count = |Instance { used, .. }: &Instance| {
-            let count = used.count.as_ref().zip(scope.as_ref()).map(|(count, scope)| {
-                scope.count(count, &format_args!("the number of replicas of `{}`", used.name))
-            });
-            let (count, module) = (count.transpose()?.map(|count| count as usize), self.library.find(used)?);
+            let count = used
+                .count
+                .as_ref()
+                .zip(scope.as_ref())
+                .map(|(count, scope)| {
+                    scope.count(
+                        count,
+                        &format_args!("the number of replicas of `{}`", used.name),
+                    )
+                });
+            let (count, module) = (
+                count.transpose()?.map(|count| count as usize),
+                self.library.find(used)?,
+            );
             let size = 1 + module.blueprint.size() + module.uses.len() + 16 * module.faults.len();
-            self.added = self.added.saturating_add(size.saturating_mul(count.unwrap_or(1)));
+            self.added = self
+                .added
+                .saturating_add(size.saturating_mul(count.unwrap_or(1)));
             if self.added > MAX_STATEMENTS {
                 return Err(error!(
                     Limit,
@@ -115,7 +142,9 @@ impl<'a> Composer<'a> {
                     grouped(MAX_STATEMENTS)
                 )
                 .at(&used.name.span)
-                .with_help("use fewer replicas; many units that are alike can be tokens in one net"));
+                .with_help(
+                    "use fewer replicas; many units that are alike can be tokens in one net",
+                ));
             }
             Ok(count)
         };
@@ -125,33 +154,61 @@ impl<'a> Composer<'a> {
     /// Returns the uses within the copies.
     fn replicate(&mut self, instance: &Instance, count: Option<usize>) -> Result<Vec<Instance>> {
         let (used, mut bindings) = (&instance.used, Bindings::default());
-        used.bags.iter().for_each(|(label, bag)| _ = bindings.place(label, bag.clone()));
-        instance.given.iter().for_each(|(name, value)| _ = bindings.param(name, value.clone()));
-        let Some(count) = count else { return self.copy(instance, &used.name, bindings) };
-        let ends = used
-            .chain
-            .as_ref()
-            .map(|labels| labels.each_ref().map(|label| bindings.places[&label.text].clone()));
+        used.bags
+            .iter()
+            .for_each(|(label, bag)| _ = bindings.place(label, bag.clone()));
+        instance
+            .given
+            .iter()
+            .for_each(|(name, value)| _ = bindings.param(name, value.clone()));
+        let Some(count) = count else {
+            return self.copy(instance, &used.name, bindings);
+        };
+        let ends = used.chain.as_ref().map(|labels| {
+            labels
+                .each_ref()
+                .map(|label| bindings.places[&label.text].clone())
+        });
         if count == 0 {
             self.empty.push(used.name.clone());
-            let skip = TransitionSpec::new(Name::from("skip").within(&used.name), Pace::Weight(1.into()));
-            self.blueprint.transitions.extend(ends.clone().map(|[inputs, outputs]| TransitionSpec {
-                inputs,
-                outputs,
-                ..skip
-            }));
+            let skip = TransitionSpec::new(
+                Name::from("skip").within(&used.name),
+                Pace::Weight(1.into()),
+            );
+            self.blueprint
+                .transitions
+                .extend(ends.clone().map(|[inputs, outputs]| TransitionSpec {
+                    inputs,
+                    outputs,
+                    ..skip
+                }));
         }
         let (module, mut inner) = (self.library.find(used)?, Vec::new());
         for index in 1..=count {
             let prefix = Name::new(&format!("{}[{index}]", used.name), used.name.span.clone());
-            if module.blueprint.params.iter().any(|param| &*param.name == "index" && param.value.is_none()) {
+            if module
+                .blueprint
+                .params
+                .iter()
+                .any(|param| &*param.name == "index" && param.value.is_none())
+            {
                 bindings.param("index", (index as f64).into());
             }
             if let Some(([from, to], [_, end])) = used.chain.as_ref().zip(ends.as_ref()) {
                 let link = to.within(&prefix);
-                self.blueprint.places.extend((index < count).then(|| PlaceSpec::new(link.clone(), None)));
-                let next = if index < count { vec![ArcSpec::new(link, 1)] } else { end.clone() };
-                inner.extend(self.copy(instance, &prefix, bindings.place(to, next.clone()).clone())?);
+                self.blueprint
+                    .places
+                    .extend((index < count).then(|| PlaceSpec::new(link.clone(), None)));
+                let next = if index < count {
+                    vec![ArcSpec::new(link, 1)]
+                } else {
+                    end.clone()
+                };
+                inner.extend(self.copy(
+                    instance,
+                    &prefix,
+                    bindings.place(to, next.clone()).clone(),
+                )?);
                 bindings.place(from, next);
             } else {
                 inner.extend(self.copy(instance, &prefix, bindings.clone())?);
@@ -160,13 +217,31 @@ impl<'a> Composer<'a> {
         Ok(inner)
     }
 
-    fn copy(&mut self, instance: &Instance, prefix: &Name, mut bindings: Bindings) -> Result<Vec<Instance>> {
+    fn copy(
+        &mut self,
+        instance: &Instance,
+        prefix: &Name,
+        mut bindings: Bindings,
+    ) -> Result<Vec<Instance>> {
         let module = self.library.find(&instance.used)?;
-        for (name, value) in instance.used.bindings.iter().filter(|binding| !module.shares(&binding.0)) {
+        for (name, value) in instance
+            .used
+            .bindings
+            .iter()
+            .filter(|binding| !module.shares(&binding.0))
+        {
             if instance.keeps_params && !value.reads_marking() {
-                let param = ParamSpec { name: name.within(prefix), value: Some(value.clone()) };
-                bindings
-                    .param(name, Formula { span: value.span.clone(), ..Formula::value(param.name.clone()) });
+                let param = ParamSpec {
+                    name: name.within(prefix),
+                    value: Some(value.clone()),
+                };
+                bindings.param(
+                    name,
+                    Formula {
+                        span: value.span.clone(),
+                        ..Formula::value(param.name.clone())
+                    },
+                );
                 self.blueprint.params.push(param);
             } else {
                 bindings.param(name, value.clone());
@@ -174,6 +249,10 @@ impl<'a> Composer<'a> {
         }
         let renaming = Renaming::new(&module.blueprint, &module.shared, prefix, &bindings);
         self.blueprint.superpose(&module.blueprint, &renaming);
-        self.take_in(module.faults.clone(), module.uses.clone(), Some((module, &renaming)))
+        self.take_in(
+            module.faults.clone(),
+            module.uses.clone(),
+            Some((module, &renaming)),
+        )
     }
 }

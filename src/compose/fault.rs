@@ -94,13 +94,17 @@ pub enum Recovery {
 }
 
 impl Detection {
-    pub(crate) const WORDS: [(&str, Self); 2] =
-        [("concurrent", Self::Concurrent), ("preemptive", Self::Preemptive)];
+    pub(crate) const WORDS: [(&str, Self); 2] = [
+        ("concurrent", Self::Concurrent),
+        ("preemptive", Self::Preemptive),
+    ];
 }
 
 impl Handling {
-    pub(crate) const WORDS: [(&str, Self); 2] =
-        [("rollback", Self::Rollback), ("rollforward", Self::Rollforward)];
+    pub(crate) const WORDS: [(&str, Self); 2] = [
+        ("rollback", Self::Rollback),
+        ("rollforward", Self::Rollforward),
+    ];
 }
 
 impl Recovery {
@@ -128,7 +132,20 @@ impl Fault {
     pub(crate) fn named(name: Name, on: Name) -> Self {
         let (detection, error, handling, to, recovery, solid, resource, safe, means, modules) =
             Default::default();
-        Self { name, on, detection, error, handling, to, recovery, solid, resource, safe, means, modules }
+        Self {
+            name,
+            on,
+            detection,
+            error,
+            handling,
+            to,
+            recovery,
+            solid,
+            resource,
+            safe,
+            means,
+            modules,
+        }
     }
 
     fn with_mean(mut self, phase: Phase, mean: impl Into<Formula>) -> Self {
@@ -138,22 +155,34 @@ impl Fault {
 
     /// How errors are detected, and the mean time that it takes.
     pub fn detection(self, detection: Detection, mean: impl Into<Formula>) -> Self {
-        Self { detection: Some(detection), ..self.with_mean(Phase::Detection, mean) }
+        Self {
+            detection: Some(detection),
+            ..self.with_mean(Phase::Detection, mean)
+        }
     }
 
     /// The probability that one run of the activity is in error.
     pub fn error(self, probability: impl Into<Formula>) -> Self {
-        Self { error: Some(probability.into()), ..self }
+        Self {
+            error: Some(probability.into()),
+            ..self
+        }
     }
 
     /// Where the job goes on.
     pub fn handling(self, handling: Handling) -> Self {
-        Self { handling: Some(handling), ..self }
+        Self {
+            handling: Some(handling),
+            ..self
+        }
     }
 
     /// Another place for the job to go on from, in which it holds the same resources.
     pub fn to(self, place: &str) -> Self {
-        Self { to: Some(place.into()), ..self }
+        Self {
+            to: Some(place.into()),
+            ..self
+        }
     }
 
     /// Adds a compensation phase with this mean.
@@ -163,22 +192,34 @@ impl Fault {
 
     /// The recovery, and its mean. For isolation and reconfiguration that is the mean time to repair.
     pub fn recovery(self, recovery: Recovery, mean: impl Into<Formula>) -> Self {
-        Self { recovery: Some(recovery), ..self.with_mean(Phase::Recovery, mean) }
+        Self {
+            recovery: Some(recovery),
+            ..self.with_mean(Phase::Recovery, mean)
+        }
     }
 
     /// The share of errors that are solid faults. Isolation and reconfiguration need it.
     pub fn solid(self, probability: impl Into<Formula>) -> Self {
-        Self { solid: Some(probability.into()), ..self }
+        Self {
+            solid: Some(probability.into()),
+            ..self
+        }
     }
 
     /// The resource that fails. By default it is the one acquired last.
     pub fn resource(self, place: &str) -> Self {
-        Self { resource: Some(place.into()), ..self }
+        Self {
+            resource: Some(place.into()),
+            ..self
+        }
     }
 
     /// Where the job waits after a solid fault. By default, where it waited for the resource.
     pub fn safe(self, place: &str) -> Self {
-        Self { safe: Some(place.into()), ..self }
+        Self {
+            safe: Some(place.into()),
+            ..self
+        }
     }
 
     pub(crate) fn modules(&self) -> impl Iterator<Item = &Use> {
@@ -186,16 +227,31 @@ impl Fault {
     }
 
     /// Puts its names in the terms of the whole net, as [`Use::place`] does.
-    pub(super) fn place(&mut self, library: &Library, host: Option<(&Module, &Renaming)>) -> Result<()> {
-        self.modules.iter_mut().flatten().try_for_each(|used| used.place(library, host))?;
-        let Some((_, renaming)) = host else { return Ok(()) };
-        (self.name, self.on) = (self.name.within(renaming.prefix), self.on.within(renaming.prefix));
+    pub(super) fn place(
+        &mut self,
+        library: &Library,
+        host: Option<(&Module, &Renaming)>,
+    ) -> Result<()> {
+        self.modules
+            .iter_mut()
+            .flatten()
+            .try_for_each(|used| used.place(library, host))?;
+        let Some((_, renaming)) = host else {
+            return Ok(());
+        };
+        (self.name, self.on) = (
+            self.name.within(renaming.prefix),
+            self.on.within(renaming.prefix),
+        );
         self.means
             .iter_mut()
             .chain([&mut self.error, &mut self.solid])
             .flatten()
             .for_each(|formula| renaming.formula(formula));
-        for place in [&mut self.to, &mut self.resource, &mut self.safe].into_iter().flatten() {
+        for place in [&mut self.to, &mut self.resource, &mut self.safe]
+            .into_iter()
+            .flatten()
+        {
             *place = match &renaming.arcs(&ArcSpec::new(place.clone(), 1))[..] {
                 [only] => Name::new(&only.place, place.span.clone()),
                 _ => {

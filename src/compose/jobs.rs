@@ -23,14 +23,25 @@ type Shares = Vec<(Name, f64)>;
 
 /// For each plan, whether any formula or inhibitor reads an input of its transition.
 pub(super) fn is_watched(blueprint: &mut Blueprint, plans: &[Plan]) -> Vec<bool> {
-    let mut read: FxHashSet<Arc<str>> =
-        blueprint.transitions.iter().flat_map(|t| &t.inhibitors).map(|arc| arc.place.text.clone()).collect();
+    let mut read: FxHashSet<Arc<str>> = blueprint
+        .transitions
+        .iter()
+        .flat_map(|t| &t.inhibitors)
+        .map(|arc| arc.place.text.clone())
+        .collect();
     for formula in blueprint.formulas_mut() {
         read.extend(formula.symbols().into_iter().filter_map(|symbol| {
-            if let Symbol::Tokens(place) = symbol { Some(place.text.clone()) } else { None }
+            if let Symbol::Tokens(place) = symbol {
+                Some(place.text.clone())
+            } else {
+                None
+            }
         }));
     }
-    plans.iter().map(|plan| plan.inputs.iter().any(|arc| read.contains(&arc.place.text))).collect()
+    plans
+        .iter()
+        .map(|plan| plan.inputs.iter().any(|arc| read.contains(&arc.place.text)))
+        .collect()
 }
 
 /// Follows a job through the fault's transitions. At a fork it stays with one branch. The fault's own
@@ -44,16 +55,24 @@ pub(super) fn shares_of_job(
     first: usize,
 ) -> Result<Shares> {
     let ids = |places: &mut dyn Iterator<Item = &Name>| {
-        places.filter_map(|place| scope.find_place(place)).collect::<Vec<_>>()
+        places
+            .filter_map(|place| scope.find_place(place))
+            .collect::<Vec<_>>()
     };
-    let (inputs, exits) = (ids(&mut plan.inputs.iter().map(|arc| &arc.place)), ids(&mut plan.exits.iter()));
+    let (inputs, exits) = (
+        ids(&mut plan.inputs.iter().map(|arc| &arc.place)),
+        ids(&mut plan.exits.iter()),
+    );
     let enters = |t: &Transition| inputs.iter().all(|&p| t.inputs.weight(p).is_some());
     let leaves = |t: &Transition| {
-        t.outputs.places().any(|p| exits.contains(&p)) || t.outputs.places().all(|p| p.index() < first)
+        t.outputs.places().any(|p| exits.contains(&p))
+            || t.outputs.places().all(|p| p.index() < first)
     };
     let mut shares = BTreeMap::<PlaceId, f64>::new();
     let held = |shares: &BTreeMap<PlaceId, f64>, arcs: &[(PlaceId, u64)]| {
-        arcs.iter().map(|(p, weight)| shares.get(p).unwrap_or(&0.0) * *weight as f64).sum::<f64>()
+        arcs.iter()
+            .map(|(p, weight)| shares.get(p).unwrap_or(&0.0) * *weight as f64)
+            .sum::<f64>()
     };
     let surplus = |shares: &_, t: &Transition| {
         f64::from(enters(t)) + held(shares, &t.inputs.fixed)
@@ -70,14 +89,17 @@ pub(super) fn shares_of_job(
     };
     loop {
         let known = shares.len();
-        fragment.iter().for_each(|t| shares.extend(next(&shares, t)));
+        fragment
+            .iter()
+            .for_each(|t| shares.extend(next(&shares, t)));
         if shares.len() == known {
             break;
         }
     }
     if let Some(t) = fragment.iter().find(|t| {
         t.has_varying_arcs()
-            || surplus(&shares, t).abs() > 1e-9 && !(leaves(t) && held(&shares, &t.inputs.fixed) == 0.0)
+            || surplus(&shares, t).abs() > 1e-9
+                && !(leaves(t) && held(&shares, &t.inputs.fixed) == 0.0)
     }) {
         return Err(error!(
             Model,
@@ -89,7 +111,10 @@ pub(super) fn shares_of_job(
         .at(&fault.name.span)
         .with_help("count the jobs in a place of their own, which the fault does not take from"));
     }
-    Ok(shares.into_iter().map(|(p, share)| (Name::from(&*net[p].name), share)).collect())
+    Ok(shares
+        .into_iter()
+        .map(|(p, share)| (Name::from(&*net[p].name), share))
+        .collect())
 }
 
 pub(super) fn keep_counting_jobs(
@@ -98,9 +123,12 @@ pub(super) fn keep_counting_jobs(
     plans: &[(&Plan, Shares)],
 ) {
     let count = |arc: &ArcSpec, shares: &[(Name, f64)]| {
-        let inside =
-            shares.iter().map(|(place, share)| Formula::from(*share).times(Formula::tokens(place.clone())));
-        let inside = inside.reduce(|a, b| a.with(Operator::Add, b)).unwrap_or(0.into());
+        let inside = shares
+            .iter()
+            .map(|(place, share)| Formula::from(*share).times(Formula::tokens(place.clone())));
+        let inside = inside
+            .reduce(|a, b| a.with(Operator::Add, b))
+            .unwrap_or(0.into());
         Formula::tokens(arc.place.clone()).with(Operator::Add, arc.weight.clone().times(inside))
     };
     let mut counts: FxHashMap<Arc<str>, (usize, Formula, Formula)> = FxHashMap::default();
@@ -108,24 +136,38 @@ pub(super) fn keep_counting_jobs(
         for arc in ArcSpec::merged(&plan.inputs) {
             counts.insert(
                 arc.place.text.clone(),
-                (plan.transition.index(), count(&arc, &shares[..shares.len().min(1)]), count(&arc, shares)),
+                (
+                    plan.transition.index(),
+                    count(&arc, &shares[..shares.len().min(1)]),
+                    count(&arc, shares),
+                ),
             );
         }
     }
     let count_for = |reader: Option<usize>, symbol: &Symbol| {
-        let Symbol::Tokens(place) = symbol else { return None };
+        let Symbol::Tokens(place) = symbol else {
+            return None;
+        };
         let (owner, waiting, all) = counts.get(&place.text)?;
-        Some(if reader == Some(*owner) { waiting.clone() } else { all.clone() })
+        Some(if reader == Some(*owner) {
+            waiting.clone()
+        } else {
+            all.clone()
+        })
     };
     for (index, transition) in transitions.iter_mut().enumerate() {
-        let moved: Vec<ArcSpec> =
-            transition.inhibitors.extract_if(.., |arc| counts.contains_key(&arc.place.text)).collect();
-        moved
-            .into_iter()
-            .for_each(|arc| transition.require(Formula::tokens(arc.place).with(Operator::Lt, arc.weight)));
+        let moved: Vec<ArcSpec> = transition
+            .inhibitors
+            .extract_if(.., |arc| counts.contains_key(&arc.place.text))
+            .collect();
+        moved.into_iter().for_each(|arc| {
+            transition.require(Formula::tokens(arc.place).with(Operator::Lt, arc.weight))
+        });
         transition
             .formulas_mut()
             .for_each(|formula| formula.rewrite(&|symbol| count_for(Some(index), symbol)));
     }
-    measures.iter_mut().for_each(|measure| measure.value.rewrite(&|symbol| count_for(None, symbol)));
+    measures
+        .iter_mut()
+        .for_each(|measure| measure.value.rewrite(&|symbol| count_for(None, symbol)));
 }

@@ -68,12 +68,21 @@ impl<'a> Locator<'a> {
 
     pub fn retreat(&mut self, t: TransitionId, fault: &Fault) -> Result<Retreat> {
         let (net, acquisitions) = (self.net, self.acquisitions_for(t, fault)?);
-        let (Acquisition { resource, by, times }, safe) = (&acquisitions[0], fault.safe.as_ref());
+        let (
+            Acquisition {
+                resource,
+                by,
+                times,
+            },
+            safe,
+        ) = (&acquisitions[0], fault.safe.as_ref());
         let bags = match safe {
             Some(place) => self.bags_in(t, self.scope.place(place)?, *times),
             None => {
-                let waits: BTreeSet<Tokens> =
-                    acquisitions.iter().filter_map(|way| self.waiting_bag(way)).collect();
+                let waits: BTreeSet<Tokens> = acquisitions
+                    .iter()
+                    .filter_map(|way| self.waiting_bag(way))
+                    .collect();
                 if waits.len() > 1 {
                     let places = names(waits.iter().flatten().map(|arc| &net[arc.0].name));
                     return Err(error!(
@@ -84,7 +93,10 @@ impl<'a> Locator<'a> {
                     )
                     .with_help("add `, safe PLACE` to its recovery"));
                 }
-                waits.into_iter().flat_map(|bag| self.with_other_inputs(t, bag)).collect()
+                waits
+                    .into_iter()
+                    .flat_map(|bag| self.with_other_inputs(t, bag))
+                    .collect()
             }
         };
         for bag in bags {
@@ -92,7 +104,9 @@ impl<'a> Locator<'a> {
                 return Ok(retreat);
             }
         }
-        let place = safe.map_or(format!("before `{}`", net[*by].name), |place| format!("to `{place}`"));
+        let place = safe.map_or(format!("before `{}`", net[*by].name), |place| {
+            format!("to `{place}`")
+        });
         Err(error!(
             Model,
             "fault `{}` would not conserve the resources: \
@@ -109,20 +123,33 @@ impl<'a> Locator<'a> {
 
     /// The ways to acquire the faulty resource: at least one, and all for the same resource.
     fn acquisitions_for(&self, t: TransitionId, fault: &Fault) -> Result<Vec<Acquisition>> {
-        let (net, wanted) =
-            (self.net, fault.resource.as_ref().map(|name| self.scope.place(name)).transpose()?);
+        let (net, wanted) = (
+            self.net,
+            fault
+                .resource
+                .as_ref()
+                .map(|name| self.scope.place(name))
+                .transpose()?,
+        );
         let mut found = self.last_acquisitions(t, wanted);
         if let (Some(name), []) = (&fault.resource, &found[..]) {
             let held = net
                 .resources()
                 .filter(|&r| !self.last_acquisitions(t, Some(r)).is_empty())
                 .map(|r| &net[r].name);
-            return Err(error!(Model, "a job does not hold a resource `{name}` during `{}`", fault.on)
-                .at(&name.span)
-                .with_help(format!("the resources that it holds are: {}", names(held))));
+            return Err(error!(
+                Model,
+                "a job does not hold a resource `{name}` during `{}`", fault.on
+            )
+            .at(&name.span)
+            .with_help(format!("the resources that it holds are: {}", names(held))));
         }
-        let candidates =
-            |found: &[Acquisition]| found.iter().map(|way| &net[way.resource].name).collect::<BTreeSet<_>>();
+        let candidates = |found: &[Acquisition]| {
+            found
+                .iter()
+                .map(|way| &net[way.resource].name)
+                .collect::<BTreeSet<_>>()
+        };
         let all = candidates(&found);
         // A job that leaves the idle place has acquired nothing.
         found.retain(|way| wanted.is_some() || net[way.by].inputs.len() > 1);
@@ -154,7 +181,12 @@ impl<'a> Locator<'a> {
         let (net, mut found, mut seen) = (self.net, Vec::new(), FxHashSet::from_iter([start]));
         let mut pending = vec![(start, 1.0, BTreeMap::<PlaceId, f64>::new())];
         while let Some((by, times, mut held)) = pending.pop() {
-            let given = net[by].outputs.fixed.iter().filter(|_| by != start).map(|&(p, w)| (p, -(w as f64)));
+            let given = net[by]
+                .outputs
+                .fixed
+                .iter()
+                .filter(|_| by != start)
+                .map(|&(p, w)| (p, -(w as f64)));
             for (p, units) in net[by]
                 .inputs
                 .fixed
@@ -166,14 +198,25 @@ impl<'a> Locator<'a> {
                 *held.entry(p).or_default() += times * units;
             }
             held.retain(|_, units| units.abs() > 1e-9);
-            let acquired =
-                held.iter().filter(|&(&r, &units)| units > 0.0 && wanted.is_none_or(|wanted| wanted == r));
+            let acquired = held
+                .iter()
+                .filter(|&(&r, &units)| units > 0.0 && wanted.is_none_or(|wanted| wanted == r));
             let before = found.len();
-            found.extend(acquired.map(|(&resource, _)| Acquisition { resource, by, times }));
-            for &(p, needed) in
-                net[by].inputs.fixed.iter().filter(|arc| found.len() == before && !net[arc.0].is_resource)
+            found.extend(acquired.map(|(&resource, _)| Acquisition {
+                resource,
+                by,
+                times,
+            }));
+            for &(p, needed) in net[by]
+                .inputs
+                .fixed
+                .iter()
+                .filter(|arc| found.len() == before && !net[arc.0].is_resource)
             {
-                for &producer in self.producers[p.index()].iter().filter(|&&producer| seen.insert(producer)) {
+                for &producer in self.producers[p.index()]
+                    .iter()
+                    .filter(|&&producer| seen.insert(producer))
+                {
                     let made = net[producer].outputs.weight(p).unwrap_or(1);
                     pending.push((producer, times * needed as f64 / made as f64, held.clone()));
                 }
@@ -184,19 +227,36 @@ impl<'a> Locator<'a> {
 
     /// The job's own tokens just before the acquisition, if they are whole.
     fn waiting_bag(&self, way: &Acquisition) -> Option<Tokens> {
-        let own = self.net[way.by].inputs.fixed.iter().filter(|arc| !self.net[arc.0].is_resource);
-        own.map(|&(p, weight)| Some((p, whole(way.times * weight as f64)?))).collect()
+        let own = self.net[way.by]
+            .inputs
+            .fixed
+            .iter()
+            .filter(|arc| !self.net[arc.0].is_resource);
+        own.map(|&(p, weight)| Some((p, whole(way.times * weight as f64)?)))
+            .collect()
     }
 
     /// The bags that could stand for the job of `t` in `place`.
     fn bags_in(&self, t: TransitionId, place: PlaceId, times: f64) -> Vec<Tokens> {
-        let around =
-            self.consumers[place.index()].iter().filter_map(|&next| self.net[next].inputs.weight(place));
-        let weights =
-            self.net[t].inputs.fixed.iter().chain(&self.net[t].outputs.fixed).map(|arc| arc.1).chain(around);
-        let counts: BTreeSet<i64> =
-            weights.chain([1]).flat_map(|w| [whole(w as f64), whole(times * w as f64)]).flatten().collect();
-        counts.into_iter().flat_map(|count| self.with_other_inputs(t, vec![(place, count)])).collect()
+        let around = self.consumers[place.index()]
+            .iter()
+            .filter_map(|&next| self.net[next].inputs.weight(place));
+        let weights = self.net[t]
+            .inputs
+            .fixed
+            .iter()
+            .chain(&self.net[t].outputs.fixed)
+            .map(|arc| arc.1)
+            .chain(around);
+        let counts: BTreeSet<i64> = weights
+            .chain([1])
+            .flat_map(|w| [whole(w as f64), whole(times * w as f64)])
+            .flatten()
+            .collect();
+        counts
+            .into_iter()
+            .flat_map(|count| self.with_other_inputs(t, vec![(place, count)]))
+            .collect()
     }
 
     /// A transition with several inputs may have taken only one of them along the route that is being
@@ -205,12 +265,19 @@ impl<'a> Locator<'a> {
         let inputs = &self.net[t].inputs.fixed;
         let without = |undone: PlaceId| {
             let others = inputs.iter().filter(|arc| {
-                arc.0 != undone && !self.net[arc.0].is_resource && bag.iter().all(|own| own.0 != arc.0)
+                arc.0 != undone
+                    && !self.net[arc.0].is_resource
+                    && bag.iter().all(|own| own.0 != arc.0)
             });
-            bag.iter().copied().chain(others.map(|&(p, weight)| (p, weight as i64))).collect()
+            bag.iter()
+                .copied()
+                .chain(others.map(|&(p, weight)| (p, weight as i64)))
+                .collect()
         };
-        let kept =
-            inputs.iter().filter(|arc| self.net[arc.0].is_resource).map(|&(p, weight)| (p, weight as i64));
+        let kept = inputs
+            .iter()
+            .filter(|arc| self.net[arc.0].is_resource)
+            .map(|&(p, weight)| (p, weight as i64));
         let with_resources = bag.iter().copied().chain(kept).collect();
         [bag.clone()]
             .into_iter()
@@ -220,12 +287,20 @@ impl<'a> Locator<'a> {
     }
 
     /// What the job has during `t` and not in `bag`, by every conservation law of the net.
-    fn difference(&mut self, t: TransitionId, bag: &[(PlaceId, i64)]) -> Result<BTreeMap<PlaceId, f64>> {
+    fn difference(
+        &mut self,
+        t: TransitionId,
+        bag: &[(PlaceId, i64)],
+    ) -> Result<BTreeMap<PlaceId, f64>> {
         let flows = match &mut self.flows {
             Some(flows) => flows,
             unknown => unknown.insert(Flows::new(self.net)?),
         };
-        let inputs = self.net[t].inputs.fixed.iter().map(|&(p, weight)| (p, weight as i64));
+        let inputs = self.net[t]
+            .inputs
+            .fixed
+            .iter()
+            .map(|&(p, weight)| (p, weight as i64));
         Ok(flows.worth(inputs.chain(bag.iter().map(|&(p, count)| (p, -count)))))
     }
 
@@ -250,11 +325,16 @@ impl<'a> Locator<'a> {
                 None => return Ok(None),
             }
         }
-        Ok(Some(Retreat { safe: self.arcs(bag), faulty: self.arcs(vec![(resource, units)]) }))
+        Ok(Some(Retreat {
+            safe: self.arcs(bag),
+            faulty: self.arcs(vec![(resource, units)]),
+        }))
     }
 
     fn arcs(&self, bag: Tokens) -> Vec<ArcSpec> {
-        bag.into_iter().map(|(p, count)| ArcSpec::new(&*self.net[p].name, count as f64)).collect()
+        bag.into_iter()
+            .map(|(p, count)| ArcSpec::new(&*self.net[p].name, count as f64))
+            .collect()
     }
 }
 

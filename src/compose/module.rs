@@ -49,11 +49,16 @@ impl Module {
     }
 
     pub fn has_param(&self, name: &str) -> bool {
-        self.blueprint.params.iter().any(|param| &*param.name == name)
+        self.blueprint
+            .params
+            .iter()
+            .any(|param| &*param.name == name)
     }
 
     fn uses(&self) -> impl Iterator<Item = &Use> {
-        self.uses.iter().chain(self.faults.iter().flat_map(Fault::modules))
+        self.uses
+            .iter()
+            .chain(self.faults.iter().flat_map(Fault::modules))
     }
 }
 
@@ -76,7 +81,11 @@ impl Use {
 
     /// Checks the bindings against the module, and puts them in the terms of the whole net. `host` is the
     /// module in which the statement stands, and the copy of it that is being made.
-    pub(super) fn place(&mut self, library: &Library, host: Option<(&Module, &Renaming)>) -> Result<()> {
+    pub(super) fn place(
+        &mut self,
+        library: &Library,
+        host: Option<(&Module, &Renaming)>,
+    ) -> Result<()> {
         let module = library.find(self)?;
         let bag = |place: &Name| {
             host.map_or(vec![ArcSpec::new(place.clone(), 1)], |host| {
@@ -102,32 +111,54 @@ impl Use {
                         .iter()
                         .chain(module.blueprint.params.iter().map(|param| &param.name))
                         .map(|name| &**name);
-                    let error =
-                        error!(Model, "module `{}` has no parameter or shared place `{name}`", module.name)
-                            .at(&name.span);
+                    let error = error!(
+                        Model,
+                        "module `{}` has no parameter or shared place `{name}`", module.name
+                    )
+                    .at(&name.span);
                     return Err(error
                         .with_help(format!("it has {}", names(known.clone())))
                         .suggesting(name, known));
                 }
             }
         }
-        if let Some(label) = self.chain.iter().flatten().find(|label| !module.shares(label)) {
-            return Err(error!(Model, "module `{}` has no shared place `{label}` to chain", module.name)
-                .at(&label.span));
+        if let Some(label) = self
+            .chain
+            .iter()
+            .flatten()
+            .find(|label| !module.shares(label))
+        {
+            return Err(error!(
+                Model,
+                "module `{}` has no shared place `{label}` to chain", module.name
+            )
+            .at(&label.span));
         }
-        let unmentioned: Vec<&Name> = module.shared.iter().filter(|label| !self.binds(label)).collect();
+        let unmentioned: Vec<&Name> = module
+            .shared
+            .iter()
+            .filter(|label| !self.binds(label))
+            .collect();
         for label in unmentioned {
             // If there is no such place, it is this statement that lacks one.
             let place = Name::new(label, self.module.span.clone());
             let is_local = host.is_some_and(|(host, _)| {
                 host.shares(label) || host.blueprint.places.iter().any(|own| own.name == *label)
             });
-            self.bags
-                .push((label.clone(), if is_local { bag(&place) } else { vec![ArcSpec::new(place, 1)] }));
+            self.bags.push((
+                label.clone(),
+                if is_local {
+                    bag(&place)
+                } else {
+                    vec![ArcSpec::new(place, 1)]
+                },
+            ));
         }
         if let Some((_, renaming)) = host {
             self.name = self.name.within(renaming.prefix);
-            self.count.iter_mut().for_each(|count| renaming.formula(count));
+            self.count
+                .iter_mut()
+                .for_each(|count| renaming.formula(count));
         }
         Ok(())
     }
@@ -142,40 +173,75 @@ pub(crate) struct Library<'a> {
 impl<'a> Library<'a> {
     /// Of two modules with one name it has the later; [`check`](Self::check) refuses that.
     pub fn new(modules: &'a [Arc<Module>], built_in: BuiltIn) -> Self {
-        Self { own: modules.iter().map(|module| (&*module.name, &**module)).collect(), built_in }
+        Self {
+            own: modules
+                .iter()
+                .map(|module| (&*module.name, &**module))
+                .collect(),
+            built_in,
+        }
     }
 
     pub(super) fn check(&self, modules: &[Arc<Module>]) -> Result<()> {
         let mut numbers = FxHashMap::default();
         for module in modules {
-            if numbers.insert(&*module.name, NodeIndex::new(numbers.len())).is_some() {
-                return Err(error!(Model, "duplicate name: module `{}` is declared twice", module.name)
-                    .at(&module.name.span));
+            if numbers
+                .insert(&*module.name, NodeIndex::new(numbers.len()))
+                .is_some()
+            {
+                return Err(error!(
+                    Model,
+                    "duplicate name: module `{}` is declared twice", module.name
+                )
+                .at(&module.name.span));
             }
-            if let Some(place) = module.blueprint.places.iter().find(|place| module.shares(&place.name)) {
-                return Err(error!(Model, "`{}` is shared, so the module cannot declare it too", place.name)
-                    .at(&place.name.span)
-                    .with_help("declare it where the module is used"));
+            if let Some(place) = module
+                .blueprint
+                .places
+                .iter()
+                .find(|place| module.shares(&place.name))
+            {
+                return Err(error!(
+                    Model,
+                    "`{}` is shared, so the module cannot declare it too", place.name
+                )
+                .at(&place.name.span)
+                .with_help("declare it where the module is used"));
             }
         }
         let uses = modules.iter().flat_map(|module| {
-            module.uses().filter_map(|used| Some((numbers[&*module.name], *numbers.get(&*used.module)?)))
+            module
+                .uses()
+                .filter_map(|used| Some((numbers[&*module.name], *numbers.get(&*used.module)?)))
         });
-        toposort(&DiGraph::<(), ()>::from_edges(uses), None).map(drop).map_err(|cycle| {
-            let name = &modules[cycle.node_id().index()].name;
-            error!(Model, "module cycle: `{name}` uses itself, or a module that does").at(&name.span)
-        })
+        toposort(&DiGraph::<(), ()>::from_edges(uses), None)
+            .map(drop)
+            .map_err(|cycle| {
+                let name = &modules[cycle.node_id().index()].name;
+                error!(
+                    Model,
+                    "module cycle: `{name}` uses itself, or a module that does"
+                )
+                .at(&name.span)
+            })
     }
 
     pub fn find(&self, used: &Use) -> Result<&'a Module> {
-        let (name, built_in) = (&used.module, || (self.built_in.0)().iter().map(|module| &**module));
+        let (name, built_in) = (&used.module, || {
+            (self.built_in.0)().iter().map(|module| &**module)
+        });
         let own = self.own.get(&**name).copied().filter(|_| !used.is_built_in);
-        own.or_else(|| built_in().find(|module| module.name == *name)).ok_or_else(|| {
-            let known = self.own.keys().copied().chain(built_in().map(|module| &*module.name));
-            error!(Model, "unknown module `{name}`")
-                .at(&name.span)
-                .with_help("declare it, or import the file that does")
-                .suggesting(name, known)
-        })
+        own.or_else(|| built_in().find(|module| module.name == *name))
+            .ok_or_else(|| {
+                let known = self
+                    .own
+                    .keys()
+                    .copied()
+                    .chain(built_in().map(|module| &*module.name));
+                error!(Model, "unknown module `{name}`")
+                    .at(&name.span)
+                    .with_help("declare it, or import the file that does")
+                    .suggesting(name, known)
+            })
     }
 }

@@ -42,7 +42,10 @@ impl<'a> Choice<'a, '_> {
             |phase: Phase| ("mean", fault.means[phase as usize].as_ref()),
             |phase: Phase| fault.modules[phase as usize].is_some(),
         );
-        let (error, solid) = (("error", fault.error.as_ref()), ("solid", fault.solid.as_ref()));
+        let (error, solid) = (
+            ("error", fault.error.as_ref()),
+            ("solid", fault.solid.as_ref()),
+        );
         let mut parts = match (has_module(Phase::Technique), fault.detection) {
             (true, None) => vec![self.part(Phase::Technique, "", &[error])?],
             (true, Some(_)) => {
@@ -52,24 +55,39 @@ impl<'a> Choice<'a, '_> {
             (false, None) => return Err(lacks(fault, "detection", "detection concurrent, mean 1")),
             (false, Some(_)) => vec![
                 self.part(Phase::Technique, "rule", &[])?,
-                self.part(Phase::Detection, "detection", &[mean(Phase::Detection), error])?,
+                self.part(
+                    Phase::Detection,
+                    "detection",
+                    &[mean(Phase::Detection), error],
+                )?,
             ],
         };
         let can_fail = parts[0].labels.contains(&"failed");
         if mean(Phase::Compensation).1.is_some() || has_module(Phase::Compensation) {
-            parts.push(self.part(Phase::Compensation, "compensation", &[mean(Phase::Compensation)])?);
+            parts.push(self.part(
+                Phase::Compensation,
+                "compensation",
+                &[mean(Phase::Compensation)],
+            )?);
         }
         self.check_recovery()?;
         match fault.recovery {
             Some(recovery) if recovery.removes_resource() => {
                 parts.push(self.part(Phase::Recovery, "isolation", &[solid])?)
             }
-            Some(_) => parts.push(self.part(Phase::Recovery, "diagnosis", &[mean(Phase::Recovery)])?),
-            None if has_module(Phase::Recovery) => parts.push(self.part(Phase::Recovery, "", &[solid])?),
+            Some(_) => {
+                parts.push(self.part(Phase::Recovery, "diagnosis", &[mean(Phase::Recovery)])?)
+            }
+            None if has_module(Phase::Recovery) => {
+                parts.push(self.part(Phase::Recovery, "", &[solid])?)
+            }
             None if has_module(Phase::Technique) => {}
             None => return Err(lacks(fault, "recovery", "recovery diagnosis, mean 1")),
         }
-        if parts.iter().any(|part| part.labels.contains(&"maintenance")) {
+        if parts
+            .iter()
+            .any(|part| part.labels.contains(&"maintenance"))
+        {
             parts.push(self.part(Phase::Maintenance, "repair", &[mean(Phase::Recovery)])?);
         } else if has_module(Phase::Maintenance)
             || has_module(Phase::Recovery) && mean(Phase::Recovery).1.is_some()
@@ -77,8 +95,11 @@ impl<'a> Choice<'a, '_> {
             return Err(invalid(fault, "its recovery sends nothing for maintenance").with_help("use `recovery isolation`, or a module that shares `maintenance`; a module's own mean is `mean = …`"));
         }
         if !can_fail && parts.len() > 1 {
-            return Err(invalid(fault, "its technique never fails, so there is nothing to recover from")
-                .with_help("let the module share `failed`"));
+            return Err(invalid(
+                fault,
+                "its technique never fails, so there is nothing to recover from",
+            )
+            .with_help("let the module share `failed`"));
         }
         Ok(parts)
     }
@@ -91,12 +112,22 @@ impl<'a> Choice<'a, '_> {
             _ => None,
         };
         if let (Some(Handling::Rollforward), Some((recovery, twin))) = (fault.handling, twin) {
-            return Err(invalid(fault, &format!("rollforward does not go with {recovery}")).with_help(
-                format!("use `recovery {twin}`, which has the same net, or `handling rollback`"),
-            ));
+            return Err(
+                invalid(fault, &format!("rollforward does not go with {recovery}")).with_help(
+                    format!(
+                        "use `recovery {twin}`, which has the same net, or `handling rollback`"
+                    ),
+                ),
+            );
         }
-        let keeps_resource = fault.recovery.is_some_and(|recovery| !recovery.removes_resource());
-        if keeps_resource && fault.solid.is_some() { Err(takes_no_resource(fault)) } else { Ok(()) }
+        let keeps_resource = fault
+            .recovery
+            .is_some_and(|recovery| !recovery.removes_resource());
+        if keeps_resource && fault.solid.is_some() {
+            Err(takes_no_resource(fault))
+        } else {
+            Ok(())
+        }
     }
 
     /// The user's module for a phase, or else the built-in one, with the values that the fault has for it.
@@ -107,15 +138,27 @@ impl<'a> Choice<'a, '_> {
         values: &[(&'static str, Option<&Formula>)],
     ) -> Result<Part<'a>> {
         let fault = self.fault;
-        let default = || Use { is_built_in: true, ..Use::new(built_in.into(), fault.name.clone()) };
+        let default = || Use {
+            is_built_in: true,
+            ..Use::new(built_in.into(), fault.name.clone())
+        };
         let used = fault.modules[phase as usize]
             .as_deref()
-            .map_or_else(default, |used| Use { name: fault.name.clone(), ..used.clone() });
+            .map_or_else(default, |used| Use {
+                name: fault.name.clone(),
+                ..used.clone()
+            });
         let (module, [needed, optional]) = (self.library.find(&used)?, phase.labels());
-        let of_rule: &[&str] =
-            if used.is_built_in && phase == Phase::Technique { &["started", "ned", "eed"] } else { &[] };
-        let labels: Vec<&str> =
-            [needed, optional, of_rule].concat().into_iter().filter(|label| module.shares(label)).collect();
+        let of_rule: &[&str] = if used.is_built_in && phase == Phase::Technique {
+            &["started", "ned", "eed"]
+        } else {
+            &[]
+        };
+        let labels: Vec<&str> = [needed, optional, of_rule]
+            .concat()
+            .into_iter()
+            .filter(|label| module.shares(label))
+            .collect();
         let misfit = |why: String| {
             error!(
                 Model,
@@ -134,17 +177,28 @@ impl<'a> Choice<'a, '_> {
         }
         let mut given = Vec::new();
         for &(name, value) in values {
-            let is_open =
-                module.blueprint.params.iter().any(|param| &*param.name == name && param.value.is_none())
-                    && !used.binds(name);
+            let is_open = module
+                .blueprint
+                .params
+                .iter()
+                .any(|param| &*param.name == name && param.value.is_none())
+                && !used.binds(name);
             match value {
                 Some(_) if !module.has_param(name) => {
-                    return Err(misfit(format!("it has no parameter `{name}` for the fault's `{name}`")));
+                    return Err(misfit(format!(
+                        "it has no parameter `{name}` for the fault's `{name}`"
+                    )));
                 }
-                Some(_) if used.binds(name) => return Err(misfit(format!("`{name}` is given twice"))),
+                Some(_) if used.binds(name) => {
+                    return Err(misfit(format!("`{name}` is given twice")));
+                }
                 Some(value) => given.push((
                     name,
-                    if name == "mean" { value.clone() } else { probability(value, name, fault, self.scope)? },
+                    if name == "mean" {
+                        value.clone()
+                    } else {
+                        probability(value, name, fault, self.scope)?
+                    },
                 )),
                 None if is_open => {
                     return Err(lacks(
@@ -164,7 +218,11 @@ impl<'a> Choice<'a, '_> {
             phase,
             module,
             labels,
-            instance: Instance { used, keeps_params: phase == Phase::Technique, given },
+            instance: Instance {
+                used,
+                keeps_params: phase == Phase::Technique,
+                given,
+            },
         })
     }
 }
@@ -184,7 +242,9 @@ pub(super) fn takes_no_resource(fault: &Fault) -> Error {
 
 fn probability(formula: &Formula, kind: &str, fault: &Fault, scope: &Scope) -> Result<Formula> {
     let what = format_args!("the `{kind}` probability of fault `{}`", fault.name);
-    match scope.checked(formula, &what, "between 0 and 1", |p| (0.0..=1.0).contains(&p)) {
+    match scope.checked(formula, &what, "between 0 and 1", |p| {
+        (0.0..=1.0).contains(&p)
+    }) {
         // Where it reads the marking, a value out of range shows as a negative weight.
         Err(error) if error.kind() != ErrorKind::Missing && !formula.reads_marking() => Err(error),
         _ => Ok(formula.clone()),

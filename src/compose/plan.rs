@@ -5,11 +5,21 @@ use super::locate::Locator;
 use super::parts::{Choice, Part, lacks, takes_no_resource};
 use super::{Detection, Fault, Handling, Library, Module, Phase};
 use crate::base::{Name, Result, error};
-use crate::net::{ArcSpec, Blueprint, Formula, Net, Operator, Pace, Scope, TransitionId, TransitionSpec};
+use crate::net::{
+    ArcSpec, Blueprint, Formula, Net, Operator, Pace, Scope, TransitionId, TransitionSpec,
+};
 
 /// The fault's own places, in the order in which they are declared. It gets those that a module shares.
-const OWN_PLACES: [&str; 8] =
-    ["ready", "done", "compensating", "recovering", "sed", "eed", "ned", "maintenance"];
+const OWN_PLACES: [&str; 8] = [
+    "ready",
+    "done",
+    "compensating",
+    "recovering",
+    "sed",
+    "eed",
+    "ned",
+    "maintenance",
+];
 
 /// How one fault attaches.
 pub(super) struct Plan {
@@ -31,8 +41,15 @@ impl Plan {
         scope: &Scope,
         locator: &mut Locator,
     ) -> Result<Self> {
-        let (mut parts, transition) =
-            (Choice { fault, library, scope }.parts()?, scope.transition(&fault.on)?);
+        let (mut parts, transition) = (
+            Choice {
+                fault,
+                library,
+                scope,
+            }
+            .parts()?,
+            scope.transition(&fault.on)?,
+        );
         check_transition(fault, locator.net, transition, &locator.consumers)
             .map_err(|error| error.at(&fault.on.span))?;
         let (spec, has) = (&blueprint.transitions[transition.index()], |phase| {
@@ -40,7 +57,10 @@ impl Plan {
         });
         let is_shared = |label: &str| parts.iter().any(|part| part.labels.contains(&label));
         let own = |places: &[&str]| -> Vec<ArcSpec> {
-            places.iter().map(|&place| ArcSpec::new(Name::from(place).within(&fault.name), 1)).collect()
+            places
+                .iter()
+                .map(|&place| ArcSpec::new(Name::from(place).within(&fault.name), 1))
+                .collect()
         };
         let rtn = match (&fault.to, fault.handling) {
             (Some(place), _) => locator.return_to(transition, place)?,
@@ -51,21 +71,33 @@ impl Plan {
             }
             (None, None) => Vec::new(),
         };
-        let retreat =
-            (is_shared("safe") || is_shared("ir")).then(|| locator.retreat(transition, fault)).transpose()?;
+        let retreat = (is_shared("safe") || is_shared("ir"))
+            .then(|| locator.retreat(transition, fault))
+            .transpose()?;
         if retreat.is_none() && (fault.resource.is_some() || fault.safe.is_some()) {
             return Err(takes_no_resource(fault));
         }
-        let (safe, ir) = retreat.map(|retreat| (retreat.safe, retreat.faulty)).unwrap_or_default();
-        let recovering = if has(Phase::Recovery) { own(&["recovering"]) } else { rtn.clone() };
-        let failed = if has(Phase::Compensation) { own(&["compensating"]) } else { recovering.clone() };
+        let (safe, ir) = retreat
+            .map(|retreat| (retreat.safe, retreat.faulty))
+            .unwrap_or_default();
+        let recovering = if has(Phase::Recovery) {
+            own(&["recovering"])
+        } else {
+            rtn.clone()
+        };
+        let failed = if has(Phase::Compensation) {
+            own(&["compensating"])
+        } else {
+            recovering.clone()
+        };
         let (started, finished) = match fault.detection {
             Some(Detection::Concurrent) => (own(&["ready", "sed"]), own(&["done"])),
             Some(Detection::Preemptive) => (own(&["ready"]), own(&["done", "sed"])),
             None => (Vec::new(), own(&["done"])),
         };
         let is_own = |place: &&str| {
-            *place == "ready" || is_shared(place) && (*place != "recovering" || has(Phase::Recovery))
+            *place == "ready"
+                || is_shared(place) && (*place != "recovering" || has(Phase::Recovery))
         };
         let places = OWN_PLACES
             .into_iter()
@@ -87,13 +119,26 @@ impl Plan {
             ("safe", safe),
             ("ir", ir),
         ];
-        for Part { module, instance, labels, .. } in &mut parts {
+        for Part {
+            module,
+            instance,
+            labels,
+            ..
+        } in &mut parts
+        {
             let bag = |label: &str| {
-                bags.iter().find(|bag| bag.0 == label).map_or_else(|| own(&[label]), |bag| bag.1.clone())
+                bags.iter()
+                    .find(|bag| bag.0 == label)
+                    .map_or_else(|| own(&[label]), |bag| bag.1.clone())
             };
-            instance.used.bags.extend(labels.iter().map(|&label| (label.into(), bag(label))));
+            instance
+                .used
+                .bags
+                .extend(labels.iter().map(|&label| (label.into(), bag(label))));
             if module.has_param("duration") && !instance.used.binds("duration") {
-                instance.given.push(("duration", duration(spec, blueprint, module)?));
+                instance
+                    .given
+                    .push(("duration", duration(spec, blueprint, module)?));
             }
         }
         Ok(Self {
@@ -112,12 +157,25 @@ impl Plan {
 fn duration(spec: &TransitionSpec, blueprint: &Blueprint, module: &Module) -> Result<Formula> {
     let extras = [
         (
-            spec.servers.as_deref().is_some_and(|servers| servers.as_number() != Some(f64::INFINITY)),
+            spec.servers
+                .as_deref()
+                .is_some_and(|servers| servers.as_number() != Some(f64::INFINITY)),
             "limited servers",
         ),
-        (spec.guard.is_some() || !spec.inhibitors.is_empty(), "a guard or an inhibitor"),
-        (spec.distribution.as_deref().is_some_and(|shape| shape.name() != "exponential"), "a distribution"),
-        (blueprint.costs.iter().any(|cost| cost.node == spec.name), "a price"),
+        (
+            spec.guard.is_some() || !spec.inhibitors.is_empty(),
+            "a guard or an inhibitor",
+        ),
+        (
+            spec.distribution
+                .as_deref()
+                .is_some_and(|shape| shape.name() != "exponential"),
+            "a distribution",
+        ),
+        (
+            blueprint.costs.iter().any(|cost| cost.node == spec.name),
+            "a price",
+        ),
     ];
     let extra = match (&spec.pace, extras.into_iter().find(|extra| extra.0)) {
         (_, Some((_, extra))) => extra,
@@ -145,22 +203,35 @@ fn check_transition(
     consumers: &[Vec<TransitionId>],
 ) -> Result<()> {
     let refuse = |why: String, help: &str| {
-        Err(error!(Model, "fault `{}` cannot be on `{}`: {why}", fault.name, fault.on).with_help(help))
+        Err(error!(
+            Model,
+            "fault `{}` cannot be on `{}`: {why}", fault.name, fault.on
+        )
+        .with_help(help))
     };
     let t = &net[id];
-    let rival =
-        t.inputs.places().find_map(|p| Some((p, *consumers[p.index()].iter().find(|&&rival| rival != id)?)));
+    let rival = t
+        .inputs
+        .places()
+        .find_map(|p| Some((p, *consumers[p.index()].iter().find(|&&rival| rival != id)?)));
     match rival {
-        _ if !t.is_timed() => refuse("it is immediate".into(), "a fault attaches to a timed transition"),
+        _ if !t.is_timed() => refuse(
+            "it is immediate".into(),
+            "a fault attaches to a timed transition",
+        ),
         _ if t.has_varying_arcs() => refuse(
             "it has a marking-dependent arc".into(),
             "move that arc to an immediate transition beside it",
         ),
-        _ if t.inputs.is_empty() => {
-            refuse("it has no input place".into(), "give it a place with one token as both input and output")
-        }
+        _ if t.inputs.is_empty() => refuse(
+            "it has no input place".into(),
+            "give it a place with one token as both input and output",
+        ),
         Some((place, rival)) => refuse(
-            format!("it competes with `{}` for the tokens in `{}`", net[rival].name, net[place].name),
+            format!(
+                "it competes with `{}` for the tokens in `{}`",
+                net[rival].name, net[place].name
+            ),
             "let immediate transitions settle the conflict first, \
              so that the activity has an input place of its own",
         ),

@@ -16,7 +16,10 @@ const MAX_TERMS: usize = 10_000_000;
 fn less_exact(name: &str) -> Option<String> {
     let (before, after) = name.rsplit_once("].")?;
     let (base, index) = before.rsplit_once('[')?;
-    index.bytes().all(|byte| byte.is_ascii_digit()).then(|| format!("{base}.{after}"))
+    index
+        .bytes()
+        .all(|byte| byte.is_ascii_digit())
+        .then(|| format!("{base}.{after}"))
 }
 
 /// The names that stand for this node among others: `rack[2].disk.up` and `rack.disk.up` for `rack[2].disk[5].up`.
@@ -38,7 +41,8 @@ type Groups = FxHashMap<String, Vec<Arc<str>>>;
 fn groups<'a>(names: impl Iterator<Item = &'a Name> + Clone) -> Groups {
     let mut groups = Groups::default();
     for name in names.clone() {
-        patterns(name).for_each(|pattern| groups.entry(pattern).or_default().push(name.text.clone()));
+        patterns(name)
+            .for_each(|pattern| groups.entry(pattern).or_default().push(name.text.clone()));
     }
     // A node that has the very name is meant alone.
     if !groups.is_empty() {
@@ -51,22 +55,44 @@ fn groups<'a>(names: impl Iterator<Item = &'a Name> + Clone) -> Groups {
 /// over one of the `empty` uses is 0.
 pub(super) fn add_up_replicas(blueprint: &mut Blueprint, empty: &[Name]) -> Result<()> {
     let places = groups(blueprint.places.iter().map(|place| &place.name));
-    let transitions = groups(blueprint.transitions.iter().map(|transition| &transition.name));
+    let transitions = groups(
+        blueprint
+            .transitions
+            .iter()
+            .map(|transition| &transition.name),
+    );
     if places.is_empty() && transitions.is_empty() && empty.is_empty() {
         return Ok(());
     }
-    let nodes =
-        blueprint.places.iter().map(|place| &place.name).chain(blueprint.transitions.iter().map(|t| &t.name));
-    let known: rustc_hash::FxHashSet<Arc<str>> =
-        nodes.filter(|_| !empty.is_empty()).map(|name| name.text.clone()).collect();
-    let empty: rustc_hash::FxHashSet<String> =
-        empty.iter().map(|name| format!("{name}.")).flat_map(|name| patterns(&name).chain([name])).collect();
+    let nodes = blueprint
+        .places
+        .iter()
+        .map(|place| &place.name)
+        .chain(blueprint.transitions.iter().map(|t| &t.name));
+    let known: rustc_hash::FxHashSet<Arc<str>> = nodes
+        .filter(|_| !empty.is_empty())
+        .map(|name| name.text.clone())
+        .collect();
+    let empty: rustc_hash::FxHashSet<String> = empty
+        .iter()
+        .map(|name| format!("{name}."))
+        .flat_map(|name| patterns(&name).chain([name]))
+        .collect();
     let members = |groups: &'_ Groups, name: &Name| -> Option<Vec<Name>> {
         let is_of_nothing = || {
-            !known.contains(&**name) && name.match_indices('.').any(|(dot, _)| empty.contains(&name[..=dot]))
+            !known.contains(&**name)
+                && name
+                    .match_indices('.')
+                    .any(|(dot, _)| empty.contains(&name[..=dot]))
         };
         let found = groups.get(&**name).map(|members| {
-            members.iter().map(|text| Name { text: text.clone(), span: name.span.clone() }).collect()
+            members
+                .iter()
+                .map(|text| Name {
+                    text: text.clone(),
+                    span: name.span.clone(),
+                })
+                .collect()
         });
         found.or_else(|| is_of_nothing().then(Vec::new))
     };
@@ -87,7 +113,9 @@ pub(super) fn add_up_replicas(blueprint: &mut Blueprint, empty: &[Name]) -> Resu
                 .unwrap_or(0.into()),
         )
     };
-    blueprint.formulas_mut().for_each(|formula| formula.rewrite(&sum));
+    blueprint
+        .formulas_mut()
+        .for_each(|formula| formula.rewrite(&sum));
     if terms.get() > MAX_TERMS {
         return Err(error!(
             Limit,
@@ -101,8 +129,14 @@ pub(super) fn add_up_replicas(blueprint: &mut Blueprint, empty: &[Name]) -> Resu
             .filter(|nodes| !nodes.is_empty())
             .or_else(|| members(&transitions, &cost.node))
             .unwrap_or_else(|| vec![cost.node.clone()]);
-        nodes.into_iter().map(move |node| CostSpec { node, ..cost.clone() })
+        nodes.into_iter().map(move |node| CostSpec {
+            node,
+            ..cost.clone()
+        })
     };
-    blueprint.costs = std::mem::take(&mut blueprint.costs).into_iter().flat_map(each).collect();
+    blueprint.costs = std::mem::take(&mut blueprint.costs)
+        .into_iter()
+        .flat_map(each)
+        .collect();
     Ok(())
 }

@@ -31,7 +31,14 @@ impl Drawing {
 
     pub fn warn(&mut self, warning: impl Into<String>) {
         let warning = warning.into();
-        if !self.model.warnings.iter().rev().take(20).any(|earlier| *earlier == warning) {
+        if !self
+            .model
+            .warnings
+            .iter()
+            .rev()
+            .take(20)
+            .any(|earlier| *earlier == warning)
+        {
             self.model.warnings.push(warning);
         }
     }
@@ -55,13 +62,19 @@ impl Drawing {
                 .trim()
                 .to_owned()
         };
-        let wanted = label.map(tidy).filter(|label| !label.is_empty()).unwrap_or_else(|| tidy(id));
+        let wanted = label
+            .map(tidy)
+            .filter(|label| !label.is_empty())
+            .unwrap_or_else(|| tidy(id));
         let mut name = wanted.clone();
         while !self.taken.insert(name.clone()) {
             name = format!("{name}_{}", tidy(id));
         }
-        self.renamed.extend((name != wanted).then(|| format!("`{wanted}` to `{name}`")));
-        self.model.positions.extend(position.map(|position| (name.clone(), position)));
+        self.renamed
+            .extend((name != wanted).then(|| format!("`{wanted}` to `{name}`")));
+        self.model
+            .positions
+            .extend(position.map(|position| (name.clone(), position)));
         Ok(Name::new(&name, id.span.clone()))
     }
 
@@ -72,8 +85,16 @@ impl Drawing {
         tokens: Option<Formula>,
         position: Option<[f64; 2]>,
     ) -> Result<()> {
-        let name = self.declare(id, label, Node::Place(self.model.blueprint.places.len()), position)?;
-        self.model.blueprint.places.push(PlaceSpec::new(name, tokens));
+        let name = self.declare(
+            id,
+            label,
+            Node::Place(self.model.blueprint.places.len()),
+            position,
+        )?;
+        self.model
+            .blueprint
+            .places
+            .push(PlaceSpec::new(name, tokens));
         Ok(())
     }
 
@@ -104,7 +125,11 @@ impl Drawing {
             Ok(value) if value.reads_marking() => {
                 self.add_measure(name, Ok(Formula::of(Symbol::Expectation(Box::new(value)))))
             }
-            Ok(value) => self.model.blueprint.measures.push(MeasureSpec { name, value }),
+            Ok(value) => self
+                .model
+                .blueprint
+                .measures
+                .push(MeasureSpec { name, value }),
             Err(error) => self.warn(format!("measure `{name}` is left out: {}", error.message())),
         }
     }
@@ -117,8 +142,13 @@ impl Drawing {
         span: &Span,
     ) -> Result<()> {
         let find = |id: &str| {
-            self.node(id)
-                .ok_or_else(|| error!(Model, "an arc names `{id}`, which is no place or transition").at(span))
+            self.node(id).ok_or_else(|| {
+                error!(
+                    Model,
+                    "an arc names `{id}`, which is no place or transition"
+                )
+                .at(span)
+            })
         };
         let (p, t, bag) = match (find(source)?, find(target)?) {
             (Node::Place(p), Node::Transition(t)) => (p, t, if is_inhibitor { 2 } else { 0 }),
@@ -134,11 +164,18 @@ impl Drawing {
         };
         let blueprint = &mut self.model.blueprint;
         let (place, arcs) = (
-            Name { span: span.clone(), ..blueprint.places[p].name.clone() },
+            Name {
+                span: span.clone(),
+                ..blueprint.places[p].name.clone()
+            },
             &mut *blueprint.transitions[t].bags_mut()[bag],
         );
         // Two inhibitors each block on their own, while two ordinary arcs add up.
-        match arcs.iter_mut().filter(|_| is_inhibitor).find(|arc| arc.place == place) {
+        match arcs
+            .iter_mut()
+            .filter(|_| is_inhibitor)
+            .find(|arc| arc.place == place)
+        {
             Some(arc) => arc.weight = arc.weight.clone().with(crate::net::Operator::Min, weight),
             None => arcs.push(ArcSpec { place, weight }),
         }
@@ -148,7 +185,10 @@ impl Drawing {
     pub fn finish(mut self) -> Result<Model> {
         self.inline_marking_dependent_params()?;
         if !self.renamed.is_empty() {
-            self.warn(format!("nodes that share a name were renamed: {}", list(&self.renamed)));
+            self.warn(format!(
+                "nodes that share a name were renamed: {}",
+                list(&self.renamed)
+            ));
         }
         Ok(self.model)
     }
@@ -157,16 +197,25 @@ impl Drawing {
     fn inline_marking_dependent_params(&mut self) -> Result<()> {
         let blueprint = &mut self.model.blueprint;
         loop {
-            let varying = blueprint
-                .params
-                .extract_if(.., |param| param.value.as_ref().is_some_and(Formula::reads_marking));
-            let varying: FxHashMap<_, _> =
-                varying.filter_map(|param| Some((param.name.text, param.value?))).collect();
+            let varying = blueprint.params.extract_if(.., |param| {
+                param.value.as_ref().is_some_and(Formula::reads_marking)
+            });
+            let varying: FxHashMap<_, _> = varying
+                .filter_map(|param| Some((param.name.text, param.value?)))
+                .collect();
             let value = |symbol: &Symbol| {
-                if let Symbol::Value(name) = symbol { varying.get(&name.text).cloned() } else { None }
+                if let Symbol::Value(name) = symbol {
+                    varying.get(&name.text).cloned()
+                } else {
+                    None
+                }
             };
-            let is_open =
-                |formula: &Formula| formula.symbols().into_iter().any(|symbol| value(symbol).is_some());
+            let is_open = |formula: &Formula| {
+                formula
+                    .symbols()
+                    .into_iter()
+                    .any(|symbol| value(symbol).is_some())
+            };
             if varying.is_empty() {
                 return Ok(());
             }
@@ -174,7 +223,9 @@ impl Drawing {
                 while is_open(formula) {
                     let size = formula.expr.size();
                     formula.rewrite(&value);
-                    if formula.expr.size() > 100_000 || formula.expr.size() == size && is_open(formula) {
+                    if formula.expr.size() > 100_000
+                        || formula.expr.size() == size && is_open(formula)
+                    {
                         return Err(error!(
                             Model,
                             "the definitions {} use themselves, or are too large to write out",
@@ -200,8 +251,11 @@ pub(super) fn pace_or_reason(pace: Result<Pace>) -> Result<Pace> {
 
 /// A deterministic transition of GreatSPN or TimeNET, which has one server and forgets an interrupted delay.
 pub(super) fn set_fixed_delay(spec: &mut TransitionSpec, delay: Formula) {
-    (spec.pace, spec.servers, spec.distribution) =
-        (Pace::Mean(delay), Some(Box::new(1.into())), Some(Box::new(Distribution::Fixed)));
+    (spec.pace, spec.servers, spec.distribution) = (
+        Pace::Mean(delay),
+        Some(Box::new(1.into())),
+        Some(Box::new(Distribution::Fixed)),
+    );
 }
 
 pub(super) fn unsupported(what: &str, span: &Span) -> Error {
@@ -209,8 +263,11 @@ pub(super) fn unsupported(what: &str, span: &Span) -> Error {
 }
 
 pub(super) fn coloured(evidence: &str, span: &Span) -> Error {
-    unsupported(&format!("this is a coloured net ({evidence}), and coloured nets are"), span)
-        .with_help("unfold it first; GreatSPN's editor can")
+    unsupported(
+        &format!("this is a coloured net ({evidence}), and coloured nets are"),
+        span,
+    )
+    .with_help("unfold it first; GreatSPN's editor can")
 }
 
 /// The net that `wanted` names, by name or by number from 1; or else the only one that is not empty.
@@ -225,12 +282,19 @@ pub(super) fn choose<T>(mut nets: Vec<(String, bool, T)>, wanted: Option<&str>) 
     };
     let help = format!(
         "choose one with --net: {}",
-        nets.iter().map(|net| format!("`{}`", net.0)).take(40).collect::<Vec<_>>().join(", ")
+        nets.iter()
+            .map(|net| format!("`{}`", net.0))
+            .take(40)
+            .collect::<Vec<_>>()
+            .join(", ")
     );
     let index = match (wanted, &filled[..]) {
         _ if nets.is_empty() => Err(error!(Model, "the file holds no net")),
         (Some(wanted), _) => {
-            let named = nets.iter().position(|net| net.0 == wanted).or_else(|| by_number(wanted));
+            let named = nets
+                .iter()
+                .position(|net| net.0 == wanted)
+                .or_else(|| by_number(wanted));
             named.ok_or_else(|| error!(Argument, "the file has no net `{wanted}`").with_help(help))
         }
         (None, [] | [_]) => Ok(filled.first().copied().unwrap_or(0)),

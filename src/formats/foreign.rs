@@ -22,14 +22,29 @@ impl Foreign {
 
     /// `span` is where errors point.
     pub fn parse(mut self, text: &str, span: &Span) -> Result<Formula> {
-        let text = text.replace("/=", "!=").replace("<>", "!=").replace('\n', " ");
+        let text = text
+            .replace("/=", "!=")
+            .replace("<>", "!=")
+            .replace('\n', " ");
         let tokens = &mut Tokens::embedded(&text, span.clone());
         let expr = expression(tokens, &mut self).and_then(|expr| {
             tokens.eat(";");
-            if tokens.peek() == Token::End { Ok(expr) } else { Err(tokens.unexpected("an operator")) }
+            if tokens.peek() == Token::End {
+                Ok(expr)
+            } else {
+                Err(tokens.unexpected("an operator"))
+            }
         });
-        expr.map(|expr| Formula { expr, span: span.clone() })
-            .map_err(|error| error.within(&format!("in `{}`", text.chars().take(80).collect::<String>())))
+        expr.map(|expr| Formula {
+            expr,
+            span: span.clone(),
+        })
+        .map_err(|error| {
+            error.within(&format!(
+                "in `{}`",
+                text.chars().take(80).collect::<String>()
+            ))
+        })
     }
 
     /// GreatSPN's `when c : a; ever b;` and TimeNET's `IF c : a ELSE b;`, after the first word.
@@ -50,35 +65,52 @@ impl Foreign {
         let (lower, span) = (word.to_lowercase(), tokens.span());
         match lower.as_str() {
             _ if EXTERNAL.contains(&word) => {
-                return Err(error!(Unsupported, "the external function `{word}` is not supported").at(&span));
+                return Err(error!(
+                    Unsupported,
+                    "the external function `{word}` is not supported"
+                )
+                .at(&span));
             }
             "floor" | "ceil" => return syntax::function(tokens, &mut Self::REAL.clone()),
-            "round" | "pow" | "mod" | "binomial" | "factorial" | "fract" | "p" | "e" | "x" | "cap" => {
-                _ = tokens.advance()
-            }
+            "round" | "pow" | "mod" | "binomial" | "factorial" | "fract" | "p" | "e" | "x"
+            | "cap" => _ = tokens.advance(),
             _ => return syntax::function(tokens, self),
         }
         let mut dialect = if lower == "round" { Self::REAL } else { *self };
         let number = Expr::number;
-        let inner = |expr: &Expr<Symbol>| Box::new(Formula { expr: expr.clone(), span: span.clone() });
+        let inner = |expr: &Expr<Symbol>| {
+            Box::new(Formula {
+                expr: expr.clone(),
+                span: span.clone(),
+            })
+        };
         let small = |k: &Expr<Symbol>| {
-            k.as_number().filter(|k| k.fract() == 0.0 && (0.0..=20.0).contains(k)).map(|k| k as u32)
+            k.as_number()
+                .filter(|k| k.fract() == 0.0 && (0.0..=20.0).contains(k))
+                .map(|k| k as u32)
         };
         let expr = match (lower.as_str(), &arguments(tokens, &mut dialect)?[..]) {
             ("p", [condition]) => Some(Expr::leaf(Symbol::Probability(inner(condition)))),
             ("e", [value]) => Some(Expr::leaf(Symbol::Expectation(inner(value)))),
-            ("x", [name]) => {
-                name.as_leaf().and_then(Symbol::name).map(|name| Expr::leaf(Symbol::Throughput(name.clone())))
-            }
-            ("cap", [name]) => {
-                name.as_leaf().and_then(Symbol::name).map(|name| Formula::value(capacity_of(name)).expr)
-            }
+            ("x", [name]) => name
+                .as_leaf()
+                .and_then(Symbol::name)
+                .map(|name| Expr::leaf(Symbol::Throughput(name.clone()))),
+            ("cap", [name]) => name
+                .as_leaf()
+                .and_then(Symbol::name)
+                .map(|name| Formula::value(capacity_of(name)).expr),
             ("round", [x]) => Some(x.clone().apply(Add, [number(0.5)]).apply(Floor, [])),
             ("pow", [a, b]) => Some(a.clone().apply(Pow, [b.clone()])),
             ("fract", [a, b]) => Some(self.binary(Div, a.clone(), b.clone())),
             ("mod", [a, b]) => Some(
-                a.clone()
-                    .apply(Sub, [a.clone().apply(Div, [b.clone()]).apply(Floor, []).apply(Mul, [b.clone()])]),
+                a.clone().apply(
+                    Sub,
+                    [a.clone()
+                        .apply(Div, [b.clone()])
+                        .apply(Floor, [])
+                        .apply(Mul, [b.clone()])],
+                ),
             ),
             ("factorial", [k]) => small(k).map(|k| number((1..=k).map(f64::from).product())),
             ("binomial", [n, k]) => small(k).map(|k| {
@@ -90,8 +122,13 @@ impl Foreign {
             }),
             _ => None,
         };
-        expr.filter(|expr| expr.size() <= LARGEST)
-            .ok_or_else(|| error!(Unsupported, "`{word}` is not supported with these arguments").at(&span))
+        expr.filter(|expr| expr.size() <= LARGEST).ok_or_else(|| {
+            error!(
+                Unsupported,
+                "`{word}` is not supported with these arguments"
+            )
+            .at(&span)
+        })
     }
 }
 
@@ -107,7 +144,15 @@ impl Dialect for Foreign {
         if tokens.eat("#") {
             // PIPE writes `#(P)` and `#(P, Token)`.
             let place = if tokens.at("(") {
-                Name::new(tokens.raw_brackets()?.split(',').next().unwrap_or_default().trim(), tokens.span())
+                Name::new(
+                    tokens
+                        .raw_brackets()?
+                        .split(',')
+                        .next()
+                        .unwrap_or_default()
+                        .trim(),
+                    tokens.span(),
+                )
             } else {
                 tokens.name("a place")?
             };
@@ -132,8 +177,17 @@ impl Dialect for Foreign {
         }
     }
 
-    fn binary(&mut self, operator: Operator, left: Expr<Symbol>, right: Expr<Symbol>) -> Expr<Symbol> {
+    fn binary(
+        &mut self,
+        operator: Operator,
+        left: Expr<Symbol>,
+        right: Expr<Symbol>,
+    ) -> Expr<Symbol> {
         let result = left.apply(operator, [right]);
-        if self.truncates && operator == Operator::Div { result.apply(Operator::Floor, []) } else { result }
+        if self.truncates && operator == Operator::Div {
+            result.apply(Operator::Floor, [])
+        } else {
+            result
+        }
     }
 }

@@ -13,14 +13,22 @@ pub(super) struct Identifiers {
 impl Identifiers {
     /// `keywords` are separated by spaces.
     pub fn new(keywords: &str) -> Self {
-        Self { taken: keywords.split_whitespace().map(String::from).collect(), renamed: Vec::new() }
+        Self {
+            taken: keywords.split_whitespace().map(String::from).collect(),
+            renamed: Vec::new(),
+        }
     }
 
     /// The identifiers for these names. Those that need no change are served first.
     pub fn assign<'a>(&mut self, names: impl Iterator<Item = &'a str> + Clone) -> Vec<String> {
-        let kept: Vec<bool> =
-            names.clone().map(|name| plain(name) == name && self.taken.insert(name.into())).collect();
-        names.zip(kept).map(|(name, kept)| if kept { name.into() } else { self.rename(name) }).collect()
+        let kept: Vec<bool> = names
+            .clone()
+            .map(|name| plain(name) == name && self.taken.insert(name.into()))
+            .collect();
+        names
+            .zip(kept)
+            .map(|(name, kept)| if kept { name.into() } else { self.rename(name) })
+            .collect()
     }
 
     fn rename(&mut self, name: &str) -> String {
@@ -33,12 +41,25 @@ impl Identifiers {
     }
 
     pub fn warning(&self) -> Option<String> {
-        (!self.renamed.is_empty())
-            .then(|| format!("renamed what the format cannot spell: {}", list(&self.renamed)))
+        (!self.renamed.is_empty()).then(|| {
+            format!(
+                "renamed what the format cannot spell: {}",
+                list(&self.renamed)
+            )
+        })
     }
 }
 
 fn plain(name: &str) -> String {
-    let lead = if name.starts_with(|c: char| c.is_ascii_alphabetic()) { "" } else { "n" };
-    lead.chars().chain(name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' })).collect()
+    let lead = if name.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        ""
+    } else {
+        "n"
+    };
+    lead.chars()
+        .chain(
+            name.chars()
+                .map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }),
+        )
+        .collect()
 }

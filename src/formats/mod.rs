@@ -41,9 +41,15 @@ pub fn read(reader: impl Read, name: &str) -> Result<Model> {
 /// Text as every reader of models takes it, but with no guess at a legacy encoding.
 pub(crate) fn read_text(reader: impl Read, name: &str) -> Result<String> {
     match text::read(reader, name)? {
-        text::Decoded { source, warning: None } => Ok(source.text.clone()),
-        _ => Err(error!(Syntax, "{name} is not UTF-8, so the names in it are in doubt")
-            .with_help("save it as UTF-8")),
+        text::Decoded {
+            source,
+            warning: None,
+        } => Ok(source.text.clone()),
+        _ => Err(error!(
+            Syntax,
+            "{name} is not UTF-8, so the names in it are in doubt"
+        )
+        .with_help("save it as UTF-8")),
     }
 }
 
@@ -84,7 +90,10 @@ pub fn write(model: &Model, format: Format, options: &Options) -> Result<Written
             model.net()?;
             let warnings = (!model.positions.is_empty())
                 .then(|| ".pn keeps no positions; a file that imports the drawing does".into());
-            Written { text: pn::write(model), warnings: warnings.into_iter().collect() }
+            Written {
+                text: pn::write(model),
+                warnings: warnings.into_iter().collect(),
+            }
         }
         Format::Pnml => pnml::write(model)?,
         Format::Pnpro => greatspn::write::write(model)?,
@@ -92,7 +101,9 @@ pub fn write(model: &Model, format: Format, options: &Options) -> Result<Written
     };
     for spec in &model.blueprint.transitions {
         if let Pace::Untimed(Some(why)) = &spec.pace {
-            written.warnings.push(format!("`{}` is written with no timing: {why}", spec.name));
+            written
+                .warnings
+                .push(format!("`{}` is written with no timing: {why}", spec.name));
         }
     }
     Ok(written)

@@ -55,7 +55,10 @@ impl Reading {
     }
 
     fn file(&mut self, path: &Path, net: Option<&str>) -> Result<Model> {
-        let (decoded, real) = (text::read_file(path)?, path.canonicalize().unwrap_or_else(|_| path.into()));
+        let (decoded, real) = (
+            text::read_file(path)?,
+            path.canonicalize().unwrap_or_else(|_| path.into()),
+        );
         if self.open.contains(&real) || self.open.len() > MAX_IMPORT_DEPTH {
             return Err(error!(
                 Model,
@@ -89,23 +92,31 @@ impl Reading {
                 "{} holds only one net, so there is no `{net}` to choose", source.name
             ));
         } else if start.starts_with("|0|") {
-            let def =
-                path.and_then(|path| sibling(path, "def")).inspect(|def| self.seen.push((def.clone(), None)));
+            let def = path
+                .and_then(|path| sibling(path, "def"))
+                .inspect(|def| self.seen.push((def.clone(), None)));
             greatspn::classic::read(
                 &source,
-                def.map(|def| text::read_file(&def)).transpose()?.map(|def| def.source).as_ref(),
+                def.map(|def| text::read_file(&def))
+                    .transpose()?
+                    .map(|def| def.source)
+                    .as_ref(),
             )?
         } else if start.starts_with('|') {
             let net = path.and_then(|path| sibling(path, "net").filter(|net| net != path));
             self.file(
                 &net.ok_or_else(|| {
-                    error!(Syntax, "{} is a .def file, and its .net is not beside it", source.name)
+                    error!(
+                        Syntax,
+                        "{} is a .def file, and its .net is not beside it", source.name
+                    )
                 })?,
                 None,
             )?
         } else {
             pn::read(&source, &mut |file, net| {
-                self.import(path, file, net).map_err(|error| error.at(&file.span))
+                self.import(path, file, net)
+                    .map_err(|error| error.at(&file.span))
             })?
         };
         model.warnings.extend(warning);
@@ -119,7 +130,11 @@ impl Reading {
             .filter(|path| path.exists())
             .unwrap_or_else(|| folder.join(file.replace('\\', "/")));
         if path.exists() && !path.is_file() {
-            return Err(error!(Io, "cannot import {}: it is not a file", path.display()));
+            return Err(error!(
+                Io,
+                "cannot import {}: it is not a file",
+                path.display()
+            ));
         }
         self.file(&path, net)
     }
@@ -131,7 +146,10 @@ fn xml(xml: &Xml, net: Option<&str>) -> Result<Model> {
         "pnml" => pnml::read(root, net),
         "project" => greatspn::project::read(root, net),
         "net" if net.is_none() => timenet::read(root),
-        "net" => Err(error!(Argument, "a TimeNET file holds only one net, so there is none to choose")),
+        "net" => Err(error!(
+            Argument,
+            "a TimeNET file holds only one net, so there is none to choose"
+        )),
         other => Err(error!(
             Unsupported,
             "an XML file whose root is `{other}` is no PNML, PNPRO, PIPE or TimeNET net"

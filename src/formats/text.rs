@@ -21,7 +21,10 @@ pub(super) struct Decoded {
 pub(super) fn read_file(path: &Path) -> Result<Decoded> {
     let name = path.display().to_string();
     let file = std::fs::File::open(path).map_err(|cause| unreadable(&name, &cause))?;
-    if file.metadata().is_ok_and(|metadata| metadata.len() > MAX_BYTES) {
+    if file
+        .metadata()
+        .is_ok_and(|metadata| metadata.len() > MAX_BYTES)
+    {
         return Err(too_large(&name));
     }
     read(file, &name)
@@ -29,16 +32,24 @@ pub(super) fn read_file(path: &Path) -> Result<Decoded> {
 
 pub(super) fn read(reader: impl Read, name: &str) -> Result<Decoded> {
     let mut bytes = Vec::new();
-    reader.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(|cause| unreadable(name, &cause))?;
+    reader
+        .take(MAX_BYTES + 1)
+        .read_to_end(&mut bytes)
+        .map_err(|cause| unreadable(name, &cause))?;
     if bytes.len() as u64 > MAX_BYTES {
         return Err(too_large(name));
     }
     let (text, warning) = decode(bytes, name)?;
     if text.contains('\0') {
-        return Err(error!(Syntax, "{name} is not a text file: it has NUL bytes")
-            .with_help("save it as UTF-8 text; unpack it first if it is an archive"));
+        return Err(
+            error!(Syntax, "{name} is not a text file: it has NUL bytes")
+                .with_help("save it as UTF-8 text; unpack it first if it is an archive"),
+        );
     }
-    Ok(Decoded { source: Source::new(name, tidy(text)), warning })
+    Ok(Decoded {
+        source: Source::new(name, tidy(text)),
+        warning,
+    })
 }
 
 fn unreadable(name: &str, cause: &std::io::Error) -> Error {
@@ -46,19 +57,29 @@ fn unreadable(name: &str, cause: &std::io::Error) -> Error {
 }
 
 fn too_large(name: &str) -> Error {
-    error!(Limit, "{name} is larger than the limit of {} MiB", MAX_BYTES >> 20)
+    error!(
+        Limit,
+        "{name} is larger than the limit of {} MiB",
+        MAX_BYTES >> 20
+    )
 }
 
 fn decode(bytes: Vec<u8>, name: &str) -> Result<(String, Option<String>)> {
     if let Some(text) = utf32(&bytes) {
         return Ok((text, None));
     }
-    if let Some(encoding) = Encoding::for_bom(&bytes).map(|found| found.0).or_else(|| unmarked_utf16(&bytes))
+    if let Some(encoding) = Encoding::for_bom(&bytes)
+        .map(|found| found.0)
+        .or_else(|| unmarked_utf16(&bytes))
     {
         return match encoding.decode_with_bom_removal(&bytes) {
             (text, false) => Ok((text.into_owned(), None)),
-            _ => Err(error!(Syntax, "{name} begins as {} but does not go on so", encoding.name())
-                .with_help("save it again as UTF-8")),
+            _ => Err(error!(
+                Syntax,
+                "{name} begins as {} but does not go on so",
+                encoding.name()
+            )
+            .with_help("save it again as UTF-8")),
         };
     }
     // Editors often save UTF-8 and leave a declaration as it was, and other text is almost never valid UTF-8.
@@ -71,9 +92,16 @@ fn decode(bytes: Vec<u8>, name: &str) -> Result<(String, Option<String>)> {
     {
         return Ok((text.into_owned(), None));
     }
-    let warning =
-        format!("{name} is not UTF-8, and was read as Windows-1252; if names look wrong, save it as UTF-8");
-    Ok((WINDOWS_1252.decode_without_bom_handling(&bytes).0.into_owned(), Some(warning)))
+    let warning = format!(
+        "{name} is not UTF-8, and was read as Windows-1252; if names look wrong, save it as UTF-8"
+    );
+    Ok((
+        WINDOWS_1252
+            .decode_without_bom_handling(&bytes)
+            .0
+            .into_owned(),
+        Some(warning),
+    ))
 }
 
 fn utf32(bytes: &[u8]) -> Option<String> {
@@ -82,13 +110,22 @@ fn utf32(bytes: &[u8]) -> Option<String> {
         [0, 0, 0xfe, 0xff, ..] => u32::from_be_bytes,
         _ => return None,
     };
-    bytes.chunks(4).map(|bytes| char::from_u32(unit(bytes.try_into().ok()?))).collect()
+    bytes
+        .chunks(4)
+        .map(|bytes| char::from_u32(unit(bytes.try_into().ok()?)))
+        .collect()
 }
 
 /// Every format is mostly ASCII, which in UTF-16 makes every other byte 0.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(4096)];
-    let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |parity: usize| {
+        head.iter()
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     match (zeros(0), zeros(1)) {
         (even, odd) if odd > head.len() / 8 && odd > 8 * even => Some(UTF_16LE),
         (even, odd) if even > head.len() / 8 && even > 8 * odd => Some(UTF_16BE),
@@ -99,8 +136,13 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 /// The encoding in an XML declaration.
 fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
-    let label =
-        head.trim_start().strip_prefix("<?xml")?.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    let label = head
+        .trim_start()
+        .strip_prefix("<?xml")?
+        .split_once("encoding")?
+        .1
+        .split(['"', '\''])
+        .nth(1)?;
     Encoding::for_label(label.as_bytes())
         .filter(|encoding| encoding.is_ascii_compatible() && *encoding != UTF_8)
 }
@@ -108,7 +150,10 @@ fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
 /// One line ending, one kind of space, one spelling of each accented letter, and nothing invisible.
 pub(super) fn tidy(mut text: String) -> String {
     if text.contains('\r') {
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        text = text
+            .replace("\r\r\n", "\n")
+            .replace("\r\n", "\n")
+            .replace('\r', "\n");
     }
     text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
     if text.is_ascii() {
@@ -121,5 +166,9 @@ pub(super) fn tidy(mut text: String) -> String {
         c => Some(c),
     });
     let plain: String = plain.collect();
-    if is_nfc(&plain) { plain } else { plain.nfc().collect() }
+    if is_nfc(&plain) {
+        plain
+    } else {
+        plain.nfc().collect()
+    }
 }

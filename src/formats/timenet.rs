@@ -13,7 +13,12 @@ pub(super) fn read(net: Element) -> Result<Model> {
         class if class.ends_with("CPN") => {
             return Err(coloured(&format!("its class is {class}"), &net.span()));
         }
-        class => return Err(unsupported(&format!("TimeNET's net class {class} is"), &net.span())),
+        class => {
+            return Err(unsupported(
+                &format!("TimeNET's net class {class} is"),
+                &net.span(),
+            ));
+        }
     }
     let mut drawing = Drawing::default();
     for node in net.children() {
@@ -22,23 +27,35 @@ pub(super) fn read(net: Element) -> Result<Model> {
             node.child("graphics").and_then(Element::position),
         );
         match node.tag() {
-            "place" => {
-                drawing.add_place(&node.name("id")?, label, formula(node, "initialMarking")?, position)?
-            }
+            "place" => drawing.add_place(
+                &node.name("id")?,
+                label,
+                formula(node, "initialMarking")?,
+                position,
+            )?,
             "definition" => drawing.add_param(node.name("name")?, formula(node, "expression")?),
             "measure" => drawing.add_measure(
                 node.name("name")?,
-                node.require("expression").and_then(|text| Foreign::REAL.parse(text, &node.span())),
+                node.require("expression")
+                    .and_then(|text| Foreign::REAL.parse(text, &node.span())),
             ),
-            tag if tag.ends_with("Transition") => {
-                drawing.add_transition(transition(node, label.unwrap_or_default())?, label, position)?
-            }
+            tag if tag.ends_with("Transition") => drawing.add_transition(
+                transition(node, label.unwrap_or_default())?,
+                label,
+                position,
+            )?,
             _ => {}
         }
     }
-    for arc in net.children().filter(|node| matches!(node.tag(), "arc" | "inhibit")) {
-        let weight =
-            arc.child("inscription").map(|inscription| formula(inscription, "text")).transpose()?.flatten();
+    for arc in net
+        .children()
+        .filter(|node| matches!(node.tag(), "arc" | "inhibit"))
+    {
+        let weight = arc
+            .child("inscription")
+            .map(|inscription| formula(inscription, "text"))
+            .transpose()?
+            .flatten();
         drawing.add_arc(
             [arc.require("fromNode")?, arc.require("toNode")?],
             weight.unwrap_or(1.into()),
@@ -50,7 +67,9 @@ pub(super) fn read(net: Element) -> Result<Model> {
 }
 
 fn formula(node: Element, attribute: &str) -> Result<Option<Formula>> {
-    node.get(attribute).map(|text| Foreign::REAL.parse(text, &node.span())).transpose()
+    node.get(attribute)
+        .map(|text| Foreign::REAL.parse(text, &node.span()))
+        .transpose()
 }
 
 fn transition(node: Element, label: &str) -> Result<TransitionSpec> {
@@ -58,8 +77,10 @@ fn transition(node: Element, label: &str) -> Result<TransitionSpec> {
     let mut spec = TransitionSpec::new(node.name("id")?, Pace::Untimed(None));
     match node.tag() {
         "exponentialTransition" => {
-            (spec.pace, spec.servers) =
-                (pace_or_reason(or_one("delay").map(Pace::Mean))?, Some(Box::new(servers(node)?.into())))
+            (spec.pace, spec.servers) = (
+                pace_or_reason(or_one("delay").map(Pace::Mean))?,
+                Some(Box::new(servers(node)?.into())),
+            )
         }
         "deterministicTransition" => {
             set_fixed_delay(&mut spec, or_one("delay")?);
@@ -67,16 +88,26 @@ fn transition(node: Element, label: &str) -> Result<TransitionSpec> {
             spec.timer = match node.get("preemptionPolicy") {
                 _ if node.has("preemptionPolicy", "PRS") => Some(Timer::Continue),
                 Some(other) if !node.has("preemptionPolicy", "PRD") => {
-                    return Err(unsupported(&format!("the preemption policy {other} is"), &node.span()));
+                    return Err(unsupported(
+                        &format!("the preemption policy {other} is"),
+                        &node.span(),
+                    ));
                 }
                 _ => None,
             };
         }
         "immediateTransition" => {
-            (spec.pace, spec.priority) =
-                (Pace::Weight(or_one("weight")?), formula(node, "priority")?.map(Box::new))
+            (spec.pace, spec.priority) = (
+                Pace::Weight(or_one("weight")?),
+                formula(node, "priority")?.map(Box::new),
+            )
         }
-        tag => return Err(unsupported(&format!("`{label}` is a {tag}, which is"), &node.span())),
+        tag => {
+            return Err(unsupported(
+                &format!("`{label}` is a {tag}, which is"),
+                &node.span(),
+            ));
+        }
     }
     spec.guard = formula(node, "enablingFunction")?.map(Box::new);
     Ok(spec)

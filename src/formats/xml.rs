@@ -30,7 +30,8 @@ impl<'a> Xml<'a> {
     pub fn parse(source: &'a Arc<Source>) -> Result<Self> {
         let text = source.text.trim_start();
         let offset = source.text.len() - text.len();
-        check_markup(text).map_err(|(at, error)| error.at(&source.span(offset + at..offset + at + 1)))?;
+        check_markup(text)
+            .map_err(|(at, error)| error.at(&source.span(offset + at..offset + at + 1)))?;
         // The parser takes room for all of them before it reads any.
         if text.bytes().filter(|&byte| byte == b'<').count() > MAX_TAGS {
             return Err(error!(
@@ -42,21 +43,39 @@ impl<'a> Xml<'a> {
         }
         let malformed = |cause: roxmltree::Error| {
             let (row, column) = (cause.pos().row as usize, cause.pos().col as usize);
-            let line: usize = text.split_inclusive('\n').take(row.saturating_sub(1)).map(str::len).sum();
+            let line: usize = text
+                .split_inclusive('\n')
+                .take(row.saturating_sub(1))
+                .map(str::len)
+                .sum();
             let at = offset
                 + line
-                + text[line..].chars().take(column.saturating_sub(1)).map(char::len_utf8).sum::<usize>();
+                + text[line..]
+                    .chars()
+                    .take(column.saturating_sub(1))
+                    .map(char::len_utf8)
+                    .sum::<usize>();
             error!(Syntax, "the XML is malformed: {cause}").at(&source.span(at..at))
         };
         let document = Document::parse_with_options(
             text,
-            ParsingOptions { allow_dtd: true, ..ParsingOptions::default() },
+            ParsingOptions {
+                allow_dtd: true,
+                ..ParsingOptions::default()
+            },
         );
-        Ok(Self { source, offset, document: document.map_err(malformed)? })
+        Ok(Self {
+            source,
+            offset,
+            document: document.map_err(malformed)?,
+        })
     }
 
     pub fn root(&'a self) -> Element<'a> {
-        Element { xml: self, node: self.document.root_element() }
+        Element {
+            xml: self,
+            node: self.document.root_element(),
+        }
     }
 }
 
@@ -73,8 +92,11 @@ fn check_markup(text: &str) -> std::result::Result<(), (usize, Error)> {
                 Some(b'!') if rest.starts_with("<!DOCTYPE") && rest.contains("<!ENTITY") => {
                     return Err((
                         start,
-                        error!(Unsupported, "the file declares XML entities, which are never expanded")
-                            .with_help("write their text out"),
+                        error!(
+                            Unsupported,
+                            "the file declares XML entities, which are never expanded"
+                        )
+                        .with_help("write their text out"),
                     ));
                 }
                 Some(b'?') => until("?>"),
@@ -89,7 +111,10 @@ fn check_markup(text: &str) -> std::result::Result<(), (usize, Error)> {
         if depth > MAX_DEPTH {
             return Err((
                 start,
-                error!(Syntax, "the XML is nested deeper than the limit of {MAX_DEPTH} levels"),
+                error!(
+                    Syntax,
+                    "the XML is nested deeper than the limit of {MAX_DEPTH} levels"
+                ),
             ));
         }
     }
@@ -105,7 +130,9 @@ fn tag_length(text: &str) -> usize {
         };
         quote.is_none() && byte == b'>'
     };
-    text.bytes().position(ends).map_or(text.len(), |end| end + 1)
+    text.bytes()
+        .position(ends)
+        .map_or(text.len(), |end| end + 1)
 }
 
 impl<'a> Element<'a> {
@@ -119,7 +146,10 @@ impl<'a> Element<'a> {
     }
 
     pub fn children(self) -> impl Iterator<Item = Element<'a>> + Clone {
-        self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self })
+        self.node
+            .children()
+            .filter(Node::is_element)
+            .map(move |node| Self { node, ..self })
     }
 
     pub fn all(self, tag: &'a str) -> impl Iterator<Item = Element<'a>> + Clone {
@@ -131,7 +161,10 @@ impl<'a> Element<'a> {
     }
 
     pub fn descendants(self) -> impl Iterator<Item = Element<'a>> {
-        self.node.descendants().filter(Node::is_element).map(move |node| Self { node, ..self })
+        self.node
+            .descendants()
+            .filter(Node::is_element)
+            .map(move |node| Self { node, ..self })
     }
 
     /// An attribute, trimmed. One that is blank counts as absent.
@@ -145,12 +178,14 @@ impl<'a> Element<'a> {
 
     /// Whether the attribute has this value, in any letter case.
     pub fn has(self, attribute: &str, value: &str) -> bool {
-        self.get(attribute).is_some_and(|found| found.eq_ignore_ascii_case(value))
+        self.get(attribute)
+            .is_some_and(|found| found.eq_ignore_ascii_case(value))
     }
 
     pub fn require(self, attribute: &str) -> Result<&'a str> {
-        self.get(attribute)
-            .ok_or_else(|| error!(Syntax, "`{}` lacks its `{attribute}`", self.tag()).at(&self.span()))
+        self.get(attribute).ok_or_else(|| {
+            error!(Syntax, "`{}` lacks its `{attribute}`", self.tag()).at(&self.span())
+        })
     }
 
     pub fn name(self, attribute: &str) -> Result<Name> {
@@ -169,12 +204,20 @@ impl<'a> Element<'a> {
     }
 
     pub fn position(self) -> Option<[f64; 2]> {
-        let coordinate = |axis: &str| self.get(axis)?.parse::<f64>().ok().filter(|value| value.abs() < 1e9);
+        let coordinate = |axis: &str| {
+            self.get(axis)?
+                .parse::<f64>()
+                .ok()
+                .filter(|value| value.abs() < 1e9)
+        };
         Some([coordinate("x")?, coordinate("y")?])
     }
 }
 
 /// ` name="value"` for each value that there is.
 pub(super) fn attributes<const N: usize>(pairs: [(&str, Option<String>); N]) -> String {
-    pairs.into_iter().filter_map(|(name, value)| Some(format!(" {name}=\"{}\"", markup(&value?)))).collect()
+    pairs
+        .into_iter()
+        .filter_map(|(name, value)| Some(format!(" {name}=\"{}\"", markup(&value?))))
+        .collect()
 }

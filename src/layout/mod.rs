@@ -68,7 +68,10 @@ impl Graph {
             ];
             ys[rank] = ys[rank - 1]
                 + RANK_GAP
-                + borders.map(|is_border| f64::from(is_border) * GROUP_GAP).iter().sum::<f64>();
+                + borders
+                    .map(|is_border| f64::from(is_border) * GROUP_GAP)
+                    .iter()
+                    .sum::<f64>();
         }
         let bends = |([from, to], lane): (&[usize; 2], Option<usize>)| {
             let mut bends: Vec<Point> = lane
@@ -82,7 +85,11 @@ impl Graph {
             bends
         };
         Layout {
-            positions: ranks.iter().zip(&xs).map(|(&rank, &x)| [x, ys[rank]]).collect(),
+            positions: ranks
+                .iter()
+                .zip(&xs)
+                .map(|(&rank, &x)| [x, ys[rank]])
+                .collect(),
             bends: self.edges.iter().zip(lanes).map(bends).collect(),
         }
     }
@@ -93,29 +100,57 @@ impl Graph {
             .nodes
             .iter()
             .zip(ranks)
-            .map(|(node, &rank)| Block { ranks: [rank; 2], reach: node.reach, group: node.group })
+            .map(|(node, &rank)| Block {
+                ranks: [rank; 2],
+                reach: node.reach,
+                group: node.group,
+            })
             .collect();
         let mut groups = vec![
             [usize::MAX, 0];
-            self.nodes.iter().filter_map(|node| node.group).max().map_or(0, |last| last + 1)
+            self.nodes
+                .iter()
+                .filter_map(|node| node.group)
+                .max()
+                .map_or(0, |last| last + 1)
         ];
-        for (group, rank) in all.iter().filter_map(|block| Some((block.group?, block.ranks[0]))) {
+        for (group, rank) in all
+            .iter()
+            .filter_map(|block| Some((block.group?, block.ranks[0])))
+        {
             groups[group] = [groups[group][0].min(rank), groups[group][1].max(rank)];
         }
         let mut links = Vec::new();
         let lane = |&[from, to]: &[usize; 2]| {
-            let [upper, lower] = if ranks[from] < ranks[to] { [from, to] } else { [to, from] };
+            let [upper, lower] = if ranks[from] < ranks[to] {
+                [from, to]
+            } else {
+                [to, from]
+            };
             if ranks[lower] - ranks[upper] < 2 {
                 links.extend((ranks[lower] > ranks[upper]).then_some([upper, lower]));
                 return None;
             }
-            let group =
-                self.nodes[upper].group.filter(|_| self.nodes[upper].group == self.nodes[lower].group);
+            let group = self.nodes[upper]
+                .group
+                .filter(|_| self.nodes[upper].group == self.nodes[lower].group);
             links.extend([[upper, all.len()], [all.len(), lower]]);
-            all.push(Block { ranks: [ranks[upper] + 1, ranks[lower] - 1], reach: [0.0; 2], group });
+            all.push(Block {
+                ranks: [ranks[upper] + 1, ranks[lower] - 1],
+                reach: [0.0; 2],
+                group,
+            });
             Some(all.len() - 1)
         };
         let lanes = self.edges.iter().map(lane).collect();
-        (Blocks { all, links, groups, ranks: ranks.iter().max().map_or(0, |last| last + 1) }, lanes)
+        (
+            Blocks {
+                all,
+                links,
+                groups,
+                ranks: ranks.iter().max().map_or(0, |last| last + 1),
+            },
+            lanes,
+        )
     }
 }

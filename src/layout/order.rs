@@ -44,7 +44,9 @@ pub(super) fn rows(blocks: &Blocks) -> Vec<Vec<Item>> {
 
 impl<'a> Order<'a> {
     fn new(blocks: &'a Blocks) -> Self {
-        let keys = (0..blocks.all.len() + blocks.groups.len()).map(|index| index as f64).collect();
+        let keys = (0..blocks.all.len() + blocks.groups.len())
+            .map(|index| index as f64)
+            .collect();
         let mut order = Self {
             blocks,
             keys,
@@ -59,15 +61,18 @@ impl<'a> Order<'a> {
                 .filter(|_| index < blocks.all.len())
                 .for_each(|rank| order.lines[rank].push([index; 2]));
         }
-        blocks.links.iter().for_each(|&link| order.lines[blocks.all[link[0]].ranks[1]].push(link));
+        blocks
+            .links
+            .iter()
+            .for_each(|&link| order.lines[blocks.all[link[0]].ranks[1]].push(link));
         order
     }
 
     fn span(&self, index: usize) -> [usize; 2] {
-        self.blocks
-            .all
-            .get(index)
-            .map_or_else(|| self.blocks.groups[index - self.blocks.all.len()], |block| block.ranks)
+        self.blocks.all.get(index).map_or_else(
+            || self.blocks.groups[index - self.blocks.all.len()],
+            |block| block.ranks,
+        )
     }
 
     fn group(&self, index: usize) -> Option<usize> {
@@ -85,8 +90,10 @@ impl<'a> Order<'a> {
     fn crossings(&mut self, [first, last]: [usize; 2]) -> usize {
         let mut count = 0;
         for rank in first.saturating_sub(1)..=last.min(self.blocks.ranks - 1) {
-            let ends: Vec<_> =
-                self.lines[rank].iter().map(|line| line.map(|block| self.position(block))).collect();
+            let ends: Vec<_> = self.lines[rank]
+                .iter()
+                .map(|line| line.map(|block| self.position(block)))
+                .collect();
             count += ends
                 .iter()
                 .map(|a| ends.iter().filter(|b| a[0] < b[0] && a[1] > b[1]).count())
@@ -100,7 +107,9 @@ impl<'a> Order<'a> {
     fn settle(&mut self) -> usize {
         let mut fewest = usize::MAX;
         while self.work <= WORK && !self.keys.is_empty() {
-            (0..self.keys.len()).rev().for_each(|index| self.sift(index));
+            (0..self.keys.len())
+                .rev()
+                .for_each(|index| self.sift(index));
             match self.crossings([0, self.blocks.ranks]) {
                 crossings if crossings < fewest => fewest = crossings,
                 _ => break,
@@ -123,10 +132,17 @@ impl<'a> Order<'a> {
             .collect();
         keys.sort_by(f64::total_cmp);
         keys.dedup();
-        let ends =
-            keys.first().map(|first| first - 1.0).into_iter().chain(keys.last().map(|last| last + 1.0));
+        let ends = keys
+            .first()
+            .map(|first| first - 1.0)
+            .into_iter()
+            .chain(keys.last().map(|last| last + 1.0));
         let mut best = (self.crossings(span), self.keys[index]);
-        for key in keys.windows(2).map(|pair| pair[0].midpoint(pair[1])).chain(ends) {
+        for key in keys
+            .windows(2)
+            .map(|pair| pair[0].midpoint(pair[1]))
+            .chain(ends)
+        {
             self.keys[index] = key;
             if self.work <= WORK && self.crossings(span) < best.0 {
                 best = (self.crossings(span), key);
@@ -139,8 +155,12 @@ impl<'a> Order<'a> {
         let items = |&index: &usize| match index.checked_sub(self.blocks.all.len()) {
             None => vec![(self.position(index), Item::Block(index))],
             Some(group) => {
-                let side =
-                    |is_right, end| (((self.keys[index], index), (end, 0)), Item::Side { group, is_right });
+                let side = |is_right, end| {
+                    (
+                        ((self.keys[index], index), (end, 0)),
+                        Item::Side { group, is_right },
+                    )
+                };
                 vec![side(false, f64::NEG_INFINITY), side(true, f64::INFINITY)]
             }
         };

@@ -23,14 +23,22 @@ type Distances = BTreeMap<[usize; 2], f64>;
 pub(super) fn across(blocks: &Blocks, rows: &[Vec<Item>]) -> Vec<f64> {
     let describe = |item: &Item| match *item {
         Item::Block(block) => (block, blocks.all[block].reach),
-        Item::Side { group, is_right } => (blocks.all.len() + 2 * group + usize::from(is_right), [0.0; 2]),
+        Item::Side { group, is_right } => (
+            blocks.all.len() + 2 * group + usize::from(is_right),
+            [0.0; 2],
+        ),
     };
-    let pairs =
-        rows.iter().flat_map(|row| row.windows(2)).map(|pair| (describe(&pair[0]), describe(&pair[1])));
-    let distances: Distances =
-        pairs.map(|(left, right)| ([left.0, right.0], left.1[1] + GAP + right.1[0])).collect();
+    let pairs = rows
+        .iter()
+        .flat_map(|row| row.windows(2))
+        .map(|pair| (describe(&pair[0]), describe(&pair[1])));
+    let distances: Distances = pairs
+        .map(|(left, right)| ([left.0, right.0], left.1[1] + GAP + right.1[0]))
+        .collect();
     let count = blocks.all.len() + 2 * blocks.groups.len();
-    let upright = (blocks.links.len() <= MOST_LINKS).then(|| upright(blocks, count, &distances)).flatten();
+    let upright = (blocks.links.len() <= MOST_LINKS)
+        .then(|| upright(blocks, count, &distances))
+        .flatten();
     upright.unwrap_or_else(|| packed(count, &distances))
 }
 
@@ -55,12 +63,22 @@ fn upright(blocks: &Blocks, count: usize, distances: &Distances) -> Option<Vec<f
             (-1.0, &right),
         ]));
         // A straight run of nodes matters more to the eye than the ends of a lane.
-        let weight =
-            if [upper, lower].iter().all(|&block| blocks.all[block].reach[0] > 0.0) { -4.0 } else { -2.0 };
+        let weight = if [upper, lower]
+            .iter()
+            .all(|&block| blocks.all[block].reach[0] > 0.0)
+        {
+            -4.0
+        } else {
+            -2.0
+        };
         gain.add(weight, &left.plus(1.0, &right));
     }
-    xs[blocks.all.len()..].chunks(2).for_each(|sides| gain.add(1.0, &sides[0].clone().plus(-1.0, &sides[1])));
-    let Ok(Outcome::Optimal(best)) = problem.maximise(&gain, &Options::default()) else { return None };
+    xs[blocks.all.len()..]
+        .chunks(2)
+        .for_each(|sides| gain.add(1.0, &sides[0].clone().plus(-1.0, &sides[1])));
+    let Ok(Outcome::Optimal(best)) = problem.maximise(&gain, &Options::default()) else {
+        return None;
+    };
     Some(xs.iter().map(|x| best.value_of(x).round()).collect())
 }
 
@@ -72,7 +90,11 @@ fn packed(count: usize, distances: &Distances) -> Vec<f64> {
             .map(|(pair, &distance)| (NodeIndex::new(pair[0]), NodeIndex::new(pair[1]), distance)),
     );
     let mut xs = vec![0.0f64; count];
-    for left in toposort(&graph, None).unwrap_or_default().into_iter().map(NodeIndex::index) {
+    for left in toposort(&graph, None)
+        .unwrap_or_default()
+        .into_iter()
+        .map(NodeIndex::index)
+    {
         for (pair, distance) in distances.range([left, 0]..[left + 1, 0]) {
             xs[pair[1]] = xs[pair[1]].max(xs[left] + distance);
         }

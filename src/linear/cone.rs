@@ -63,7 +63,11 @@ impl<S: Scalar> Cone<S> {
         let mut elimination = Elimination::new(last, equations);
         elimination.solve(options)?;
         let cone = elimination.into_cone();
-        if cone.equations.is_empty() { Ok(cone) } else { Err(lost_precision()) }
+        if cone.equations.is_empty() {
+            Ok(cone)
+        } else {
+            Err(lost_precision())
+        }
     }
 
     /// Carries a linear function of the variables over to the live ones. `add(sum, k, value)` adds
@@ -79,11 +83,15 @@ impl<S: Scalar> Cone<S> {
             match step {
                 Step::Sum { var, terms } => {
                     let value = std::mem::take(&mut values[*var as usize]);
-                    terms.iter().for_each(|(term, k)| add(&mut values[*term as usize], k.approx(), &value));
+                    terms
+                        .iter()
+                        .for_each(|(term, k)| add(&mut values[*term as usize], k.approx(), &value));
                 }
                 Step::Split { var, parts } => {
-                    let taken =
-                        parts.iter().map(|&part| std::mem::take(&mut values[part as usize])).collect();
+                    let taken = parts
+                        .iter()
+                        .map(|&part| std::mem::take(&mut values[part as usize]))
+                        .collect();
                     values[*var as usize] = merge(parts, taken);
                 }
             }
@@ -103,7 +111,9 @@ impl<S: Scalar> Cone<S> {
             match step {
                 Step::Sum { var, terms } => {
                     let mut sum = T::default();
-                    terms.iter().for_each(|(term, k)| add(&mut sum, k, &values[*term as usize]));
+                    terms
+                        .iter()
+                        .for_each(|(term, k)| add(&mut sum, k, &values[*term as usize]));
                     values[*var as usize] = sum;
                 }
                 Step::Split { var, parts } => {
@@ -124,7 +134,10 @@ impl<S: Scalar> Cone<S> {
         let (mut parts, mut index) = (Vec::new(), FxHashMap::default());
         for &var in &self.live {
             let at = *index.entry(sets.find_mut(var)).or_insert(parts.len());
-            parts.resize_with(parts.len().max(at + 1), || Part { vars: Vec::new(), equations: Vec::new() });
+            parts.resize_with(parts.len().max(at + 1), || Part {
+                vars: Vec::new(),
+                equations: Vec::new(),
+            });
             parts[at].vars.push(var);
         }
         for row in &self.equations {
@@ -141,9 +154,11 @@ impl<S: Scalar> Part<'_, S> {
 
     /// The equations, with each variable numbered by its position in the part.
     pub fn local_equations(&self) -> impl Iterator<Item = Row<S>> {
-        self.equations
-            .iter()
-            .map(|row| row.iter().map(|(var, k)| (self.position(*var) as Var, k.clone())).collect())
+        self.equations.iter().map(|row| {
+            row.iter()
+                .map(|(var, k)| (self.position(*var) as Var, k.clone()))
+                .collect()
+        })
     }
 
     /// Adds the part to a program, and returns its variables there.
@@ -156,7 +171,8 @@ impl<S: Scalar> Part<'_, S> {
     fn require_of(&self, values: &[Form], problem: &mut Problem) {
         for row in &self.equations {
             problem.require_zero(Form::sum(
-                row.iter().map(|(var, k)| (k.approx(), &values[self.position(*var)])),
+                row.iter()
+                    .map(|(var, k)| (k.approx(), &values[self.position(*var)])),
             ));
         }
     }
@@ -165,20 +181,37 @@ impl<S: Scalar> Part<'_, S> {
 impl Cone<Precise> {
     /// Fails if rounding destroyed a coefficient that is still in use.
     pub fn checked(self) -> Result<Self> {
-        let sums = self
-            .steps
-            .iter()
-            .filter_map(|step| if let Step::Sum { terms, .. } = step { Some(terms) } else { None });
-        let lost = sums.chain(&self.equations).flatten().any(|(_, k)| k.approx().is_nan());
-        if lost { Err(lost_precision()) } else { Ok(self) }
+        let sums = self.steps.iter().filter_map(|step| {
+            if let Step::Sum { terms, .. } = step {
+                Some(terms)
+            } else {
+                None
+            }
+        });
+        let lost = sums
+            .chain(&self.equations)
+            .flatten()
+            .any(|(_, k)| k.approx().is_nan());
+        if lost {
+            Err(lost_precision())
+        } else {
+            Ok(self)
+        }
     }
 
     /// For each variable, whether it is positive anywhere in the cone.
     pub fn support(&self, options: &Options) -> Result<Vec<bool>> {
         let mut support = vec![false; self.size];
         for part in self.parts() {
-            let positive = if part.equations.is_empty() { vec![true] } else { part.support(options)? };
-            part.vars.iter().zip(positive).for_each(|(&var, positive)| support[var as usize] = positive);
+            let positive = if part.equations.is_empty() {
+                vec![true]
+            } else {
+                part.support(options)?
+            };
+            part.vars
+                .iter()
+                .zip(positive)
+                .for_each(|(&var, positive)| support[var as usize] = positive);
         }
         self.pull(&mut support, |any, _, &term| *any |= term, |_, _| true);
         Ok(support)
@@ -189,16 +222,29 @@ impl Part<'_, Precise> {
     /// Each variable is a share of at most 1 plus a rest. A cone can be scaled, so the largest sum
     /// of shares gives a whole share to every variable that can be positive.
     fn support(&self, options: &Options) -> Result<Vec<bool>> {
-        if let Some(network) = Network::new(self.vars.len(), &self.local_equations().collect::<Vec<_>>()) {
+        if let Some(network) =
+            Network::new(self.vars.len(), &self.local_equations().collect::<Vec<_>>())
+        {
             return Ok(network.on_cycle(|_| true));
         }
         let mut problem = Problem::default();
-        let shares: Vec<Form> = self.vars.iter().map(|_| problem.variable_up_to(1.0)).collect();
-        let values: Vec<Form> = shares.iter().map(|share| problem.variable().plus(1.0, share)).collect();
+        let shares: Vec<Form> = self
+            .vars
+            .iter()
+            .map(|_| problem.variable_up_to(1.0))
+            .collect();
+        let values: Vec<Form> = shares
+            .iter()
+            .map(|share| problem.variable().plus(1.0, share))
+            .collect();
         self.require_of(&values, &mut problem);
         let total = Form::sum(shares.iter().map(|share| (1.0, share)));
-        let positive =
-            |point: Optimum| shares.iter().map(|share| point.value_of(share) > 0.5).collect::<Vec<_>>();
+        let positive = |point: Optimum| {
+            shares
+                .iter()
+                .map(|share| point.value_of(share) > 0.5)
+                .collect::<Vec<_>>()
+        };
         // The program's own dual is slow to solve, and all that needs proof is that the rest are 0.
         if let Some(support) = problem.good_point(&total, options)?.map(positive)
             && self.is_zero_outside(&support, options)?
@@ -219,10 +265,14 @@ impl Part<'_, Precise> {
         let (mut problem, mut terms) = (Problem::default(), vec![Form::default(); support.len()]);
         for row in &self.equations {
             let factor = problem.free_variable();
-            row.iter().for_each(|(var, k)| terms[self.position(*var)].add(k.approx(), &factor));
+            row.iter()
+                .for_each(|(var, k)| terms[self.position(*var)].add(k.approx(), &factor));
         }
         for (term, &is_inside) in terms.into_iter().zip(support) {
-            problem.require_non_negative(Form { constant: -f64::from(!is_inside), ..term });
+            problem.require_non_negative(Form {
+                constant: -f64::from(!is_inside),
+                ..term
+            });
         }
         Ok(problem.good_point(&Form::default(), options)?.is_some())
     }
@@ -233,5 +283,7 @@ pub(super) fn lost_precision() -> Error {
         NoConvergence,
         "the weights or rates of the net span too many orders of magnitude to solve reliably"
     )
-    .with_help("set negligible rates and probabilities to 0, or bring the extreme ones closer together")
+    .with_help(
+        "set negligible rates and probabilities to 0, or bring the extreme ones closer together",
+    )
 }

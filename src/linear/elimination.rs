@@ -41,11 +41,27 @@ enum Pivots {
 
 impl<S: Scalar> Elimination<S> {
     pub fn new(marked: Vec<bool>, equations: impl IntoIterator<Item = Row<S>>) -> Self {
-        let columns = marked.into_iter().map(|marked| Column { marked, ..Column::default() }).collect();
+        let columns = marked
+            .into_iter()
+            .map(|marked| Column {
+                marked,
+                ..Column::default()
+            })
+            .collect();
         let (rows, steps, pending, is_pending) = Default::default();
-        let mut this = Self { rows, columns, steps, pending, is_pending, entries: 0 };
+        let mut this = Self {
+            rows,
+            columns,
+            steps,
+            pending,
+            is_pending,
+            entries: 0,
+        };
         for (row, terms) in equations.into_iter().enumerate() {
-            this.rows.push(FxHashMap::with_capacity_and_hasher(terms.len(), Default::default()));
+            this.rows.push(FxHashMap::with_capacity_and_hasher(
+                terms.len(),
+                Default::default(),
+            ));
             this.is_pending.push(false);
             terms
                 .into_iter()
@@ -70,7 +86,9 @@ impl<S: Scalar> Elimination<S> {
     pub fn solve(&mut self, options: &Options) -> Result<()> {
         for pivots in [Pivots::Unmarked, Pivots::Any] {
             let mut budget = 4;
-            while self.entries > 0 && budget / 2 <= MOST_FILL + self.entries.saturating_mul(self.entries) {
+            while self.entries > 0
+                && budget / 2 <= MOST_FILL + self.entries.saturating_mul(self.entries)
+            {
                 self.revisit_all();
                 while self.pivot_next(pivots, budget) {
                     if budget > MOST_FILL {
@@ -86,9 +104,21 @@ impl<S: Scalar> Elimination<S> {
     }
 
     pub fn into_cone(self) -> Cone<S> {
-        let live = (0..self.columns.len() as Var).filter(|&var| !self.columns[var as usize].gone).collect();
-        let equations = self.rows.into_iter().filter(|row| !row.is_empty()).map(sorted).collect();
-        Cone { size: self.columns.len(), steps: self.steps, live, equations }
+        let live = (0..self.columns.len() as Var)
+            .filter(|&var| !self.columns[var as usize].gone)
+            .collect();
+        let equations = self
+            .rows
+            .into_iter()
+            .filter(|row| !row.is_empty())
+            .map(sorted)
+            .collect();
+        Cone {
+            size: self.columns.len(),
+            steps: self.steps,
+            live,
+            equations,
+        }
     }
 
     fn revisit_all(&mut self) {
@@ -96,7 +126,8 @@ impl<S: Scalar> Elimination<S> {
     }
 
     fn revisit(&mut self, row: u32) {
-        if !self.rows[row as usize].is_empty() && !std::mem::replace(&mut self.is_pending[row as usize], true)
+        if !self.rows[row as usize].is_empty()
+            && !std::mem::replace(&mut self.is_pending[row as usize], true)
         {
             self.pending.push_back(row);
         }
@@ -104,7 +135,9 @@ impl<S: Scalar> Elimination<S> {
 
     /// Looks at one pending row, and uses it if that writes at most `budget` entries.
     fn pivot_next(&mut self, pivots: Pivots, budget: usize) -> bool {
-        let Some(row) = self.pending.pop_front() else { return false };
+        let Some(row) = self.pending.pop_front() else {
+            return false;
+        };
         self.is_pending[row as usize] = false;
         let terms = &self.rows[row as usize];
         // A long row is passed over without being read, until the budget is at its widest.
@@ -118,7 +151,8 @@ impl<S: Scalar> Elimination<S> {
         }
         if pivots == Pivots::KeepingSigns && positive.min(negative) == 0 {
             let vars = self.take_row(row);
-            vars.into_iter().for_each(|(var, _)| self.substitute(var, Vec::new()));
+            vars.into_iter()
+                .for_each(|(var, _)| self.substitute(var, Vec::new()));
             return true;
         }
         let allowed = |(&var, k): (&Var, &S)| {
@@ -152,21 +186,34 @@ impl<S: Scalar> Elimination<S> {
 
     fn take_row(&mut self, row: u32) -> Row<S> {
         let terms = sorted(std::mem::take(&mut self.rows[row as usize]));
-        terms.iter().for_each(|&(var, _)| self.columns[var as usize].count -= 1);
+        terms
+            .iter()
+            .for_each(|&(var, _)| self.columns[var as usize].count -= 1);
         self.entries -= terms.len();
         terms
     }
 
     fn take_column(&mut self, var: Var) -> Vec<(u32, S)> {
-        let column =
-            std::mem::replace(&mut self.columns[var as usize], Column { gone: true, ..Column::default() });
+        let column = std::mem::replace(
+            &mut self.columns[var as usize],
+            Column {
+                gone: true,
+                ..Column::default()
+            },
+        );
         self.entries -= column.count as usize;
-        column.rows.into_iter().filter_map(|row| Some((row, self.rows[row as usize].remove(&var)?))).collect()
+        column
+            .rows
+            .into_iter()
+            .filter_map(|row| Some((row, self.rows[row as usize].remove(&var)?)))
+            .collect()
     }
 
     fn substitute(&mut self, var: Var, terms: Row<S>) {
         for (row, factor) in self.take_column(var) {
-            terms.iter().for_each(|(term, k)| self.add(row, *term, k.times(&factor)));
+            terms
+                .iter()
+                .for_each(|(term, k)| self.add(row, *term, k.times(&factor)));
             // A row that was long keeps its table, and reading it would cost as much as before.
             let terms = &mut self.rows[row as usize];
             if terms.capacity() > 8 * terms.len() + 16 {
@@ -202,21 +249,35 @@ impl<S: Scalar> Elimination<S> {
         let mut hashes = vec![0u64; self.columns.len()];
         for (row, terms) in self.rows.iter().enumerate() {
             for (&var, k) in terms {
-                let hash =
-                    std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, (row, k.fingerprint()));
+                let hash = std::hash::BuildHasher::hash_one(
+                    &rustc_hash::FxBuildHasher,
+                    (row, k.fingerprint()),
+                );
                 hashes[var as usize] = hashes[var as usize].rotate_left(23) ^ hash;
             }
         }
-        let mergeable =
-            |var: &Var| matches!(self.columns[*var as usize], Column { count: 1.., marked: false, .. });
+        let mergeable = |var: &Var| {
+            matches!(
+                self.columns[*var as usize],
+                Column {
+                    count: 1..,
+                    marked: false,
+                    ..
+                }
+            )
+        };
         let mut vars: Vec<Var> = (0..self.columns.len() as Var).filter(mergeable).collect();
         vars.sort_by_key(|&var| hashes[var as usize]);
         let before = self.steps.len();
-        for alike in
-            vars.chunk_by(|&a, &b| hashes[a as usize] == hashes[b as usize]).filter(|alike| alike.len() > 1)
+        for alike in vars
+            .chunk_by(|&a, &b| hashes[a as usize] == hashes[b as usize])
+            .filter(|alike| alike.len() > 1)
         {
-            let parts: Vec<Var> =
-                alike.iter().copied().filter(|&var| self.same_column(var, alike[0])).collect();
+            let parts: Vec<Var> = alike
+                .iter()
+                .copied()
+                .filter(|&var| self.same_column(var, alike[0]))
+                .collect();
             if parts.len() > 1 {
                 self.merge(parts);
             }
@@ -233,8 +294,14 @@ impl<S: Scalar> Elimination<S> {
     fn merge(&mut self, parts: Vec<Var>) {
         let var = self.columns.len() as Var;
         self.columns.push(Column::default());
-        let column = parts.iter().map(|&part| self.take_column(part)).reduce(|first, _| first);
-        column.into_iter().flatten().for_each(|(row, k)| self.add(row, var, k));
+        let column = parts
+            .iter()
+            .map(|&part| self.take_column(part))
+            .reduce(|first, _| first);
+        column
+            .into_iter()
+            .flatten()
+            .for_each(|(row, k)| self.add(row, var, k));
         self.steps.push(Step::Split { var, parts });
     }
 }

@@ -13,25 +13,32 @@ pub(crate) struct Form {
 
 impl Form {
     pub fn constant(constant: f64) -> Self {
-        Self { constant, terms: BTreeMap::new() }
+        Self {
+            constant,
+            terms: BTreeMap::new(),
+        }
     }
 
     pub fn variable(var: Var) -> Self {
-        Self { constant: 0.0, terms: BTreeMap::from([(var, 1.0)]) }
+        Self {
+            constant: 0.0,
+            terms: BTreeMap::from([(var, 1.0)]),
+        }
     }
 
     pub fn sum<'a>(terms: impl IntoIterator<Item = (f64, &'a Form)>) -> Self {
-        terms.into_iter().fold(Self::default(), |sum, (k, form)| sum.plus(k, form))
+        terms
+            .into_iter()
+            .fold(Self::default(), |sum, (k, form)| sum.plus(k, form))
     }
 
     /// Adds `k·other`.
     pub fn add(&mut self, k: f64, other: &Form) {
         if k != 0.0 {
             self.constant += k * other.constant;
-            other
-                .terms
-                .iter()
-                .for_each(|(&var, coefficient)| *self.terms.entry(var).or_default() += k * coefficient);
+            other.terms.iter().for_each(|(&var, coefficient)| {
+                *self.terms.entry(var).or_default() += k * coefficient
+            });
         }
     }
 
@@ -48,12 +55,19 @@ impl Form {
     /// Whether it is at least `other` wherever no variable is negative.
     pub fn covers(&self, other: &Form) -> bool {
         let excess = self.clone().plus(-1.0, other);
-        excess.terms.values().chain([&excess.constant]).all(|&k| k >= 0.0)
+        excess
+            .terms
+            .values()
+            .chain([&excess.constant])
+            .all(|&k| k >= 0.0)
     }
 
     /// The summands at `point`, the constant among them.
     pub fn summands(&self, point: &[f64]) -> impl Iterator<Item = f64> {
-        self.terms.iter().map(|(&var, k)| k * point[var as usize]).chain([self.constant])
+        self.terms
+            .iter()
+            .map(|(&var, k)| k * point[var as usize])
+            .chain([self.constant])
     }
 
     pub fn at(&self, point: &[f64]) -> f64 {

@@ -55,7 +55,11 @@ const GAP: f64 = 1e-9;
 
 impl Problem {
     fn push(&mut self, free: bool, upper: f64, integer: bool) -> Form {
-        self.variables.push(Variable { free, upper, integer });
+        self.variables.push(Variable {
+            free,
+            upper,
+            integer,
+        });
         Form::variable(self.variables.len() as Var - 1)
     }
 
@@ -96,9 +100,16 @@ impl Problem {
         let is_integer = self.variables.iter().any(|variable| variable.integer);
         let dual = (!is_integer).then(|| self.dual(objective));
         for scaling in Scaling::ALL {
-            let Some(primal) = solver::solve(self, objective, scaling, options)? else { continue };
-            let Some((dual, dual_objective)) = &dual else { return Ok(primal) };
-            match (primal, solver::solve(dual, dual_objective, scaling, options)?) {
+            let Some(primal) = solver::solve(self, objective, scaling, options)? else {
+                continue;
+            };
+            let Some((dual, dual_objective)) = &dual else {
+                return Ok(primal);
+            };
+            match (
+                primal,
+                solver::solve(dual, dual_objective, scaling, options)?,
+            ) {
                 (Outcome::Optimal(primal), Some(Outcome::Optimal(dual))) => {
                     let size: f64 = dual_objective.summands(&dual.point).map(f64::abs).sum();
                     if (primal.value + dual.value).abs() <= GAP * size.max(primal.value.abs()) {
@@ -116,7 +127,11 @@ impl Problem {
                 _ => {}
             }
         }
-        let exact = if is_integer { None } else { simplex::solve(self, objective, options)? };
+        let exact = if is_integer {
+            None
+        } else {
+            simplex::solve(self, objective, options)?
+        };
         exact.ok_or_else(lost_precision)
     }
 
@@ -128,13 +143,16 @@ impl Problem {
     /// which the solver takes for the best.
     pub fn ceiling(&self, objective: &Form, options: &Options) -> Result<Option<(f64, Vec<f64>)>> {
         let (dual, dual_objective) = self.dual(objective);
-        Ok(dual.good_point(&dual_objective, options)?.map(|dual| (0.0 - dual.value, dual.point)))
+        Ok(dual
+            .good_point(&dual_objective, options)?
+            .map(|dual| (0.0 - dual.value, dual.point)))
     }
 
     /// A point that satisfies the rows, and that the solver takes for the best. That is not proven.
     pub fn good_point(&self, objective: &Form, options: &Options) -> Result<Option<Optimum>> {
         for scaling in Scaling::ALL {
-            if let Some(Outcome::Optimal(point)) = solver::solve(self, objective, scaling, options)? {
+            if let Some(Outcome::Optimal(point)) = solver::solve(self, objective, scaling, options)?
+            {
                 return Ok(Some(point));
             }
         }
@@ -145,20 +163,34 @@ impl Problem {
     pub(super) fn with_limits(&self) -> Vec<Constraint> {
         let limit = |(var, variable): (Var, &Variable)| {
             let form = Form::constant(variable.upper).plus(-1.0, &Form::variable(var));
-            variable.upper.is_finite().then_some(Constraint { form, equality: false })
+            variable.upper.is_finite().then_some(Constraint {
+                form,
+                equality: false,
+            })
         };
-        self.rows.iter().cloned().chain((0..).zip(&self.variables).filter_map(limit)).collect()
+        self.rows
+            .iter()
+            .cloned()
+            .chain((0..).zip(&self.variables).filter_map(limit))
+            .collect()
     }
 
     /// The dual, with its objective negated so that it too is maximised.
     fn dual(&self, objective: &Form) -> (Problem, Form) {
         let mut columns = vec![Form::default(); self.variables.len()];
-        objective.terms.iter().for_each(|(&var, k)| columns[var as usize].constant = -k);
-        let (mut dual, mut dual_objective) = (Problem::default(), Form::constant(-objective.constant));
+        objective
+            .terms
+            .iter()
+            .for_each(|(&var, k)| columns[var as usize].constant = -k);
+        let (mut dual, mut dual_objective) =
+            (Problem::default(), Form::constant(-objective.constant));
         for row in self.with_limits() {
             let price = dual.push(row.equality, f64::INFINITY, false);
             dual_objective.add(-row.form.constant, &price);
-            row.form.terms.iter().for_each(|(&var, k)| columns[var as usize].add(-k, &price));
+            row.form
+                .terms
+                .iter()
+                .for_each(|(&var, k)| columns[var as usize].add(-k, &price));
         }
         for (column, variable) in columns.into_iter().zip(&self.variables) {
             dual.require(column, variable.free);

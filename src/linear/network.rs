@@ -16,23 +16,34 @@ pub(crate) struct Network {
 impl Network {
     pub fn new(variables: usize, equations: &[Row<Precise>]) -> Option<Self> {
         let mut edges = vec![[None; 2]; variables];
-        for (node, (var, k)) in
-            equations.iter().enumerate().flat_map(|(node, row)| row.iter().map(move |term| (node, term)))
+        for (node, (var, k)) in equations
+            .iter()
+            .enumerate()
+            .flat_map(|(node, row)| row.iter().map(move |term| (node, term)))
         {
-            let end = [-1, 1].iter().position(|&unit| *k == Precise::integer(unit))?;
-            edges[*var as usize][end].replace(node).is_none().then_some(())?;
+            let end = [-1, 1]
+                .iter()
+                .position(|&unit| *k == Precise::integer(unit))?;
+            edges[*var as usize][end]
+                .replace(node)
+                .is_none()
+                .then_some(())?;
         }
         Some(Self {
             nodes: equations.len(),
-            edges: edges.into_iter().map(|[from, to]| Some([from?, to?])).collect::<Option<_>>()?,
+            edges: edges
+                .into_iter()
+                .map(|[from, to]| Some([from?, to?]))
+                .collect::<Option<_>>()?,
         })
     }
 
     /// For each edge, whether it lies on a cycle of allowed edges.
     pub fn on_cycle(&self, allowed: impl Fn(usize) -> bool) -> Vec<bool> {
         let component = self.components(&allowed);
-        let is_within =
-            |(edge, &[from, to]): (usize, &[usize; 2])| allowed(edge) && component[from] == component[to];
+        let is_within = |(edge, &[from, to]): (usize, &[usize; 2])| {
+            allowed(edge) && component[from] == component[to]
+        };
         self.edges.iter().enumerate().map(is_within).collect()
     }
 
@@ -40,12 +51,17 @@ impl Network {
     fn components(&self, allowed: impl Fn(usize) -> bool) -> Vec<usize> {
         let mut graph = DiGraph::<(), ()>::with_capacity(self.nodes, self.edges.len());
         (0..self.nodes).for_each(|_| _ = graph.add_node(()));
-        for [from, to] in (0..self.edges.len()).filter(|&edge| allowed(edge)).map(|edge| self.edges[edge]) {
+        for [from, to] in (0..self.edges.len())
+            .filter(|&edge| allowed(edge))
+            .map(|edge| self.edges[edge])
+        {
             graph.add_edge(NodeIndex::new(from), NodeIndex::new(to), ());
         }
         let mut component = vec![0; self.nodes];
         for (index, nodes) in kosaraju_scc(&graph).iter().enumerate() {
-            nodes.iter().for_each(|node| component[node.index()] = index);
+            nodes
+                .iter()
+                .for_each(|node| component[node.index()] = index);
         }
         component
     }
@@ -62,19 +78,33 @@ impl Network {
         if self.on_cycle(|edge| tokens[edge] == 0.0).contains(&true) {
             return Ok(None);
         }
-        let (on_cycle, rank) = (self.on_cycle(|_| true), self.components(|edge| tokens[edge] == 0.0));
-        let mut edges: Vec<usize> = (0..self.edges.len()).filter(|&edge| on_cycle[edge]).collect();
+        let (on_cycle, rank) = (
+            self.on_cycle(|_| true),
+            self.components(|edge| tokens[edge] == 0.0),
+        );
+        let mut edges: Vec<usize> = (0..self.edges.len())
+            .filter(|&edge| on_cycle[edge])
+            .collect();
         // In this order one pass carries a gain back along a whole path with no token.
         edges.sort_by_key(|&edge| rank[self.edges[edge][0]]);
         let (mut policy, mut values) = (vec![None; self.nodes], vec![(0.0, 0.0); self.nodes]);
-        edges.iter().for_each(|&edge| policy[self.edges[edge][0]] = Some(edge));
+        edges
+            .iter()
+            .for_each(|&edge| policy[self.edges[edge][0]] = Some(edge));
         for _ in 0..1000 + self.nodes {
             let slowest = self.evaluate(&policy, loads, tokens, &mut values);
-            let (mut has_changed, load) = (false, slowest.iter().map(|&edge| loads[edge]).sum::<f64>());
+            let (mut has_changed, load) =
+                (false, slowest.iter().map(|&edge| loads[edge]).sum::<f64>());
             for (edge, [from, to]) in edges.iter().map(|&edge| (edge, self.edges[edge])) {
-                let (ratio, bias) = (values[to].0, values[to].1 + loads[edge] - values[to].0 * tokens[edge]);
-                let rounding = 1e-13 * (load + values[to].1.abs() + loads[edge] + ratio * tokens[edge]);
-                if ratio > values[from].0 || ratio == values[from].0 && bias > values[from].1 + rounding {
+                let (ratio, bias) = (
+                    values[to].0,
+                    values[to].1 + loads[edge] - values[to].0 * tokens[edge],
+                );
+                let rounding =
+                    1e-13 * (load + values[to].1.abs() + loads[edge] + ratio * tokens[edge]);
+                if ratio > values[from].0
+                    || ratio == values[from].0 && bias > values[from].1 + rounding
+                {
                     values[from] = (ratio, bias);
                     has_changed |= policy[from].replace(edge) != Some(edge);
                 }
@@ -99,13 +129,17 @@ impl Network {
         let (mut visited, mut slowest) = (vec![false; self.nodes], (-1.0, Vec::new()));
         for start in 0..self.nodes {
             let (mut path, mut node) = (Vec::new(), start);
-            while let Some(edge) = policy[node].filter(|_| !std::mem::replace(&mut visited[node], true)) {
+            while let Some(edge) =
+                policy[node].filter(|_| !std::mem::replace(&mut visited[node], true))
+            {
                 path.push(edge);
                 node = self.edges[edge][1];
             }
             if let Some(entry) = path.iter().position(|&edge| self.edges[edge][0] == node) {
                 // The cycle is always summed from its least edge, so that it gets the same values each time.
-                let least = (entry..path.len()).min_by_key(|&index| path[index]).unwrap_or(entry);
+                let least = (entry..path.len())
+                    .min_by_key(|&index| path[index])
+                    .unwrap_or(entry);
                 path[entry..].rotate_left(least - entry);
                 let total = |of: &[f64]| path[entry..].iter().map(|&edge| of[edge]).sum::<f64>();
                 let ratio = total(loads) / total(tokens);
@@ -115,7 +149,10 @@ impl Network {
                 values[self.edges[path.remove(entry)][0]] = (ratio, 0.0);
             }
             for (edge, [from, to]) in path.into_iter().rev().map(|edge| (edge, self.edges[edge])) {
-                values[from] = (values[to].0, values[to].1 + loads[edge] - values[to].0 * tokens[edge]);
+                values[from] = (
+                    values[to].0,
+                    values[to].1 + loads[edge] - values[to].0 * tokens[edge],
+                );
             }
         }
         slowest.1

@@ -28,7 +28,11 @@ impl Scalar for Exact {
     }
 
     fn times(&self, other: &Self) -> Self {
-        if self.is_one() { other.clone() } else { self * other }
+        if self.is_one() {
+            other.clone()
+        } else {
+            self * other
+        }
     }
 
     fn minus_reciprocal(&self) -> Self {
@@ -43,7 +47,9 @@ impl Scalar for Exact {
         match i32::try_from(self.numerator()) {
             Ok(small) if self.is_int() => small.into(),
             // A fraction too small for a float still has a sign.
-            _ => Some(self.to_f64_fast()).filter(|x| *x != 0.0).unwrap_or(f64::MIN_POSITIVE * self.sign()),
+            _ => Some(self.to_f64_fast())
+                .filter(|x| *x != 0.0)
+                .unwrap_or(f64::MIN_POSITIVE * self.sign()),
         }
     }
 
@@ -89,7 +95,10 @@ impl Precise {
         let mantissa = x.to_bits() & ((1 << 52) - 1) | 1 << 52;
         let exponent = (x.to_bits() >> 52) as i64 - 1075;
         let two_or_half = if exponent >= 0 { 2 } else { PRIME / 2 + 1 };
-        Self { value: x.into(), residue: product(mantissa, power(two_or_half, exponent.unsigned_abs())) }
+        Self {
+            value: x.into(),
+            residue: product(mantissa, power(two_or_half, exponent.unsigned_abs())),
+        }
     }
 
     pub fn negated(self) -> Self {
@@ -107,13 +116,21 @@ impl Scalar for Precise {
     fn integer(value: i64) -> Self {
         Self {
             value: value.into(),
-            residue: if value < 0 { PRIME - value.unsigned_abs() } else { value as u64 },
+            residue: if value < 0 {
+                PRIME - value.unsigned_abs()
+            } else {
+                value as u64
+            },
         }
     }
 
     fn plus(&self, other: &Self) -> Self {
         let (sum, carry) = self.residue.overflowing_add(other.residue);
-        let residue = if carry || sum >= PRIME { sum.wrapping_sub(PRIME) } else { sum };
+        let residue = if carry || sum >= PRIME {
+            sum.wrapping_sub(PRIME)
+        } else {
+            sum
+        };
         let value = match self.value + other.value {
             _ if residue == 0 => 0.0.into(),
             value if value.hi().abs() <= CANCELLED * self.value.hi().abs() => TwoFloat::NAN,
@@ -126,7 +143,10 @@ impl Scalar for Precise {
         match (self.residue, other.residue) {
             (0, _) | (_, 1) => *self,
             (_, 0) | (1, _) => *other,
-            (a, b) => Self { value: self.value * other.value, residue: product(a, b) },
+            (a, b) => Self {
+                value: self.value * other.value,
+                residue: product(a, b),
+            },
         }
     }
 
@@ -137,7 +157,11 @@ impl Scalar for Precise {
         // One step of Newton's method doubles the digits of the plain reciprocal.
         let guess = self.value.hi().recip();
         let value = (1.0 - self.value * guess) * guess + guess;
-        Self { value, residue: power(self.residue, PRIME - 2) }.negated()
+        Self {
+            value,
+            residue: power(self.residue, PRIME - 2),
+        }
+        .negated()
     }
 
     fn is_zero(&self) -> bool {
@@ -146,7 +170,11 @@ impl Scalar for Precise {
 
     fn approx(&self) -> f64 {
         let value = self.value.hi();
-        if value.is_normal() || self.is_zero() { value } else { f64::NAN }
+        if value.is_normal() || self.is_zero() {
+            value
+        } else {
+            f64::NAN
+        }
     }
 
     fn fingerprint(&self) -> u64 {

@@ -15,7 +15,11 @@ const LARGEST: usize = 20_000;
 const GIVE: f64 = 1e-15;
 
 /// `None` unless the program is small, and feasible where every variable is 0.
-pub(super) fn solve(problem: &Problem, objective: &Form, options: &Options) -> Result<Option<Outcome>> {
+pub(super) fn solve(
+    problem: &Problem,
+    objective: &Form,
+    options: &Options,
+) -> Result<Option<Outcome>> {
     // Each column is a variable with a sign, and each row a constraint with a sign.
     let signs = |both: bool| [1.0, -1.0].into_iter().take(1 + usize::from(both));
     let columns: Vec<(u32, f64)> = (0..)
@@ -29,14 +33,20 @@ pub(super) fn solve(problem: &Problem, objective: &Form, options: &Options) -> R
         .flat_map(|(row, kind)| signs(kind.equality).map(move |sign| (row, sign)))
         .collect();
     if rows.len() * columns.len() > LARGEST
-        || rows.iter().any(|&(row, sign)| sign * constraints[row].form.constant < 0.0)
+        || rows
+            .iter()
+            .any(|&(row, sign)| sign * constraints[row].form.constant < 0.0)
     {
         return Ok(None);
     }
     let line = |form: &Form, sign: f64, give: f64| {
         let entry = |&(var, own_sign): &(u32, f64)| {
             let k = form.terms.get(&var).map_or(0.0, |k| k * sign * own_sign);
-            if problem.variables[var as usize].free || k.fract() == 0.0 { k } else { k + give * k.abs() }
+            if problem.variables[var as usize].free || k.fract() == 0.0 {
+                k
+            } else {
+                k + give * k.abs()
+            }
         };
         columns
             .iter()
@@ -49,7 +59,9 @@ pub(super) fn solve(problem: &Problem, objective: &Form, options: &Options) -> R
         .iter()
         .map(|&(row, sign)| line(&constraints[row].form, sign, GIVE))
         .chain([line(objective, 1.0, 0.0)]);
-    let Some(lines) = lines.collect() else { return Ok(None) };
+    let Some(lines) = lines.collect() else {
+        return Ok(None);
+    };
     let mut tableau = Tableau {
         lines,
         nonbasic: (0..columns.len()).collect(),
@@ -58,10 +70,16 @@ pub(super) fn solve(problem: &Problem, objective: &Form, options: &Options) -> R
     if !tableau.optimise(options)? {
         return Ok(Some(Outcome::Unbounded));
     }
-    let (mut point, mut duals) = (vec![0.0; problem.variables.len()], vec![0.0; constraints.len()]);
+    let (mut point, mut duals) = (
+        vec![0.0; problem.variables.len()],
+        vec![0.0; constraints.len()],
+    );
     let value = |entry: &Exact| entry.to_f64().value();
-    for (line, &label) in
-        tableau.lines.iter().zip(&tableau.basic).filter(|(_, label)| **label < columns.len())
+    for (line, &label) in tableau
+        .lines
+        .iter()
+        .zip(&tableau.basic)
+        .filter(|(_, label)| **label < columns.len())
     {
         point[columns[label].0 as usize] += columns[label].1 * value(&line[columns.len()]);
     }
@@ -94,9 +112,15 @@ impl Tableau {
             .filter(|&column| self.lines[rows][column] > Exact::ZERO)
             .min_by_key(|&column| self.nonbasic[column])
         {
-            let room =
-                |&row: &usize| (-(&self.lines[row][columns] / &self.lines[row][column]), self.basic[row]);
-            let Some(row) = (0..rows).filter(|&row| self.lines[row][column] < Exact::ZERO).min_by_key(room)
+            let room = |&row: &usize| {
+                (
+                    -(&self.lines[row][columns] / &self.lines[row][column]),
+                    self.basic[row],
+                )
+            };
+            let Some(row) = (0..rows)
+                .filter(|&row| self.lines[row][column] < Exact::ZERO)
+                .min_by_key(room)
             else {
                 return Ok(false);
             };
@@ -110,7 +134,11 @@ impl Tableau {
         let mut solved = std::mem::take(&mut self.lines[row]);
         let scale = std::mem::replace(&mut solved[column], Exact::NEG_ONE).minus_reciprocal();
         solved.iter_mut().for_each(|entry| *entry *= &scale);
-        for line in self.lines.iter_mut().filter(|line| line.get(column).is_some_and(|k| !k.is_zero())) {
+        for line in self
+            .lines
+            .iter_mut()
+            .filter(|line| line.get(column).is_some_and(|k| !k.is_zero()))
+        {
             let factor = std::mem::take(&mut line[column]);
             line.iter_mut()
                 .zip(&solved)
@@ -138,8 +166,12 @@ mod tests {
                 problem.free_variable(),
             ];
             let mut form = |constant: f64| {
-                Form::sum(variables.iter().map(|variable| (f64::from(rng.i32(-4..3)), variable)))
-                    .plus(1.0, &Form::constant(constant))
+                Form::sum(
+                    variables
+                        .iter()
+                        .map(|variable| (f64::from(rng.i32(-4..3)), variable)),
+                )
+                .plus(1.0, &Form::constant(constant))
             };
             problem.require_zero(form(0.0));
             (1..5).for_each(|constant| _ = problem.require_non_negative(form(constant.into())));

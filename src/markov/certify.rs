@@ -42,7 +42,12 @@ pub(super) fn enclose(
     let (chain, solution) = (&space.generator, &long_run.solution);
     let mut positions = vec![State::MAX; chain.len()];
     let mut within = |states: &[State]| {
-        let pick = |values: &[f64]| states.iter().map(|&state| values[state as usize]).collect::<Vec<_>>();
+        let pick = |values: &[f64]| {
+            states
+                .iter()
+                .map(|&state| values[state as usize])
+                .collect::<Vec<_>>()
+        };
         Poisson::new(
             &restricted(chain, states, &mut positions),
             &pick(&solution.probabilities),
@@ -52,36 +57,64 @@ pub(super) fn enclose(
         .enclose(options)
     };
     let Interval { low, high } = match &long_run.classes[..] {
-        [] => Poisson::new(chain, &solution.probabilities, solution.solver, reward).enclose(options)?,
+        [] => Poisson::new(chain, &solution.probabilities, solution.solver, reward)
+            .enclose(options)?,
         [only] => within(&only.states)?,
         classes => mixture(
             space,
             long_run,
-            &classes.iter().map(|class| within(&class.states)).collect::<Result<Vec<_>>>()?,
+            &classes
+                .iter()
+                .map(|class| within(&class.states))
+                .collect::<Result<Vec<_>>>()?,
             options,
         )?,
     };
-    Ok(Interval { low: low - GIVE * low.abs(), high: high + GIVE * high.abs() })
+    Ok(Interval {
+        low: low - GIVE * low.abs(),
+        high: high + GIVE * high.abs(),
+    })
 }
 
 /// The mean over several closed classes is a ratio of two means of the restarted chain: the flow into
 /// the classes weighted by their values, and the flow itself.
-fn mixture(space: &Space, long_run: &LongRun, values: &[Interval], options: &Options) -> Result<Interval> {
-    let classes: Vec<&[State]> = long_run.classes.iter().map(|class| &class.states[..]).collect();
+fn mixture(
+    space: &Space,
+    long_run: &LongRun,
+    values: &[Interval],
+    options: &Options,
+) -> Result<Interval> {
+    let classes: Vec<&[State]> = long_run
+        .classes
+        .iter()
+        .map(|class| &class.states[..])
+        .collect();
     let restarted = Restarted::new(&space.generator, &space.initial, &classes, options)?;
-    let Stationary { probabilities, solver, .. } = stationary(&restarted.chain, None, options)?;
+    let Stationary {
+        probabilities,
+        solver,
+        ..
+    } = stationary(&restarted.chain, None, options)?;
     let least = values.iter().map(|value| value.low).fold(0.0, f64::min);
     let flow = |weight: &dyn Fn(&Interval) -> f64| {
         let mut reward = vec![0.0; restarted.chain.len()];
         for (class, value) in classes.iter().zip(values) {
-            restarted.entries(class).for_each(|(state, rate)| reward[state] += rate * weight(value));
+            restarted
+                .entries(class)
+                .for_each(|(state, rate)| reward[state] += rate * weight(value));
         }
         Poisson::new(&restarted.chain, &probabilities, solver, &reward).enclose(options)
     };
-    let (all, low, high) =
-        (flow(&|_| 1.0)?, flow(&|value| value.low - least)?, flow(&|value| value.high - least)?);
+    let (all, low, high) = (
+        flow(&|_| 1.0)?,
+        flow(&|value| value.low - least)?,
+        flow(&|value| value.high - least)?,
+    );
     let most = values.iter().map(|value| value.high).fold(least, f64::max);
-    Ok(Interval { low: least + low.low / all.high, high: (least + high.high / all.low).min(most) })
+    Ok(Interval {
+        low: least + low.low / all.high,
+        high: (least + high.high / all.low).min(most),
+    })
 }
 
 /// An interval for each measure, from those of the statistics, where plain arithmetic gives one.
@@ -89,25 +122,37 @@ pub(super) fn intervals(measures: &Measures, statistics: &[Interval]) -> Vec<Opt
     let mut intervals: Vec<Option<Interval>> = vec![None; measures.definitions.len()];
     for &index in &measures.order {
         intervals[index] =
-            measures.definitions[index].1.fold(|node: Node<Term, Option<Interval>>| match node {
-                Node::Number(value) => Some(Interval { low: value, high: value }),
-                Node::Leaf(&Term::Statistic(index)) => Some(statistics[index]),
-                Node::Leaf(&Term::Measure(index)) => intervals[index],
-                Node::Apply(operator, operands) => {
-                    let (a, b) = (operands[0]?, operands[operands.len() - 1]?);
-                    let is_monotone =
-                        matches!(operator, Operator::Add | Operator::Sub | Operator::Mul | Operator::Neg)
-                            || operator == Operator::Div && (b.low > 0.0 || b.high < 0.0);
-                    let corners = is_monotone.then(|| {
-                        [[a.low, b.low], [a.low, b.high], [a.high, b.low], [a.high, b.high]]
+            measures.definitions[index]
+                .1
+                .fold(|node: Node<Term, Option<Interval>>| match node {
+                    Node::Number(value) => Some(Interval {
+                        low: value,
+                        high: value,
+                    }),
+                    Node::Leaf(&Term::Statistic(index)) => Some(statistics[index]),
+                    Node::Leaf(&Term::Measure(index)) => intervals[index],
+                    Node::Apply(operator, operands) => {
+                        let (a, b) = (operands[0]?, operands[operands.len() - 1]?);
+                        let is_monotone = matches!(
+                            operator,
+                            Operator::Add | Operator::Sub | Operator::Mul | Operator::Neg
+                        ) || operator == Operator::Div
+                            && (b.low > 0.0 || b.high < 0.0);
+                        let corners = is_monotone.then(|| {
+                            [
+                                [a.low, b.low],
+                                [a.low, b.high],
+                                [a.high, b.low],
+                                [a.high, b.high],
+                            ]
                             .map(|pair| operator.apply(&pair))
-                    })?;
-                    Some(Interval {
-                        low: corners.into_iter().reduce(f64::min)?.next_down(),
-                        high: corners.into_iter().reduce(f64::max)?.next_up(),
-                    })
-                }
-            });
+                        })?;
+                        Some(Interval {
+                            low: corners.into_iter().reduce(f64::min)?.next_down(),
+                            high: corners.into_iter().reduce(f64::max)?.next_up(),
+                        })
+                    }
+                });
     }
     intervals
 }
@@ -142,14 +187,22 @@ impl<'a> Poisson<'a> {
         arcs: impl Iterator<Item = (State, State, f64)>,
         options: &Options,
     ) -> Result<Vec<f64>> {
-        options.check_memory(8 * self.chain.bytes(), || "while certifying the solution".into())?;
+        options.check_memory(8 * self.chain.bytes(), || {
+            "while certifying the solution".into()
+        })?;
         let chain = Generator::from_arcs(self.chain.len() + 1, arcs);
         if chain.exits[0] == 0.0 || chain.sources_of(0).is_empty() {
             return Err(super::solver::out_of_range());
         }
         let guess: Vec<f64> = [1.0].iter().chain(&self.probabilities).copied().collect();
-        let hint = Hint { probabilities: &guess, solver: self.solver, needs_error: false };
-        let mut shares = stationary(&chain, Some(hint), options)?.probabilities.split_off(1);
+        let hint = Hint {
+            probabilities: &guess,
+            solver: self.solver,
+            needs_error: false,
+        };
+        let mut shares = stationary(&chain, Some(hint), options)?
+            .probabilities
+            .split_off(1);
         normalise(&mut shares);
         Ok(shares)
     }
@@ -158,11 +211,16 @@ impl<'a> Poisson<'a> {
     fn top_up(&mut self, options: &Options) -> Result<()> {
         let (chain, pi) = (self.chain, &self.probabilities);
         let peak = likeliest(pi);
-        let feeds = (1..).zip(&chain.exits).map(|(state, exit)| (0, state, TRICKLE * exit));
+        let feeds = (1..)
+            .zip(&chain.exits)
+            .map(|(state, exit)| (0, state, TRICKLE * exit));
         let supply = TRICKLE * chain.exits.iter().sum::<f64>();
-        let arcs =
-            chain.arcs().map(|(source, target, rate)| (source as State + 1, target as State + 1, rate));
-        let arcs = arcs.chain(feeds.clone()).chain([(peak as State + 1, 0, supply / pi[peak])]);
+        let arcs = chain
+            .arcs()
+            .map(|(source, target, rate)| (source as State + 1, target as State + 1, rate));
+        let arcs = arcs
+            .chain(feeds.clone())
+            .chain([(peak as State + 1, 0, supply / pi[peak])]);
         self.probabilities = self.solve_with_extra(arcs, options)?;
         self.trickles = feeds.chain([(peak as State + 1, 0, supply)]).collect();
         Ok(())
@@ -175,13 +233,20 @@ impl<'a> Poisson<'a> {
                 low: values.clone().fold(f64::INFINITY, f64::min),
                 high: values.fold(f64::NEG_INFINITY, f64::max),
             },
-            false => Interval { low: f64::NEG_INFINITY, high: f64::INFINITY },
+            false => Interval {
+                low: f64::NEG_INFINITY,
+                high: f64::INFINITY,
+            },
         }
     }
 
     fn enclose(mut self, options: &Options) -> Result<Interval> {
         // A tilt is linear up to about its size, and is seen only above the solver's error.
-        let ideal = if self.solver == Solver::Gth { 1e-7 } else { 1e-5 };
+        let ideal = if self.solver == Solver::Gth {
+            1e-7
+        } else {
+            1e-5
+        };
         let (mut best, mut rounding) = (self.range(), 0.0);
         if self.probabilities.iter().any(|&p| p < TRICKLE) {
             match self.top_up(options) {
@@ -189,8 +254,14 @@ impl<'a> Poisson<'a> {
                 result => result?,
             }
         }
-        let mut strength =
-            ideal * self.chain.exits.iter().zip(&self.probabilities).map(|(exit, p)| exit * p).sum::<f64>();
+        let mut strength = ideal
+            * self
+                .chain
+                .exits
+                .iter()
+                .zip(&self.probabilities)
+                .map(|(exit, p)| exit * p)
+                .sum::<f64>();
         for _ in 0..MOST_ROUNDS {
             if best.high - best.low <= options.tolerance * best.low.abs().min(best.high.abs()) {
                 break;
@@ -199,7 +270,9 @@ impl<'a> Poisson<'a> {
                 Err(error) if error.kind() == ErrorKind::NoConvergence => break,
                 result => result?,
             };
-            let size = tilt.iter().fold(1e-5 * ideal, |size: f64, tilt| size.max(tilt.abs()));
+            let size = tilt
+                .iter()
+                .fold(1e-5 * ideal, |size: f64, tilt| size.max(tilt.abs()));
             strength *= ideal / size;
             if (1e-2 * ideal..0.03).contains(&size) {
                 rounding += self.add_drift(&tilt, -per_reward.recip());
@@ -224,23 +297,46 @@ impl<'a> Poisson<'a> {
             .reward
             .iter()
             .zip(pi)
-            .fold(TwoFloat::from(0.0), |sum, (reward, &p)| sum + (*reward - self.reward[0]) * p);
+            .fold(TwoFloat::from(0.0), |sum, (reward, &p)| {
+                sum + (*reward - self.reward[0]) * p
+            });
         let rough = self.reward[0] + weighted;
-        let excess: Vec<f64> = self.reward.iter().map(|reward| (*reward - rough).hi()).collect();
+        let excess: Vec<f64> = self
+            .reward
+            .iter()
+            .map(|reward| (*reward - rough).hi())
+            .collect();
         let mean: f64 = excess.iter().zip(pi).map(|(excess, p)| excess * p).sum();
-        let largest =
-            excess.iter().fold(f64::MIN_POSITIVE, |largest, excess| largest.max((excess - mean).abs()));
-        let extra = (1..).zip(&excess).zip(pi).map(|((state, excess), p)| match (excess - mean) / largest {
-            above @ 0.0.. => (state, 0, strength * above),
-            below => (0, state, -below * p * strength),
+        let largest = excess.iter().fold(f64::MIN_POSITIVE, |largest, excess| {
+            largest.max((excess - mean).abs())
+        });
+        let extra = (1..).zip(&excess).zip(pi).map(|((state, excess), p)| {
+            match (excess - mean) / largest {
+                above @ 0.0.. => (state, 0, strength * above),
+                below => (0, state, -below * p * strength),
+            }
         });
         let reversed = self.chain.arcs().map(|(source, target, rate)| {
-            (target as State + 1, source as State + 1, rate * (pi[source] / pi[target]))
+            (
+                target as State + 1,
+                source as State + 1,
+                rate * (pi[source] / pi[target]),
+            )
         });
         let weight = |state: State| state.checked_sub(1).map_or(1.0, |state| pi[state as usize]);
-        let fed = self.trickles.iter().map(|&(source, target, flow)| (target, source, flow / weight(target)));
+        let fed = self
+            .trickles
+            .iter()
+            .map(|&(source, target, flow)| (target, source, flow / weight(target)));
         let shares = self.solve_with_extra(reversed.chain(extra).chain(fed), options)?;
-        Ok((shares.iter().zip(pi).map(|(share, p)| share / p - 1.0).collect(), strength / largest))
+        Ok((
+            shares
+                .iter()
+                .zip(pi)
+                .map(|(share, p)| share / p - 1.0)
+                .collect(),
+            strength / largest,
+        ))
     }
 
     /// Adds `Q·h` to the reward, for `h = scale·tilt`. Returns a limit on the rounding.

@@ -39,10 +39,14 @@ impl Chain {
     pub fn generator(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let chain = &self.space.generator;
         (0..chain.len()).flat_map(|to| {
-            let mut column: Vec<(usize, f64)> = chain.incoming(to).chain([(to, -chain.exits[to])]).collect();
+            let mut column: Vec<(usize, f64)> =
+                chain.incoming(to).chain([(to, -chain.exits[to])]).collect();
             column.sort_by_key(|entry| entry.0);
             column.dedup_by(|next, kept| next.0 == kept.0 && (kept.1 += next.1, true).1);
-            column.into_iter().filter(|entry| entry.1 != 0.0).map(move |(from, rate)| (from, to, rate))
+            column
+                .into_iter()
+                .filter(|entry| entry.1 != 0.0)
+                .map(move |(from, rate)| (from, to, rate))
         })
     }
 
@@ -57,6 +61,8 @@ impl Chain {
 
 impl std::fmt::Debug for Chain {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Chain").field("states", &self.states()).finish_non_exhaustive()
+        f.debug_struct("Chain")
+            .field("states", &self.states())
+            .finish_non_exhaustive()
     }
 }

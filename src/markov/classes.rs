@@ -6,14 +6,20 @@ use super::generator::{Generator, State};
 pub(super) fn closed_classes(chain: &Generator) -> Vec<Vec<State>> {
     let component = components(chain);
     let mut is_closed = vec![true; chain.len()];
-    for (source, _, _) in chain.arcs().filter(|&(source, target, _)| component[source] != component[target]) {
+    for (source, _, _) in chain
+        .arcs()
+        .filter(|&(source, target, _)| component[source] != component[target])
+    {
         is_closed[component[source] as usize] = false;
     }
-    let mut members: Vec<State> =
-        (0..chain.len() as State).filter(|&state| is_closed[component[state as usize] as usize]).collect();
+    let mut members: Vec<State> = (0..chain.len() as State)
+        .filter(|&state| is_closed[component[state as usize] as usize])
+        .collect();
     members.sort_by_key(|&state| component[state as usize]);
-    let mut classes: Vec<Vec<State>> =
-        members.chunk_by(|&a, &b| component[a as usize] == component[b as usize]).map(Vec::from).collect();
+    let mut classes: Vec<Vec<State>> = members
+        .chunk_by(|&a, &b| component[a as usize] == component[b as usize])
+        .map(Vec::from)
+        .collect();
     classes.sort_unstable_by_key(|class| class[0]);
     classes
 }
@@ -35,16 +41,22 @@ fn components(chain: &Generator) -> Vec<State> {
                 open.push(state);
                 path.push((state, chain.sources_of(state as usize).iter()));
             }
-            let Some((state, sources)) = path.last_mut() else { break };
+            let Some((state, sources)) = path.last_mut() else {
+                break;
+            };
             match sources.next() {
                 Some(&source) if position[source as usize] == NONE => next = Some(source),
                 Some(&source) if component[source as usize] == NONE => {
-                    while roots.pop_if(|root| *root > position[source as usize]).is_some() {}
+                    while roots
+                        .pop_if(|root| *root > position[source as usize])
+                        .is_some()
+                    {}
                 }
                 Some(_) => {}
                 None => {
                     if let Some(root) = roots.pop_if(|root| *root == position[*state as usize]) {
-                        open.drain(root as usize..).for_each(|member| component[member as usize] = *state);
+                        open.drain(root as usize..)
+                            .for_each(|member| component[member as usize] = *state);
                     }
                     path.pop();
                 }

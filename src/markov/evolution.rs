@@ -43,8 +43,13 @@ pub(super) fn evolve(
     options: &Options,
     visit: impl FnMut(&Moment) -> Result<()>,
 ) -> Result<(Integrator, f64)> {
-    let mut start = Moment { probabilities: vec![0.0; chain.len()], sojourns: vec![0.0; chain.len()] };
-    initial.iter().for_each(|&(state, chance)| start.probabilities[state as usize] += chance);
+    let mut start = Moment {
+        probabilities: vec![0.0; chain.len()],
+        sojourns: vec![0.0; chain.len()],
+    };
+    initial
+        .iter()
+        .for_each(|&(state, chance)| start.probabilities[state as usize] += chance);
     let mut walk = Uniformized::new(chain, options);
     let (size, arcs, jumps) = (
         chain.len() as f64,
@@ -52,15 +57,21 @@ pub(super) fn evolve(
         walk.rate * times.last().unwrap_or(&0.0),
     );
     if jumps > 1e200 {
-        return Err(error!(Argument, "the time is too long beside the net's fastest rate")
-            .with_help("`solve` gives the long run"));
+        return Err(error!(
+            Argument,
+            "the time is too long beside the net's fastest rate"
+        )
+        .with_help("`solve` gives the long run"));
     }
     // A dense product does about eight multiplications in the time of one sparse one.
     let by_squaring = 70.0 * size * arcs + (jumps.max(1.0).log2() + 8.0) * size.powi(3) / 8.0;
-    let fits =
-        chain.len() <= MAX_DENSE && options.has_memory_for(16 * chain.len() * (chain.len() + times.len()));
+    let fits = chain.len() <= MAX_DENSE
+        && options.has_memory_for(16 * chain.len() * (chain.len() + times.len()));
     if fits && (by_squaring < jumps * arcs || jumps > walk.most_steps()) {
-        return Ok((Integrator::Squaring, square(&mut walk, &start, times, visit)?));
+        return Ok((
+            Integrator::Squaring,
+            square(&mut walk, &start, times, visit)?,
+        ));
     }
     if jumps > 1000.0 {
         walk.limit = LongRun::new(chain, initial, None, &options.tightened(10.0))
@@ -86,7 +97,14 @@ impl<'a> Uniformized<'a> {
     fn new(chain: &'a Generator, options: &'a Options) -> Self {
         // The margin gives every state a chance to stay, so that the steps do not oscillate.
         let rate = 1.05 * chain.exits.iter().copied().fold(1e-100, f64::max);
-        Self { chain, options, rate, steps: 0, limit: None, took_limit: false }
+        Self {
+            chain,
+            options,
+            rate,
+            steps: 0,
+            limit: None,
+            took_limit: false,
+        }
     }
 
     /// Each step may round away half a unit in the last place.
@@ -105,7 +123,11 @@ impl<'a> Uniformized<'a> {
             visit(&moment)?;
         }
         Ok((self.steps as f64 + 16.0) * f64::EPSILON / 2.0
-            + if self.took_limit { self.options.tolerance / 2.0 } else { 0.0 })
+            + if self.took_limit {
+                self.options.tolerance / 2.0
+            } else {
+                0.0
+            })
     }
 
     fn advance(&mut self, moment: &mut Moment, time: f64) -> Result<()> {
@@ -116,10 +138,14 @@ impl<'a> Uniformized<'a> {
             let (chance, beyond) = jumps.at(count);
             // That the steps settled on the way to an earlier time does not mean that its mixture of them has.
             let is_settled = count % 64 == 0 && self.has_settled(&x);
-            let (chance, stay) =
-                if is_settled { (chance + beyond, time_left) } else { (chance, beyond / self.rate) };
-            let sums =
-                (&mut moment.probabilities, &mut moment.sojourns, &x).into_par_iter().with_min_len(1 << 15);
+            let (chance, stay) = if is_settled {
+                (chance + beyond, time_left)
+            } else {
+                (chance, beyond / self.rate)
+            };
+            let sums = (&mut moment.probabilities, &mut moment.sojourns, &x)
+                .into_par_iter()
+                .with_min_len(1 << 15);
             sums.for_each(|(probability, sojourn, x)| {
                 (*probability, *sojourn) = (*probability + chance * x, *sojourn + stay * x)
             });
@@ -138,7 +164,9 @@ impl<'a> Uniformized<'a> {
         let per_jump = self.rate.recip();
         for ((next, x), exit) in next.iter_mut().zip(x).zip(&self.chain.exits) {
             // Subnormal numbers are slow, and far below what is reported.
-            *next = Some(x + (*next - exit * x) * per_jump).filter(|&next| next > 1e-250).unwrap_or(0.0);
+            *next = Some(x + (*next - exit * x) * per_jump)
+                .filter(|&next| next > 1e-250)
+                .unwrap_or(0.0);
         }
         self.steps += 1;
         let is_hopeless = self.limit.is_none() && self.rate * time > self.most_steps();
@@ -155,14 +183,18 @@ impl<'a> Uniformized<'a> {
             ));
         }
         self.options.report("steps", self.steps, None);
-        self.options.check_time(|| format!("after {} steps of the chain", grouped(self.steps)))
+        self.options
+            .check_time(|| format!("after {} steps of the chain", grouped(self.steps)))
     }
 
     /// A step mixes the ratios to the limit, so once all are near 1 they stay so.
     fn has_settled(&self, x: &[f64]) -> bool {
-        let is_near =
-            |(x, limit): (&f64, &f64)| (x - limit).abs() <= 0.4 * self.options.tolerance * limit + UNLIKELY;
-        self.limit.as_ref().is_some_and(|limit| x.iter().zip(limit).all(is_near))
+        let is_near = |(x, limit): (&f64, &f64)| {
+            (x - limit).abs() <= 0.4 * self.options.tolerance * limit + UNLIKELY
+        };
+        self.limit
+            .as_ref()
+            .is_some_and(|limit| x.iter().zip(limit).all(is_near))
     }
 }
 
@@ -176,13 +208,18 @@ impl Poisson {
     /// If the mean is far past `most`, only counts that are certain to be passed are ever asked for.
     fn new(mean: f64, most: f64) -> Self {
         if mean > 2.0 * most + 1e4 {
-            return Self { first: usize::MAX, chances: Vec::new() };
+            return Self {
+                first: usize::MAX,
+                chances: Vec::new(),
+            };
         }
         let mode = mean as usize;
         let likely = |chance: &f64| *chance > UNLIKELY;
         let mut chances: Vec<f64> = (1..=mode)
             .rev()
-            .scan(1.0, |chance, count| Some((*chance *= count as f64 / mean, *chance).1))
+            .scan(1.0, |chance, count| {
+                Some((*chance *= count as f64 / mean, *chance).1)
+            })
             .take_while(likely)
             .collect();
         let first = mode - chances.len();
@@ -190,7 +227,9 @@ impl Poisson {
         chances.push(1.0);
         chances.extend(
             (mode + 1..)
-                .scan(1.0, |chance, count| Some((*chance *= mean / count as f64, *chance).1))
+                .scan(1.0, |chance, count| {
+                    Some((*chance *= mean / count as f64, *chance).1)
+                })
                 .take_while(likely),
         );
         let (total, mut beyond) = (chances.iter().sum::<f64>(), 0.0);
@@ -208,7 +247,9 @@ impl Poisson {
     }
 
     fn at(&self, count: usize) -> (f64, f64) {
-        count.checked_sub(self.first).map_or((0.0, 1.0), |index| self.chances[index])
+        count
+            .checked_sub(self.first)
+            .map_or((0.0, 1.0), |index| self.chances[index])
     }
 }
 
@@ -221,30 +262,53 @@ fn square(
 ) -> Result<f64> {
     let (size, mut span) = (walk.chain.len(), (-walk.rate.log2().ceil()).exp2());
     let advanced = |mut moment: Moment, time: f64| {
-        Uniformized::new(walk.chain, walk.options).advance(&mut moment, time).map(|()| moment)
+        Uniformized::new(walk.chain, walk.options)
+            .advance(&mut moment, time)
+            .map(|()| moment)
     };
     let from_state = |state: usize| {
         let probabilities = (0..size).map(|other| f64::from(other == state)).collect();
-        advanced(Moment { probabilities, sojourns: vec![0.0; size] }, span).map(|moment| moment.probabilities)
+        advanced(
+            Moment {
+                probabilities,
+                sojourns: vec![0.0; size],
+            },
+            span,
+        )
+        .map(|moment| moment.probabilities)
     };
     // Column `i` is the distribution one span after state `i`.
     let mut matrix = DMatrix::from_vec(
         size,
         size,
-        (0..size).into_par_iter().map(from_state).collect::<Result<Vec<_>>>()?.concat(),
+        (0..size)
+            .into_par_iter()
+            .map(from_state)
+            .collect::<Result<Vec<_>>>()?
+            .concat(),
     );
-    let mut moments: Vec<Moment> =
-        times.iter().map(|time| advanced(start.clone(), time % span)).collect::<Result<_>>()?;
-    let (mut first_span, mut squarings) = (DVector::from_vec(advanced(start.clone(), span)?.sojourns), 0.0);
+    let mut moments: Vec<Moment> = times
+        .iter()
+        .map(|time| advanced(start.clone(), time % span))
+        .collect::<Result<_>>()?;
+    let (mut first_span, mut squarings) = (
+        DVector::from_vec(advanced(start.clone(), span)?.sojourns),
+        0.0,
+    );
     let later = |matrix: &DMatrix<f64>, vector: &[f64]| matrix * DVector::from_column_slice(vector);
     while times.last().is_some_and(|&last| span <= last) {
-        for (moment, _) in moments.iter_mut().zip(times).filter(|(_, time)| *time % (2.0 * span) >= span) {
+        for (moment, _) in moments
+            .iter_mut()
+            .zip(times)
+            .filter(|(_, time)| *time % (2.0 * span) >= span)
+        {
             moment.sojourns = (&first_span + later(&matrix, &moment.sojourns)).data.into();
             moment.probabilities = later(&matrix, &moment.probabilities).data.into();
         }
         first_span += &matrix * &first_span;
         (matrix, span, squarings) = (squared(&matrix), 2.0 * span, squarings + 1.0);
-        walk.options.check_time(|| "while squaring the chain's matrix".into())?;
+        walk.options
+            .check_time(|| "while squaring the chain's matrix".into())?;
     }
     moments.iter().try_for_each(&mut visit)?;
     Ok((squarings + 16.0) * (size as f64).sqrt() * 16.0 * f64::EPSILON)
@@ -265,6 +329,11 @@ fn squared(matrix: &DMatrix<f64>) -> DMatrix<f64> {
     DMatrix::from_vec(
         size,
         size,
-        (0..size).into_par_iter().step_by(BLOCK).map(block).collect::<Vec<_>>().concat(),
+        (0..size)
+            .into_par_iter()
+            .step_by(BLOCK)
+            .map(block)
+            .collect::<Vec<_>>()
+            .concat(),
     )
 }

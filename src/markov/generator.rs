@@ -22,30 +22,51 @@ pub(super) struct Generator {
 impl Generator {
     /// From arcs `(source, target, rate)`, in any order.
     pub fn from_arcs(states: usize, arcs: impl IntoIterator<Item = (State, State, f64)>) -> Self {
-        let mut arcs: Vec<_> = arcs.into_iter().filter(|arc| arc.0 != arc.1 && arc.2 > 0.0).collect();
+        let mut arcs: Vec<_> = arcs
+            .into_iter()
+            .filter(|arc| arc.0 != arc.1 && arc.2 > 0.0)
+            .collect();
         arcs.par_sort_by_key(|arc| (arc.1, arc.0));
         let mut exits = vec![0.0; states];
         arcs.iter().for_each(|arc| exits[arc.0 as usize] += arc.2);
         let starts = starts(states, arcs.iter().map(|arc| arc.1));
         let (sources, rates) = arcs.into_iter().map(|arc| (arc.0, arc.2)).unzip();
-        Self { starts, sources, rates: Rates::Plain(rates), exits }
+        Self {
+            starts,
+            sources,
+            rates: Rates::Plain(rates),
+            exits,
+        }
     }
 
     /// Turns the outgoing arcs around.
     pub fn from_outgoing(outgoing: &Outgoing) -> Self {
-        let (starts, exits) =
-            rayon::join(|| starts(outgoing.len(), outgoing.targets.iter().copied()), || outgoing.exits());
+        let (starts, exits) = rayon::join(
+            || starts(outgoing.len(), outgoing.targets.iter().copied()),
+            || outgoing.exits(),
+        );
         let (sources, rates) = match &outgoing.rates {
             Rates::Coded { codes, palette } => {
                 let (sources, codes) = outgoing.scatter(&starts, codes);
-                (sources, Rates::Coded { codes, palette: palette.clone() })
+                (
+                    sources,
+                    Rates::Coded {
+                        codes,
+                        palette: palette.clone(),
+                    },
+                )
             }
             Rates::Plain(rates) => {
                 let (sources, rates) = outgoing.scatter(&starts, rates);
                 (sources, Rates::Plain(rates))
             }
         };
-        Self { starts, sources, rates, exits }
+        Self {
+            starts,
+            sources,
+            rates,
+            exits,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -69,19 +90,25 @@ impl Generator {
     /// The first state that leads to `state`, or else itself. State 0 does not count, since resets often
     /// tie it to every other.
     pub fn first_source(&self, state: usize) -> usize {
-        self.sources_of(state).iter().find(|&&source| source != 0).map_or(state, |&source| source as usize)
+        self.sources_of(state)
+            .iter()
+            .find(|&&source| source != 0)
+            .map_or(state, |&source| source as usize)
     }
 
     /// The source and rate of each arc into `state`.
     #[inline]
     pub fn incoming(&self, state: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
-        self.arcs_into(state).map(|arc| (self.sources[arc] as usize, self.rates.get(arc)))
+        self.arcs_into(state)
+            .map(|arc| (self.sources[arc] as usize, self.rates.get(arc)))
     }
 
     /// Every arc, as `(source, target, rate)`.
     pub fn arcs(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        (0..self.len())
-            .flat_map(|target| self.incoming(target).map(move |(source, rate)| (source, target, rate)))
+        (0..self.len()).flat_map(|target| {
+            self.incoming(target)
+                .map(move |(source, rate)| (source, target, rate))
+        })
     }
 
     /// For each state, whether a path through `allowed` states leads from it to `goal`.
@@ -93,11 +120,19 @@ impl Generator {
             passed.extend(reaches[cursor].then_some(cursor));
             while let Some(state) = passed.pop() {
                 let sources = self.sources_of(state);
-                let (behind, ahead) = sources
-                    .split_at(sources.iter().take_while(|&&source| (source as usize) < cursor).count());
-                ahead.iter().for_each(|&source| reaches[source as usize] |= allowed(source as usize));
+                let (behind, ahead) = sources.split_at(
+                    sources
+                        .iter()
+                        .take_while(|&&source| (source as usize) < cursor)
+                        .count(),
+                );
+                ahead
+                    .iter()
+                    .for_each(|&source| reaches[source as usize] |= allowed(source as usize));
                 let is_new = |&source: &usize| {
-                    !reaches[source] && allowed(source) && !std::mem::replace(&mut reaches[source], true)
+                    !reaches[source]
+                        && allowed(source)
+                        && !std::mem::replace(&mut reaches[source], true)
                 };
                 passed.extend(behind.iter().map(|&source| source as usize).filter(is_new));
             }
@@ -115,9 +150,13 @@ fn starts(states: usize, owners: impl Iterator<Item = State>) -> Vec<u32> {
 }
 
 /// Splits `items` at the given positions.
-pub(super) fn split_at_each<T>(mut items: &mut [T], ends: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+pub(super) fn split_at_each<T>(
+    mut items: &mut [T],
+    ends: impl Iterator<Item = usize>,
+) -> Vec<&mut [T]> {
     let mut start = 0;
-    ends.filter_map(|end| items.split_off_mut(..end - std::mem::replace(&mut start, end))).collect()
+    ends.filter_map(|end| items.split_off_mut(..end - std::mem::replace(&mut start, end)))
+        .collect()
 }
 
 /// The arcs out of each state, as exploration finds them. None is a self-loop.
@@ -129,7 +168,11 @@ pub(super) struct Outgoing {
 
 impl Outgoing {
     pub fn new() -> Self {
-        Self { starts: vec![0], targets: Vec::new(), rates: Rates::default() }
+        Self {
+            starts: vec![0],
+            targets: Vec::new(),
+            rates: Rates::default(),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -142,7 +185,9 @@ impl Outgoing {
 
     /// The total rate out of each state.
     pub fn exits(&self) -> Vec<f64> {
-        (0..self.len()).map(|state| self.arcs_from(state).map(|arc| self.rates.get(arc)).sum()).collect()
+        (0..self.len())
+            .map(|state| self.arcs_from(state).map(|arc| self.rates.get(arc)).sum())
+            .collect()
     }
 
     pub fn arcs_from(&self, state: usize) -> Range<usize> {
@@ -150,19 +195,35 @@ impl Outgoing {
     }
 
     /// Sorts the arcs by target. Each thread takes a range of targets, so no two write the same entry.
-    fn scatter<T: Copy + Default + Send + Sync>(&self, starts: &[u32], rates: &[T]) -> (Vec<State>, Vec<T>) {
-        let share = self.len().div_ceil(rayon::current_num_threads()).max(1 << 14);
-        let ranges: Vec<Range<usize>> =
-            (0..self.len()).step_by(share).map(|low| low..self.len().min(low + share)).collect();
+    fn scatter<T: Copy + Default + Send + Sync>(
+        &self,
+        starts: &[u32],
+        rates: &[T],
+    ) -> (Vec<State>, Vec<T>) {
+        let share = self
+            .len()
+            .div_ceil(rayon::current_num_threads())
+            .max(1 << 14);
+        let ranges: Vec<Range<usize>> = (0..self.len())
+            .step_by(share)
+            .map(|low| low..self.len().min(low + share))
+            .collect();
         let (mut sources, mut values) = (vec![0; rates.len()], vec![T::default(); rates.len()]);
         let ends = || ranges.iter().map(|range| starts[range.end] as usize);
-        let shares = (split_at_each(&mut sources, ends()), split_at_each(&mut values, ends()), &ranges);
+        let shares = (
+            split_at_each(&mut sources, ends()),
+            split_at_each(&mut values, ends()),
+            &ranges,
+        );
         shares.into_par_iter().for_each(|(sources, values, range)| {
-            let mut next: Vec<u32> =
-                starts[range.clone()].iter().map(|start| start - starts[range.start]).collect();
+            let mut next: Vec<u32> = starts[range.clone()]
+                .iter()
+                .map(|start| start - starts[range.start])
+                .collect();
             for source in self.leading_into(range.clone()) {
-                for (target, &rate) in
-                    self.targets[self.arcs_from(source)].iter().zip(&rates[self.arcs_from(source)])
+                for (target, &rate) in self.targets[self.arcs_from(source)]
+                    .iter()
+                    .zip(&rates[self.arcs_from(source)])
                 {
                     if let Some(slot) = next.get_mut((*target as usize).wrapping_sub(range.start)) {
                         (sources[*slot as usize], values[*slot as usize]) = (source as State, rate);
@@ -176,9 +237,14 @@ impl Outgoing {
 
     /// The states from the first to the last that has an arc into `targets`.
     fn leading_into(&self, targets: Range<usize>) -> Range<usize> {
-        let is_within = |target: &State| (*target as usize).wrapping_sub(targets.start) < targets.len();
+        let is_within =
+            |target: &State| (*target as usize).wrapping_sub(targets.start) < targets.len();
         let source = |arc: usize| self.starts.partition_point(|&start| start as usize <= arc) - 1;
-        let ends = self.targets.iter().position(is_within).zip(self.targets.iter().rposition(is_within));
+        let ends = self
+            .targets
+            .iter()
+            .position(is_within)
+            .zip(self.targets.iter().rposition(is_within));
         ends.map_or(0..0, |(first, last)| source(first)..source(last) + 1)
     }
 }

@@ -71,7 +71,9 @@ impl Graph {
             for (t, rate) in net.firable(&marking)? {
                 let endings = Cascade::after(&rules, t, &marking)?.endings(&rules)?;
                 arcs.extend(
-                    endings.into_iter().map(|(next, chance)| (t, rate * chance, reachable.intern(&next))),
+                    endings
+                        .into_iter()
+                        .map(|(next, chance)| (t, rate * chance, reachable.intern(&next))),
                 );
             }
             Ok(arcs)
@@ -86,28 +88,47 @@ impl Graph {
         expand: impl Fn(&mut Reachable<'a>, usize) -> Result<Arcs>,
         options: &Options,
     ) -> Result<Self> {
-        let (mut graph, most) =
-            (Self { markings: Vec::new(), arcs: Vec::new() }, options.max_states.unwrap_or(MAX_MARKINGS));
+        let (mut graph, most) = (
+            Self {
+                markings: Vec::new(),
+                arcs: Vec::new(),
+            },
+            options.max_states.unwrap_or(MAX_MARKINGS),
+        );
         while graph.markings.len() < reachable.len() {
             let from = graph.markings.len();
             let arcs = expand(&mut reachable, from)?;
             let vanishing = arcs.first().is_some_and(|arc| !net[arc.0].is_timed());
-            let total = if vanishing { arcs.iter().map(|arc| arc.1).sum() } else { 1.0 };
-            graph.arcs.extend(arcs.into_iter().map(|(t, speed, to)| GraphArc {
-                from,
-                to,
-                transition: net[t].name.to_string(),
-                value: speed / total,
-            }));
-            let tokens = reachable.marked(from).iter().map(|&(p, tokens)| (&net[p].name, tokens)).collect();
+            let total = if vanishing {
+                arcs.iter().map(|arc| arc.1).sum()
+            } else {
+                1.0
+            };
+            graph
+                .arcs
+                .extend(arcs.into_iter().map(|(t, speed, to)| GraphArc {
+                    from,
+                    to,
+                    transition: net[t].name.to_string(),
+                    value: speed / total,
+                }));
+            let tokens = reachable
+                .marked(from)
+                .iter()
+                .map(|&(p, tokens)| (&net[p].name, tokens))
+                .collect();
             graph.markings.push(GraphMarking {
                 tokens,
                 vanishing,
                 initial: initial.get(from).copied().unwrap_or(0.0),
             });
             if reachable.len() > most {
-                return Err(error!(Limit, "the graph has more than the limit of {} markings", grouped(most))
-                    .with_help("use fewer tokens, or raise --max-states"));
+                return Err(error!(
+                    Limit,
+                    "the graph has more than the limit of {} markings",
+                    grouped(most)
+                )
+                .with_help("use fewer tokens, or raise --max-states"));
             }
             let doing = || format!("after {} markings", grouped(from));
             options.check_time(doing)?;

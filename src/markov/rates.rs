@@ -11,7 +11,10 @@ pub(super) enum Rates {
 
 impl Default for Rates {
     fn default() -> Self {
-        Self::Coded { codes: Vec::new(), palette: Vec::new() }
+        Self::Coded {
+            codes: Vec::new(),
+            palette: Vec::new(),
+        }
     }
 }
 
@@ -49,7 +52,11 @@ impl Rates {
     }
 
     pub fn bytes_each(&self) -> usize {
-        if let Self::Coded { .. } = self { size_of::<u16>() } else { size_of::<f64>() }
+        if let Self::Coded { .. } = self {
+            size_of::<u16>()
+        } else {
+            size_of::<f64>()
+        }
     }
 
     fn iter(&self) -> impl Iterator<Item = f64> {
@@ -71,15 +78,24 @@ impl Rates {
         match self {
             Self::Plain(rates) => rates.extend(more),
             Self::Coded { .. } if more.is_empty() => {}
-            Self::Coded { .. } => *self = Self::Plain(self.iter().chain(more.iter().copied()).collect()),
+            Self::Coded { .. } => {
+                *self = Self::Plain(self.iter().chain(more.iter().copied()).collect())
+            }
         }
     }
 
     pub fn append(&mut self, other: &Self, book: &mut Codebook) {
-        if let (Self::Coded { codes, palette }, Self::Coded { codes: theirs, palette: their_palette }) =
-            (&mut *self, other)
-            && let Some(recoded) =
-                their_palette.iter().map(|&rate| book.code(rate, palette)).collect::<Option<Vec<u16>>>()
+        if let (
+            Self::Coded { codes, palette },
+            Self::Coded {
+                codes: theirs,
+                palette: their_palette,
+            },
+        ) = (&mut *self, other)
+            && let Some(recoded) = their_palette
+                .iter()
+                .map(|&rate| book.code(rate, palette))
+                .collect::<Option<Vec<u16>>>()
         {
             return codes.extend(theirs.iter().map(|&code| recoded[usize::from(code)]));
         }

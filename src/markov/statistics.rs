@@ -22,19 +22,29 @@ impl Averages {
     pub fn new(rules: &Rules, space: &Space, probabilities: &[f64]) -> Result<Self> {
         let size = probabilities.len().div_ceil(256).max(4096);
         let chunk = |(index, probabilities): (usize, &[f64])| {
-            let (mut sums, mut stepper) = (Self::zero(rules), Stepper::new(rules, &space.markings.layout));
-            for (state, &probability) in
-                ((index * size) as State..).zip(probabilities).filter(|state| *state.1 > 0.0)
+            let (mut sums, mut stepper) = (
+                Self::zero(rules),
+                Stepper::new(rules, &space.markings.layout),
+            );
+            for (state, &probability) in ((index * size) as State..)
+                .zip(probabilities)
+                .filter(|state| *state.1 > 0.0)
             {
                 stepper.load(&space.markings, state);
                 sums.add(rules, &mut stepper, probability)?;
             }
             Ok(sums)
         };
-        let chunks: Vec<Result<Self>> = probabilities.par_chunks(size).enumerate().map(chunk).collect();
+        let chunks: Vec<Result<Self>> = probabilities
+            .par_chunks(size)
+            .enumerate()
+            .map(chunk)
+            .collect();
         let mut total = chunks
             .into_iter()
-            .try_fold(Self::zero(rules), |total, sums| sums.map(|sums| total.plus(sums)))?;
+            .try_fold(Self::zero(rules), |total, sums| {
+                sums.map(|sums| total.plus(sums))
+            })?;
         for (index, statistic) in rules.net.measures.statistics.iter().enumerate() {
             if let Statistic::Throughput(t) = statistic {
                 (total.statistics[index], total.magnitudes[index]) =
@@ -64,10 +74,9 @@ impl Averages {
             let rate = rules.net.intensity(t, &stepper.marking)?;
             self.throughput[t.index()] += probability * rate;
             if rate > 0.0 && rules.counts_immediates && rules.may_cascade(t) {
-                stepper
-                    .firings_after(t)?
-                    .iter()
-                    .for_each(|&(next, count)| self.throughput[next.index()] += probability * rate * count);
+                stepper.firings_after(t)?.iter().for_each(|&(next, count)| {
+                    self.throughput[next.index()] += probability * rate * count
+                });
             }
         }
         for (index, statistic) in rules.net.measures.statistics.iter().enumerate() {
@@ -88,14 +97,19 @@ impl Averages {
             (&mut self.magnitudes, other.magnitudes),
         ];
         for (sums, terms) in pairs {
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+            sums.iter_mut()
+                .zip(terms)
+                .for_each(|(sum, term)| *sum += term);
         }
         self
     }
 
     /// How far each measure moves, in all, when each statistic is off by the share `error`.
     pub fn measure_errors(&self, rules: &Rules, error: f64) -> Vec<f64> {
-        rules.net.measures.errors(&self.statistics, self.magnitudes.iter().map(|magnitude| error * magnitude))
+        rules.net.measures.errors(
+            &self.statistics,
+            self.magnitudes.iter().map(|magnitude| error * magnitude),
+        )
     }
 }
 
@@ -106,11 +120,16 @@ pub(super) fn rewards(rules: &Rules, space: &Space, statistic: &Statistic) -> Re
         stepper.load(&space.markings, state);
         match *statistic {
             Statistic::Mean(ref expr) => Ok(expr.at(&stepper.marking)),
-            Statistic::Throughput(t) if rules.net[t].is_timed() => rules.net.intensity(t, &stepper.marking),
+            Statistic::Throughput(t) if rules.net[t].is_timed() => {
+                rules.net.intensity(t, &stepper.marking)
+            }
             Statistic::Throughput(immediate) => rules.timed.iter().try_fold(0.0, |sum, &t| {
                 let rate = rules.net.intensity(t, &stepper.marking)?;
-                let firings =
-                    if rate > 0.0 && rules.may_cascade(t) { stepper.firings_after(t)? } else { &[] };
+                let firings = if rate > 0.0 && rules.may_cascade(t) {
+                    stepper.firings_after(t)?
+                } else {
+                    &[]
+                };
                 Ok(firings
                     .iter()
                     .filter(|firing| firing.0 == immediate)

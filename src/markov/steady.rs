@@ -88,10 +88,24 @@ pub fn solve_certified(net: &Net, options: &Options) -> Result<SteadyState> {
     let space = Space::explore(&rules)?;
     let long_run = LongRun::new(&space.generator, &space.initial, None, options)?;
     let mut steady = SteadyState::new(&rules, &space, &long_run)?;
-    let enclose =
-        |statistic: &Statistic| enclose(&space, &long_run, &rewards(&rules, &space, statistic)?, options);
-    let throughput = net.reference_id().ok().map(|t| Ok((&net[t].name, enclose(&Statistic::Throughput(t))?)));
-    let statistics: Vec<Interval> = net.measures.statistics.iter().map(enclose).collect::<Result<_>>()?;
+    let enclose = |statistic: &Statistic| {
+        enclose(
+            &space,
+            &long_run,
+            &rewards(&rules, &space, statistic)?,
+            options,
+        )
+    };
+    let throughput = net
+        .reference_id()
+        .ok()
+        .map(|t| Ok((&net[t].name, enclose(&Statistic::Throughput(t))?)));
+    let statistics: Vec<Interval> = net
+        .measures
+        .statistics
+        .iter()
+        .map(enclose)
+        .collect::<Result<_>>()?;
     let measures = net
         .measures
         .names()
@@ -102,24 +116,40 @@ pub fn solve_certified(net: &Net, options: &Options) -> Result<SteadyState> {
         measures: measures.collect(),
     };
     let is_wide = |interval: &Interval| {
-        interval.high - interval.low > 10.0 * options.tolerance * interval.low.abs().max(interval.high.abs())
+        interval.high - interval.low
+            > 10.0 * options.tolerance * interval.low.abs().max(interval.high.abs())
     };
-    let wide =
-        certificate.throughput.iter().chain(certificate.measures.iter()).filter(|entry| is_wide(entry.1));
-    steady.warnings.extend(
-        wide.map(|(name, _)| format!("the interval for `{name}` holds, but is wider than the tolerance")),
-    );
-    let lacking = net.measures.names().filter(|name| certificate.measures.get(name).is_none());
-    steady.warnings.extend(lacking.map(|name| {
-        format!("measure `{name}` has no interval: it uses more than +, -, * and /, or may divide by 0")
+    let wide = certificate
+        .throughput
+        .iter()
+        .chain(certificate.measures.iter())
+        .filter(|entry| is_wide(entry.1));
+    steady.warnings.extend(wide.map(|(name, _)| {
+        format!("the interval for `{name}` holds, but is wider than the tolerance")
     }));
-    Ok(SteadyState { certificate: Some(certificate), ..steady })
+    let lacking = net
+        .measures
+        .names()
+        .filter(|name| certificate.measures.get(name).is_none());
+    steady.warnings.extend(lacking.map(|name| {
+        format!(
+            "measure `{name}` has no interval: it uses more than +, -, * and /, or may divide by 0"
+        )
+    }));
+    Ok(SteadyState {
+        certificate: Some(certificate),
+        ..steady
+    })
 }
 
 impl SteadyState {
     /// The throughput of the reference transition; 0 if there is none.
     pub(crate) fn reference_throughput(&self) -> f64 {
-        self.reference.as_ref().and_then(|name| self.throughput.get(name)).copied().unwrap_or(0.0)
+        self.reference
+            .as_ref()
+            .and_then(|name| self.throughput.get(name))
+            .copied()
+            .unwrap_or(0.0)
     }
 
     pub(super) fn new(rules: &Rules, space: &Space, long_run: &LongRun) -> Result<Self> {
@@ -128,7 +158,10 @@ impl SteadyState {
             return Err(not_reached(solution.error, rules.options));
         }
         let averages = Averages::new(rules, space, &solution.probabilities)?;
-        let classes = long_run.classes.iter().map(|class| ClosedClass::new(net, space, class));
+        let classes = long_run
+            .classes
+            .iter()
+            .map(|class| ClosedClass::new(net, space, class));
         let mut classes: Vec<ClosedClass> = classes.collect::<Result<_>>()?;
         classes.sort_by(|a, b| b.probability.total_cmp(&a.probability));
         let recurrent: usize = classes.iter().map(|class| class.states).sum();
@@ -146,13 +179,20 @@ impl SteadyState {
             method: solution.solver,
             iterations: solution.iterations,
             error: solution.error,
-            transient_states: if classes.is_empty() { 0 } else { space.markings.len() - recurrent },
+            transient_states: if classes.is_empty() {
+                0
+            } else {
+                space.markings.len() - recurrent
+            },
             classes,
             settling_time: long_run.settling_time,
             certificate: None,
             warnings: Vec::new(),
         };
-        steady.warnings = steady.lost_digits(rules.options).chain(steady.reducibility()).collect();
+        steady.warnings = steady
+            .lost_digits(rules.options)
+            .chain(steady.reducibility())
+            .collect();
         Ok(steady)
     }
 
@@ -170,14 +210,18 @@ impl SteadyState {
 
     /// The chance that the net stops for good.
     pub fn deadlock_probability(&self) -> f64 {
-        self.classes.iter().filter(|class| class.deadlock).fold(0.0, |sum, class| sum + class.probability)
+        self.classes
+            .iter()
+            .filter(|class| class.deadlock)
+            .fold(0.0, |sum, class| sum + class.probability)
     }
 
     fn reducibility(&self) -> Option<String> {
         match (self.classes.len(), self.deadlock_probability()) {
-            (_, chance @ f64::MIN_POSITIVE..) => {
-                Some(format!("the net ends in a deadlock with probability {}", significant(chance, 6)))
-            }
+            (_, chance @ f64::MIN_POSITIVE..) => Some(format!(
+                "the net ends in a deadlock with probability {}",
+                significant(chance, 6)
+            )),
             (count @ 2.., _) => Some(format!(
                 "the chain has {} closed classes; each figure is their average, \
                  weighted by the chance of ending in each",
@@ -195,7 +239,11 @@ impl ClosedClass {
             probability: class.probability,
             states: class.states.len(),
             deadlock: net.firable(&marking)?.is_empty(),
-            marking: net.place_names().zip(marking).filter(|place| place.1 > 0).collect(),
+            marking: net
+                .place_names()
+                .zip(marking)
+                .filter(|place| place.1 > 0)
+                .collect(),
         })
     }
 }

@@ -90,7 +90,13 @@ fn solve(
         reference: net.reference().map(String::from),
         mttf: None,
         failure_probability: None,
-        points: order.iter().map(|&index| TimePoint { time: times[index], ..TimePoint::default() }).collect(),
+        points: order
+            .iter()
+            .map(|&index| TimePoint {
+                time: times[index],
+                ..TimePoint::default()
+            })
+            .collect(),
         method: Integrator::Uniformization,
         error: 0.0,
         warnings: Vec::new(),
@@ -100,15 +106,20 @@ fn solve(
         .transpose()?;
     match with_measures.then(|| transient.add_measures(&Rules::new(net, options))) {
         Some(Err(error))
-            if until.is_some() && matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Limit) =>
+            if until.is_some()
+                && matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Limit) =>
         {
-            transient
-                .warnings
-                .push(format!("only the reliability is given, since past the failure {}", error.message()));
+            transient.warnings.push(format!(
+                "only the reliability is given, since past the failure {}",
+                error.message()
+            ));
         }
         result => drop(result.transpose()?),
     }
-    let mut points: Vec<_> = order.into_iter().zip(std::mem::take(&mut transient.points)).collect();
+    let mut points: Vec<_> = order
+        .into_iter()
+        .zip(std::mem::take(&mut transient.points))
+        .collect();
     points.sort_by_key(|point| point.0);
     transient.points = points.into_iter().map(|point| point.1).collect();
     if transient.error > options.tolerance {
@@ -133,10 +144,16 @@ impl Transient {
         };
         let long_run = LongRun::new(&space.generator, &space.initial, None, rules.options)?;
         let is_certain = !long_run.classes.is_empty()
-            && long_run.classes.iter().all(|class| failed[class.states[0] as usize]);
+            && long_run
+                .classes
+                .iter()
+                .all(|class| failed[class.states[0] as usize]);
         self.mttf = is_certain.then_some(long_run.settling_time);
-        self.failure_probability =
-            Some(if is_certain { 1.0 } else { share(&long_run.solution.probabilities, true) });
+        self.failure_probability = Some(if is_certain {
+            1.0
+        } else {
+            share(&long_run.solution.probabilities, true)
+        });
         self.error = long_run.solution.error;
         self.follow(&space, rules.options, |point, moment| {
             (point.reliability, point.unreliability) = (
@@ -150,17 +167,31 @@ impl Transient {
     fn add_measures(&mut self, rules: &Rules) -> Result<()> {
         let (net, space) = (rules.net, Space::explore(rules)?);
         let measures = |averages: &Averages| {
-            net.measures.names().zip(net.measures.values(&averages.statistics)).collect()
+            net.measures
+                .names()
+                .zip(net.measures.values(&averages.statistics))
+                .collect()
         };
-        let throughput =
-            |averages: &Averages| net.reference_id().ok().map(|t| averages.throughput[t.index()]);
+        let throughput = |averages: &Averages| {
+            net.reference_id()
+                .ok()
+                .map(|t| averages.throughput[t.index()])
+        };
         self.follow(&space, rules.options, |point, moment| {
-            let shares: Vec<f64> = moment.sojourns.iter().map(|sojourn| sojourn / point.time).collect();
+            let shares: Vec<f64> = moment
+                .sojourns
+                .iter()
+                .map(|sojourn| sojourn / point.time)
+                .collect();
             let now = Averages::new(rules, &space, &moment.probabilities)?;
             let so_far = Averages::new(
                 rules,
                 &space,
-                if shares.iter().sum::<f64>() > 0.5 { &shares } else { &moment.probabilities },
+                if shares.iter().sum::<f64>() > 0.5 {
+                    &shares
+                } else {
+                    &moment.probabilities
+                },
             )?;
             (point.measures, point.averages) = (measures(&now), measures(&so_far));
             (point.throughput, point.average_throughput) = (throughput(&now), throughput(&so_far));
@@ -177,11 +208,18 @@ impl Transient {
     ) -> Result<()> {
         let times: Vec<f64> = self.points.iter().map(|point| point.time).collect();
         let mut points = self.points.iter_mut();
-        let (method, error) = evolve(&space.generator, &space.initial, &times, options, |moment| {
-            points.next().map_or(Ok(()), |point| fill(point, moment))
-        })?;
-        (self.states, self.method, self.error) =
-            (space.markings.len(), self.method.max(method), self.error.max(error));
+        let (method, error) = evolve(
+            &space.generator,
+            &space.initial,
+            &times,
+            options,
+            |moment| points.next().map_or(Ok(()), |point| fill(point, moment)),
+        )?;
+        (self.states, self.method, self.error) = (
+            space.markings.len(),
+            self.method.max(method),
+            self.error.max(error),
+        );
         Ok(())
     }
 }

@@ -19,7 +19,12 @@ struct Body<'a> {
 
 impl<'a> Body<'a> {
     fn of(module: &'a Module, library: &'a Library) -> Self {
-        Self { blueprint: &module.blueprint, faults: &module.faults, uses: &module.uses, library }
+        Self {
+            blueprint: &module.blueprint,
+            faults: &module.faults,
+            uses: &module.uses,
+            library,
+        }
     }
 
     /// The fault that adds the node with this name, and where in the name the fault's own begins.
@@ -38,15 +43,22 @@ impl<'a> Body<'a> {
                 .strip_suffix(']')
                 .and_then(|owner| owner.rsplit_once('['))
                 .map_or(owner, |parts| parts.0);
-            let module = self.library.find(self.uses.iter().find(|used| &*used.name == base)?).ok()?;
-            Self::of(module, self.library).fault_of(rest).map(|(fault, start)| (fault, dot + 1 + start))
+            let module = self
+                .library
+                .find(self.uses.iter().find(|used| &*used.name == base)?)
+                .ok()?;
+            Self::of(module, self.library)
+                .fault_of(rest)
+                .map(|(fault, start)| (fault, dot + 1 + start))
         })
     }
 
     /// The blueprint without the prices and measures that name a fault's nodes.
     fn without_faults(self) -> Blueprint {
         let (mut blueprint, mut dropped) = (self.blueprint.clone(), FxHashSet::default());
-        blueprint.costs.retain(|cost| self.fault_of(&cost.node).is_none());
+        blueprint
+            .costs
+            .retain(|cost| self.fault_of(&cost.node).is_none());
         loop {
             let lacks = |symbol: &Symbol| {
                 symbol.name().is_some_and(|name| {
@@ -54,8 +66,9 @@ impl<'a> Body<'a> {
                         || matches!(symbol, Symbol::Value(_)) && dropped.contains(&name.text)
                 })
             };
-            let gone =
-                blueprint.measures.extract_if(.., |measure| measure.value.symbols().into_iter().any(lacks));
+            let gone = blueprint
+                .measures
+                .extract_if(.., |measure| measure.value.symbols().into_iter().any(lacks));
             let gone: Vec<_> = gone.map(|measure| measure.name.text).collect();
             if gone.is_empty() {
                 return blueprint;
@@ -90,11 +103,14 @@ impl Model {
                 modules: self.modules.iter().map(strip).map(Arc::new).collect(),
                 ..self.clone()
             };
-            baseline.late_settings.retain(|setting| body.fault_of(&setting.0).is_none());
+            baseline
+                .late_settings
+                .retain(|setting| body.fault_of(&setting.0).is_none());
             // Without the fault, every firing of the activity is one that succeeds.
             if let Some(reference) = &mut baseline.blueprint.reference
-                && let Some((fault, start)) =
-                    body.fault_of(reference).filter(|_| reference.ends_with(".leave"))
+                && let Some((fault, start)) = body
+                    .fault_of(reference)
+                    .filter(|_| reference.ends_with(".leave"))
             {
                 reference.text = format!("{}{}", &reference[..start], fault.on).into();
             }

@@ -11,7 +11,9 @@ use std::sync::Arc;
 
 use crate::base::{Name, Result};
 use crate::compose::{BuiltIn, Composer, Fault, Module, Use};
-use crate::net::{Blueprint, CostSpec, Formula, MeasureSpec, Net, ParamSpec, PlaceSpec, TransitionSpec};
+use crate::net::{
+    Blueprint, CostSpec, Formula, MeasureSpec, Net, ParamSpec, PlaceSpec, TransitionSpec,
+};
 
 /// A net as its author states it: with parameters, faults, prices and measures.
 ///
@@ -54,13 +56,18 @@ impl Model {
 
     /// Declares a parameter.
     pub fn add_param(&mut self, name: &str, value: impl Into<Formula>) -> &mut Self {
-        self.blueprint.params.push(ParamSpec { name: name.into(), value: Some(value.into()) });
+        self.blueprint.params.push(ParamSpec {
+            name: name.into(),
+            value: Some(value.into()),
+        });
         self
     }
 
     /// Declares a place with its initial tokens.
     pub fn add_place(&mut self, name: &str, tokens: impl Into<Formula>) -> &mut Self {
-        self.blueprint.places.push(PlaceSpec::new(name, Some(tokens.into())));
+        self.blueprint
+            .places
+            .push(PlaceSpec::new(name, Some(tokens.into())));
         self
     }
 
@@ -78,7 +85,10 @@ impl Model {
 
     /// Declares a measure, over `P(…)`, `E(…)`, `X(…)` and other measures.
     pub fn add_measure(&mut self, name: &str, value: Formula) -> &mut Self {
-        self.blueprint.measures.push(MeasureSpec { name: name.into(), value });
+        self.blueprint.measures.push(MeasureSpec {
+            name: name.into(),
+            value,
+        });
         self
     }
 
@@ -89,7 +99,12 @@ impl Model {
         price: impl Into<Formula>,
         max: Option<Formula>,
     ) -> &mut Self {
-        self.blueprint.costs.push(CostSpec { node: place.into(), price: price.into(), max, min: None });
+        self.blueprint.costs.push(CostSpec {
+            node: place.into(),
+            price: price.into(),
+            max,
+            min: None,
+        });
         self
     }
 
@@ -100,7 +115,12 @@ impl Model {
         price: impl Into<Formula>,
         min: Option<Formula>,
     ) -> &mut Self {
-        self.blueprint.costs.push(CostSpec { node: transition.into(), price: price.into(), max: None, min });
+        self.blueprint.costs.push(CostSpec {
+            node: transition.into(),
+            price: price.into(),
+            max: None,
+            min,
+        });
         self
     }
 
@@ -112,7 +132,11 @@ impl Model {
 
     /// The names of the faults, those in modules too.
     pub fn fault_names(&self) -> Result<Vec<String>> {
-        Ok(self.all_faults()?.iter().map(|fault| fault.name.to_string()).collect())
+        Ok(self
+            .all_faults()?
+            .iter()
+            .map(|fault| fault.name.to_string())
+            .collect())
     }
 
     fn all_faults(&self) -> Result<Vec<Fault>> {
@@ -125,7 +149,9 @@ impl Model {
 
     fn with_composer<T>(&self, work: impl FnOnce(Composer) -> Result<T>) -> Result<T> {
         let settings = |blueprint: &mut Blueprint| {
-            self.late_settings.iter().try_for_each(|(name, value)| blueprint.set(name, value).map(drop))
+            self.late_settings
+                .iter()
+                .try_for_each(|(name, value)| blueprint.set(name, value).map(drop))
         };
         work(Composer::new(
             self.clone().into_module("".into(), Vec::new()),
@@ -136,7 +162,13 @@ impl Model {
     }
 
     pub(crate) fn into_module(self, name: Name, shared: Vec<Name>) -> Module {
-        Module { name, shared, blueprint: self.blueprint, faults: self.faults, uses: self.uses }
+        Module {
+            name,
+            shared,
+            blueprint: self.blueprint,
+            faults: self.faults,
+            uses: self.uses,
+        }
     }
 
     /// What the reader had to guess or leave out.
@@ -150,16 +182,25 @@ impl Model {
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.blueprint.places.is_empty() && self.blueprint.transitions.is_empty() && self.uses.is_empty()
+        self.blueprint.places.is_empty()
+            && self.blueprint.transitions.is_empty()
+            && self.uses.is_empty()
     }
 
     /// Adds the statements of a later model. Its reference prevails, and so does its value for a
     /// parameter that had none.
     pub(crate) fn absorb(&mut self, later: Model) {
         self.blueprint.params.retain(|param| {
-            param.value.is_some() || later.blueprint.params.iter().all(|other| other.name != param.name)
+            param.value.is_some()
+                || later
+                    .blueprint
+                    .params
+                    .iter()
+                    .all(|other| other.name != param.name)
         });
-        self.blueprint.reference.take_if(|_| later.blueprint.reference.is_some());
+        self.blueprint
+            .reference
+            .take_if(|_| later.blueprint.reference.is_some());
         self.blueprint.append(later.blueprint);
         self.faults.extend(later.faults);
         self.uses.extend(later.uses);
@@ -172,8 +213,13 @@ impl Model {
     /// The same model with its modules and faults written out as places and transitions. Parameters stay parameters.
     pub fn compose(&self) -> Result<Model> {
         let mut blueprint = self.with_composer(|composer| composer.finish())?;
-        self.late_settings.iter().try_for_each(|(name, value)| blueprint.set_known(name, value))?;
-        Ok(Self { blueprint, ..Self::default() })
+        self.late_settings
+            .iter()
+            .try_for_each(|(name, value)| blueprint.set_known(name, value))?;
+        Ok(Self {
+            blueprint,
+            ..Self::default()
+        })
     }
 
     /// Composes the faults, works out every formula and checks the whole.

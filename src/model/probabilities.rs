@@ -21,23 +21,38 @@ impl Model {
         let (blueprint, before) = (self.compose()?.blueprint, self.all_faults()?);
         let scope = Scope::new(&blueprint)?;
         let own = (0..self.faults.len()).map(|index| (None, index));
-        let in_modules = self
-            .modules
-            .iter()
-            .enumerate()
-            .flat_map(|(module, body)| (0..body.faults.len()).map(move |index| (Some(module), index)));
+        let in_modules = self.modules.iter().enumerate().flat_map(|(module, body)| {
+            (0..body.faults.len()).map(move |index| (Some(module), index))
+        });
         let loosen = |(module, index): (Option<usize>, usize)| {
             let mut model = self.clone();
             let fault = module
-                .map_or(&mut model.faults, |module| &mut Arc::make_mut(&mut model.modules[module]).faults)
+                .map_or(&mut model.faults, |module| {
+                    &mut Arc::make_mut(&mut model.modules[module]).faults
+                })
                 .get_mut(index)?;
             let parameter = format!("error probability of {}", fault.name);
-            fault.error.replace(Formula::value(Name::from(&*parameter)))?;
+            fault
+                .error
+                .replace(Formula::value(Name::from(&*parameter)))?;
             let after = model.add_param(&parameter, 0).all_faults().ok()?;
-            let original =
-                before.iter().zip(&after).find(|pair| pair.0.error != pair.1.error)?.0.error.as_ref()?;
-            Some(ErrorProbability { value: scope.constant(original, &parameter).ok()?, model, parameter })
+            let original = before
+                .iter()
+                .zip(&after)
+                .find(|pair| pair.0.error != pair.1.error)?
+                .0
+                .error
+                .as_ref()?;
+            Some(ErrorProbability {
+                value: scope.constant(original, &parameter).ok()?,
+                model,
+                parameter,
+            })
         };
-        Ok(own.chain(in_modules).filter_map(loosen).take(most).collect())
+        Ok(own
+            .chain(in_modules)
+            .filter_map(loosen)
+            .take(most)
+            .collect())
     }
 }

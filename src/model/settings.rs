@@ -36,10 +36,12 @@ impl Model {
             .params
             .iter()
             .filter_map(|param| Some((param.name.to_string(), scope.param(&param.name).ok()?)));
-        let passed = blueprint
-            .params
-            .iter()
-            .filter(|param| param.value.as_ref().is_some_and(|value| value.constant().is_none()));
+        let passed = blueprint.params.iter().filter(|param| {
+            param
+                .value
+                .as_ref()
+                .is_some_and(|value| value.constant().is_none())
+        });
         let passed: rustc_hash::FxHashSet<&str> = passed.map(|param| &*param.name).collect();
         let tokens = blueprint
             .places
@@ -47,13 +49,23 @@ impl Model {
             .filter_map(|place| Some((&place.name, place.tokens.as_ref()?.constant()?)));
         let means = blueprint.transitions.iter().filter_map(|t| match &t.pace {
             Pace::Mean(mean) => Some((&t.name, mean.constant()?)),
-            Pace::Rate(rate) => Some((&t.name, rate.constant().filter(|&rate| rate > 0.0)?.recip())),
+            Pace::Rate(rate) => {
+                Some((&t.name, rate.constant().filter(|&rate| rate > 0.0)?.recip()))
+            }
             _ => None,
         });
-        let literals = tokens.chain(means).filter(|(name, _)| scope.param(name).is_err());
+        let literals = tokens
+            .chain(means)
+            .filter(|(name, _)| scope.param(name).is_err());
         // A value that a module only passes on is the host's parameter over again.
-        let is_declared = |name: &str| self.blueprint.params.iter().any(|param| &*param.name == name);
-        let is_own = |param: &(String, f64)| !passed.contains(param.0.as_str()) || is_declared(&param.0);
+        let is_declared = |name: &str| {
+            self.blueprint
+                .params
+                .iter()
+                .any(|param| &*param.name == name)
+        };
+        let is_own =
+            |param: &(String, f64)| !passed.contains(param.0.as_str()) || is_declared(&param.0);
         Ok([
             by_replicas(params.filter(is_own)),
             by_replicas(literals.map(|(name, value)| (name.to_string(), value))),
@@ -62,7 +74,11 @@ impl Model {
 
     /// As [`set`](Self::set), but a name that is not known yet is checked when the model is composed.
     pub(crate) fn set_formula(&mut self, name: Name, value: Formula) -> Result<()> {
-        if !self.blueprint.set(&name, &value).map_err(|error| error.at(&name.span))? {
+        if !self
+            .blueprint
+            .set(&name, &value)
+            .map_err(|error| error.at(&name.span))?
+        {
             self.late_settings.retain(|setting| setting.0 != name);
             self.late_settings.push((name, value));
         }
@@ -72,31 +88,48 @@ impl Model {
 
 impl Blueprint {
     pub(super) fn set_known(&mut self, name: &Name, value: &Formula) -> Result<()> {
-        let known = self
-            .set(name, value)
-            .and_then(|known| if known { Ok(()) } else { Err(self.unknown_setting(name)) });
+        let known = self.set(name, value).and_then(|known| {
+            if known {
+                Ok(())
+            } else {
+                Err(self.unknown_setting(name))
+            }
+        });
         known.map_err(|error| error.at(&name.span))
     }
 
     /// Returns whether anything has the name. One without an index, such as `unit.up`, sets every replica.
     pub(super) fn set(&mut self, name: &str, value: &Formula) -> Result<bool> {
-        Ok(self.set_each(|own| own == name, value)? || self.set_each(|own| stands_for(name, own), value)?)
+        Ok(self.set_each(|own| own == name, value)?
+            || self.set_each(|own| stands_for(name, own), value)?)
     }
 
     fn set_each(&mut self, is_meant: impl Fn(&str) -> bool, value: &Formula) -> Result<bool> {
         let params = self.params.iter_mut().filter(|param| is_meant(&param.name));
-        if params.map(|param| param.value = Some(value.clone())).count() > 0 {
+        if params
+            .map(|param| param.value = Some(value.clone()))
+            .count()
+            > 0
+        {
             return Ok(true);
         }
         let mut is_known = false;
         for place in self.places.iter_mut().filter(|place| is_meant(&place.name)) {
-            place.tokens = (value.as_number() != Some(0.0) || place.tokens.is_some()).then(|| value.clone());
+            place.tokens =
+                (value.as_number() != Some(0.0) || place.tokens.is_some()).then(|| value.clone());
             is_known = true;
         }
-        for transition in self.transitions.iter_mut().filter(|transition| is_meant(&transition.name)) {
+        for transition in self
+            .transitions
+            .iter_mut()
+            .filter(|transition| is_meant(&transition.name))
+        {
             let refuse = |why: &str| {
-                Err(error!(Argument, "cannot set the mean of `{}`: {why}", transition.name)
-                    .with_help("set a parameter that it uses"))
+                Err(error!(
+                    Argument,
+                    "cannot set the mean of `{}`: {why}", transition.name
+                )
+                .with_help("set a parameter that it uses"))
             };
             match &transition.pace {
                 Pace::Weight(_) => return refuse("it is immediate"),
@@ -111,25 +144,40 @@ impl Blueprint {
 
     fn unknown_setting(&self, name: &str) -> Error {
         let params = self.params.iter().map(|param| &*param.name);
-        let nodes =
-            self.places.iter().map(|place| &*place.name).chain(self.transitions.iter().map(|t| &*t.name));
+        let nodes = self
+            .places
+            .iter()
+            .map(|place| &*place.name)
+            .chain(self.transitions.iter().map(|t| &*t.name));
         let help = if self.params.is_empty() {
             "the model has no parameters".into()
         } else {
             format!("the parameters are {}", names(params.clone()))
         };
-        error!(Argument, "cannot set `{name}`: no parameter, place or timed transition has that name")
-            .with_help(help)
-            .suggesting(name, params.chain(nodes))
+        error!(
+            Argument,
+            "cannot set `{name}`: no parameter, place or timed transition has that name"
+        )
+        .with_help(help)
+        .suggesting(name, params.chain(nodes))
     }
 }
 
 /// The numbers, with one name for those that all the replicas of a use have alike.
 fn by_replicas(numbers: impl Iterator<Item = (String, f64)>) -> Vec<(String, f64)> {
     let mut groups = indexmap::IndexMap::<String, Vec<(String, f64)>>::new();
-    numbers.for_each(|number| groups.entry(without_index(&number.0).into()).or_default().push(number));
+    numbers.for_each(|number| {
+        groups
+            .entry(without_index(&number.0).into())
+            .or_default()
+            .push(number)
+    });
     let fold = |(name, all): (String, Vec<(String, f64)>)| {
-        if all.iter().all(|each| each.1 == all[0].1) { vec![(name, all[0].1)] } else { all }
+        if all.iter().all(|each| each.1 == all[0].1) {
+            vec![(name, all[0].1)]
+        } else {
+            all
+        }
     };
     groups.into_iter().flat_map(fold).collect()
 }

@@ -16,15 +16,22 @@ impl Net {
 
     /// Every arc, with the inhibitors last.
     pub(crate) fn arcs(&self) -> impl Iterator<Item = (PlaceId, TransitionId, Side)> {
-        [Side::Input, Side::Output, Side::Inhibitor].into_iter().flat_map(move |side| {
-            self.transition_ids().flat_map(move |t| self[t].bag(side).places().map(move |p| (p, t, side)))
-        })
+        [Side::Input, Side::Output, Side::Inhibitor]
+            .into_iter()
+            .flat_map(move |side| {
+                self.transition_ids()
+                    .flat_map(move |t| self[t].bag(side).places().map(move |p| (p, t, side)))
+            })
     }
 
     /// The nodes that an arc leads from and to.
     pub(crate) fn ends(&self, (p, t, side): (PlaceId, TransitionId, Side)) -> [usize; 2] {
         let [place, transition] = [p.index(), self.places.len() + t.index()];
-        if side == Side::Output { [transition, place] } else { [place, transition] }
+        if side == Side::Output {
+            [transition, place]
+        } else {
+            [place, transition]
+        }
     }
 }
 

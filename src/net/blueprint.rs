@@ -54,16 +54,23 @@ pub(crate) struct ArcSpec {
 
 impl ArcSpec {
     pub fn new(place: impl Into<Name>, weight: impl Into<Formula>) -> Self {
-        Self { place: place.into(), weight: weight.into() }
+        Self {
+            place: place.into(),
+            weight: weight.into(),
+        }
     }
 
     /// The arcs with those to the same place added up.
     pub fn merged(arcs: &[Self]) -> Vec<Self> {
         let mut merged = indexmap::IndexMap::<&str, Self, rustc_hash::FxBuildHasher>::default();
         for arc in arcs {
-            let add =
-                |sum: &mut Self| sum.weight = sum.weight.clone().with(Operator::Add, arc.weight.clone());
-            merged.entry(&arc.place).and_modify(add).or_insert_with(|| arc.clone());
+            let add = |sum: &mut Self| {
+                sum.weight = sum.weight.clone().with(Operator::Add, arc.weight.clone())
+            };
+            merged
+                .entry(&arc.place)
+                .and_modify(add)
+                .or_insert_with(|| arc.clone());
         }
         merged.into_values().collect()
     }
@@ -160,22 +167,34 @@ impl TransitionSpec {
 
     /// The most firings that a timed transition serves at once.
     pub fn servers(self, servers: impl Into<Formula>) -> Self {
-        Self { servers: Some(Box::new(servers.into())), ..self }
+        Self {
+            servers: Some(Box::new(servers.into())),
+            ..self
+        }
     }
 
     /// The priority of an immediate transition. The highest fires first, and the default is 1.
     pub fn priority(self, priority: impl Into<Formula>) -> Self {
-        Self { priority: Some(Box::new(priority.into())), ..self }
+        Self {
+            priority: Some(Box::new(priority.into())),
+            ..self
+        }
     }
 
     /// The shape of a timed transition's delay. The default is exponential.
     pub fn distribution(self, distribution: Distribution) -> Self {
-        Self { distribution: Some(Box::new(distribution)), ..self }
+        Self {
+            distribution: Some(Box::new(distribution)),
+            ..self
+        }
     }
 
     /// What becomes of a delay that is interrupted. By default it starts again.
     pub fn timer(self, timer: Timer) -> Self {
-        Self { timer: Some(timer), ..self }
+        Self {
+            timer: Some(timer),
+            ..self
+        }
     }
 
     pub(crate) fn require(&mut self, condition: Formula) {
@@ -194,11 +213,23 @@ impl TransitionSpec {
             Pace::Mean(formula) | Pace::Rate(formula) | Pace::Weight(formula) => Some(formula),
             Pace::Untimed(_) => None,
         };
-        let arcs = self.inputs.iter_mut().chain(&mut self.outputs).chain(&mut self.inhibitors);
+        let arcs = self
+            .inputs
+            .iter_mut()
+            .chain(&mut self.outputs)
+            .chain(&mut self.inhibitors);
         let clauses = [&mut self.guard, &mut self.servers, &mut self.priority];
-        let clauses = clauses.into_iter().filter_map(|clause| clause.as_deref_mut());
-        let shape = self.distribution.as_deref_mut().and_then(Distribution::parameter_mut);
-        pace.into_iter().chain(arcs.map(|arc| &mut arc.weight)).chain(clauses).chain(shape)
+        let clauses = clauses
+            .into_iter()
+            .filter_map(|clause| clause.as_deref_mut());
+        let shape = self
+            .distribution
+            .as_deref_mut()
+            .and_then(Distribution::parameter_mut);
+        pace.into_iter()
+            .chain(arcs.map(|arc| &mut arc.weight))
+            .chain(clauses)
+            .chain(shape)
     }
 }
 
@@ -239,19 +270,34 @@ impl Blueprint {
             .costs
             .iter_mut()
             .flat_map(|cost| [Some(&mut cost.price), cost.max.as_mut(), cost.min.as_mut()]);
-        (self.params.iter_mut().filter_map(|param| param.value.as_mut()))
-            .chain(self.places.iter_mut().filter_map(|place| place.tokens.as_mut()))
-            .chain(self.transitions.iter_mut().flat_map(TransitionSpec::formulas_mut))
-            .chain(self.measures.iter_mut().map(|measure| &mut measure.value))
-            .chain(costs.flatten())
-            .chain(&mut self.requirements)
+        (self
+            .params
+            .iter_mut()
+            .filter_map(|param| param.value.as_mut()))
+        .chain(
+            self.places
+                .iter_mut()
+                .filter_map(|place| place.tokens.as_mut()),
+        )
+        .chain(
+            self.transitions
+                .iter_mut()
+                .flat_map(TransitionSpec::formulas_mut),
+        )
+        .chain(self.measures.iter_mut().map(|measure| &mut measure.value))
+        .chain(costs.flatten())
+        .chain(&mut self.requirements)
     }
 
     /// The name that each statement is about.
     pub fn declared_names_mut(&mut self) -> impl Iterator<Item = &mut Name> {
         (self.params.iter_mut().map(|param| &mut param.name))
             .chain(self.places.iter_mut().map(|place| &mut place.name))
-            .chain(self.transitions.iter_mut().map(|transition| &mut transition.name))
+            .chain(
+                self.transitions
+                    .iter_mut()
+                    .map(|transition| &mut transition.name),
+            )
             .chain(self.measures.iter_mut().map(|measure| &mut measure.name))
             .chain(self.costs.iter_mut().map(|cost| &mut cost.node))
     }
@@ -260,6 +306,9 @@ impl Blueprint {
 impl PlaceSpec {
     /// Writing `= 0` does not make a place a resource.
     pub fn new(name: impl Into<Name>, tokens: Option<Formula>) -> Self {
-        Self { name: name.into(), tokens: tokens.filter(|tokens| tokens.as_number() != Some(0.0)) }
+        Self {
+            name: name.into(),
+            tokens: tokens.filter(|tokens| tokens.as_number() != Some(0.0)),
+        }
     }
 }

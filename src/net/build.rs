@@ -1,8 +1,9 @@
 //! From a blueprint to a net: names become indices, and formulas numbers.
 
 use super::{
-    ArcSpec, Bag, Blueprint, CostSpec, Delay, Distribution, Expr, Formula, Measures, Net, Operator, Pace,
-    Place, PlaceId, PlaceSpec, Scope, Speed, TimePrice, Timing, Transition, TransitionSpec, UnitPrice,
+    ArcSpec, Bag, Blueprint, CostSpec, Delay, Distribution, Expr, Formula, Measures, Net, Operator,
+    Pace, Place, PlaceId, PlaceSpec, Scope, Speed, TimePrice, Timing, Transition, TransitionSpec,
+    UnitPrice,
 };
 use crate::base::text::number;
 use crate::base::{Error, ErrorKind, Result, error};
@@ -18,13 +19,16 @@ impl Blueprint {
             }
         }
         let mut net = self.build_nodes(scope, transition)?;
-        net.measures = deferring(Measures::new(self, scope), &mut net.missing_timing)?.unwrap_or_default();
+        net.measures =
+            deferring(Measures::new(self, scope), &mut net.missing_timing)?.unwrap_or_default();
         net.reference = match &self.reference {
             Some(name) => Some(scope.transition(name)?),
             None => net.transition_ids().find(|&t| net[t].is_timed()),
         };
         for cost in &self.costs {
-            let priced = net.set_price(cost, scope).map_err(|error| error.at(&cost.node.span));
+            let priced = net
+                .set_price(cost, scope)
+                .map_err(|error| error.at(&cost.node.span));
             deferring(priced, &mut net.missing_timing)?;
         }
         Ok(net)
@@ -39,7 +43,10 @@ impl Blueprint {
             } else {
                 Timing::Timed { servers: 1 }
             };
-            Ok(Transition { timing, ..plain_transition(spec, scope)? })
+            Ok(Transition {
+                timing,
+                ..plain_transition(spec, scope)?
+            })
         })
     }
 
@@ -49,9 +56,15 @@ impl Blueprint {
         transition: fn(&TransitionSpec, &Scope, &mut Option<Error>) -> Result<Transition>,
     ) -> Result<Net> {
         let (mut missing_marking, mut missing_timing) = (None, None);
-        let places = self.places.iter().map(|spec| place(spec, scope, &mut missing_marking));
+        let places = self
+            .places
+            .iter()
+            .map(|spec| place(spec, scope, &mut missing_marking));
         let places = places.collect::<Result<_>>()?;
-        let transitions = self.transitions.iter().map(|spec| transition(spec, scope, &mut missing_timing));
+        let transitions = self
+            .transitions
+            .iter()
+            .map(|spec| transition(spec, scope, &mut missing_timing));
         let transitions = transitions.collect::<Result<_>>()?;
         let mut net = Net {
             places,
@@ -81,16 +94,31 @@ fn deferring<T>(result: Result<T>, missing: &mut Option<Error>) -> Result<Option
 }
 
 fn place(spec: &PlaceSpec, scope: &Scope, missing: &mut Option<Error>) -> Result<Place> {
-    let count = |tokens| scope.count(tokens, &format_args!("the number of tokens in `{}`", spec.name));
+    let count = |tokens| {
+        scope.count(
+            tokens,
+            &format_args!("the number of tokens in `{}`", spec.name),
+        )
+    };
     let tokens = deferring(spec.tokens.as_ref().map_or(Ok(0), count), missing)?.unwrap_or(0);
-    Ok(Place { name: spec.name.text.clone(), tokens, is_resource: spec.tokens.is_some(), price: None })
+    Ok(Place {
+        name: spec.name.text.clone(),
+        tokens,
+        is_resource: spec.tokens.is_some(),
+        price: None,
+    })
 }
 
 fn plain_transition(spec: &TransitionSpec, scope: &Scope) -> Result<Transition> {
     let (mut inputs, mut outputs) = (bag(&spec.inputs, scope)?, bag(&spec.outputs, scope)?);
-    [&mut inputs, &mut outputs].into_iter().for_each(|arcs| arcs.fixed.retain(|arc| arc.1 > 0));
-    let (name, effect, timing) =
-        (spec.name.text.clone(), effect(&inputs, &outputs), Timing::Timed { servers: 1 });
+    [&mut inputs, &mut outputs]
+        .into_iter()
+        .for_each(|arcs| arcs.fixed.retain(|arc| arc.1 > 0));
+    let (name, effect, timing) = (
+        spec.name.text.clone(),
+        effect(&inputs, &outputs),
+        Timing::Timed { servers: 1 },
+    );
     let (inhibitors, guard, delay, price) = Default::default();
     Ok(Transition {
         name,
@@ -106,23 +134,49 @@ fn plain_transition(spec: &TransitionSpec, scope: &Scope) -> Result<Transition> 
     })
 }
 
-fn transition(spec: &TransitionSpec, scope: &Scope, missing: &mut Option<Error>) -> Result<Transition> {
-    let (plain, inhibitors) = (plain_transition(spec, scope)?, bag(&spec.inhibitors, scope)?);
-    let guard = spec.guard.as_deref().map(|guard| self::guard(spec, guard, scope)).transpose()?.flatten();
+fn transition(
+    spec: &TransitionSpec,
+    scope: &Scope,
+    missing: &mut Option<Error>,
+) -> Result<Transition> {
+    let (plain, inhibitors) = (
+        plain_transition(spec, scope)?,
+        bag(&spec.inhibitors, scope)?,
+    );
+    let guard = spec
+        .guard
+        .as_deref()
+        .map(|guard| self::guard(spec, guard, scope))
+        .transpose()?
+        .flatten();
     let speed = deferring(speed(spec, scope), missing)?.unwrap_or(Speed::from_rate(1.0));
     let timing = match spec.pace {
         Pace::Weight(_) => immediate(spec, scope)?,
-        _ => deferring(timed(spec, &speed, scope), missing)?.unwrap_or(Timing::Timed { servers: 1 }),
+        _ => {
+            deferring(timed(spec, &speed, scope), missing)?.unwrap_or(Timing::Timed { servers: 1 })
+        }
     };
-    let delay =
-        if missing.is_none() { deferring(delay(spec, &speed, scope), missing)?.flatten() } else { None };
-    Ok(Transition { inhibitors, guard, timing, speed, delay, ..plain })
+    let delay = if missing.is_none() {
+        deferring(delay(spec, &speed, scope), missing)?.flatten()
+    } else {
+        None
+    };
+    Ok(Transition {
+        inhibitors,
+        guard,
+        timing,
+        speed,
+        delay,
+        ..plain
+    })
 }
 
 /// Arcs with the same place add up.
 fn bag(arcs: &[ArcSpec], scope: &Scope) -> Result<Bag> {
-    let mut arcs: Vec<(PlaceId, &ArcSpec)> =
-        arcs.iter().map(|arc| Ok((scope.place(&arc.place)?, arc))).collect::<Result<_>>()?;
+    let mut arcs: Vec<(PlaceId, &ArcSpec)> = arcs
+        .iter()
+        .map(|arc| Ok((scope.place(&arc.place)?, arc)))
+        .collect::<Result<_>>()?;
     arcs.sort_by_key(|arc| arc.0);
     let mut bag = Bag::default();
     for same in arcs.chunk_by(|a, b| a.0 == b.0) {
@@ -138,7 +192,8 @@ fn bag(arcs: &[ArcSpec], scope: &Scope) -> Result<Bag> {
         if weight.reads_marking() {
             bag.varying.push((place, scope.expr(&weight)?));
         } else {
-            same.iter().try_for_each(|(_, arc)| count(&arc.weight).map(drop))?;
+            same.iter()
+                .try_for_each(|(_, arc)| count(&arc.weight).map(drop))?;
             bag.fixed.push((place, count(&weight)?));
         }
     }
@@ -146,11 +201,18 @@ fn bag(arcs: &[ArcSpec], scope: &Scope) -> Result<Bag> {
 }
 
 fn effect(inputs: &Bag, outputs: &Bag) -> Vec<(PlaceId, i64)> {
-    let taken =
-        inputs.fixed.iter().map(|&(p, taken)| (p, outputs.weight(p).unwrap_or(0) as i64 - taken as i64));
-    let given = outputs.fixed.iter().filter(|arc| inputs.weight(arc.0).is_none());
-    let mut effect: Vec<_> =
-        taken.chain(given.map(|&(p, given)| (p, given as i64))).filter(|arc| arc.1 != 0).collect();
+    let taken = inputs
+        .fixed
+        .iter()
+        .map(|&(p, taken)| (p, outputs.weight(p).unwrap_or(0) as i64 - taken as i64));
+    let given = outputs
+        .fixed
+        .iter()
+        .filter(|arc| inputs.weight(arc.0).is_none());
+    let mut effect: Vec<_> = taken
+        .chain(given.map(|&(p, given)| (p, given as i64)))
+        .filter(|arc| arc.1 != 0)
+        .collect();
     effect.sort_unstable();
     effect
 }
@@ -171,7 +233,9 @@ fn speed(spec: &TransitionSpec, scope: &Scope) -> Result<Speed> {
     let name = &spec.name;
     let (formula, what) = match &spec.pace {
         Pace::Mean(mean) if mean.reads_marking() => {
-            return Ok(Speed::Varying(Expr::number(1.0).apply(Operator::Div, [scope.expr(mean)?])));
+            return Ok(Speed::Varying(
+                Expr::number(1.0).apply(Operator::Div, [scope.expr(mean)?]),
+            ));
         }
         Pace::Rate(speed) | Pace::Weight(speed) if speed.reads_marking() => {
             return scope.expr(speed).map(Speed::Varying);
@@ -190,11 +254,16 @@ fn speed(spec: &TransitionSpec, scope: &Scope) -> Result<Speed> {
     };
     let value = scope.non_negative(formula, &format_args!("the {what} of `{name}`"))?;
     match (&spec.pace, value) {
-        (Pace::Mean(_), 0.0) => Err(error!(Model, "the mean of `{name}` is 0, but it must be positive")
-            .with_help("an activity that takes no time is an `immediate` transition")),
-        _ if value != 0.0 && !SPEEDS.contains(&value) => {
-            Err(error!(Model, "the {what} of `{name}` is {}, outside 1e-100 to 1e100", number(value)))
-        }
+        (Pace::Mean(_), 0.0) => Err(error!(
+            Model,
+            "the mean of `{name}` is 0, but it must be positive"
+        )
+        .with_help("an activity that takes no time is an `immediate` transition")),
+        _ if value != 0.0 && !SPEEDS.contains(&value) => Err(error!(
+            Model,
+            "the {what} of `{name}` is {}, outside 1e-100 to 1e100",
+            number(value)
+        )),
         (Pace::Mean(_), mean) => Ok(Speed::from_mean(mean)),
         (_, rate) => Ok(Speed::from_rate(rate + 0.0)),
     }
@@ -204,7 +273,9 @@ fn speed(spec: &TransitionSpec, scope: &Scope) -> Result<Speed> {
 fn timed(spec: &TransitionSpec, speed: &Speed, scope: &Scope) -> Result<Timing> {
     let name = &spec.name;
     if let Some(priority) = &spec.priority {
-        return Err(error!(Model, "timed transition `{name}` cannot have a priority").at(&priority.span));
+        return Err(
+            error!(Model, "timed transition `{name}` cannot have a priority").at(&priority.span),
+        );
     }
     let servers = match spec.servers.as_deref() {
         None if speed.constant().is_none() => 1,
@@ -223,17 +294,25 @@ fn delay(spec: &TransitionSpec, speed: &Speed, scope: &Scope) -> Result<Option<D
     let name = &spec.name;
     match (spec.distribution.as_deref(), &spec.pace, speed) {
         (None | Some(Distribution::Exponential), ..) => Ok(None),
-        (_, Pace::Weight(_), _) => {
-            Err(error!(Model, "immediate transition `{name}` cannot have a distribution"))
-        }
+        (_, Pace::Weight(_), _) => Err(error!(
+            Model,
+            "immediate transition `{name}` cannot have a distribution"
+        )),
         (_, _, Speed::Varying(_)) => Err(error!(
             Model,
             "the delay of `{name}` is not exponential, so its mean cannot depend on the marking"
         )
-        .with_help("give it a constant mean; each token that it serves then has a timer of its own")),
+        .with_help(
+            "give it a constant mean; each token that it serves then has a timer of its own",
+        )),
         (Some(distribution), _, &Speed::Constant { mean, .. }) => {
             let timer = spec.timer.unwrap_or_default();
-            Ok(distribution.work_out(name, mean, scope)?.map(|distribution| Delay { distribution, timer }))
+            Ok(distribution
+                .work_out(name, mean, scope)?
+                .map(|distribution| Delay {
+                    distribution,
+                    timer,
+                }))
         }
     }
     .map_err(|error| error.at(&name.span))
@@ -242,7 +321,9 @@ fn delay(spec: &TransitionSpec, speed: &Speed, scope: &Scope) -> Result<Option<D
 fn immediate(spec: &TransitionSpec, scope: &Scope) -> Result<Timing> {
     let name = &spec.name;
     if let Some(servers) = &spec.servers {
-        return Err(error!(Model, "immediate transition `{name}` cannot have servers").at(&servers.span));
+        return Err(
+            error!(Model, "immediate transition `{name}` cannot have servers").at(&servers.span),
+        );
     }
     let valid = |priority: f64| priority.fract() == 0.0 && (0.0..=1e9).contains(&priority);
     let priority = spec.priority.as_deref().map_or(Ok(1.0), |priority| {
@@ -253,7 +334,9 @@ fn immediate(spec: &TransitionSpec, scope: &Scope) -> Result<Timing> {
             valid,
         )
     })?;
-    Ok(Timing::Immediate { priority: priority as u32 })
+    Ok(Timing::Immediate {
+        priority: priority as u32,
+    })
 }
 
 impl Net {
@@ -261,44 +344,81 @@ impl Net {
         let name = &cost.node;
         let price = scope.non_negative(&cost.price, &format_args!("the price of `{name}`"))?;
         let earlier = match (scope.find_place(name), scope.find_transition(name)) {
-            (Some(p), _) => self[p].price.replace(unit_price(cost, price, scope)?).is_some(),
+            (Some(p), _) => self[p]
+                .price
+                .replace(unit_price(cost, price, scope)?)
+                .is_some(),
             (_, Some(t)) => {
                 let price = time_price(cost, price, &self[t], scope)?;
                 self[t].price.replace(price).is_some()
             }
             _ => {
                 let known = self.place_names().chain(self.transition_names());
-                return Err(error!(Model, "unknown place or transition `{name}`").suggesting(name, known));
+                return Err(
+                    error!(Model, "unknown place or transition `{name}`").suggesting(name, known)
+                );
             }
         };
-        if earlier { Err(error!(Model, "duplicate price: `{name}` has one already")) } else { Ok(()) }
+        if earlier {
+            Err(error!(Model, "duplicate price: `{name}` has one already"))
+        } else {
+            Ok(())
+        }
     }
 }
 
 fn unit_price(cost: &CostSpec, price: f64, scope: &Scope) -> Result<UnitPrice> {
     let name = &cost.node;
     if cost.min.is_some() {
-        return Err(error!(Model, "`{name}` is a place, so its price takes `max`, not `min`"));
+        return Err(error!(
+            Model,
+            "`{name}` is a place, so its price takes `max`, not `min`"
+        ));
     }
-    let max = cost.max.as_ref().map(|max| scope.count(max, &format_args!("the most units of `{name}`")));
-    Ok(UnitPrice { price, max: max.transpose()? })
+    let max = cost
+        .max
+        .as_ref()
+        .map(|max| scope.count(max, &format_args!("the most units of `{name}`")));
+    Ok(UnitPrice {
+        price,
+        max: max.transpose()?,
+    })
 }
 
-fn time_price(cost: &CostSpec, price: f64, transition: &Transition, scope: &Scope) -> Result<TimePrice> {
+fn time_price(
+    cost: &CostSpec,
+    price: f64,
+    transition: &Transition,
+    scope: &Scope,
+) -> Result<TimePrice> {
     let name = &cost.node;
     if cost.max.is_some() {
-        return Err(error!(Model, "`{name}` is a transition, so its price takes `min`, not `max`"));
+        return Err(error!(
+            Model,
+            "`{name}` is a transition, so its price takes `min`, not `max`"
+        ));
     }
     if !transition.is_timed() || transition.speed.constant().is_none() {
-        return Err(error!(Model, "`{name}` has no constant mean to cut")
-            .with_help("only a timed transition whose rate does not read the marking can have a price"));
+        return Err(
+            error!(Model, "`{name}` has no constant mean to cut").with_help(
+                "only a timed transition whose rate does not read the marking can have a price",
+            ),
+        );
     }
-    let min =
-        cost.min.as_ref().map(|min| scope.non_negative(min, &format_args!("the least mean of `{name}`")));
+    let min = cost
+        .min
+        .as_ref()
+        .map(|min| scope.non_negative(min, &format_args!("the least mean of `{name}`")));
     // A uniform delay cannot be cut below its half-width.
     let least = match transition.delay {
-        Some(Delay { distribution: Distribution::Uniform(half_width), .. }) => half_width,
+        Some(Delay {
+            distribution: Distribution::Uniform(half_width),
+            ..
+        }) => half_width,
         _ => 0.0,
     };
-    Ok(TimePrice { price, min: min.transpose()?.unwrap_or(0.0).max(least) })
+    Ok(TimePrice {
+        price,
+        min: min.transpose()?.unwrap_or(0.0).max(least),
+    })
 }

@@ -42,7 +42,8 @@ pub(crate) struct Delay {
 }
 
 impl Timer {
-    pub(crate) const WORDS: [(&str, Self); 2] = [("restart", Self::Restart), ("continue", Self::Continue)];
+    pub(crate) const WORDS: [(&str, Self); 2] =
+        [("restart", Self::Restart), ("continue", Self::Continue)];
 
     pub(crate) fn word(self) -> &'static str {
         Self::WORDS[self as usize].0
@@ -71,7 +72,12 @@ impl<T> Distribution<T> {
 
 impl Distribution {
     /// `None` if it is the exponential distribution, under whatever name.
-    pub(super) fn work_out(&self, of: &Name, mean: f64, scope: &Scope) -> Result<Option<Distribution<f64>>> {
+    pub(super) fn work_out(
+        &self,
+        of: &Name,
+        mean: f64,
+        scope: &Scope,
+    ) -> Result<Option<Distribution<f64>>> {
         let checked = |formula, what: &str, rule, valid: &dyn Fn(f64) -> bool| {
             scope.checked(formula, &format_args!("the {what} of `{of}`"), rule, valid)
         };
@@ -90,17 +96,24 @@ impl Distribution {
                     (0.0..=mean).contains(&h)
                 })?)
             }
-            Self::Weibull(k) => Distribution::Weibull(checked(k, "shape", "from 0.2 to 1000", &|k| {
-                (0.2..=1000.0).contains(&k)
-            })?),
-            Self::Lognormal(cv) => {
-                Distribution::Lognormal(checked(cv, "coefficient of variation", "from 0 to 20", &|cv| {
-                    (0.0..=20.0).contains(&cv)
+            Self::Weibull(k) => {
+                Distribution::Weibull(checked(k, "shape", "from 0.2 to 1000", &|k| {
+                    (0.2..=1000.0).contains(&k)
                 })?)
             }
+            Self::Lognormal(cv) => Distribution::Lognormal(checked(
+                cv,
+                "coefficient of variation",
+                "from 0 to 20",
+                &|cv| (0.0..=20.0).contains(&cv),
+            )?),
         };
-        Ok(Some(distribution)
-            .filter(|found| !matches!(found, Distribution::Erlang(1.0) | Distribution::Weibull(1.0))))
+        Ok(Some(distribution).filter(|found| {
+            !matches!(
+                found,
+                Distribution::Erlang(1.0) | Distribution::Weibull(1.0)
+            )
+        }))
     }
 }
 

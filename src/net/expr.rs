@@ -118,23 +118,42 @@ impl<L> Expr<L> {
     }
 
     pub fn as_number(&self) -> Option<f64> {
-        if let [Step::Number(value)] = self.0[..] { Some(value) } else { None }
+        if let [Step::Number(value)] = self.0[..] {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     pub fn as_leaf(&self) -> Option<&L> {
-        if let [Step::Leaf(leaf)] = &self.0[..] { Some(leaf) } else { None }
+        if let [Step::Leaf(leaf)] = &self.0[..] {
+            Some(leaf)
+        } else {
+            None
+        }
     }
 
     /// `factor * leaf` as its two parts; a lone leaf has the factor 1.
     pub fn split_factor(mut self) -> Option<(Self, L)> {
-        let is_product = self.0.last().is_some_and(|step| matches!(step, Step::Apply(Operator::Mul)));
+        let is_product = self
+            .0
+            .last()
+            .is_some_and(|step| matches!(step, Step::Apply(Operator::Mul)));
         self.0.truncate(self.0.len() - usize::from(is_product));
-        let Step::Leaf(leaf) = self.0.pop()? else { return None };
+        let Step::Leaf(leaf) = self.0.pop()? else {
+            return None;
+        };
         Some((if is_product { self } else { Self::number(1.0) }, leaf))
     }
 
     pub fn leaves(&self) -> impl Iterator<Item = &L> {
-        self.0.iter().filter_map(|step| if let Step::Leaf(leaf) = step { Some(leaf) } else { None })
+        self.0.iter().filter_map(|step| {
+            if let Step::Leaf(leaf) = step {
+                Some(leaf)
+            } else {
+                None
+            }
+        })
     }
 
     pub fn eval(&self, mut value_of: impl FnMut(&L) -> f64) -> f64 {
@@ -172,7 +191,10 @@ impl<L> Expr<L> {
     }
 
     /// Puts an expression in the place of each leaf.
-    pub fn substitute<M, E>(&self, mut replace: impl FnMut(&L) -> Result<Expr<M>, E>) -> Result<Expr<M>, E> {
+    pub fn substitute<M, E>(
+        &self,
+        mut replace: impl FnMut(&L) -> Result<Expr<M>, E>,
+    ) -> Result<Expr<M>, E> {
         let mut steps = SmallVec::with_capacity(self.0.len());
         for step in &self.0 {
             match step {
@@ -193,10 +215,17 @@ impl<L> Expr<L> {
         for step in self.0 {
             if let Step::Apply(operator) = step {
                 let first = steps.len() - operator.arity();
-                let number =
-                    |step: &Step<L>| if let Step::Number(value) = step { Some(*value) } else { None };
-                if let Some(operands) =
-                    steps[first..].iter().map(number).collect::<Option<SmallVec<[f64; 3]>>>()
+                let number = |step: &Step<L>| {
+                    if let Step::Number(value) = step {
+                        Some(*value)
+                    } else {
+                        None
+                    }
+                };
+                if let Some(operands) = steps[first..]
+                    .iter()
+                    .map(number)
+                    .collect::<Option<SmallVec<[f64; 3]>>>()
                 {
                     steps.truncate(first);
                     steps.push(Step::Number(operator.apply(&operands)));

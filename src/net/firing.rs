@@ -21,7 +21,10 @@ pub(super) fn whole(x: f64) -> Option<Tokens> {
 
 /// How many times the marking holds a bag: `Tokens::MAX` if the bag is empty.
 #[inline(always)]
-pub(super) fn times_covered(bag: impl Iterator<Item = (PlaceId, Tokens)>, marking: &[Tokens]) -> Tokens {
+pub(super) fn times_covered(
+    bag: impl Iterator<Item = (PlaceId, Tokens)>,
+    marking: &[Tokens],
+) -> Tokens {
     let mut times = Tokens::MAX;
     for (place, weight) in bag {
         let tokens = marking[place.index()];
@@ -41,7 +44,11 @@ impl Net {
         if degree == 0 {
             return Ok(0);
         }
-        if t.inhibitors.fixed.iter().any(|&(place, weight)| marking[place.index()] >= weight) {
+        if t.inhibitors
+            .fixed
+            .iter()
+            .any(|&(place, weight)| marking[place.index()] >= weight)
+        {
             return Ok(0);
         }
         if t.guard.is_some() || !t.inputs.varying.is_empty() || !t.inhibitors.varying.is_empty() {
@@ -53,7 +60,9 @@ impl Net {
     fn degree_by_expressions(&self, t: &Transition, marking: &[Tokens]) -> Result<Tokens> {
         match t.guard.as_ref().map(|guard| guard.at(marking)) {
             Some(0.0) => return Ok(0),
-            Some(value) if value.is_nan() => return Err(self.bad_value("the guard", t, value, marking)),
+            Some(value) if value.is_nan() => {
+                return Err(self.bad_value("the guard", t, value, marking));
+            }
             _ => {}
         }
         for (place, weight) in &t.inhibitors.varying {
@@ -61,10 +70,17 @@ impl Net {
                 return Ok(0);
             }
         }
-        t.inputs.varying.iter().try_fold(Tokens::MAX, |degree, (place, weight)| {
-            let weight = self.arc_weight(t, weight, marking)?;
-            Ok(degree.min(marking[place.index()].checked_div(weight).unwrap_or(Tokens::MAX)))
-        })
+        t.inputs
+            .varying
+            .iter()
+            .try_fold(Tokens::MAX, |degree, (place, weight)| {
+                let weight = self.arc_weight(t, weight, marking)?;
+                Ok(degree.min(
+                    marking[place.index()]
+                        .checked_div(weight)
+                        .unwrap_or(Tokens::MAX),
+                ))
+            })
     }
 
     /// The rate of one server, or the weight, of a transition that is enabled.
@@ -75,7 +91,11 @@ impl Net {
             Speed::Varying(expr) => match expr.at(marking) {
                 value if value >= 0.0 && value.is_finite() => Ok(value),
                 value => Err(self.bad_value(
-                    if t.is_timed() { "the rate" } else { "the weight" },
+                    if t.is_timed() {
+                        "the rate"
+                    } else {
+                        "the weight"
+                    },
                     t,
                     value,
                     marking,
@@ -138,9 +158,11 @@ impl Net {
     #[inline]
     pub(crate) fn holds(&self, condition: &Expr<PlaceId>, marking: &[Tokens]) -> Result<bool> {
         match condition.at(marking) {
-            value if value.is_nan() => {
-                Err(error!(Model, "the condition is undefined in the marking {}", self.describe(marking)))
-            }
+            value if value.is_nan() => Err(error!(
+                Model,
+                "the condition is undefined in the marking {}",
+                self.describe(marking)
+            )),
             value => Ok(value != 0.0),
         }
     }
@@ -154,9 +176,15 @@ impl Net {
                     .iter()
                     .map(|&(p, weight)| (p, Expr::number(weight as f64)))
                     .chain(bag.varying.iter().cloned());
-                weights.map(|(p, weight)| Expr::leaf(p).apply(operator, [weight])).collect::<Vec<_>>()
+                weights
+                    .map(|(p, weight)| Expr::leaf(p).apply(operator, [weight]))
+                    .collect::<Vec<_>>()
             };
-            let speed = t.speed.varying().cloned().unwrap_or(Expr::number(t.speed.constant().unwrap_or(0.0)));
+            let speed = t
+                .speed
+                .varying()
+                .cloned()
+                .unwrap_or(Expr::number(t.speed.constant().unwrap_or(0.0)));
             let conditions = t
                 .guard
                 .iter()
@@ -164,12 +192,16 @@ impl Net {
                 .chain(arcs(&t.inhibitors, Operator::Lt))
                 .chain(arcs(&t.inputs, Operator::Ge))
                 .chain([speed]);
-            conditions.fold(Expr::number(1.0), |all, condition| all.apply(Operator::And, [condition]))
+            conditions.fold(Expr::number(1.0), |all, condition| {
+                all.apply(Operator::And, [condition])
+            })
         };
         self.transitions
             .iter()
             .map(is_enabled)
-            .fold(Expr::number(0.0), |any, enabled| any.apply(Operator::Or, [enabled]))
+            .fold(Expr::number(0.0), |any, enabled| {
+                any.apply(Operator::Or, [enabled])
+            })
             .apply(Operator::Not, [])
     }
 
@@ -184,7 +216,11 @@ impl Net {
     }
 
     /// Every weight is read before any token moves. Gains come first, so no count dips below 0.
-    fn varying_effect(&self, t: &Transition, marking: &[Tokens]) -> Result<SmallVec<[(PlaceId, i64); 8]>> {
+    fn varying_effect(
+        &self,
+        t: &Transition,
+        marking: &[Tokens],
+    ) -> Result<SmallVec<[(PlaceId, i64); 8]>> {
         let mut effect = SmallVec::<[_; 8]>::from_slice(&t.effect);
         for (arcs, sign) in [(&t.inputs.varying, -1), (&t.outputs.varying, 1)] {
             for (place, weight) in arcs {
@@ -211,24 +247,41 @@ impl Net {
         Ok(())
     }
 
-    fn arc_weight(&self, t: &Transition, weight: &Expr<PlaceId>, marking: &[Tokens]) -> Result<Tokens> {
+    fn arc_weight(
+        &self,
+        t: &Transition,
+        weight: &Expr<PlaceId>,
+        marking: &[Tokens],
+    ) -> Result<Tokens> {
         let value = weight.at(marking);
         whole(value).ok_or_else(|| self.bad_value("an arc weight", t, value, marking))
     }
 
     #[cold]
     pub(crate) fn overflow(&self, place: PlaceId) -> Error {
-        error!(Overflow, "place `{}` would hold more than {:e} tokens", self[place].name, MAX_TOKENS)
-            .with_help("the net is probably unbounded: limit the place with an inhibitor")
+        error!(
+            Overflow,
+            "place `{}` would hold more than {:e} tokens", self[place].name, MAX_TOKENS
+        )
+        .with_help("the net is probably unbounded: limit the place with an inhibitor")
     }
 
     #[cold]
     fn bad_value(&self, what: &str, t: &Transition, value: f64, marking: &[Tokens]) -> Error {
-        let value = if value.is_nan() { "undefined".into() } else { number(value) };
-        error!(Model, "{what} of `{}` is {value} in the marking {}", t.name, self.describe(marking))
-            .with_help(
-                "rates and weights must be finite and not negative, and arc weights whole; \
+        let value = if value.is_nan() {
+            "undefined".into()
+        } else {
+            number(value)
+        };
+        error!(
+            Model,
+            "{what} of `{}` is {value} in the marking {}",
+            t.name,
+            self.describe(marking)
+        )
+        .with_help(
+            "rates and weights must be finite and not negative, and arc weights whole; \
              `when` can keep the transition from such markings",
-            )
+        )
     }
 }

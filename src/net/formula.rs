@@ -37,7 +37,11 @@ pub(crate) enum Symbol {
 impl Formula {
     /// The value of a formula that names nothing, if it is a finite number.
     pub fn constant(&self) -> Option<f64> {
-        self.expr.clone().simplified().as_number().filter(|value| value.is_finite())
+        self.expr
+            .clone()
+            .simplified()
+            .as_number()
+            .filter(|value| value.is_finite())
     }
 
     pub(crate) fn of(symbol: Symbol) -> Self {
@@ -57,8 +61,17 @@ impl Formula {
     }
 
     /// `operator(self, others…)`.
-    pub(crate) fn apply(self, operator: Operator, others: impl IntoIterator<Item = Formula>) -> Self {
-        Self { expr: self.expr.apply(operator, others.into_iter().map(|other| other.expr)), ..self }
+    pub(crate) fn apply(
+        self,
+        operator: Operator,
+        others: impl IntoIterator<Item = Formula>,
+    ) -> Self {
+        Self {
+            expr: self
+                .expr
+                .apply(operator, others.into_iter().map(|other| other.expr)),
+            ..self
+        }
     }
 
     pub(crate) fn with(self, operator: Operator, other: impl Into<Formula>) -> Self {
@@ -79,7 +92,9 @@ impl Formula {
         let mut symbols = Vec::new();
         for symbol in self.expr.leaves() {
             match symbol {
-                Symbol::Probability(inner) | Symbol::Expectation(inner) => symbols.extend(inner.symbols()),
+                Symbol::Probability(inner) | Symbol::Expectation(inner) => {
+                    symbols.extend(inner.symbols())
+                }
                 _ => symbols.push(symbol),
             }
         }
@@ -87,7 +102,9 @@ impl Formula {
     }
 
     pub(crate) fn reads_marking(&self) -> bool {
-        self.expr.leaves().any(|symbol| matches!(symbol, Symbol::Tokens(_)))
+        self.expr
+            .leaves()
+            .any(|symbol| matches!(symbol, Symbol::Tokens(_)))
     }
 
     /// Replaces each symbol for which `replace` has a formula, inside `P` and `E` too.
@@ -103,7 +120,12 @@ impl Formula {
             Ok::<_, Infallible>(replace(symbol).map_or(Expr::leaf(kept), |formula| formula.expr))
         });
         // An error in the value of a lone parameter lies where that value was written.
-        if let Some(value) = self.expr.as_leaf().and_then(replace).filter(|value| value.span.is_known()) {
+        if let Some(value) = self
+            .expr
+            .as_leaf()
+            .and_then(replace)
+            .filter(|value| value.span.is_known())
+        {
             self.span = value.span;
         }
         self.expr = expr;
@@ -127,7 +149,10 @@ impl PartialEq for Formula {
 
 impl From<Expr<Symbol>> for Formula {
     fn from(expr: Expr<Symbol>) -> Self {
-        Self { expr, span: Span::default() }
+        Self {
+            expr,
+            span: Span::default(),
+        }
     }
 }
 

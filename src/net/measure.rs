@@ -30,11 +30,20 @@ pub(crate) struct Measures {
 
 impl Measures {
     pub(super) fn new(blueprint: &Blueprint, scope: &Scope) -> Result<Self> {
-        let specs: Vec<_> = blueprint.measures.iter().map(|spec| (&spec.name, Some(&spec.value))).collect();
-        let mut measures =
-            Self { order: evaluation_order("measure", &specs, &scope.measures)?, ..Self::default() };
+        let specs: Vec<_> = blueprint
+            .measures
+            .iter()
+            .map(|spec| (&spec.name, Some(&spec.value)))
+            .collect();
+        let mut measures = Self {
+            order: evaluation_order("measure", &specs, &scope.measures)?,
+            ..Self::default()
+        };
         for spec in &blueprint.measures {
-            let expr = spec.value.expr.substitute(|symbol| measures.term(symbol, scope))?;
+            let expr = spec
+                .value
+                .expr
+                .substitute(|symbol| measures.term(symbol, scope))?;
             measures.definitions.push((spec.name.text.clone(), expr));
         }
         Ok(measures)
@@ -49,9 +58,12 @@ impl Measures {
                 };
             }
             Symbol::Tokens(place) => {
-                return Err(error!(Model, "a measure reads the marking only inside P(…) or E(…)")
-                    .at(&place.span)
-                    .with_help(format!("write E(#{place}) for the mean number of tokens")));
+                return Err(error!(
+                    Model,
+                    "a measure reads the marking only inside P(…) or E(…)"
+                )
+                .at(&place.span)
+                .with_help(format!("write E(#{place}) for the mean number of tokens")));
             }
             Symbol::Throughput(transition) => Statistic::Throughput(scope.transition(transition)?),
             Symbol::Expectation(inner) => Statistic::Mean(scope.expr(inner)?),
@@ -96,9 +108,16 @@ impl Measures {
     /// As [`values`](Self::values), by name; a measure that is undefined is an error.
     pub fn named(&self, statistics: &[f64]) -> Result<Named<f64>> {
         let value = |(name, value): (_, f64)| {
-            if value.is_finite() { Ok((name, value)) } else { Err(undefined(name)) }
+            if value.is_finite() {
+                Ok((name, value))
+            } else {
+                Err(undefined(name))
+            }
         };
-        self.names().zip(self.values(statistics)).map(value).collect()
+        self.names()
+            .zip(self.values(statistics))
+            .map(value)
+            .collect()
     }
 }
 
@@ -106,10 +125,16 @@ impl Net {
     /// What a statistic averages, in one marking.
     #[inline]
     pub(crate) fn reward(&self, expr: &Expr<PlaceId>, marking: &[Tokens]) -> Result<f64> {
-        Some(expr.at(marking)).filter(|value| value.is_finite()).ok_or_else(|| {
-            error!(Model, "a measure is undefined in the marking {}", self.describe(marking))
+        Some(expr.at(marking))
+            .filter(|value| value.is_finite())
+            .ok_or_else(|| {
+                error!(
+                    Model,
+                    "a measure is undefined in the marking {}",
+                    self.describe(marking)
+                )
                 .with_help("cover that marking with `if(condition, value, otherwise)`")
-        })
+            })
     }
 }
 

@@ -10,7 +10,10 @@ pub(crate) struct Members {
 
 impl Members {
     pub fn new(limit: usize) -> Self {
-        Self { list: Vec::new(), positions: vec![0; limit] }
+        Self {
+            list: Vec::new(),
+            positions: vec![0; limit],
+        }
     }
 
     /// Becomes a copy of `other`, in the room that it has.
@@ -41,6 +44,9 @@ impl Members {
 
     #[inline]
     pub fn pop(&mut self) -> Option<usize> {
-        self.list.pop().map(|number| number as usize).inspect(|&number| self.positions[number] = 0)
+        self.list
+            .pop()
+            .map(|number| number as usize)
+            .inspect(|&number| self.positions[number] = 0)
     }
 }

@@ -87,7 +87,10 @@ impl Net {
 
     /// The number of input, output and inhibitor arcs.
     pub fn arc_count(&self) -> usize {
-        self.transitions.iter().map(|t| t.inputs.len() + t.outputs.len() + t.inhibitors.len()).sum()
+        self.transitions
+            .iter()
+            .map(|t| t.inputs.len() + t.outputs.len() + t.inhibitors.len())
+            .sum()
     }
 
     /// The transition whose throughput is of interest, if the net has one.
@@ -121,7 +124,9 @@ impl Net {
     pub(crate) fn neighbours(&self, side: impl Fn(&Transition) -> &Bag) -> Vec<Vec<TransitionId>> {
         let mut neighbours = vec![Vec::new(); self.places.len()];
         for t in self.transition_ids() {
-            side(&self[t]).places().for_each(|p| neighbours[p.index()].push(t));
+            side(&self[t])
+                .places()
+                .for_each(|p| neighbours[p.index()].push(t));
         }
         neighbours
     }
@@ -138,8 +143,11 @@ impl Net {
 
     pub(crate) fn reference_id(&self) -> Result<TransitionId> {
         self.reference.ok_or_else(|| {
-            error!(NotApplicable, "the net has no timed transition whose throughput could be measured")
-                .with_help("add one, or name a transition with `reference`")
+            error!(
+                NotApplicable,
+                "the net has no timed transition whose throughput could be measured"
+            )
+            .with_help("add one, or name a transition with `reference`")
         })
     }
 
@@ -158,13 +166,18 @@ impl Net {
 
     /// The first transition that can fire and whose delay is not exponential.
     pub(crate) fn general_delay(&self) -> Option<(&str, Delay)> {
-        self.transitions.iter().filter(|t| !t.is_switched_off()).find_map(|t| Some((&*t.name, t.delay?)))
+        self.transitions
+            .iter()
+            .filter(|t| !t.is_switched_off())
+            .find_map(|t| Some((&*t.name, t.delay?)))
     }
 
     /// Fails unless the net has a Markov chain.
     pub(crate) fn require_markovian(&self) -> Result<()> {
         self.require_values()?;
-        let Some((name, delay)) = self.general_delay() else { return Ok(()) };
+        let Some((name, delay)) = self.general_delay() else {
+            return Ok(());
+        };
         Err(error!(
             NotMarkovian,
             "the delay of `{name}` is {}, not exponential, so the net has no Markov chain",
@@ -175,7 +188,10 @@ impl Net {
 
     /// For an analysis that wants only throughputs, and that an undefined measure must not stop.
     pub(crate) fn without_measures(&self) -> Self {
-        Self { measures: Measures::default(), ..self.clone() }
+        Self {
+            measures: Measures::default(),
+            ..self.clone()
+        }
     }
 
     /// The places that hold tokens, such as `2*up + down`.
@@ -186,6 +202,10 @@ impl Net {
             _ => Some(format!("{tokens}*{name}")),
         };
         let terms: Vec<String> = self.place_names().zip(marking).filter_map(term).collect();
-        if terms.is_empty() { "empty".into() } else { terms.join(" + ") }
+        if terms.is_empty() {
+            "empty".into()
+        } else {
+            terms.join(" + ")
+        }
     }
 }

@@ -18,7 +18,11 @@ pub(crate) struct Reachable<'a> {
 
 impl<'a> Reachable<'a> {
     pub fn new(net: &'a Net) -> Self {
-        Self { net, markings: IndexSet::default(), entries: 0 }
+        Self {
+            net,
+            markings: IndexSet::default(),
+            entries: 0,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -35,14 +39,20 @@ impl<'a> Reachable<'a> {
 
     pub fn marking(&self, index: usize) -> Vec<Tokens> {
         let mut marking = vec![0; self.net.places.len()];
-        self.marked(index).iter().for_each(|&(p, tokens)| marking[p.index()] = tokens);
+        self.marked(index)
+            .iter()
+            .for_each(|&(p, tokens)| marking[p.index()] = tokens);
         marking
     }
 
     /// The index of the marking, which is added if it is new.
     pub fn intern(&mut self, marking: &[Tokens]) -> usize {
-        let marked: Sparse =
-            self.net.place_ids().zip(marking.iter().copied()).filter(|entry| entry.1 > 0).collect();
+        let marked: Sparse = self
+            .net
+            .place_ids()
+            .zip(marking.iter().copied())
+            .filter(|entry| entry.1 > 0)
+            .collect();
         let (length, (index, is_new)) = (marked.len(), self.markings.insert_full(marked));
         self.entries += if is_new { length } else { 0 };
         index

@@ -26,21 +26,43 @@ impl<'a> Scope<'a> {
     pub fn new(blueprint: &'a Blueprint) -> Result<Self> {
         blueprint.check_size()?;
         let none = Index::default();
-        let places = index("place", blueprint.places.iter().map(|spec| &spec.name), (&none, ""))?;
+        let places = index(
+            "place",
+            blueprint.places.iter().map(|spec| &spec.name),
+            (&none, ""),
+        )?;
         let transitions = blueprint.transitions.iter().map(|spec| &spec.name);
         let transitions = index("transition", transitions, (&places, "place"))?;
-        let params = index("parameter", blueprint.params.iter().map(|spec| &spec.name), (&none, ""))?;
-        let measures =
-            index("measure", blueprint.measures.iter().map(|spec| &spec.name), (&params, "parameter"))?;
+        let params = index(
+            "parameter",
+            blueprint.params.iter().map(|spec| &spec.name),
+            (&none, ""),
+        )?;
+        let measures = index(
+            "measure",
+            blueprint.measures.iter().map(|spec| &spec.name),
+            (&params, "parameter"),
+        )?;
         let values = vec![Ok(f64::NAN); params.len()];
-        let mut scope = Self { blueprint, places, transitions, params, measures, values };
+        let mut scope = Self {
+            blueprint,
+            places,
+            transitions,
+            params,
+            measures,
+            values,
+        };
         scope.work_out_params()?;
         Ok(scope)
     }
 
     fn work_out_params(&mut self) -> Result<()> {
-        let specs: Vec<_> =
-            self.blueprint.params.iter().map(|spec| (&spec.name, spec.value.as_ref())).collect();
+        let specs: Vec<_> = self
+            .blueprint
+            .params
+            .iter()
+            .map(|spec| (&spec.name, spec.value.as_ref()))
+            .collect();
         for index in evaluation_order("parameter", &specs, &self.params)? {
             let (name, formula) = specs[index];
             self.values[index] = match formula {
@@ -76,22 +98,37 @@ impl<'a> Scope<'a> {
     pub fn transition(&self, name: &Name) -> Result<TransitionId> {
         self.find_transition(name).ok_or_else(|| {
             let known = self.blueprint.transitions.iter().map(|spec| &*spec.name);
-            self.unknown("transition", name, format!("the transitions are {}", names(known.clone())))
-                .suggesting(name, known)
+            self.unknown(
+                "transition",
+                name,
+                format!("the transitions are {}", names(known.clone())),
+            )
+            .suggesting(name, known)
         })
     }
 
     pub fn param(&self, name: &Name) -> Result<f64> {
         match self.params.get(&**name) {
             Some(&index) => self.values[index].clone(),
-            None if self.places.contains_key(&**name) => {
-                Err(self.unknown("parameter", name, format!("write `#{name}` for the tokens in that place")))
-            }
+            None if self.places.contains_key(&**name) => Err(self.unknown(
+                "parameter",
+                name,
+                format!("write `#{name}` for the tokens in that place"),
+            )),
             None => {
                 let measures = self.blueprint.measures.iter().map(|spec| &*spec.name);
-                let known = self.blueprint.params.iter().map(|spec| &*spec.name).chain(measures);
+                let known = self
+                    .blueprint
+                    .params
+                    .iter()
+                    .map(|spec| &*spec.name)
+                    .chain(measures);
                 Err(self
-                    .unknown("parameter", name, format!("declare it with `param {name} = VALUE`"))
+                    .unknown(
+                        "parameter",
+                        name,
+                        format!("declare it with `param {name} = VALUE`"),
+                    )
                     .suggesting(name, known.filter(|known| *known != &**name)))
             }
         }
@@ -114,13 +151,15 @@ impl<'a> Scope<'a> {
 
     /// A formula as a function of the marking.
     pub fn expr(&self, formula: &Formula) -> Result<Expr<PlaceId>> {
-        let expr =
-            formula.expr.substitute(|symbol| match symbol {
-                Symbol::Value(name) => self.param(name).map(Expr::number),
-                Symbol::Tokens(place) => self.place(place).map(Expr::leaf),
-                _ => Err(error!(Model, "P(…), E(…) and X(…) belong in a measure, and do not nest")
-                    .at(&formula.span)),
-            });
+        let expr = formula.expr.substitute(|symbol| match symbol {
+            Symbol::Value(name) => self.param(name).map(Expr::number),
+            Symbol::Tokens(place) => self.place(place).map(Expr::leaf),
+            _ => Err(error!(
+                Model,
+                "P(…), E(…) and X(…) belong in a measure, and do not nest"
+            )
+            .at(&formula.span)),
+        });
         expr.map(Expr::simplified)
     }
 
@@ -146,20 +185,24 @@ impl<'a> Scope<'a> {
     ) -> Result<f64> {
         match self.constant(formula, what)? {
             value if valid(value) => Ok(value),
-            value => {
-                Err(error!(Model, "{what} is {}, but it must be {rule}", number(value)).at(&formula.span))
-            }
+            value => Err(
+                error!(Model, "{what} is {}, but it must be {rule}", number(value))
+                    .at(&formula.span),
+            ),
         }
     }
 
     pub fn non_negative(&self, formula: &Formula, what: &dyn std::fmt::Display) -> Result<f64> {
-        self.checked(formula, what, "0 or more, not negative", |value| value >= 0.0)
+        self.checked(formula, what, "0 or more, not negative", |value| {
+            value >= 0.0
+        })
     }
 
     pub fn count(&self, formula: &Formula, what: &dyn std::fmt::Display) -> Result<Tokens> {
         const _: () = assert!(MAX_TOKENS == 10u64.pow(15));
-        let value =
-            self.checked(formula, what, "a whole number from 0 to 1e15", |value| whole(value).is_some())?;
+        let value = self.checked(formula, what, "a whole number from 0 to 1e15", |value| {
+            whole(value).is_some()
+        })?;
         Ok(value.round() as Tokens)
     }
 }
@@ -173,9 +216,15 @@ fn index<'a>(
     let mut index = Index::with_capacity_and_hasher(all.len(), Default::default());
     for name in all {
         let problem = if name.is_empty() || name.chars().any(is_unprintable) {
-            error!(Model, "the {kind} name `{name}` is empty or has a control character")
+            error!(
+                Model,
+                "the {kind} name `{name}` is empty or has a control character"
+            )
         } else if rivals.0.contains_key(&**name) {
-            error!(Model, "duplicate name: `{name}` is both a {} and a {kind}", rivals.1)
+            error!(
+                Model,
+                "duplicate name: `{name}` is both a {} and a {kind}", rivals.1
+            )
         } else if index.insert(&**name, index.len()).is_some() {
             error!(Model, "duplicate name: {kind} `{name}` is declared twice")
         } else {
@@ -207,10 +256,16 @@ pub(super) fn evaluation_order(
         return Ok(order.into_iter().map(NodeIndex::index).collect());
     }
     let is_cycle = |part: &Vec<NodeIndex>| part.len() > 1 || uses.contains_edge(part[0], part[0]);
-    let mut cycle = kosaraju_scc(&uses).into_iter().find(is_cycle).unwrap_or(nodes);
+    let mut cycle = kosaraju_scc(&uses)
+        .into_iter()
+        .find(is_cycle)
+        .unwrap_or(nodes);
     cycle.sort_unstable();
     let members = names(cycle.iter().map(|node| specs[node.index()].0));
-    Err(error!(Model, "{kind} cycle: the value of {members} depends on itself")
-        .at(&specs[cycle[0].index()].0.span)
-        .with_help("give one of them a value that does not use the others"))
+    Err(error!(
+        Model,
+        "{kind} cycle: the value of {members} depends on itself"
+    )
+    .at(&specs[cycle[0].index()].0.span)
+    .with_help("give one of them a value that does not use the others"))
 }

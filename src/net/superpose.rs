@@ -29,12 +29,19 @@ impl Blueprint {
     /// Adds a copy of a net with labelled places, under the names that `renaming` gives.
     pub fn superpose(&mut self, template: &Blueprint, renaming: &Renaming) {
         let mut copy = template.clone();
-        copy.params.retain(|param| !renaming.bindings.params.contains_key(&param.name.text));
-        copy.formulas_mut().for_each(|formula| renaming.formula(formula));
-        for bag in copy.transitions.iter_mut().flat_map(|transition| transition.bags_mut()) {
+        copy.params
+            .retain(|param| !renaming.bindings.params.contains_key(&param.name.text));
+        copy.formulas_mut()
+            .for_each(|formula| renaming.formula(formula));
+        for bag in copy
+            .transitions
+            .iter_mut()
+            .flat_map(|transition| transition.bags_mut())
+        {
             *bag = bag.iter().flat_map(|arc| renaming.arcs(arc)).collect();
         }
-        copy.declared_names_mut().for_each(|name| *name = name.within(renaming.prefix));
+        copy.declared_names_mut()
+            .for_each(|name| *name = name.within(renaming.prefix));
         self.append(copy);
     }
 }
@@ -61,8 +68,15 @@ impl<'a> Renaming<'a> {
             .iter()
             .map(|param| &*param.name)
             .filter(|name| !bindings.params.contains_key(*name));
-        let values = params.chain(template.measures.iter().map(|measure| &*measure.name)).collect();
-        Self { prefix, bindings, shared: shared.iter().map(|label| &**label).collect(), values }
+        let values = params
+            .chain(template.measures.iter().map(|measure| &*measure.name))
+            .collect();
+        Self {
+            prefix,
+            bindings,
+            shared: shared.iter().map(|label| &**label).collect(),
+            values,
+        }
     }
 
     pub fn formula(&self, formula: &mut Formula) {
@@ -73,11 +87,18 @@ impl<'a> Renaming<'a> {
     }
 
     pub fn arcs(&self, arc: &ArcSpec) -> Vec<ArcSpec> {
-        let scaled =
-            |host: &ArcSpec| ArcSpec::new(host.place.clone(), arc.weight.clone().times(host.weight.clone()));
+        let scaled = |host: &ArcSpec| {
+            ArcSpec::new(
+                host.place.clone(),
+                arc.weight.clone().times(host.weight.clone()),
+            )
+        };
         match self.bindings.places.get(&arc.place.text) {
             _ if !self.shared.contains(&*arc.place) => {
-                vec![ArcSpec::new(arc.place.within(self.prefix), arc.weight.clone())]
+                vec![ArcSpec::new(
+                    arc.place.within(self.prefix),
+                    arc.weight.clone(),
+                )]
             }
             Some(bag) => bag.iter().map(scaled).collect(),
             None => vec![arc.clone()],
@@ -90,17 +111,26 @@ impl<'a> Renaming<'a> {
                 Some(Formula::value(name.within(self.prefix)))
             }
             Symbol::Value(name) => self.bindings.params.get(&name.text).cloned(),
-            Symbol::Throughput(name) => Some(Formula::of(Symbol::Throughput(name.within(self.prefix)))),
+            Symbol::Throughput(name) => {
+                Some(Formula::of(Symbol::Throughput(name.within(self.prefix))))
+            }
             Symbol::Tokens(place) => {
                 // A bag is there as many times as its scarcest place allows.
                 let times = |arc: ArcSpec| match arc.weight.as_number() {
                     Some(1.0) => Formula::tokens(arc.place),
-                    _ => {
-                        Formula::tokens(arc.place).with(Operator::Div, arc.weight).apply(Operator::Floor, [])
-                    }
+                    _ => Formula::tokens(arc.place)
+                        .with(Operator::Div, arc.weight)
+                        .apply(Operator::Floor, []),
                 };
-                let counts = self.arcs(&ArcSpec::new(place.clone(), 1)).into_iter().map(times);
-                Some(counts.reduce(|a, b| a.with(Operator::Min, b)).unwrap_or(0.into()))
+                let counts = self
+                    .arcs(&ArcSpec::new(place.clone(), 1))
+                    .into_iter()
+                    .map(times);
+                Some(
+                    counts
+                        .reduce(|a, b| a.with(Operator::Min, b))
+                        .unwrap_or(0.into()),
+                )
             }
             Symbol::Probability(_) | Symbol::Expectation(_) => None,
         }

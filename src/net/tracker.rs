@@ -29,7 +29,11 @@ impl<'a> Tracker<'a> {
         let (immediates, stale, listeners) = (
             Members::new(count),
             [Members::new(count), Members::new(count)],
-            wiring.crowds.iter().map(|crowd| Members::new(crowd.len())).collect(),
+            wiring
+                .crowds
+                .iter()
+                .map(|crowd| Members::new(crowd.len()))
+                .collect(),
         );
         let mut tracker = Self {
             wiring,
@@ -70,15 +74,26 @@ impl<'a> Tracker<'a> {
         } else {
             wiring.net.fire(t, &mut self.marking)?;
         }
-        let readers =
-            |list| wiring.list(wires, list).iter().map(|reader| TransitionId::new(reader.0 as usize));
+        let readers = |list| {
+            wiring
+                .list(wires, list)
+                .iter()
+                .map(|reader| TransitionId::new(reader.0 as usize))
+        };
         readers(List::Timed).for_each(|reader| self.mark_stale(reader));
         for reader in readers(List::Immediate) {
             self.refresh_immediate(reader)?;
         }
-        for crowd in wiring.list(wires, List::WritesCrowds).iter().map(|crowd| crowd.0 as usize) {
+        for crowd in wiring
+            .list(wires, List::WritesCrowds)
+            .iter()
+            .map(|crowd| crowd.0 as usize)
+        {
             self.scratch.extend(
-                self.listeners[crowd].list().iter().map(|&number| wiring.crowds[crowd][number as usize]),
+                self.listeners[crowd]
+                    .list()
+                    .iter()
+                    .map(|&number| wiring.crowds[crowd][number as usize]),
             );
             while let Some(reader) = self.scratch.pop() {
                 self.touch(reader)?;
@@ -103,7 +118,8 @@ impl<'a> Tracker<'a> {
 
     #[inline(always)]
     fn refresh_immediate(&mut self, t: TransitionId) -> Result<()> {
-        self.refresh(t).map(|weight| self.immediates.set(t.index(), weight > 0.0))
+        self.refresh(t)
+            .map(|weight| self.immediates.set(t.index(), weight > 0.0))
     }
 
     #[inline(always)]
@@ -111,15 +127,19 @@ impl<'a> Tracker<'a> {
         let (wiring, wires) = (self.wiring, &self.wiring.wires[t.index()]);
         self.looks += 1;
         for &(crowd, number) in wiring.list(wires, List::InCrowds) {
-            let listens = times_covered(wiring.bag(wires, List::UncrowdedInputs), &self.marking) > 0;
+            let listens =
+                times_covered(wiring.bag(wires, List::UncrowdedInputs), &self.marking) > 0;
             self.listeners[crowd as usize].set(number as usize, listens);
         }
         self.intensities[t.index()] = match wires.plain {
             Some((speed, servers)) => {
                 let degree = times_covered(wiring.bag(wires, List::Inputs), &self.marking);
                 speed
-                    * if servers.get() == ALL_SERVERS { degree } else { degree.min(servers.get().into()) }
-                        as i64 as f64
+                    * if servers.get() == ALL_SERVERS {
+                        degree
+                    } else {
+                        degree.min(servers.get().into())
+                    } as i64 as f64
             }
             None => wiring.net.intensity(t, &self.marking)?,
         };
@@ -134,14 +154,20 @@ impl<'a> Tracker<'a> {
         random: impl FnOnce() -> f64,
         mut offered: impl FnMut(TransitionId, f64),
     ) -> Option<TransitionId> {
-        let mut enabled = self.immediates.list().iter().map(|&t| TransitionId::new(t as usize));
+        let mut enabled = self
+            .immediates
+            .list()
+            .iter()
+            .map(|&t| TransitionId::new(t as usize));
         if enabled.len() <= 1 {
             return enabled.next().inspect(|&t| offered(t, 1.0));
         }
         let top: Timing = enabled.clone().map(|t| self.wiring.net[t].timing).max()?;
         let mut rivals = enabled.filter(|&t| self.wiring.net[t].timing == top);
         let total: f64 = rivals.clone().map(|t| self.intensities[t.index()]).sum();
-        rivals.clone().for_each(|t| offered(t, self.intensities[t.index()] / total));
+        rivals
+            .clone()
+            .for_each(|t| offered(t, self.intensities[t.index()] / total));
         let mut left = random() * total;
         let is_drawn = |t: &TransitionId| {
             left -= self.intensities[t.index()];
@@ -154,12 +180,20 @@ impl<'a> Tracker<'a> {
     /// markings that last no time, so these are due after every firing.
     #[inline]
     pub fn next_changed_timer(&mut self) -> Result<Option<(TransitionId, f64)>> {
-        self.stale[1].pop().map(TransitionId::new).map(|t| Ok((t, self.refresh(t)?))).transpose()
+        self.stale[1]
+            .pop()
+            .map(TransitionId::new)
+            .map(|t| Ok((t, self.refresh(t)?)))
+            .transpose()
     }
 
     /// In a tangible marking: the next exponential transition whose rate may have changed, and that rate.
     #[inline]
     pub fn next_changed(&mut self) -> Result<Option<(TransitionId, f64)>> {
-        self.stale[0].pop().map(TransitionId::new).map(|t| Ok((t, self.refresh(t)?))).transpose()
+        self.stale[0]
+            .pop()
+            .map(TransitionId::new)
+            .map(|t| Ok((t, self.refresh(t)?)))
+            .transpose()
     }
 }

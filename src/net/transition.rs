@@ -59,19 +59,33 @@ impl Timing {
 
 impl Speed {
     pub fn from_mean(mean: f64) -> Self {
-        Self::Constant { rate: mean.recip(), mean }
+        Self::Constant {
+            rate: mean.recip(),
+            mean,
+        }
     }
 
     pub fn from_rate(rate: f64) -> Self {
-        Self::Constant { rate, mean: rate.recip() }
+        Self::Constant {
+            rate,
+            mean: rate.recip(),
+        }
     }
 
     pub fn constant(&self) -> Option<f64> {
-        if let Self::Constant { rate, .. } = *self { Some(rate) } else { None }
+        if let Self::Constant { rate, .. } = *self {
+            Some(rate)
+        } else {
+            None
+        }
     }
 
     pub fn varying(&self) -> Option<&Expr<PlaceId>> {
-        if let Self::Varying(expr) = self { Some(expr) } else { None }
+        if let Self::Varying(expr) = self {
+            Some(expr)
+        } else {
+            None
+        }
     }
 }
 
@@ -85,12 +99,18 @@ impl Bag {
     }
 
     pub fn places(&self) -> impl Iterator<Item = PlaceId> {
-        self.fixed.iter().map(|arc| arc.0).chain(self.varying.iter().map(|arc| arc.0))
+        self.fixed
+            .iter()
+            .map(|arc| arc.0)
+            .chain(self.varying.iter().map(|arc| arc.0))
     }
 
     /// The weight of the fixed arc with `place`, if there is one.
     pub fn weight(&self, place: PlaceId) -> Option<Tokens> {
-        self.fixed.binary_search_by_key(&place, |arc| arc.0).ok().map(|at| self.fixed[at].1)
+        self.fixed
+            .binary_search_by_key(&place, |arc| arc.0)
+            .ok()
+            .map(|at| self.fixed[at].1)
     }
 }
 
@@ -110,7 +130,10 @@ impl Transition {
     /// Whether a rate, weight, guard or inhibitor of 0 keeps it from ever firing.
     pub fn is_switched_off(&self) -> bool {
         self.speed.constant() == Some(0.0)
-            || self.guard.as_ref().is_some_and(|guard| guard.as_number() == Some(0.0))
+            || self
+                .guard
+                .as_ref()
+                .is_some_and(|guard| guard.as_number() == Some(0.0))
             || self.inhibitors.fixed.iter().any(|arc| arc.1 == 0)
     }
 
@@ -120,19 +143,30 @@ impl Transition {
     }
 
     pub fn expressions(&self) -> impl Iterator<Item = &Expr<PlaceId>> {
-        let arcs = [&self.inputs, &self.outputs, &self.inhibitors].into_iter().flat_map(|bag| &bag.varying);
-        self.guard.iter().chain(self.speed.varying()).chain(arcs.map(|arc| &arc.1))
+        let arcs = [&self.inputs, &self.outputs, &self.inhibitors]
+            .into_iter()
+            .flat_map(|bag| &bag.varying);
+        self.guard
+            .iter()
+            .chain(self.speed.varying())
+            .chain(arcs.map(|arc| &arc.1))
     }
 
     /// The places whose tokens decide whether, how fast and with what effect it fires.
     pub fn reads(&self) -> impl Iterator<Item = PlaceId> {
         let in_expressions = self.expressions().flat_map(|expr| expr.leaves().copied());
-        self.inputs.places().chain(self.inhibitors.places()).chain(in_expressions)
+        self.inputs
+            .places()
+            .chain(self.inhibitors.places())
+            .chain(in_expressions)
     }
 
     /// The places whose tokens a firing may change.
     pub fn writes(&self) -> impl Iterator<Item = PlaceId> {
         let varying = self.inputs.varying.iter().chain(&self.outputs.varying);
-        self.effect.iter().map(|change| change.0).chain(varying.map(|arc| arc.0))
+        self.effect
+            .iter()
+            .map(|change| change.0)
+            .chain(varying.map(|arc| arc.0))
     }
 }

@@ -16,14 +16,17 @@ pub trait ToCsv {
 }
 
 fn kind_rows<'a>(kind: &'a str, values: &'a Named<f64>) -> impl Iterator<Item = [String; 3]> {
-    values.iter().map(move |(name, &value)| [kind.into(), text(name), number(value)])
+    values
+        .iter()
+        .map(move |(name, &value)| [kind.into(), text(name), number(value)])
 }
 
 impl ToCsv for Visits {
     fn to_csv(&self) -> String {
         table(
             &["transition", "visits", "demand"],
-            self.rows().map(|(name, ratio, demand)| [text(name), number(ratio), figure(demand)]),
+            self.rows()
+                .map(|(name, ratio, demand)| [text(name), number(ratio), figure(demand)]),
         )
     }
 }
@@ -40,13 +43,20 @@ impl ToCsv for Semiflows {
 impl ToCsv for Bound {
     fn to_csv(&self) -> String {
         let bound = ["bound".into(), text(&self.reference), figure(self.bound)];
-        table(&["kind", "name", "value"], [bound].into_iter().chain(kind_rows("limit", &self.limits)))
+        table(
+            &["kind", "name", "value"],
+            [bound].into_iter().chain(kind_rows("limit", &self.limits)),
+        )
     }
 }
 
 impl ToCsv for SteadyState {
     fn to_csv(&self) -> String {
-        let kinds = [("throughput", &self.throughput), ("tokens", &self.tokens), ("measure", &self.measures)];
+        let kinds = [
+            ("throughput", &self.throughput),
+            ("tokens", &self.tokens),
+            ("measure", &self.measures),
+        ];
         let intervals = self
             .certificate
             .iter()
@@ -59,17 +69,24 @@ impl ToCsv for SteadyState {
         });
         table(
             &["kind", "name", "exact"],
-            kinds.into_iter().flat_map(|(kind, values)| kind_rows(kind, values)).chain(ends),
+            kinds
+                .into_iter()
+                .flat_map(|(kind, values)| kind_rows(kind, values))
+                .chain(ends),
         )
     }
 }
 
 impl ToCsv for Design {
     fn to_csv(&self) -> String {
-        let rows = self
-            .changes
-            .iter()
-            .map(|change| [text(&change.name), number(change.from), number(change.to), figure(change.cost)]);
+        let rows = self.changes.iter().map(|change| {
+            [
+                text(&change.name),
+                number(change.from),
+                number(change.to),
+                figure(change.cost),
+            ]
+        });
         table(&["name", "from", "to", "cost"], rows)
     }
 }
@@ -77,9 +94,15 @@ impl ToCsv for Design {
 impl ToCsv for Transient {
     fn to_csv(&self) -> String {
         let columns = self.columns();
-        let rows =
-            (0..self.points.len()).map(|point| columns.iter().map(move |column| figure(column.1[point])));
-        table(&columns.iter().map(|column| column.0.as_str()).collect::<Vec<_>>(), rows)
+        let rows = (0..self.points.len())
+            .map(|point| columns.iter().map(move |column| figure(column.1[point])));
+        table(
+            &columns
+                .iter()
+                .map(|column| column.0.as_str())
+                .collect::<Vec<_>>(),
+            rows,
+        )
     }
 }
 
@@ -87,7 +110,9 @@ impl ToCsv for crate::Answers {
     fn to_csv(&self) -> String {
         table(
             &["expression", "value"],
-            self.results.iter().map(|answer| [text(&answer.expression), number(answer.value)]),
+            self.results
+                .iter()
+                .map(|answer| [text(&answer.expression), number(answer.value)]),
         )
     }
 }

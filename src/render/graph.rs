@@ -12,7 +12,10 @@ use crate::markov::{Chain, Graph};
 pub(super) fn dot_string(text: &str) -> String {
     format!(
         "\"{}\"",
-        text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n")
+        text.replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+            .replace('\n', "\\n")
     )
 }
 
@@ -21,14 +24,29 @@ impl Graph {
     pub fn to_dot(&self) -> String {
         let mut dot = String::from("digraph reachability {\n  node [shape=box, style=rounded];\n");
         for (index, marking) in self.markings.iter().enumerate() {
-            let tokens: Vec<String> =
-                marking.tokens.iter().map(|(place, tokens)| format!("{place} = {tokens}")).collect();
-            let label = dot_string(&if tokens.is_empty() { "empty".into() } else { tokens.join("\n") });
-            let dashed = if marking.vanishing { ", style=\"rounded,dashed\"" } else { "" };
+            let tokens: Vec<String> = marking
+                .tokens
+                .iter()
+                .map(|(place, tokens)| format!("{place} = {tokens}"))
+                .collect();
+            let label = dot_string(&if tokens.is_empty() {
+                "empty".into()
+            } else {
+                tokens.join("\n")
+            });
+            let dashed = if marking.vanishing {
+                ", style=\"rounded,dashed\""
+            } else {
+                ""
+            };
             _ = writeln!(
                 dot,
                 "  m{index} [label={label}{dashed}{}];",
-                if marking.initial > 0.0 { ", peripheries=2" } else { "" }
+                if marking.initial > 0.0 {
+                    ", peripheries=2"
+                } else {
+                    ""
+                }
             );
         }
         for arc in &self.arcs {
@@ -38,7 +56,11 @@ impl Graph {
                 "  m{} -> m{} [label={label}{}];",
                 arc.from,
                 arc.to,
-                if self.markings[arc.from].vanishing { ", style=dashed" } else { "" }
+                if self.markings[arc.from].vanishing {
+                    ", style=dashed"
+                } else {
+                    ""
+                }
             );
         }
         dot + "}\n"
@@ -53,24 +75,29 @@ impl Chain {
             "%%MatrixMarket matrix coordinate real general\n% The generator of a Markov chain: the rate from the row's state to the column's."
         )?;
         writeln!(out, "{0} {0} {1}", self.states(), self.generator().count())?;
-        self.generator()
-            .try_for_each(|(from, to, rate)| writeln!(out, "{} {} {}", from + 1, to + 1, number(rate)))
+        self.generator().try_for_each(|(from, to, rate)| {
+            writeln!(out, "{} {} {}", from + 1, to + 1, number(rate))
+        })
     }
 
     /// Writes each state's number from 1, its probability and its marking, as CSV.
     pub fn write_states(&self, probabilities: &[f64], out: impl Write) -> io::Result<()> {
         let mut csv = csv::Writer::from_writer(out);
         csv.write_record(
-            ["state", "probability"].into_iter().chain(self.places().iter().map(String::as_str)).map(text),
+            ["state", "probability"]
+                .into_iter()
+                .chain(self.places().iter().map(String::as_str))
+                .map(text),
         )?;
         for ((state, marking), &probability) in (1u64..).zip(self.markings()).zip(probabilities) {
             let cells = [state.to_string(), number(probability)]
                 .into_iter()
                 .chain(marking.iter().map(u64::to_string));
-            csv.write_record(cells).map_err(|error| match error.into_kind() {
-                csv::ErrorKind::Io(cause) => cause,
-                other => io::Error::other(format!("{other:?}")),
-            })?;
+            csv.write_record(cells)
+                .map_err(|error| match error.into_kind() {
+                    csv::ErrorKind::Io(cause) => cause,
+                    other => io::Error::other(format!("{other:?}")),
+                })?;
         }
         csv.flush()
     }

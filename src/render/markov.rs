@@ -19,7 +19,14 @@ pub(super) fn trusted(value: f64, error: f64) -> String {
 /// Twelve digits, rounded in the given direction so that an interval still holds.
 fn outward(value: f64, direction: f64) -> String {
     let unit = 10f64.powf(value.abs().log10().floor() - 11.0);
-    significant(if value == 0.0 { value } else { value + direction * unit / 2.0 }, 12)
+    significant(
+        if value == 0.0 {
+            value
+        } else {
+            value + direction * unit / 2.0
+        },
+        12,
+    )
 }
 
 impl Display for Solver {
@@ -43,7 +50,11 @@ impl Display for SteadyState {
         let relative = |header: &[&str], values: &Named<f64>| {
             let mut table = Table::with_header(header);
             for (name, &value) in values.iter() {
-                let mark = if self.reference.as_deref() == Some(name) { "(reference)" } else { "" };
+                let mark = if self.reference.as_deref() == Some(name) {
+                    "(reference)"
+                } else {
+                    ""
+                };
                 table.row([name, &trusted(value, value * self.error), mark]);
             }
             table
@@ -64,8 +75,16 @@ impl Display for SteadyState {
         }
         if let Some(certificate) = &self.certificate {
             let mut table = Table::with_header(&["guaranteed", "at least", "at most"]);
-            for (name, interval) in certificate.throughput.iter().chain(certificate.measures.iter()) {
-                table.row([name, &outward(interval.low, -1.0), &outward(interval.high, 1.0)]);
+            for (name, interval) in certificate
+                .throughput
+                .iter()
+                .chain(certificate.measures.iter())
+            {
+                table.row([
+                    name,
+                    &outward(interval.low, -1.0),
+                    &outward(interval.high, 1.0),
+                ]);
             }
             write!(f, "\n{table}")?;
         }
@@ -85,16 +104,27 @@ fn classes(classes: &[ClosedClass]) -> Table {
     const SHOWN: usize = 12;
     let mut table = Table::with_header(&["probability", "class", "one of its markings"]);
     for class in classes.iter().take(SHOWN) {
-        let kind =
-            if class.deadlock { "deadlock".into() } else { format!("{} markings", grouped(class.states)) };
+        let kind = if class.deadlock {
+            "deadlock".into()
+        } else {
+            format!("{} markings", grouped(class.states))
+        };
         table.row([
             long(class.probability),
             kind,
-            list(class.marking.iter().map(|(place, tokens)| format!("{place} = {tokens}"))),
+            list(
+                class
+                    .marking
+                    .iter()
+                    .map(|(place, tokens)| format!("{place} = {tokens}")),
+            ),
         ]);
     }
     if classes.len() > SHOWN {
-        table.row([format!("and {} more, which --json lists", grouped(classes.len() - SHOWN))]);
+        table.row([format!(
+            "and {} more, which --json lists",
+            grouped(classes.len() - SHOWN)
+        )]);
     }
     table
 }
@@ -103,7 +133,10 @@ impl Transient {
     /// Each column's name and values.
     pub(super) fn columns(&self) -> Vec<(String, Vec<Option<f64>>)> {
         let column = |name: &str, value: &dyn Fn(&crate::TimePoint) -> Option<f64>| {
-            (name.to_owned(), self.points.iter().map(value).collect::<Vec<_>>())
+            (
+                name.to_owned(),
+                self.points.iter().map(value).collect::<Vec<_>>(),
+            )
         };
         let mut columns = vec![
             column("time", &|point| Some(point.time)),
@@ -113,10 +146,18 @@ impl Transient {
             column("average throughput", &|point| point.average_throughput),
         ];
         columns.retain(|column| column.0 == "time" || column.1.iter().any(Option::is_some));
-        for name in self.points.iter().take(1).flat_map(|point| point.measures.names()) {
-            let defined = |values: &Named<f64>| values.get(name).copied().filter(|value| value.is_finite());
+        for name in self
+            .points
+            .iter()
+            .take(1)
+            .flat_map(|point| point.measures.names())
+        {
+            let defined =
+                |values: &Named<f64>| values.get(name).copied().filter(|value| value.is_finite());
             columns.push(column(name, &|point| defined(&point.measures)));
-            columns.push(column(&format!("average {name}"), &|point| defined(&point.averages)));
+            columns.push(column(&format!("average {name}"), &|point| {
+                defined(&point.averages)
+            }));
         }
         columns
     }
@@ -124,7 +165,11 @@ impl Transient {
 
 impl Display for Transient {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let method = if self.method == Integrator::Squaring { "repeated squaring" } else { "uniformization" };
+        let method = if self.method == Integrator::Squaring {
+            "repeated squaring"
+        } else {
+            "uniformization"
+        };
         writeln!(
             f,
             "Exact transient solution of {} tangible markings, by {method} (relative error about {})",
@@ -151,8 +196,9 @@ impl Display for Transient {
             0 => return Ok(()),
             times @ ..=5 => (0..columns.len())
                 .for_each(|column| _ = table.row((0..=times).map(|line| cell(column, line)))),
-            times => (0..=times)
-                .for_each(|line| _ = table.row((0..columns.len()).map(|column| cell(column, line)))),
+            times => (0..=times).for_each(|line| {
+                _ = table.row((0..columns.len()).map(|column| cell(column, line)))
+            }),
         }
         write!(f, "\n{table}")
     }
@@ -160,8 +206,10 @@ impl Display for Transient {
 
 impl Display for crate::Answers {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let (mut table, mut echoes) =
-            (Table::with_header(&["expression", "exact value"]), self.echoes.iter().peekable());
+        let (mut table, mut echoes) = (
+            Table::with_header(&["expression", "exact value"]),
+            self.echoes.iter().peekable(),
+        );
         for index in 0..=self.results.len() {
             std::iter::from_fn(|| echoes.next_if(|echo| echo.0 == index))
                 .for_each(|echo| _ = table.row([&echo.1]));

@@ -21,8 +21,10 @@ struct Page(String);
 impl Page {
     /// `opening` is a tag's name, and any attributes.
     fn element(&mut self, opening: &str, text: &str) -> &mut Self {
-        let (tag, lines) =
-            (opening.split(' ').next().unwrap_or(opening), text.lines().map(printable).collect::<Vec<_>>());
+        let (tag, lines) = (
+            opening.split(' ').next().unwrap_or(opening),
+            text.lines().map(printable).collect::<Vec<_>>(),
+        );
         self.0 += &format!("<{opening}>{}</{tag}>\n", markup(&lines.join("\n")));
         self
     }
@@ -57,10 +59,9 @@ impl Report {
         let mut page = Page::default();
         page.element("h1", &format!("What faults cost in {title}"))
             .element("p class=\"answer\"", &self.answer());
-        self.analysis
-            .warnings
-            .iter()
-            .for_each(|warning| _ = page.say("p class=\"warning\"", &format!("Warning: {warning}.")));
+        self.analysis.warnings.iter().for_each(|warning| {
+            _ = page.say("p class=\"warning\"", &format!("Warning: {warning}."))
+        });
         page.element("h2", "The net")
             .element("p", NOTATION)
             .picture(draw(&self.model, &Options::default()).and_then(|drawing| drawing.to_svg()));
@@ -69,7 +70,10 @@ impl Report {
         self.write_sweeps(&mut page);
         self.write_sensitivity(&mut page);
         self.write_assumptions(&mut page);
-        page.element("footer", concat!("Made by petribound ", env!("CARGO_PKG_VERSION"), "."));
+        page.element(
+            "footer",
+            concat!("Made by petribound ", env!("CARGO_PKG_VERSION"), "."),
+        );
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
              <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
@@ -83,47 +87,82 @@ impl Report {
     /// One sentence.
     fn answer(&self) -> String {
         let (analysis, of) = (&self.analysis, &self.analysis.reference);
-        let loss = match (analysis.exact_degradation, analysis.simulated_degradation, analysis.degradation) {
-            _ if analysis.faults.is_empty() => match (analysis.faulty.exact, analysis.faulty.simulated) {
-                (Some(exact), _) => {
-                    format!("The model has no faults, and the throughput of {of} is {} (exact)", short(exact))
+        let loss = match (
+            analysis.exact_degradation,
+            analysis.simulated_degradation,
+            analysis.degradation,
+        ) {
+            _ if analysis.faults.is_empty() => {
+                match (analysis.faulty.exact, analysis.faulty.simulated) {
+                    (Some(exact), _) => {
+                        format!(
+                            "The model has no faults, and the throughput of {of} is {} (exact)",
+                            short(exact)
+                        )
+                    }
+                    (_, Some(estimate)) => {
+                        format!(
+                            "The model has no faults, and the throughput of {of} is {estimate} (simulated)"
+                        )
+                    }
+                    _ => "The model has no faults".into(),
                 }
-                (_, Some(estimate)) => {
-                    format!("The model has no faults, and the throughput of {of} is {estimate} (simulated)")
-                }
-                _ => "The model has no faults".into(),
-            },
+            }
             (Some(loss), ..) => {
-                format!("The faults cost {} of the throughput of {of} (exact)", percent(loss))
+                format!(
+                    "The faults cost {} of the throughput of {of} (exact)",
+                    percent(loss)
+                )
             }
             (_, Some(loss), _) => format!(
                 "The faults cost about {:.0}% of the throughput of {of} (simulated)",
                 100.0 * loss.mean
             ),
             (.., Some(loss)) => {
-                format!("The faults lower the upper bound on the throughput of {of} by {}", percent(loss))
+                format!(
+                    "The faults lower the upper bound on the throughput of {of} by {}",
+                    percent(loss)
+                )
             }
             _ => format!("What the faults cost in the throughput of {of} is not known"),
         };
-        let goal = self.target.map_or("win it back".into(), |target| format!("reach {}", short(target)));
+        let goal = self.target.map_or("win it back".into(), |target| {
+            format!("reach {}", short(target))
+        });
         let changes = |design: &Design| {
-            let each = design.changes.iter().map(|change| match change.to > change.from {
-                true => format!("raise {} from {} to {}", change.name, change.from, change.to),
-                false => format!(
-                    "cut the mean of {} from {} to {}",
-                    change.name,
-                    short(change.from),
-                    short(change.to)
-                ),
-            });
-            format!("for {}, is to {}", short(design.cost.unwrap_or(0.0)), list(each))
+            let each = design
+                .changes
+                .iter()
+                .map(|change| match change.to > change.from {
+                    true => format!(
+                        "raise {} from {} to {}",
+                        change.name, change.from, change.to
+                    ),
+                    false => format!(
+                        "cut the mean of {} from {} to {}",
+                        change.name,
+                        short(change.from),
+                        short(change.to)
+                    ),
+                });
+            format!(
+                "for {}, is to {}",
+                short(design.cost.unwrap_or(0.0)),
+                list(each)
+            )
         };
         let remedy = match (&analysis.recommended, &analysis.optimum) {
             _ if analysis.designs().is_empty() => return loss + ".",
-            (Some(design), _) if design.changes.is_empty() => format!("nothing needs to change to {goal}"),
+            (Some(design), _) if design.changes.is_empty() => {
+                format!("nothing needs to change to {goal}")
+            }
             (Some(design), _) => format!(
                 "the cheapest way{} to {goal}, {}",
-                if design.proof == Some(Proof::Optimal) { "" } else { " found" },
+                if design.proof == Some(Proof::Optimal) {
+                    ""
+                } else {
+                    " found"
+                },
                 changes(design)
             ),
             (_, Some(design)) if !design.changes.is_empty() => format!(
@@ -138,8 +177,13 @@ impl Report {
     fn write_throughput(&self, page: &mut Page) {
         let text = "The throughput is in firings for each unit of the model's time. The upper bound \
              follows from the net's structure, and the true value can lie well below it.";
-        page.element("h2", "Bound against truth").element("p", text).table(&self.analysis.table());
-        self.analysis.no_exact().iter().for_each(|why| _ = page.say("p", why));
+        page.element("h2", "Bound against truth")
+            .element("p", text)
+            .table(&self.analysis.table());
+        self.analysis
+            .no_exact()
+            .iter()
+            .for_each(|why| _ = page.say("p", why));
     }
 
     fn write_designs(&self, page: &mut Page) {
@@ -153,12 +197,10 @@ impl Report {
                     let standing = design.standing().unwrap_or_default();
                     page.element("h3", &format!("{title}: {}", design.figures(short)))
                         .element("p", &format!("{} {standing}", design.verdict()));
-                    page.table(
-                        &design.changes_table(
-                            short,
-                            Table::with_header(&["change", "of", "from and to", "price"]),
-                        ),
-                    )
+                    page.table(&design.changes_table(
+                        short,
+                        Table::with_header(&["change", "of", "from and to", "price"]),
+                    ))
                 }
                 Err(why) => page
                     .element("h3", &format!("{title}: none"))
@@ -174,7 +216,10 @@ impl Report {
         for (name, value, table) in &self.sweeps {
             page.element(
                 "p",
-                &format!("The {name} is {} in the model. All else stays as it is.", significant(*value, 6)),
+                &format!(
+                    "The {name} is {} in the model. All else stays as it is.",
+                    significant(*value, 6)
+                ),
             )
             .picture(table.to_svg(None));
         }
@@ -195,8 +240,11 @@ impl Report {
     }
 
     fn write_assumptions(&self, page: &mut Page) {
-        let method =
-            self.bound.reason.as_ref().map_or("the slowest semiflow".into(), |why| {
+        let method = self
+            .bound
+            .reason
+            .as_ref()
+            .map_or("the slowest semiflow".into(), |why| {
                 format!("Little's law for each arc, since {why}")
             });
         let assumptions = [
@@ -218,10 +266,18 @@ impl Report {
                 .into(),
         ];
         page.element("h2", "Assumptions").0 += "<ul>\n";
-        assumptions.iter().for_each(|assumption: &String| _ = page.say("li", assumption));
+        assumptions
+            .iter()
+            .for_each(|assumption: &String| _ = page.say("li", assumption));
         page.0 += "</ul>\n";
         let model = self.model.to_string();
-        page.element("h3", "The model")
-            .element("pre", if model.len() <= LONGEST_MODEL { &model } else { "It is too long to show." });
+        page.element("h3", "The model").element(
+            "pre",
+            if model.len() <= LONGEST_MODEL {
+                &model
+            } else {
+                "It is too long to show."
+            },
+        );
     }
 }

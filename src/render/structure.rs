@@ -24,10 +24,18 @@ impl Display for Check {
             ("marked_graph", "marked graph", self.marked_graph),
             ("free_choice", "free choice", self.free_choice),
             ("equal_conflict", "equal conflict", self.equal_conflict),
-            ("process_net", "process Petri net", self.process_net.is_some()),
+            (
+                "process_net",
+                "process Petri net",
+                self.process_net.is_some(),
+            ),
             ("conservative", "conservative", self.conservative),
             ("consistent", "consistent", self.consistent),
-            ("strongly_connected", "strongly connected", self.strongly_connected),
+            (
+                "strongly_connected",
+                "strongly connected",
+                self.strongly_connected,
+            ),
         ];
         let mut table = Table::default();
         for (field, label, holds) in properties {
@@ -37,7 +45,8 @@ impl Display for Check {
                 self.reasons.get(field).map_or("", String::as_str),
             ]);
         }
-        let verdict = |holds: Option<bool>| holds.map_or("unknown", |holds| if holds { "yes" } else { "no" });
+        let verdict =
+            |holds: Option<bool>| holds.map_or("unknown", |holds| if holds { "yes" } else { "no" });
         let growth = if self.unbounded_places.is_empty() {
             String::new()
         } else {
@@ -56,26 +65,48 @@ impl Display for Check {
             ]);
         }
         write!(f, "{table}")?;
-        self.witness.iter().try_for_each(|witness| write!(f, "\nA way into the deadlock\n{witness}"))?;
-        self.reach.iter().try_for_each(|reach| write!(f, "\n{reach}"))?;
+        self.witness
+            .iter()
+            .try_for_each(|witness| write!(f, "\nA way into the deadlock\n{witness}"))?;
+        self.reach
+            .iter()
+            .try_for_each(|reach| write!(f, "\n{reach}"))?;
         self.write_bounds(f)?;
-        self.process_net.iter().try_for_each(|process| write!(f, "{process}"))
+        self.process_net
+            .iter()
+            .try_for_each(|process| write!(f, "{process}"))
     }
 }
 
 impl Check {
     fn write_bounds(&self, f: &mut Formatter<'_>) -> Result {
-        let (mut groups, mut table) = (std::collections::BTreeMap::<_, Vec<&str>>::new(), Table::default());
+        let (mut groups, mut table) = (
+            std::collections::BTreeMap::<_, Vec<&str>>::new(),
+            Table::default(),
+        );
         self.bounds.iter().for_each(|(place, most)| {
-            groups.entry(std::cmp::Reverse(most.unwrap_or(u64::MAX))).or_default().push(place)
+            groups
+                .entry(std::cmp::Reverse(most.unwrap_or(u64::MAX)))
+                .or_default()
+                .push(place)
         });
         for (most, places) in groups.iter().take(SHOWN_LIMITS) {
-            table.row([if most.0 == u64::MAX { "none known".into() } else { grouped(most.0) }, list(places)]);
+            table.row([
+                if most.0 == u64::MAX {
+                    "none known".into()
+                } else {
+                    grouped(most.0)
+                },
+                list(places),
+            ]);
         }
         if groups.is_empty() {
             Ok(())
         } else {
-            write!(f, "\nUpper bounds on the tokens (--json has every place)\n{table}")
+            write!(
+                f,
+                "\nUpper bounds on the tokens (--json has every place)\n{table}"
+            )
         }
     }
 }
@@ -84,7 +115,11 @@ impl Display for Witness {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         const SHOWN: usize = 200;
         let run = |same: &[String]| {
-            if same.len() > 1 { format!("{} ×{}", same[0], same.len()) } else { same[0].clone() }
+            if same.len() > 1 {
+                format!("{} ×{}", same[0], same.len())
+            } else {
+                same[0].clone()
+            }
         };
         let runs: Vec<String> = self.sequence.chunk_by(|a, b| a == b).map(run).collect();
         let mut table = Table::default();
@@ -101,7 +136,11 @@ impl Display for Witness {
             "{}",
             table.row([
                 "to reach",
-                &list(self.marking.iter().map(|(place, tokens)| format!("{place} = {tokens}")))
+                &list(
+                    self.marking
+                        .iter()
+                        .map(|(place, tokens)| format!("{place} = {tokens}"))
+                )
             ])
         )
     }
@@ -150,11 +189,16 @@ impl Display for Semiflows {
         const CHUNK: usize = 1024;
         let lines = |first: usize| {
             let mut lines = String::new();
-            (first..self.len().min(first + CHUNK)).for_each(|index| write_flow(&mut lines, self.get(index)));
+            (first..self.len().min(first + CHUNK))
+                .for_each(|index| write_flow(&mut lines, self.get(index)));
             lines
         };
         // There can be millions, so they are put into words on all cores, some chunks at a time.
-        for firsts in (0..self.len()).step_by(CHUNK).collect::<Vec<_>>().chunks(16) {
+        for firsts in (0..self.len())
+            .step_by(CHUNK)
+            .collect::<Vec<_>>()
+            .chunks(16)
+        {
             firsts
                 .par_iter()
                 .copied()
@@ -188,7 +232,13 @@ impl Visits {
     pub(super) fn rows(&self) -> impl Iterator<Item = (&str, f64, Option<f64>)> {
         let mut demands = self.demands.iter().peekable();
         self.visits.iter().map(move |(name, &ratio)| {
-            (name, ratio, demands.next_if(|demand| demand.0 == name).map(|demand| *demand.1))
+            (
+                name,
+                ratio,
+                demands
+                    .next_if(|demand| demand.0 == name)
+                    .map(|demand| *demand.1),
+            )
         })
     }
 }
@@ -199,7 +249,11 @@ impl Display for Visits {
         self.rows().for_each(|(name, ratio, demand)| {
             _ = table.row([name, &long(ratio), &demand.map(long).unwrap_or_default()])
         });
-        write!(f, "Exact visit ratios, for one firing of `{}`\n\n{table}", self.reference)
+        write!(
+            f,
+            "Exact visit ratios, for one firing of `{}`\n\n{table}",
+            self.reference
+        )
     }
 }
 
@@ -209,9 +263,12 @@ const SHOWN_LIMITS: usize = 30;
 impl Display for Bound {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         match self.bound {
-            Some(bound) => {
-                writeln!(f, "Upper bound on the throughput of `{}`: {}\n", self.reference, long(bound))?
-            }
+            Some(bound) => writeln!(
+                f,
+                "Upper bound on the throughput of `{}`: {}\n",
+                self.reference,
+                long(bound)
+            )?,
             None => writeln!(
                 f,
                 "No upper bound: nothing in the structure limits the throughput of `{}`\n",
@@ -229,17 +286,30 @@ impl Display for Bound {
             Method::Paper => facts.row(["method", "the paper's LP"]),
             Method::General => facts.row([
                 "method",
-                &format!("the general LP, since {}", self.reason.as_deref().unwrap_or_default()),
+                &format!(
+                    "the general LP, since {}",
+                    self.reason.as_deref().unwrap_or_default()
+                ),
             ]),
         };
         write!(f, "{facts}")?;
         let mut limits: Vec<_> = self.limits.iter().collect();
         limits.sort_by(|a, b| a.1.total_cmp(b.1));
         let mut table = Table::default();
-        limits.iter().take(SHOWN_LIMITS).for_each(|&(name, &limit)| _ = table.row([name, &long(limit)]));
+        limits
+            .iter()
+            .take(SHOWN_LIMITS)
+            .for_each(|&(name, &limit)| _ = table.row([name, &long(limit)]));
         if limits.len() > SHOWN_LIMITS {
-            table.row([format!("and {} more, which --csv lists", grouped(limits.len() - SHOWN_LIMITS))]);
+            table.row([format!(
+                "and {} more, which --csv lists",
+                grouped(limits.len() - SHOWN_LIMITS)
+            )]);
         }
-        if limits.is_empty() { Ok(()) } else { write!(f, "\nThe bound that each would set alone\n{table}") }
+        if limits.is_empty() {
+            Ok(())
+        } else {
+            write!(f, "\nThe bound that each would set alone\n{table}")
+        }
     }
 }

@@ -14,15 +14,21 @@ use crate::study::{Comparison, Frontier, Sensitivity, Usage};
 
 impl Display for Comparison {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let (mut table, seconds) = (Table::with_header(&["", "throughput", "seconds", ""]), |of: &str| {
-            or_dash(self.seconds.get(of).copied(), |time| significant(time, 2))
-        });
+        let (mut table, seconds) = (
+            Table::with_header(&["", "throughput", "seconds", ""]),
+            |of: &str| or_dash(self.seconds.get(of).copied(), |time| significant(time, 2)),
+        );
         let bottleneck = if self.bottleneck.is_empty() {
             String::new()
         } else {
             format!("set by {}", list(&self.bottleneck))
         };
-        table.row(["upper bound", &self.bound.map_or("none".into(), long), &seconds("bound"), &bottleneck]);
+        table.row([
+            "upper bound",
+            &self.bound.map_or("none".into(), long),
+            &seconds("bound"),
+            &bottleneck,
+        ]);
         if let Some((exact, states)) = self.exact.zip(self.states) {
             table.row([
                 "exact",
@@ -32,17 +38,34 @@ impl Display for Comparison {
             ]);
         }
         self.simulated.iter().for_each(|found| {
-            _ = table.row(["simulated", &found.to_string(), &seconds("simulated"), "95% confidence"])
+            _ = table.row([
+                "simulated",
+                &found.to_string(),
+                &seconds("simulated"),
+                "95% confidence",
+            ])
         });
         let gap = match (self.gap, self.simulated.zip(self.bound)) {
             (Some(gap), Some((found, bound))) => {
-                format!("{}%", Estimate::around(100.0 * gap, 100.0 * found.half_width() / bound))
+                format!(
+                    "{}%",
+                    Estimate::around(100.0 * gap, 100.0 * found.half_width() / bound)
+                )
             }
             (gap, _) => or_dash(gap, percent),
         };
-        write!(f, "Throughput of `{}`\n\n{}", self.reference, table.row(["gap", &gap, "", "of the bound"]))?;
+        write!(
+            f,
+            "Throughput of `{}`\n\n{}",
+            self.reference,
+            table.row(["gap", &gap, "", "of the bound"])
+        )?;
         self.no_exact.iter().try_for_each(|why| {
-            writeln!(f, "\nNo exact figure: {}.", why.replace(" for an exact figure", ""))
+            writeln!(
+                f,
+                "\nNo exact figure: {}.",
+                why.replace(" for an exact figure", "")
+            )
         })?;
         match &self.intervals {
             Some(usage) => usage.write(f, "simulated", Estimate::to_string),
@@ -61,7 +84,9 @@ impl<T> Usage<T> {
             table.row([
                 name,
                 &show(share),
-                &times.next_if(|time| time.0 == name).map_or("-".into(), |time| show(time.1)),
+                &times
+                    .next_if(|time| time.0 == name)
+                    .map_or("-".into(), |time| show(time.1)),
             ]);
         }
         if !self.utilisation.is_empty() {
@@ -75,8 +100,16 @@ impl<T> Usage<T> {
 
 impl ToCsv for Comparison {
     fn to_csv(&self) -> String {
-        let kind = if self.exact.is_some() { "exact" } else { "simulated" };
-        let row = |what: &str, name: &str, kind: &str, value: Option<f64>, interval: Option<&Estimate>| {
+        let kind = if self.exact.is_some() {
+            "exact"
+        } else {
+            "simulated"
+        };
+        let row = |what: &str,
+                   name: &str,
+                   kind: &str,
+                   value: Option<f64>,
+                   interval: Option<&Estimate>| {
             [
                 what.into(),
                 text(name),
@@ -101,31 +134,49 @@ impl ToCsv for Comparison {
                 "",
                 kind,
                 self.usage.response_time,
-                self.intervals.as_ref().and_then(|usage| usage.response_time.as_ref()),
+                self.intervals
+                    .as_ref()
+                    .and_then(|usage| usage.response_time.as_ref()),
             ),
         ];
         let mut add = |what: &str, values: &Named<f64>, intervals: Option<&Named<Estimate>>| {
             let mut intervals = intervals.into_iter().flat_map(Named::values);
             rows.extend(
-                values.iter().map(|(name, &value)| row(what, name, kind, Some(value), intervals.next())),
+                values
+                    .iter()
+                    .map(|(name, &value)| row(what, name, kind, Some(value), intervals.next())),
             );
         };
-        add("utilisation", &self.usage.utilisation, self.intervals.as_ref().map(|usage| &usage.utilisation));
+        add(
+            "utilisation",
+            &self.usage.utilisation,
+            self.intervals.as_ref().map(|usage| &usage.utilisation),
+        );
         add(
             "holding_time",
             &self.usage.holding_time,
             self.intervals.as_ref().map(|usage| &usage.holding_time),
         );
-        rows.extend(self.seconds.iter().map(|(of, &time)| row("seconds", "", of, Some(time), None)));
+        rows.extend(
+            self.seconds
+                .iter()
+                .map(|(of, &time)| row("seconds", "", of, Some(time), None)),
+        );
         csv::table(&["figure", "name", "kind", "value", "low", "high"], rows)
     }
 }
 
 impl Sensitivity {
     pub(super) fn table(&self) -> Table {
-        let signed =
-            |change: f64| format!("{}{}%", if change > 0.0 { "+" } else { "" }, significant(change, 3));
-        let mut table = Table::with_header(&["parameter", "value", "tried", "upper bound", "exact"]);
+        let signed = |change: f64| {
+            format!(
+                "{}{}%",
+                if change > 0.0 { "+" } else { "" },
+                significant(change, 3)
+            )
+        };
+        let mut table =
+            Table::with_header(&["parameter", "value", "tried", "upper bound", "exact"]);
         for each in &self.parameters {
             table.row([
                 &each.name,
@@ -153,7 +204,13 @@ impl Display for Sensitivity {
 impl ToCsv for Sensitivity {
     fn to_csv(&self) -> String {
         let rows = self.parameters.iter().map(|each| {
-            [text(&each.name), number(each.value), number(each.tried), figure(each.bound), figure(each.exact)]
+            [
+                text(&each.name),
+                number(each.value),
+                number(each.tried),
+                figure(each.bound),
+                figure(each.exact),
+            ]
         });
         csv::table(&["name", "value", "tried", "bound", "exact"], rows)
     }
@@ -170,22 +227,41 @@ impl Display for Frontier {
                 design.summary(),
             ]);
         }
-        let kind = if self.exact { "true throughput" } else { "bound" };
-        write!(f, "The cheapest design for each {kind} of `{}`\n\n{table}", self.reference)
+        let kind = if self.exact {
+            "true throughput"
+        } else {
+            "bound"
+        };
+        write!(
+            f,
+            "The cheapest design for each {kind} of `{}`\n\n{table}",
+            self.reference
+        )
     }
 }
 
 impl ToCsv for Frontier {
     fn to_csv(&self) -> String {
-        let names =
-            self.points.iter().take(1).flat_map(|design| design.marking.names().chain(design.means.names()));
-        let header: Vec<&str> =
-            ["cost", "bound", "exact", "simulated", "low", "high"].into_iter().chain(names).collect();
+        let names = self
+            .points
+            .iter()
+            .take(1)
+            .flat_map(|design| design.marking.names().chain(design.means.names()));
+        let header: Vec<&str> = ["cost", "bound", "exact", "simulated", "low", "high"]
+            .into_iter()
+            .chain(names)
+            .collect();
         let row = |design: &Design| -> Vec<String> {
-            let simulated =
-                [|found: Estimate| found.mean, |found: Estimate| found.low, |found: Estimate| found.high]
-                    .map(|part| design.simulated.map(part));
-            let figures = [design.cost, design.bound, design.exact].into_iter().chain(simulated).map(figure);
+            let simulated = [
+                |found: Estimate| found.mean,
+                |found: Estimate| found.low,
+                |found: Estimate| found.high,
+            ]
+            .map(|part| design.simulated.map(part));
+            let figures = [design.cost, design.bound, design.exact]
+                .into_iter()
+                .chain(simulated)
+                .map(figure);
             figures
                 .chain(design.marking.values().map(u64::to_string))
                 .chain(design.means.values().map(|&mean| number(mean)))
@@ -199,18 +275,38 @@ impl Frontier {
     /// A plot of throughput against cost.
     pub fn to_svg(&self) -> String {
         let line = |name: &str, stroke, value: &dyn Fn(&Design) -> Option<f64>| {
-            let points =
-                self.points.iter().filter_map(|design| Some((design.cost?, Some([value(design)?; 3]))));
-            Line { name: name.into(), stroke, points: points.collect() }
+            let points = self
+                .points
+                .iter()
+                .filter_map(|design| Some((design.cost?, Some([value(design)?; 3]))));
+            Line {
+                name: name.into(),
+                stroke,
+                points: points.collect(),
+            }
         };
         let (sized, other) = (Stroke::Steps, Stroke::Dots);
         let mut lines = vec![
-            line("upper bound", if self.exact { other } else { sized }, &|design| design.bound),
-            line("exact", if self.exact { sized } else { other }, &|design| design.exact),
-            line("simulated, at least (95%)", sized, &|design| design.simulated.map(|found| found.low)),
-            line(if self.exact { "without faults" } else { "bound without faults" }, Stroke::Aside, &|_| {
-                self.baseline
+            line(
+                "upper bound",
+                if self.exact { other } else { sized },
+                &|design| design.bound,
+            ),
+            line("exact", if self.exact { sized } else { other }, &|design| {
+                design.exact
             }),
+            line("simulated, at least (95%)", sized, &|design| {
+                design.simulated.map(|found| found.low)
+            }),
+            line(
+                if self.exact {
+                    "without faults"
+                } else {
+                    "bound without faults"
+                },
+                Stroke::Aside,
+                &|_| self.baseline,
+            ),
         ];
         lines.retain(|line| !line.points.is_empty());
         let title = format!("What the throughput of {} costs", self.reference);

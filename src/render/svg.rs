@@ -9,7 +9,9 @@ use crate::base::text::{markup, printable};
 pub(super) use crate::layout::Point;
 
 /// The colours of Okabe and Ito, which stay apart under colour blindness.
-pub(super) const COLOURS: [&str; 6] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+pub(super) const COLOURS: [&str; 6] = [
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
+];
 pub(super) const INK: &str = "#1a1a1a";
 
 pub(super) const FONT_SIZE: f64 = 13.0;
@@ -46,9 +48,14 @@ impl Svg {
 
     /// `y` is the middle of the line.
     pub fn text(&mut self, [x, y]: Point, anchor: Anchor, text: &str, style: &str) {
-        let (anchor, text, y) =
-            (["start", "middle", "end"][anchor as usize], markup(&printable(text)), y + 0.35 * FONT_SIZE);
-        self.raw(format_args!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}" {style}>{text}</text>"#));
+        let (anchor, text, y) = (
+            ["start", "middle", "end"][anchor as usize],
+            markup(&printable(text)),
+            y + 0.35 * FONT_SIZE,
+        );
+        self.raw(format_args!(
+            r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}" {style}>{text}</text>"#
+        ));
     }
 
     pub fn rectangle(&mut self, [x, y]: Point, [width, height]: Point, style: &str) {
@@ -58,15 +65,23 @@ impl Svg {
     }
 
     pub fn circle(&mut self, [x, y]: Point, radius: f64, style: &str) {
-        self.raw(format_args!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius}" {style}/>"#));
+        self.raw(format_args!(
+            r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius}" {style}/>"#
+        ));
     }
 
     pub fn line(&mut self, points: &[Point], style: &str) {
-        self.raw(format_args!(r#"<polyline points="{}" fill="none" {style}/>"#, coordinates(points)));
+        self.raw(format_args!(
+            r#"<polyline points="{}" fill="none" {style}/>"#,
+            coordinates(points)
+        ));
     }
 
     pub fn polygon(&mut self, points: &[Point], style: &str) {
-        self.raw(format_args!(r#"<polygon points="{}" {style}/>"#, coordinates(points)));
+        self.raw(format_args!(
+            r#"<polygon points="{}" {style}/>"#,
+            coordinates(points)
+        ));
     }
 
     /// The whole picture, on white. `title` is for those who cannot see it.
@@ -83,5 +98,9 @@ impl Svg {
 }
 
 fn coordinates(points: &[Point]) -> String {
-    points.iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ")
+    points
+        .iter()
+        .map(|[x, y]| format!("{x:.1},{y:.1}"))
+        .collect::<Vec<_>>()
+        .join(" ")
 }

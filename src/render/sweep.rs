@@ -21,15 +21,20 @@ impl ToCsv for SweepTable {
 
 impl Display for SweepTable {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let has_few_limits =
-            self.figures().filter(|column| matches!(column, Column::Limit(_))).count() <= MOST_LIMITS;
+        let has_few_limits = self
+            .figures()
+            .filter(|column| matches!(column, Column::Limit(_)))
+            .count()
+            <= MOST_LIMITS;
         let is_shown = |column: &&Column| match column {
             Column::Limit(_) if !has_few_limits => false,
             Column::Parameter(_) | Column::Bound | Column::Bottleneck => true,
             column => self.has_figures(column),
         };
-        let (columns, mut table): (Vec<&Column>, _) =
-            (self.columns.iter().filter(is_shown).collect(), Table::default());
+        let (columns, mut table): (Vec<&Column>, _) = (
+            self.columns.iter().filter(is_shown).collect(),
+            Table::default(),
+        );
         table.row(columns.iter().map(|column| column.heading()));
         for point in &self.points {
             let cell = |column: &&Column| match column {
@@ -37,12 +42,17 @@ impl Display for SweepTable {
                 Column::Bottleneck => {
                     list(&point.bottleneck) + if point.bottleneck_changes { " *" } else { "" }
                 }
-                Column::Simulated(..) => {
-                    column.estimate(point).map_or("-".into(), |estimate| estimate.to_string())
-                }
+                Column::Simulated(..) => column
+                    .estimate(point)
+                    .map_or("-".into(), |estimate| estimate.to_string()),
                 _ => or_dash(column.value(point), short),
             };
-            table.row(columns.iter().map(cell).chain([point.error.clone().unwrap_or_default()]));
+            table.row(
+                columns
+                    .iter()
+                    .map(cell)
+                    .chain([point.error.clone().unwrap_or_default()]),
+            );
         }
         write!(f, "{table}")?;
         if self.points.iter().any(|point| point.bottleneck_changes) {
@@ -57,11 +67,16 @@ impl SweepTable {
     fn has_figures(&self, column: &Column) -> bool {
         column.is_mean()
             && !matches!(column, Column::Parameter(_) | Column::Point)
-            && self.points.iter().any(|point| column.value(point).is_some())
+            && self
+                .points
+                .iter()
+                .any(|point| column.value(point).is_some())
     }
 
     fn figures(&self) -> impl Iterator<Item = &Column> + Clone {
-        self.columns.iter().filter(|column| self.has_figures(column))
+        self.columns
+            .iter()
+            .filter(|column| self.has_figures(column))
     }
 
     /// A plot: lines for one parameter, and a heat map for two.
@@ -81,16 +96,26 @@ impl SweepTable {
                 None => error!(NotApplicable, "no point of the sweep has a figure to plot"),
             });
         }
-        let axes: Vec<&Column> =
-            self.columns.iter().filter(|column| matches!(column, Column::Parameter(_))).collect();
+        let axes: Vec<&Column> = self
+            .columns
+            .iter()
+            .filter(|column| matches!(column, Column::Parameter(_)))
+            .collect();
         match axes[..] {
             [x @ Column::Parameter(name)] => Ok(charts(&self.charts(x, name, &figures))),
             [x @ Column::Parameter(across), y @ Column::Parameter(up)] => {
                 figures.sort_by_key(|column| {
-                    (**column != Column::Exact, !matches!(column, Column::Simulated(_, None)))
+                    (
+                        **column != Column::Exact,
+                        !matches!(column, Column::Simulated(_, None)),
+                    )
                 });
                 let cells = self.points.iter().filter_map(|point| {
-                    Some(([x.value(point)?, y.value(point)?], figures[0].value(point), &point.bottleneck[..]))
+                    Some((
+                        [x.value(point)?, y.value(point)?],
+                        figures[0].value(point),
+                        &point.bottleneck[..],
+                    ))
                 });
                 let (subject, kind) = describe(figures[0]);
                 Ok(HeatMap {
@@ -100,14 +125,21 @@ impl SweepTable {
                 }
                 .to_svg())
             }
-            _ => Err(error!(Argument, "a plot shows one parameter or two, and the sweep has {}", axes.len())),
+            _ => Err(error!(
+                Argument,
+                "a plot shows one parameter or two, and the sweep has {}",
+                axes.len()
+            )),
         }
     }
 
     /// One chart for each subject.
     fn charts(&self, x: &Column, name: &str, figures: &[&Column]) -> Vec<Chart> {
-        let mut points: Vec<(f64, &SweepPoint)> =
-            self.points.iter().filter_map(|point| Some((x.value(point)?, point))).collect();
+        let mut points: Vec<(f64, &SweepPoint)> = self
+            .points
+            .iter()
+            .filter_map(|point| Some((x.value(point)?, point)))
+            .collect();
         let marks: Vec<f64> = points
             .windows(2)
             .filter(|pair| pair[1].1.bottleneck_changes)
@@ -133,7 +165,11 @@ impl SweepTable {
                 _ => (Stroke::Truth, "firings in a unit of time"),
             };
             let (subject, kind) = describe(column);
-            let marks = if *column == Column::Bound { marks.clone() } else { Vec::new() };
+            let marks = if *column == Column::Bound {
+                marks.clone()
+            } else {
+                Vec::new()
+            };
             let chart = charts.entry(subject.clone()).or_insert_with(|| Chart {
                 title: subject,
                 x: name.into(),
@@ -141,7 +177,9 @@ impl SweepTable {
                 lines: Vec::new(),
                 marks,
             });
-            let stroke = if stroke == Stroke::Truth && chart.lines.iter().any(|line| line.stroke == stroke) {
+            let stroke = if stroke == Stroke::Truth
+                && chart.lines.iter().any(|line| line.stroke == stroke)
+            {
                 Stroke::Dots
             } else {
                 stroke
@@ -149,7 +187,10 @@ impl SweepTable {
             chart.lines.push(Line {
                 name: kind,
                 stroke,
-                points: points.iter().map(|&(x, point)| (x, values(point))).collect(),
+                points: points
+                    .iter()
+                    .map(|&(x, point)| (x, values(point)))
+                    .collect(),
             });
         }
         charts.into_values().take(MOST_CHARTS).collect()
@@ -163,12 +204,17 @@ fn describe(column: &Column) -> (String, String) {
         Column::Bound => (throughput(), "upper bound".into()),
         Column::Limit(name) => (throughput(), format!("limit of {name}")),
         Column::Simulated(_, measure) => (
-            measure.as_ref().map_or_else(throughput, |name| format!("Measure {name}")),
+            measure
+                .as_ref()
+                .map_or_else(throughput, |name| format!("Measure {name}")),
             "simulated (95%)".into(),
         ),
         Column::Measure(name) => (format!("Measure {name}"), "exact".into()),
         Column::Assignment(name) => ("Resources that restore the bound".into(), name.clone()),
-        Column::Cost => ("Cheapest design that restores the bound".into(), "cost".into()),
+        Column::Cost => (
+            "Cheapest design that restores the bound".into(),
+            "cost".into(),
+        ),
         _ => (throughput(), column.heading()),
     }
 }

@@ -21,7 +21,12 @@ impl Table {
     }
 
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl AsRef<str>>) -> &mut Self {
-        self.0.push(cells.into_iter().map(|cell| printable(cell.as_ref())).collect());
+        self.0.push(
+            cells
+                .into_iter()
+                .map(|cell| printable(cell.as_ref()))
+                .collect(),
+        );
         self
     }
 }
@@ -33,7 +38,10 @@ impl Table {
             let tag = if index == 0 { "th" } else { "td" };
             format!(
                 "<tr>{}</tr>\n",
-                cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", markup(cell))).collect::<String>()
+                cells
+                    .iter()
+                    .map(|cell| format!("<{tag}>{}</{tag}>", markup(cell)))
+                    .collect::<String>()
             )
         };
         format!(
@@ -54,10 +62,12 @@ impl fmt::Display for Table {
                 .for_each(|(width, cell)| *width = cell.width().min(WIDEST).max(*width));
         }
         for row in &self.0 {
-            let padded = row
-                .iter()
-                .zip(&widths)
-                .map(|(cell, width)| format!("  {cell} {}", " ".repeat(width.saturating_sub(cell.width()))));
+            let padded = row.iter().zip(&widths).map(|(cell, width)| {
+                format!(
+                    "  {cell} {}",
+                    " ".repeat(width.saturating_sub(cell.width()))
+                )
+            });
             writeln!(f, "{}", padded.collect::<String>().trim_end())?;
         }
         Ok(())

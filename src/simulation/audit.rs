@@ -16,15 +16,30 @@ const MOST_STATES: usize = 2000;
 const FAR: f64 = 3.0;
 
 /// What the simulation has missed, if the chain shows anything.
-pub(super) fn contradiction(net: &Net, simulation: &Simulation, options: &Options) -> Option<String> {
+pub(super) fn contradiction(
+    net: &Net,
+    simulation: &Simulation,
+    options: &Options,
+) -> Option<String> {
     if net.places.len() + net.transitions.len() > MOST_NODES {
         return None;
     }
-    let steady =
-        solve(net, &Options { max_states: Some(MOST_STATES), progress: None, ..options.clone() }).ok()?;
-    let reference = net
-        .reference()
-        .and_then(|name| Some((name, simulation.throughput.get(name)?, steady.throughput.get(name)?)));
+    let steady = solve(
+        net,
+        &Options {
+            max_states: Some(MOST_STATES),
+            progress: None,
+            ..options.clone()
+        },
+    )
+    .ok()?;
+    let reference = net.reference().and_then(|name| {
+        Some((
+            name,
+            simulation.throughput.get(name)?,
+            steady.throughput.get(name)?,
+        ))
+    });
     let measures = simulation
         .measures
         .iter()
@@ -32,8 +47,10 @@ pub(super) fn contradiction(net: &Net, simulation: &Simulation, options: &Option
     let is_far = |found: &Estimate, exact: f64| {
         (found.mean - exact).abs() > FAR * found.half_width() + 1e-6 * exact.abs()
     };
-    let (name, _, &exact) =
-        reference.into_iter().chain(measures).find(|(_, found, exact)| is_far(found, **exact))?;
+    let (name, _, &exact) = reference
+        .into_iter()
+        .chain(measures)
+        .find(|(_, found, exact)| is_far(found, **exact))?;
     Some(format!(
         "the runs have missed a part of the chain that is hard to reach: `solve` gives {} for `{name}`",
         significant(exact, 6)

@@ -33,7 +33,10 @@ pub(super) struct Results {
 impl Batch {
     pub fn record(&mut self, index: usize, value: f64) {
         let tally = &mut self.tallies[index];
-        let step = tally.latest.replace(value).map_or(0.0, |latest| (value - latest).abs());
+        let step = tally
+            .latest
+            .replace(value)
+            .map_or(0.0, |latest| (value - latest).abs());
         tally.sum += value;
         // Averages of one constant differ by rounding.
         if step > 1e-12 * value.abs() {
@@ -47,12 +50,17 @@ impl Results {
     /// one event may move it, in case none did.
     pub fn new(batches: &[Batch], each: u64, units: &[f64]) -> Self {
         let runs = each * REPLICATIONS as u64;
-        let sample =
-            |index: usize| std::array::from_fn(|batch| batches[batch].tallies[index].sum / each as f64);
+        let sample = |index: usize| {
+            std::array::from_fn(|batch| batches[batch].tallies[index].sum / each as f64)
+        };
         let samples: Vec<Sample> = (0..batches[0].tallies.len()).map(sample).collect();
         let doubt = |(index, sample): (usize, &Sample)| {
-            let total =
-                |of: fn(&Tally) -> f64| batches.iter().map(|batch| of(&batch.tallies[index])).sum::<f64>();
+            let total = |of: fn(&Tally) -> f64| {
+                batches
+                    .iter()
+                    .map(|batch| of(&batch.tallies[index]))
+                    .sum::<f64>()
+            };
             // An unusual run is one change, and the run after it another.
             let (changes, distance) = (total(|tally| tally.changes), total(|tally| tally.distance));
             let size = if changes > 0.0 {
@@ -61,7 +69,11 @@ impl Results {
                 units[index].max(mean_and_error(sample).0.abs())
             };
             let rare = changes / 2.0;
-            if rare < FEW { size * count_doubt(rare) / runs as f64 } else { 0.0 }
+            if rare < FEW {
+                size * count_doubt(rare) / runs as f64
+            } else {
+                0.0
+            }
         };
         let doubts = samples.iter().enumerate().map(doubt).collect();
         let total = |of: fn(&Batch) -> u64| batches.iter().map(of).sum();

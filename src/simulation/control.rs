@@ -29,7 +29,9 @@ impl Controls {
             let (rest, mean) = controls.remove_from(&surplus);
             let length = dot(&rest, &rest).sqrt();
             if controls.0.len() < MOST_CONTROLS && length > 1e-6 * dot(&surplus, &surplus).sqrt() {
-                controls.0.push((rest.map(|value| value / length), mean / length));
+                controls
+                    .0
+                    .push((rest.map(|value| value / length), mean / length));
             }
         }
         controls
@@ -41,7 +43,9 @@ impl Controls {
         let mut rest = sample.map(|value| value - mean);
         for (control, offset) in &self.0 {
             let slope = dot(&rest, control);
-            rest.iter_mut().zip(control).for_each(|(rest, control)| *rest -= slope * control);
+            rest.iter_mut()
+                .zip(control)
+                .for_each(|(rest, control)| *rest -= slope * control);
             mean -= slope * offset;
         }
         (rest, mean)

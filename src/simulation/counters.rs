@@ -15,7 +15,11 @@ const LONG: usize = 12;
 
 /// The net with a counter after its own places for each long sum that it or the `statistics` read.
 pub(super) fn with_counters(net: &Net, statistics: &mut [Statistic]) -> Net {
-    let mut counters = Counters { net, sums: IndexSet::default(), varies: vec![false; net.places.len()] };
+    let mut counters = Counters {
+        net,
+        sums: IndexSet::default(),
+        varies: vec![false; net.places.len()],
+    };
     for t in &net.transitions {
         t.inputs
             .varying
@@ -25,8 +29,15 @@ pub(super) fn with_counters(net: &Net, statistics: &mut [Statistic]) -> Net {
     }
     let mut counted = net.clone();
     for t in &mut counted.transitions {
-        let speed = if let Speed::Varying(expr) = &mut t.speed { Some(expr) } else { None };
-        t.guard.iter_mut().chain(speed).for_each(|expr| *expr = counters.shorten(expr));
+        let speed = if let Speed::Varying(expr) = &mut t.speed {
+            Some(expr)
+        } else {
+            None
+        };
+        t.guard
+            .iter_mut()
+            .chain(speed)
+            .for_each(|expr| *expr = counters.shorten(expr));
     }
     for statistic in statistics {
         if let Statistic::Mean(expr) = statistic {
@@ -55,12 +66,14 @@ impl Counters<'_> {
             Node::Number(value) => Part::Other(Expr::number(value)),
             Node::Leaf(&p) => Part::Sum(vec![p]),
             Node::Apply(operator, mut operands) => {
-                if let (Operator::Add, [Part::Sum(first), Part::Sum(second)]) = (operator, &mut operands[..])
+                if let (Operator::Add, [Part::Sum(first), Part::Sum(second)]) =
+                    (operator, &mut operands[..])
                 {
                     first.append(second);
                     return operands.swap_remove(0);
                 }
-                let mut operands: Vec<_> = operands.into_iter().map(|part| self.expr(part)).collect();
+                let mut operands: Vec<_> =
+                    operands.into_iter().map(|part| self.expr(part)).collect();
                 Part::Other(operands.remove(0).apply(operator, operands))
             }
         });
@@ -70,20 +83,28 @@ impl Counters<'_> {
     fn expr(&mut self, part: Part) -> Expr<PlaceId> {
         match part {
             Part::Other(expr) => expr,
-            Part::Sum(places) if places.len() >= LONG && !places.iter().any(|p| self.varies[p.index()]) => {
-                Expr::leaf(PlaceId::new(self.net.places.len() + self.sums.insert_full(places).0))
+            Part::Sum(places)
+                if places.len() >= LONG && !places.iter().any(|p| self.varies[p.index()]) =>
+            {
+                Expr::leaf(PlaceId::new(
+                    self.net.places.len() + self.sums.insert_full(places).0,
+                ))
             }
-            Part::Sum(places) => places[1..]
-                .iter()
-                .fold(Expr::leaf(places[0]), |sum, &p| sum.apply(Operator::Add, [Expr::leaf(p)])),
+            Part::Sum(places) => places[1..].iter().fold(Expr::leaf(places[0]), |sum, &p| {
+                sum.apply(Operator::Add, [Expr::leaf(p)])
+            }),
         }
     }
 
     fn add_to(&self, net: &mut Net) {
         let mut counters_of = vec![Vec::new(); net.places.len()];
         for places in &self.sums {
-            places.iter().for_each(|p| counters_of[p.index()].push(PlaceId::new(net.places.len())));
-            let tokens = places.iter().fold(0, |sum, &p| (sum + net[p].tokens).min(2 * MAX_TOKENS));
+            places
+                .iter()
+                .for_each(|p| counters_of[p.index()].push(PlaceId::new(net.places.len())));
+            let tokens = places
+                .iter()
+                .fold(0, |sum, &p| (sum + net[p].tokens).min(2 * MAX_TOKENS));
             net.places.push(Place {
                 name: "(a sum of places)".into(),
                 tokens,
@@ -101,7 +122,8 @@ impl Counters<'_> {
                         .or_insert(change);
                 }
             }
-            t.effect.extend(changes.into_iter().filter(|change| change.1 != 0));
+            t.effect
+                .extend(changes.into_iter().filter(|change| change.1 != 0));
         }
     }
 }

@@ -34,7 +34,15 @@ pub(super) type Sample = [f64; REPLICATIONS];
 pub(super) fn mean_and_error(sample: &Sample) -> (f64, f64) {
     let count = REPLICATIONS as f64;
     let mean = sample.iter().sum::<f64>() / count;
-    (mean, (sample.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count * (count - 1.0))).sqrt())
+    (
+        mean,
+        (sample
+            .iter()
+            .map(|value| (value - mean).powi(2))
+            .sum::<f64>()
+            / (count * (count - 1.0)))
+            .sqrt(),
+    )
 }
 
 /// How far a count of rare events may lie from what is to be expected, at 95%.
@@ -50,7 +58,11 @@ impl Estimate {
     }
 
     pub(crate) fn around(mean: f64, half_width: f64) -> Self {
-        Self { mean, low: mean - half_width, high: mean + half_width }
+        Self {
+            mean,
+            low: mean - half_width,
+            high: mean + half_width,
+        }
     }
 
     /// The quotient of two figures that are not negative, if the divisor is known not to be 0.
@@ -72,7 +84,9 @@ impl Estimate {
 
     /// Without the part that an upper bound rules out. An interval that lies wholly above it is left to show.
     pub(crate) fn below(self, bound: Option<f64>) -> Self {
-        bound.filter(|&bound| self.low <= bound).map_or(self, |bound| self.within(0.0, bound))
+        bound
+            .filter(|&bound| self.low <= bound)
+            .map_or(self, |bound| self.within(0.0, bound))
     }
 
     pub(super) fn non_negative(self) -> Self {
@@ -85,34 +99,66 @@ impl Estimate {
 
     /// The half-width as a share of the mean.
     pub(super) fn precision(&self) -> f64 {
-        if self.half_width() == 0.0 { 0.0 } else { self.half_width() / self.mean.abs() }
+        if self.half_width() == 0.0 {
+            0.0
+        } else {
+            self.half_width() / self.mean.abs()
+        }
     }
 }
 
 /// Each measure that is defined, from a sample and a doubt for each statistic. A measure need not be linear,
 /// so its error is taken from the values that it has when one replication is left out: the jackknife.
-pub(super) fn estimate_measures(measures: &Measures, samples: &[Sample], doubts: &[f64]) -> Named<Estimate> {
+pub(super) fn estimate_measures(
+    measures: &Measures,
+    samples: &[Sample],
+    doubts: &[f64],
+) -> Named<Estimate> {
     let count = REPLICATIONS as f64;
-    let means: Vec<f64> = samples.iter().map(|sample| mean_and_error(sample).0).collect();
+    let means: Vec<f64> = samples
+        .iter()
+        .map(|sample| mean_and_error(sample).0)
+        .collect();
     let without = |index: usize| {
-        let others =
-            samples.iter().zip(&means).map(|(sample, mean)| mean + (mean - sample[index]) / (count - 1.0));
+        let others = samples
+            .iter()
+            .zip(&means)
+            .map(|(sample, mean)| mean + (mean - sample[index]) / (count - 1.0));
         measures.values(&others.collect::<Vec<_>>())
     };
-    let (left_out, doubts) =
-        (std::array::from_fn::<_, REPLICATIONS, _>(without), measures.errors(&means, doubts.iter().copied()));
+    let (left_out, doubts) = (
+        std::array::from_fn::<_, REPLICATIONS, _>(without),
+        measures.errors(&means, doubts.iter().copied()),
+    );
     let estimate = |(index, (name, value)): (usize, (_, f64))| {
-        let error = (count - 1.0) * mean_and_error(&left_out.each_ref().map(|values| values[index])).1;
+        let error =
+            (count - 1.0) * mean_and_error(&left_out.each_ref().map(|values| values[index])).1;
         let estimate = Estimate::around(value, (QUANTILE * error).max(doubts[index]));
         (value + error + doubts[index]).is_finite().then(|| {
-            (name, if is_probability(measures, index) { estimate.within(0.0, 1.0) } else { estimate })
+            (
+                name,
+                if is_probability(measures, index) {
+                    estimate.within(0.0, 1.0)
+                } else {
+                    estimate
+                },
+            )
         })
     };
-    measures.names().zip(measures.values(&means)).enumerate().filter_map(estimate).collect()
+    measures
+        .names()
+        .zip(measures.values(&means))
+        .enumerate()
+        .filter_map(estimate)
+        .collect()
 }
 
 fn is_probability(measures: &Measures, index: usize) -> bool {
-    let Some(&Term::Statistic(statistic)) = measures.definitions[index].1.as_leaf() else { return false };
-    let Statistic::Mean(expr) = &measures.statistics[statistic] else { return false };
+    let Some(&Term::Statistic(statistic)) = measures.definitions[index].1.as_leaf() else {
+        return false;
+    };
+    let Statistic::Mean(expr) = &measures.statistics[statistic] else {
+        return false;
+    };
     expr.fold(|node| matches!(node, Node::Apply(Operator::Ne, _)))
 }

@@ -38,7 +38,11 @@ impl Goal {
             return Err(error!(Argument, "the precision must lie between 0 and 1"));
         }
         let firings = options.max_firings.unwrap_or(MAX_FIRINGS);
-        Ok(Self { precision: options.precision, firings, may_give_up: options.max_firings.is_none() })
+        Ok(Self {
+            precision: options.precision,
+            firings,
+            may_give_up: options.max_firings.is_none(),
+        })
     }
 
     /// How many times the memory of any place the warm-up must last. What is then left of the start biases the

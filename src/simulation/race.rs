@@ -31,7 +31,10 @@ struct Entry {
 
 impl Race {
     pub fn new(transitions: usize) -> Self {
-        Self { bands: Vec::new(), entries: vec![Entry::default(); transitions] }
+        Self {
+            bands: Vec::new(),
+            entries: vec![Entry::default(); transitions],
+        }
     }
 
     pub fn clear(&mut self) {
@@ -49,8 +52,16 @@ impl Race {
     #[inline]
     pub fn set(&mut self, t: TransitionId, rate: f64) {
         // Within these limits the weights stay finite, and a draw is accepted at least half the time.
-        let rate = if rate < f64::MIN_POSITIVE { 0.0 } else { rate.min(1e290) };
-        let Entry { rate: old, mut band, position } = self.entries[t.index()];
+        let rate = if rate < f64::MIN_POSITIVE {
+            0.0
+        } else {
+            rate.min(1e290)
+        };
+        let Entry {
+            rate: old,
+            mut band,
+            position,
+        } = self.entries[t.index()];
         if top_of(rate) == top_of(old) {
             self.entries[t.index()].rate = rate;
             return;
@@ -69,18 +80,33 @@ impl Race {
             joined.members.push(t.index() as u32);
             joined.weight += joined.top;
         }
-        self.entries[t.index()] = Entry { rate, band, position };
+        self.entries[t.index()] = Entry {
+            rate,
+            band,
+            position,
+        };
     }
 
     #[inline]
     fn band_for(&mut self, top: f64, last: u32) -> u32 {
-        if self.bands.get(last as usize).is_some_and(|band| band.top == top) {
+        if self
+            .bands
+            .get(last as usize)
+            .is_some_and(|band| band.top == top)
+        {
             return last;
         }
-        self.bands.iter().position(|band| band.top == top).unwrap_or_else(|| {
-            self.bands.push(Band { top, weight: 0.0, members: Vec::new() });
-            self.bands.len() - 1
-        }) as u32
+        self.bands
+            .iter()
+            .position(|band| band.top == top)
+            .unwrap_or_else(|| {
+                self.bands.push(Band {
+                    top,
+                    weight: 0.0,
+                    members: Vec::new(),
+                });
+                self.bands.len() - 1
+            }) as u32
     }
 
     /// At least the sum of the rates, and less than twice it.

@@ -29,16 +29,25 @@ impl Plan {
         let mut readers = vec![Vec::new(); net.places.len()];
         for (index, statistic) in statistics.iter().enumerate() {
             if let Statistic::Mean(expr) = statistic {
-                expr.leaves().for_each(|p| readers[p.index()].push(index as u32));
+                expr.leaves()
+                    .for_each(|p| readers[p.index()].push(index as u32));
             }
         }
         let mut changed = Vec::new();
         let changes = |t: &Transition| {
-            let mut read: Vec<u32> = t.writes().flat_map(|p| &readers[p.index()]).copied().collect();
+            let mut read: Vec<u32> = t
+                .writes()
+                .flat_map(|p| &readers[p.index()])
+                .copied()
+                .collect();
             read.sort_unstable();
             read.dedup();
-            [t.writes().map(|p| p.index() as u32).collect(), read, Vec::new()]
-                .map(|list| (changed.len() as u32, changed.extend(list)).0)
+            [
+                t.writes().map(|p| p.index() as u32).collect(),
+                read,
+                Vec::new(),
+            ]
+            .map(|list| (changed.len() as u32, changed.extend(list)).0)
         };
         Self {
             changes: net.transitions.iter().map(changes).collect(),
@@ -64,7 +73,12 @@ impl Level {
     #[inline]
     fn set(&mut self, now: f64, value: f64) {
         let step = self.value * (now - self.since);
-        *self = Self { value, since: now, area: self.area + step, squares: self.squares + self.value * step };
+        *self = Self {
+            value,
+            since: now,
+            area: self.area + step,
+            squares: self.squares + self.value * step,
+        };
     }
 
     #[inline]
@@ -141,7 +155,10 @@ impl<'a> Run<'a> {
                 .net
                 .places
                 .iter()
-                .map(|p| Level { value: p.tokens as f64, ..Level::default() })
+                .map(|p| Level {
+                    value: p.tokens as f64,
+                    ..Level::default()
+                })
                 .collect(),
             rewards: vec![Level::default(); statistics],
             steps: vec![0; statistics],
@@ -153,7 +170,10 @@ impl<'a> Run<'a> {
 
     /// A copy that draws other numbers.
     pub fn restarted(&self, random: Rng) -> Self {
-        Self { random, ..self.clone() }
+        Self {
+            random,
+            ..self.clone()
+        }
     }
 
     /// Goes back to `start`, which has not moved yet, and goes on with its own random numbers.
@@ -164,8 +184,12 @@ impl<'a> Run<'a> {
         self.race.clear();
         self.timers = Timers::default();
         self.enabled.fill(0.0);
-        [&mut self.counts, &mut self.steps].into_iter().for_each(|counts| counts.fill(0));
-        [&mut self.rates, &mut self.rewards].into_iter().for_each(|levels| levels.fill(Level::default()));
+        [&mut self.counts, &mut self.steps]
+            .into_iter()
+            .for_each(|counts| counts.fill(0));
+        [&mut self.rates, &mut self.rewards]
+            .into_iter()
+            .for_each(|levels| levels.fill(Level::default()));
         (self.now, self.firings, self.settled, self.has_failed) = (0.0, 0, 0, false);
     }
 
@@ -173,7 +197,12 @@ impl<'a> Run<'a> {
     pub fn advance(&mut self, horizon: f64, most: u64, options: &Options) -> Result<Stop> {
         for step in 1u64.. {
             self.settle()?;
-            if !self.has_failed && self.plan.failure.is_some_and(|index| self.rewards[index].value != 0.0) {
+            if !self.has_failed
+                && self
+                    .plan
+                    .failure
+                    .is_some_and(|index| self.rewards[index].value != 0.0)
+            {
                 self.has_failed = true;
                 return Ok(Stop::Failure);
             }
@@ -199,7 +228,9 @@ impl<'a> Run<'a> {
     }
 
     fn ring(&mut self) -> Result<()> {
-        let Some(t) = self.timers.ring() else { return Ok(()) };
+        let Some(t) = self.timers.ring() else {
+            return Ok(());
+        };
         self.fire(t)?;
         self.set_timers(t, self.plan.net.intensity(t, &self.tracker.marking)?)
     }
@@ -210,10 +241,15 @@ impl<'a> Run<'a> {
         self.counts[t.index()] += 1;
         self.firings += 1;
         let [places, statistics, end] = self.plan.changes[t.index()].map(|start| start as usize);
-        for p in self.plan.changed[places..statistics].iter().map(|&p| p as usize) {
+        for p in self.plan.changed[places..statistics]
+            .iter()
+            .map(|&p| p as usize)
+        {
             self.tokens[p].set(self.now, self.tracker.marking[p] as i64 as f64);
         }
-        self.plan.changed[statistics..end].iter().for_each(|&index| self.stale.set(index as usize, true));
+        self.plan.changed[statistics..end]
+            .iter()
+            .for_each(|&index| self.stale.set(index as usize, true));
         Ok(())
     }
 
@@ -225,8 +261,9 @@ impl<'a> Run<'a> {
                 self.set_timers(t, rate)?;
             }
             let (random, rates) = (&mut self.random, &mut self.rates);
-            let Some(t) =
-                self.tracker.choose_immediate(|| random.f64(), |t, chance| rates[t.index()].area += chance)
+            let Some(t) = self
+                .tracker
+                .choose_immediate(|| random.f64(), |t, chance| rates[t.index()].area += chance)
             else {
                 break;
             };
@@ -270,6 +307,7 @@ impl<'a> Run<'a> {
 
     fn set_timers(&mut self, t: TransitionId, rate: f64) -> Result<()> {
         self.note_rate(t.index(), rate);
-        self.timers.set(t, &self.plan.net[t], rate, self.now, &mut self.random)
+        self.timers
+            .set(t, &self.plan.net[t], rate, self.now, &mut self.random)
     }
 }

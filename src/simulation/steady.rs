@@ -10,7 +10,9 @@ use fastrand::Rng;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::estimate::{Estimate, FEW, REPLICATIONS, Sample, count_doubt, estimate_measures, mean_and_error};
+use super::estimate::{
+    Estimate, FEW, REPLICATIONS, Sample, count_doubt, estimate_measures, mean_and_error,
+};
 use super::run::{Plan, Run, Stop};
 use super::window::{Pick, Round, WINDOW, Window};
 use super::{Goal, audit};
@@ -69,20 +71,38 @@ impl Simulation {
 /// for good is a [`Deadlock`](ErrorKind::Deadlock) error.
 pub fn simulate(net: &Net, options: &Options) -> Result<Simulation> {
     let simulation = simulate_against(net, None, options)?;
-    Ok(match simulation.is_settled.then(|| audit::contradiction(net, &simulation, options)).flatten() {
-        Some(reason) => {
-            Simulation { converged: false, is_settled: false, reason: Some(reason), ..simulation }
-        }
-        None => simulation,
-    })
+    Ok(
+        match simulation
+            .is_settled
+            .then(|| audit::contradiction(net, &simulation, options))
+            .flatten()
+        {
+            Some(reason) => Simulation {
+                converged: false,
+                is_settled: false,
+                reason: Some(reason),
+                ..simulation
+            },
+            None => simulation,
+        },
+    )
 }
 
 /// As [`simulate`], but it also stops once the reference throughput is clearly on one side of `target`.
-pub(crate) fn simulate_against(net: &Net, target: Option<f64>, options: &Options) -> Result<Simulation> {
+pub(crate) fn simulate_against(
+    net: &Net,
+    target: Option<f64>,
+    options: &Options,
+) -> Result<Simulation> {
     net.require_values()?;
-    let (goal, plan) = (Goal::new(options)?, Plan::new(net, net.measures.statistics.clone()));
+    let (goal, plan) = (
+        Goal::new(options)?,
+        Plan::new(net, net.measures.statistics.clone()),
+    );
     let nodes = net.places.len() + 3 * net.transitions.len() + 2 * plan.statistics.len();
-    options.check_memory(REPLICATIONS * (WINDOW + 8) * 8 * nodes, || "before the simulation began".into())?;
+    options.check_memory(REPLICATIONS * (WINDOW + 8) * 8 * nodes, || {
+        "before the simulation began".into()
+    })?;
     let wiring = Wiring::new(&plan.net);
     let mut study = Study::new(net, &goal, Run::new(&plan, &wiring)?, options)?;
     let mut latest = None;
@@ -104,7 +124,12 @@ pub(crate) fn simulate_against(net: &Net, target: Option<f64>, options: &Options
         )
         .with_help("raise --max-firings or --time-limit")
     };
-    latest.map(|simulation| Simulation { seed: options.seed, ..simulation }).ok_or_else(too_short)
+    latest
+        .map(|simulation| Simulation {
+            seed: options.seed,
+            ..simulation
+        })
+        .ok_or_else(too_short)
 }
 
 struct Study<'a> {
@@ -128,11 +153,18 @@ impl<'a> Study<'a> {
             Some(found) if net.general_delay().is_none() => return Err(deadlock(&found)),
             found => Vec::from_iter(found.map(|found| format!("if its delays allow it, {found}"))),
         };
-        let repeats =
-            unless_slow(Incidence::active(net).repeatable(&options.within(Duration::from_secs(2))))?;
+        let repeats = unless_slow(
+            Incidence::active(net).repeatable(&options.within(Duration::from_secs(2))),
+        )?;
         let mut seeds = Rng::with_seed(options.seed);
-        let runs = (0..REPLICATIONS).map(|_| start.restarted(seeds.fork())).collect();
-        let shortest = net.transitions.iter().filter_map(|t| t.mean()).fold(f64::INFINITY, f64::min);
+        let runs = (0..REPLICATIONS)
+            .map(|_| start.restarted(seeds.fork()))
+            .collect();
+        let shortest = net
+            .transitions
+            .iter()
+            .filter_map(|t| t.mean())
+            .fold(f64::INFINITY, f64::min);
         let mut probe = start;
         probe.advance(0.0, u64::MAX, options)?;
         Ok(Self {
@@ -145,7 +177,11 @@ impl<'a> Study<'a> {
             window: Window::new(goal.precision),
             may_fire: may_fire(net),
             repeats: repeats.unwrap_or_else(|| vec![true; net.transitions.len()]),
-            is_read: net.readers(|_| true).iter().map(|readers| !readers.is_empty()).collect(),
+            is_read: net
+                .readers(|_| true)
+                .iter()
+                .map(|readers| !readers.is_empty())
+                .collect(),
             warnings,
         })
     }
@@ -172,10 +208,19 @@ impl<'a> Study<'a> {
             )))),
             stop => Some(stop.map(|_| false)),
         };
-        if let Some(stop) = self.runs.par_iter_mut().with_max_len(1).find_map_first(advance) {
+        if let Some(stop) = self
+            .runs
+            .par_iter_mut()
+            .with_max_len(1)
+            .find_map_first(advance)
+        {
             return stop;
         }
-        self.window.push(Round::take(&mut self.runs, net.places.len(), horizon - start));
+        self.window.push(Round::take(
+            &mut self.runs,
+            net.places.len(),
+            horizon - start,
+        ));
         Ok(horizon < 1e290 && !options.is_past_deadline())
     }
 
@@ -187,45 +232,63 @@ impl<'a> Study<'a> {
             net[t].is_timed() && self.may_fire[t.index()] && self.window.enabled(t) < time / 2.0
         });
         let mean = |t: TransitionId| {
-            net[t].mean().unwrap_or_else(|| self.window.enabled(t) / self.window.expected(t))
+            net[t]
+                .mean()
+                .unwrap_or_else(|| self.window.enabled(t) / self.window.expected(t))
         };
-        idle.map(mean).fold(time / self.firings().max(1) as f64, f64::max)
+        idle.map(mean)
+            .fold(time / self.firings().max(1) as f64, f64::max)
     }
 
     /// Fixed delays can make every replication the same. Their spread then hides the part of a period that
     /// the window cuts off at each end, which is at most this share of it.
     fn lockstep(&self) -> f64 {
         let (net, time) = (self.net, self.window.total(|round| round.time));
-        let timers = net.transition_ids().filter(|&t| net[t].delay.is_some() && self.window.count(t) > 0.0);
+        let timers = net
+            .transition_ids()
+            .filter(|&t| net[t].delay.is_some() && self.window.count(t) > 0.0);
         let share = |t: TransitionId| {
-            let (rate, error) =
-                mean_and_error(&self.window.average(0..WINDOW, &|round| &round.counts[t.index()]));
-            (error * time < 1.0).then(|| 2.0 * net[t].mean().unwrap_or(0.0).max(rate.recip()) / time)
+            let (rate, error) = mean_and_error(
+                &self
+                    .window
+                    .average(0..WINDOW, &|round| &round.counts[t.index()]),
+            );
+            (error * time < 1.0)
+                .then(|| 2.0 * net[t].mean().unwrap_or(0.0).max(rate.recip()) / time)
         };
         timers.filter_map(share).fold(0.0, f64::max)
     }
 
     /// The transitions that may fire and have seldom done so.
     fn rare(&self) -> impl Iterator<Item = TransitionId> {
-        self.net.transition_ids().filter(|&t| self.may_fire[t.index()] && self.window.count(t) < ENOUGH)
+        self.net
+            .transition_ids()
+            .filter(|&t| self.may_fire[t.index()] && self.window.count(t) < ENOUGH)
     }
 
     /// The estimates so far, and whether to stop with them.
     fn look(&self, target: Option<f64>) -> (Simulation, bool) {
         let mut simulation = self.estimates();
-        let reference = self.net.reference().and_then(|name| Some((name, simulation.throughput.get(name)?)));
+        let reference = self
+            .net
+            .reference()
+            .and_then(|name| Some((name, simulation.throughput.get(name)?)));
         let widths = reference
             .into_iter()
             .chain(simulation.measures.iter())
             .map(|(name, estimate)| (name, estimate.precision()));
-        let undefined = self.net.measures.names().filter(|name| simulation.measures.get(name).is_none());
+        let undefined = self
+            .net
+            .measures
+            .names()
+            .filter(|name| simulation.measures.get(name).is_none());
         let (name, width) = widths
             .chain(undefined.map(|name| (name, f64::INFINITY)))
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .unwrap_or(("", 0.0));
-        let is_decided = target
-            .zip(reference)
-            .is_some_and(|(target, (_, found))| (found.mean - target).abs() > 1.5 * found.half_width());
+        let is_decided = target.zip(reference).is_some_and(|(target, (_, found))| {
+            (found.mean - target).abs() > 1.5 * found.half_width()
+        });
         let (firings, unsettled) = (self.firings(), self.unsettled());
         let is_final = unsettled.is_none() && (width <= self.goal.precision || is_decided)
             || self.goal.is_hopeless(width, firings);
@@ -240,10 +303,14 @@ impl<'a> Study<'a> {
     /// Why the runs cannot be taken for the steady state, whatever their interval.
     fn unsettled(&self) -> Option<String> {
         let (net, firings) = (self.net, grouped(self.firings()));
-        let drifting = net
-            .place_ids()
-            .find(|p| self.is_read[p.index()] && self.window.drifts(&|round| &round.tokens[p.index()]));
-        let fastest = self.runs.iter().map(|run| run.race.pace()).fold(0.0, f64::max);
+        let drifting = net.place_ids().find(|p| {
+            self.is_read[p.index()] && self.window.drifts(&|round| &round.tokens[p.index()])
+        });
+        let fastest = self
+            .runs
+            .iter()
+            .map(|run| run.race.pace())
+            .fold(0.0, f64::max);
         if self.firings() < LEAST_FIRINGS {
             Some(format!("{firings} firings are too few to trust"))
         } else if let Some(p) = drifting {
@@ -253,7 +320,8 @@ impl<'a> Study<'a> {
                 net[p].name
             ))
         } else if let Some(p) = net.place_ids().find(|&p| {
-            self.is_read[p.index()] && self.goal.forgetting() * self.window.memory(p) > self.warm_up()
+            self.is_read[p.index()]
+                && self.goal.forgetting() * self.window.memory(p) > self.warm_up()
         }) {
             Some(format!(
                 "after {firings} firings the tokens in `{}` still depend on the start: \
@@ -264,8 +332,9 @@ impl<'a> Study<'a> {
             .any(|index| self.window.drifts(&|round| &round.rewards[index]))
         {
             Some(format!("after {firings} firings a measure still drifts"))
-        } else if let Some(t) =
-            self.rare().find(|&t| !self.repeats[t.index()] && self.window.expected(t) > 0.0)
+        } else if let Some(t) = self
+            .rare()
+            .find(|&t| !self.repeats[t.index()] && self.window.expected(t) > 0.0)
         {
             Some(format!(
                 "after {firings} firings `{}`, which nothing undoes, can still fire: \
@@ -301,15 +370,24 @@ impl<'a> Study<'a> {
         let whole = |pick: Pick| controls.adjust(&self.window.average(0..WINDOW, pick));
         let spell = self.longest_spell() / time;
         // The share of the time that rare events may have taken without being seen to.
-        let hidden =
-            self.rare().map(|t| count_doubt(self.window.count(t)) * spell).fold(self.lockstep(), f64::max);
+        let hidden = self
+            .rare()
+            .map(|t| count_doubt(self.window.count(t)) * spell)
+            .fold(self.lockstep(), f64::max);
         let flow = |t: TransitionId| {
-            let (sample, count) = (whole(&|round| &round.counts[t.index()]), self.window.count(t));
-            let unseen =
-                if count < FEW && self.may_fire[t.index()] { count_doubt(count) / time } else { 0.0 };
+            let (sample, count) = (
+                whole(&|round| &round.counts[t.index()]),
+                self.window.count(t),
+            );
+            let unseen = if count < FEW && self.may_fire[t.index()] {
+                count_doubt(count) / time
+            } else {
+                0.0
+            };
             (sample, unseen.max(hidden * count / time))
         };
-        let level = |sample: Sample, share: f64| (sample, share * mean_and_error(&sample).0.abs().max(1.0));
+        let level =
+            |sample: Sample, share: f64| (sample, share * mean_and_error(&sample).0.abs().max(1.0));
         let statistic = |(index, statistic): (usize, &Statistic)| match (
             statistic,
             self.window.total(|round| round.steps[index]),
@@ -317,31 +395,55 @@ impl<'a> Study<'a> {
             (Statistic::Throughput(t), _) => flow(*t),
             (_, steps) => level(
                 whole(&|round| &round.rewards[index]),
-                if steps < FEW { hidden.max(count_doubt(steps) * spell) } else { hidden },
+                if steps < FEW {
+                    hidden.max(count_doubt(steps) * spell)
+                } else {
+                    hidden
+                },
             ),
         };
-        let (samples, doubts): (Vec<_>, Vec<_>) =
-            net.measures.statistics.iter().enumerate().map(statistic).unzip();
+        let (samples, doubts): (Vec<_>, Vec<_>) = net
+            .measures
+            .statistics
+            .iter()
+            .enumerate()
+            .map(statistic)
+            .unzip();
         // A place that never changed may yet do so.
         let tokens = |sample: Sample| {
             level(
                 sample,
-                if mean_and_error(&sample).1 == 0.0 { hidden.max(count_doubt(0.0) * spell) } else { hidden },
+                if mean_and_error(&sample).1 == 0.0 {
+                    hidden.max(count_doubt(0.0) * spell)
+                } else {
+                    hidden
+                },
             )
         };
         let estimate = |(sample, doubt): (Sample, f64)| Estimate::of(&sample, doubt).non_negative();
-        let (kept, filling): (Vec<_>, Vec<_>) = net
-            .place_ids()
-            .partition(|p| self.is_read[p.index()] || !self.window.drifts(&|round| &round.tokens[p.index()]));
+        let (kept, filling): (Vec<_>, Vec<_>) = net.place_ids().partition(|p| {
+            self.is_read[p.index()] || !self.window.drifts(&|round| &round.tokens[p.index()])
+        });
         let filling = (!filling.is_empty()).then(|| {
-            format!("no mean is given for {}, which only fills", names(filling.iter().map(|&p| &net[p].name)))
+            format!(
+                "no mean is given for {}, which only fills",
+                names(filling.iter().map(|&p| &net[p].name))
+            )
         });
         Simulation {
             reference: net.reference().map(String::from),
-            throughput: net.transition_ids().map(|t| (&net[t].name, estimate(flow(t)))).collect(),
+            throughput: net
+                .transition_ids()
+                .map(|t| (&net[t].name, estimate(flow(t))))
+                .collect(),
             tokens: kept
                 .into_iter()
-                .map(|p| (&net[p].name, estimate(tokens(whole(&|round| &round.tokens[p.index()])))))
+                .map(|p| {
+                    (
+                        &net[p].name,
+                        estimate(tokens(whole(&|round| &round.tokens[p.index()]))),
+                    )
+                })
                 .collect(),
             measures: estimate_measures(&net.measures, &samples, &doubts),
             converged: false,

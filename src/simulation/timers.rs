@@ -33,7 +33,9 @@ impl Timers {
     /// When the next one rings.
     #[inline]
     pub fn next_time(&self) -> f64 {
-        self.agenda.first().map_or(f64::INFINITY, |first| f64::from_bits(first.0.0))
+        self.agenda
+            .first()
+            .map_or(f64::INFINITY, |first| f64::from_bits(first.0.0))
     }
 
     /// Ends the next one. The caller then says how many its transition still runs.
@@ -52,8 +54,13 @@ impl Timers {
         now: f64,
         random: &mut Rng,
     ) -> Result<()> {
-        let Some((delay, mean)) = t.delay.zip(t.mean()) else { return Ok(()) };
-        let (servers, busy) = (self.servers.entry(id).or_default(), (rate * mean).round() as usize);
+        let Some((delay, mean)) = t.delay.zip(t.mean()) else {
+            return Ok(());
+        };
+        let (servers, busy) = (
+            self.servers.entry(id).or_default(),
+            (rate * mean).round() as usize,
+        );
         if busy > MAX_TIMERS {
             return Err(error!(
                 Limit,
@@ -67,10 +74,15 @@ impl Timers {
             && let Some((number, alarm)) = servers.running.pop_last()
         {
             self.agenda.remove(&(alarm, id, number));
-            servers.paused.extend((delay.timer == Timer::Continue).then(|| f64::from_bits(alarm.0) - now));
+            servers
+                .paused
+                .extend((delay.timer == Timer::Continue).then(|| f64::from_bits(alarm.0) - now));
         }
         while servers.running.len() < busy {
-            let wait = servers.paused.pop().unwrap_or_else(|| sample(delay.distribution, mean, random));
+            let wait = servers
+                .paused
+                .pop()
+                .unwrap_or_else(|| sample(delay.distribution, mean, random));
             let alarm = ((now + wait).to_bits(), random.u64(..));
             self.started += 1;
             servers.running.insert(self.started, alarm);
@@ -93,7 +105,8 @@ fn sample(distribution: Distribution<f64>, mean: f64, random: &mut Rng) -> f64 {
             mean / libm::tgamma(1.0 + shape.recip()) * exponential().powf(shape.recip())
         }
         Distribution::Lognormal(cv) => {
-            let normal = (2.0 * exponential()).sqrt() * (std::f64::consts::TAU * random.f64()).cos();
+            let normal =
+                (2.0 * exponential()).sqrt() * (std::f64::consts::TAU * random.f64()).cos();
             let variance = (cv * cv).ln_1p();
             mean * (variance.sqrt() * normal - variance / 2.0).exp()
         }

@@ -75,11 +75,19 @@ pub(crate) fn simulate_transient(
     let wiring = Wiring::new(&plan.net);
     let mut order: Vec<usize> = (0..times.len()).collect();
     order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-    options.check_memory(2 * REPLICATIONS * times.len() * (2 * figures + 1) * size_of::<Tally>(), || {
-        "before the simulation began".into()
-    })?;
-    let mission =
-        Mission { net, plan: &plan, start: Run::new(&plan, &wiring)?, times, order, figures, options };
+    options.check_memory(
+        2 * REPLICATIONS * times.len() * (2 * figures + 1) * size_of::<Tally>(),
+        || "before the simulation began".into(),
+    )?;
+    let mission = Mission {
+        net,
+        plan: &plan,
+        start: Run::new(&plan, &wiring)?,
+        times,
+        order,
+        figures,
+        options,
+    };
     let mut result = SimulatedTransient {
         reference: net.reference().map(String::from),
         mttf: None,
@@ -97,7 +105,10 @@ pub(crate) fn simulate_transient(
     if until.is_some() {
         mission.add_lifetime(&goal, &mut result)?;
     }
-    Ok(SimulatedTransient { converged: result.reason.is_none(), ..result })
+    Ok(SimulatedTransient {
+        converged: result.reason.is_none(),
+        ..result
+    })
 }
 
 struct Mission<'a> {
@@ -132,8 +143,10 @@ impl Mission<'_> {
         let mut batches: Vec<Batch> = (0..REPLICATIONS).map(batch).collect();
         let (mut latest, mut done, mut each) = (None, 0, 1u64);
         // Starting a run is work too, even if nothing fires in it.
-        let (share, overhead) =
-            (goal.firings / REPLICATIONS as u64, 2 + (tallies + self.net.places.len()) as u64 / 8);
+        let (share, overhead) = (
+            goal.firings / REPLICATIONS as u64,
+            2 + (tallies + self.net.places.len()) as u64 / 8,
+        );
         loop {
             let extend = |batch: &mut Batch| {
                 let mut run = self.start.restarted(batch.random.fork());
@@ -141,11 +154,19 @@ impl Mission<'_> {
                     run.reset(&self.start);
                     let left = share.saturating_sub(batch.firings + number * overhead);
                     let is_late = number % 64 == 0 && self.options.is_past_deadline();
-                    let is_whole = if is_late { Ok(false) } else { follow(&mut run, batch, left) };
+                    let is_whole = if is_late {
+                        Ok(false)
+                    } else {
+                        follow(&mut run, batch, left)
+                    };
                     Some(is_whole).filter(|is_whole| !matches!(is_whole, Ok(true)))
                 })
             };
-            if let Some(stop) = batches.par_iter_mut().with_max_len(1).find_map_first(extend) {
+            if let Some(stop) = batches
+                .par_iter_mut()
+                .with_max_len(1)
+                .find_map_first(extend)
+            {
                 return stop.map(|_| latest);
             }
             let results = Results::new(&batches, each, units);
@@ -156,7 +177,9 @@ impl Mission<'_> {
                 _ => (results.runs < LEAST_RUNS)
                     .then(|| format!("{} runs are too few to trust", grouped(results.runs))),
             };
-            if reason.is_none() || goal.is_hopeless(width, results.firings + results.runs * overhead) {
+            if reason.is_none()
+                || goal.is_hopeless(width, results.firings + results.runs * overhead)
+            {
                 return Ok(Some((results, reason)));
             }
             let growth = if results.runs < LEAST_RUNS {
@@ -169,7 +192,11 @@ impl Mission<'_> {
     }
 
     fn add_points(&self, goal: &Goal, result: &mut SimulatedTransient) -> Result<()> {
-        let units: Vec<f64> = self.times.iter().flat_map(|&time| self.units(time)).collect();
+        let units: Vec<f64> = self
+            .times
+            .iter()
+            .flat_map(|&time| self.units(time))
+            .collect();
         let found = self.repeat(
             goal,
             &units,
@@ -226,11 +253,17 @@ impl Mission<'_> {
                     Statistic::Mean(_) => (run.rewards[index].value, run.rewards[index].area(time)),
                     Statistic::Throughput(t) => {
                         let has_rate = self.net[t].is_timed() && self.net[t].delay.is_none();
-                        (if has_rate { run.race.rate(t) } else { f64::NAN }, run.counts[t.index()] as f64)
+                        (
+                            if has_rate { run.race.rate(t) } else { f64::NAN },
+                            run.counts[t.index()] as f64,
+                        )
                     }
                 };
                 batch.record(first + index, value);
-                batch.record(first + self.figures + index, if time > 0.0 { total / time } else { value });
+                batch.record(
+                    first + self.figures + index,
+                    if time > 0.0 { total / time } else { value },
+                );
             }
             batch.record(first + 2 * self.figures, f64::from(!run.has_failed));
         }
@@ -248,11 +281,17 @@ impl Mission<'_> {
                 &results.doubts[first..first + count],
             )
         };
-        let throughput =
-            |first: usize| (self.figures > count).then(|| results.estimate(first + count)).flatten();
+        let throughput = |first: usize| {
+            (self.figures > count)
+                .then(|| results.estimate(first + count))
+                .flatten()
+        };
         let point = |(index, &time): (usize, &f64)| {
             let first = index * (2 * self.figures + 1);
-            let reliability = self.plan.failure.and_then(|_| results.estimate(first + 2 * self.figures));
+            let reliability = self
+                .plan
+                .failure
+                .and_then(|_| results.estimate(first + 2 * self.figures));
             SimulatedPoint {
                 time,
                 reliability: reliability.map(|estimate| estimate.within(0.0, 1.0)),
@@ -279,8 +318,9 @@ impl Mission<'_> {
                 .filter(|found| results.deadlocks == 0 && found.mean > 0.0)
                 .map_or(0.0, |found| found.precision())
         };
-        let Some((results, reason)) =
-            self.repeat(goal, &[0.0], follow, |results| ("the mean time to failure".into(), width(results)))?
+        let Some((results, reason)) = self.repeat(goal, &[0.0], follow, |results| {
+            ("the mean time to failure".into(), width(results))
+        })?
         else {
             result.reason.get_or_insert(
                 "a run reached the limit before the condition held, so there is no mean time to failure"
@@ -295,7 +335,8 @@ impl Mission<'_> {
         } else {
             (result.mttf, result.reason) = (results.estimate(0), result.reason.take().or(reason));
         }
-        (result.runs, result.firings) = (result.runs + results.runs, result.firings + results.firings);
+        (result.runs, result.firings) =
+            (result.runs + results.runs, result.firings + results.firings);
         Ok(())
     }
 }
@@ -308,17 +349,27 @@ impl SimulatedPoint {
             ("throughput", self.throughput),
             ("average throughput", self.average_throughput),
         ];
-        (own.into_iter().filter_map(|(name, estimate)| Some((name.to_owned(), estimate?))))
-            .chain(self.measures.iter().map(|(name, &estimate)| (name.to_owned(), estimate)))
-            .chain(self.averages.iter().map(|(name, &estimate)| (format!("average {name}"), estimate)))
+        (own.into_iter()
+            .filter_map(|(name, estimate)| Some((name.to_owned(), estimate?))))
+        .chain(
+            self.measures
+                .iter()
+                .map(|(name, &estimate)| (name.to_owned(), estimate)),
+        )
+        .chain(
+            self.averages
+                .iter()
+                .map(|(name, &estimate)| (format!("average {name}"), estimate)),
+        )
     }
 }
 
 /// The figure whose half-width is the greatest share of its largest value, and that share.
 fn widest(points: &[SimulatedPoint], runs: u64) -> (String, f64) {
     let mut columns = indexmap::IndexMap::<String, (f64, f64, f64)>::new();
-    for (time, (name, estimate)) in
-        points.iter().flat_map(|point| point.figures().map(|figure| (point.time, figure)))
+    for (time, (name, estimate)) in points
+        .iter()
+        .flat_map(|point| point.figures().map(|figure| (point.time, figure)))
     {
         let (largest, widest, when) = columns.entry(name).or_default();
         *largest = largest.max(estimate.mean.abs());
@@ -329,7 +380,18 @@ fn widest(points: &[SimulatedPoint], runs: u64) -> (String, f64) {
     // A figure that was 0 in every run has no relative error. Its chance is measured against 1 in 100.
     let unseen = 100.0 * count_doubt(0.0) / runs as f64;
     let share = |(name, (largest, widest, when)): (String, (f64, f64, f64))| {
-        (format!("`{name}` at time {}", number(when)), if largest > 0.0 { widest / largest } else { unseen })
+        (
+            format!("`{name}` at time {}", number(when)),
+            if largest > 0.0 {
+                widest / largest
+            } else {
+                unseen
+            },
+        )
     };
-    columns.into_iter().map(share).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+    columns
+        .into_iter()
+        .map(share)
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .unwrap_or_default()
 }

@@ -31,20 +31,29 @@ impl Round {
     pub fn take(runs: &mut [Run], places: usize, time: f64) -> Self {
         let (transitions, statistics) = (runs[0].counts.len(), runs[0].rewards.len());
         let mut each = |count: usize, take: fn(&mut Run, usize) -> f64| -> Vec<Sample> {
-            (0..count).map(|index| std::array::from_fn(|run| take(&mut runs[run], index))).collect()
+            (0..count)
+                .map(|index| std::array::from_fn(|run| take(&mut runs[run], index)))
+                .collect()
         };
-        let totals = |samples: Vec<Sample>| samples.iter().map(|sample| sample.iter().sum()).collect();
+        let totals =
+            |samples: Vec<Sample>| samples.iter().map(|sample| sample.iter().sum()).collect();
         let enabled = totals(each(transitions, |run, t| run.take_enabled(t)));
         Self {
             time,
             enabled,
             expected: each(transitions, |run, t| run.rates[t].take_area(run.now)),
-            counts: each(transitions, |run, t| std::mem::take(&mut run.counts[t]) as f64),
+            counts: each(transitions, |run, t| {
+                std::mem::take(&mut run.counts[t]) as f64
+            }),
             tokens: each(places, |run, p| run.tokens[p].take_area(run.now)),
             squares: totals(each(places, |run, p| run.tokens[p].take_squares(run.now))),
-            rewards: each(statistics, |run, index| run.rewards[index].take_area(run.now)),
+            rewards: each(statistics, |run, index| {
+                run.rewards[index].take_area(run.now)
+            }),
 
-            steps: totals(each(statistics, |run, index| std::mem::take(&mut run.steps[index]) as f64)),
+            steps: totals(each(statistics, |run, index| {
+                std::mem::take(&mut run.steps[index]) as f64
+            })),
         }
     }
 }
@@ -61,17 +70,29 @@ pub(super) struct Window {
 
 impl Window {
     pub fn new(precision: f64) -> Self {
-        Self { rounds: VecDeque::new(), warm_up: Vec::new(), precision }
+        Self {
+            rounds: VecDeque::new(),
+            warm_up: Vec::new(),
+            precision,
+        }
     }
 
     pub fn push(&mut self, round: Round) {
         self.warm_up.resize(round.counts.len(), (0.0, 0.0));
         self.rounds.push_back(round);
-        for old in self.rounds.drain(..self.rounds.len().saturating_sub(WINDOW)) {
-            for (sums, (counts, expected)) in
-                self.warm_up.iter_mut().zip(old.counts.iter().zip(&old.expected))
+        for old in self
+            .rounds
+            .drain(..self.rounds.len().saturating_sub(WINDOW))
+        {
+            for (sums, (counts, expected)) in self
+                .warm_up
+                .iter_mut()
+                .zip(old.counts.iter().zip(&old.expected))
             {
-                *sums = (sums.0 + counts.iter().sum::<f64>(), sums.1 + expected.iter().sum::<f64>());
+                *sums = (
+                    sums.0 + counts.iter().sum::<f64>(),
+                    sums.1 + expected.iter().sum::<f64>(),
+                );
             }
         }
     }
@@ -86,9 +107,17 @@ impl Window {
 
     /// The time average of a quantity over some of the rounds, in each replication.
     pub fn average(&self, rounds: std::ops::Range<usize>, pick: Pick) -> Sample {
-        let time: f64 = self.rounds.range(rounds.clone()).map(|round| round.time).sum();
+        let time: f64 = self
+            .rounds
+            .range(rounds.clone())
+            .map(|round| round.time)
+            .sum();
         std::array::from_fn(|run| {
-            self.rounds.range(rounds.clone()).map(|round| pick(round)[run]).sum::<f64>() / time
+            self.rounds
+                .range(rounds.clone())
+                .map(|round| pick(round)[run])
+                .sum::<f64>()
+                / time
         })
     }
 
@@ -112,14 +141,20 @@ impl Window {
     /// The surpluses of the reference and the rarest transitions, if they fire often enough to be about normal.
     pub fn controls(&self, net: &Net) -> Controls {
         let memoryless = net.transition_ids().filter(|&t| net[t].delay.is_none());
-        let mut rarest: Vec<_> =
-            memoryless.map(|t| (self.expected(t), t.index())).filter(|entry| entry.0 >= 300.0).collect();
+        let mut rarest: Vec<_> = memoryless
+            .map(|t| (self.expected(t), t.index()))
+            .filter(|entry| entry.0 >= 300.0)
+            .collect();
         let reference = net.reference_id().ok().map(TransitionId::index);
         rarest.sort_by(|a, b| {
-            (Some(b.1) == reference).cmp(&(Some(a.1) == reference)).then(a.0.total_cmp(&b.0))
+            (Some(b.1) == reference)
+                .cmp(&(Some(a.1) == reference))
+                .then(a.0.total_cmp(&b.0))
         });
         let surplus = |(_, t): (f64, usize)| -> Sample {
-            std::array::from_fn(|run| self.total(|round| round.counts[t][run] - round.expected[t][run]))
+            std::array::from_fn(|run| {
+                self.total(|round| round.counts[t][run] - round.expected[t][run])
+            })
         };
         Controls::new(
             rarest
@@ -137,16 +172,22 @@ impl Window {
     /// time average varies between replications than one of independent moments would. While the runs are
     /// shorter than the memory, the estimate is a good part of their length.
     pub fn memory(&self, p: PlaceId) -> f64 {
-        let (mean, error) = mean_and_error(&self.average(0..WINDOW, &|round| &round.tokens[p.index()]));
+        let (mean, error) =
+            mean_and_error(&self.average(0..WINDOW, &|round| &round.tokens[p.index()]));
         let square = self.total(|round| round.squares[p.index()]) / self.time();
         let variance = square - mean * mean;
-        if variance > 1e-10 * square { self.time() * error * error / (2.0 * variance) } else { 0.0 }
+        if variance > 1e-10 * square {
+            self.time() * error * error / (2.0 * variance)
+        } else {
+            0.0
+        }
     }
 
     pub fn drifts(&self, pick: Pick) -> bool {
         let (early, late) = (self.average(0..3, pick), self.average(3..WINDOW, pick));
         let (change, error) = mean_and_error(&std::array::from_fn(|run| late[run] - early[run]));
         // Fixed delays can leave no spread at all, so a change must also be large enough to matter.
-        change.abs() > DRIFT * error && change.abs() > 0.02 * self.precision * mean_and_error(&late).0.abs()
+        change.abs() > DRIFT * error
+            && change.abs() > 0.02 * self.precision * mean_and_error(&late).0.abs()
     }
 }

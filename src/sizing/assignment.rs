@@ -23,7 +23,11 @@ pub(crate) fn assign(net: &Net, target: f64, options: &Options) -> Result<Design
     let design = choice.design(net, target, options)?;
     // Each of those counts is needed. If they are not enough, resources share a semiflow, or the
     // visit ratios are open, or no marking reaches the target.
-    if design.meets_bound() { Ok(design) } else { Market::unit_prices(&laws).cheapest(target, options) }
+    if design.meets_bound() {
+        Ok(design)
+    } else {
+        Market::unit_prices(&laws).cheapest(target, options)
+    }
 }
 
 /// The ceiling, but for rounding.

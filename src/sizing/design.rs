@@ -80,17 +80,28 @@ pub(super) struct Choice {
 impl Choice {
     /// The net as it is.
     pub fn of(net: &Net) -> Self {
-        Self { tokens: net.initial(), means: net.transitions.iter().map(|t| t.price.and(t.mean())).collect() }
+        Self {
+            tokens: net.initial(),
+            means: net
+                .transitions
+                .iter()
+                .map(|t| t.price.and(t.mean()))
+                .collect(),
+        }
     }
 
     pub fn apply(&self, net: &Net) -> Net {
         let mut net = net.clone();
-        net.places.iter_mut().zip(&self.tokens).for_each(|(place, &tokens)| place.tokens = tokens);
+        net.places
+            .iter_mut()
+            .zip(&self.tokens)
+            .for_each(|(place, &tokens)| place.tokens = tokens);
         for (t, mean) in net.transitions.iter_mut().zip(&self.means) {
             match *mean {
                 // In the limit it takes no time, yet still yields to every immediate transition.
                 Some(0.0) => {
-                    (t.timing, t.speed) = (Timing::Immediate { priority: 0 }, Speed::from_rate(1.0));
+                    (t.timing, t.speed) =
+                        (Timing::Immediate { priority: 0 }, Speed::from_rate(1.0));
                     (t.delay, t.price) = (None, None);
                 }
                 Some(mean) if t.mean() != Some(mean) => t.speed = Speed::from_mean(mean),
@@ -111,21 +122,29 @@ impl Choice {
         };
         let places = net.places.iter().zip(&self.tokens);
         let places = places.filter_map(|(p, &to)| {
-            change(&p.name, p.tokens as f64, to as f64, p.price.map(|price| price.price))
+            change(
+                &p.name,
+                p.tokens as f64,
+                to as f64,
+                p.price.map(|price| price.price),
+            )
         });
         let transitions = net.transitions.iter().zip(&self.means);
         places
-            .chain(
-                transitions
-                    .filter_map(|(t, &to)| change(&t.name, t.mean()?, to?, t.price.map(|price| price.price))),
-            )
+            .chain(transitions.filter_map(|(t, &to)| {
+                change(&t.name, t.mean()?, to?, t.price.map(|price| price.price))
+            }))
             .collect()
     }
 
     /// The design, with its bound worked out afresh.
     pub fn design(&self, net: &Net, target: f64, options: &Options) -> Result<Design> {
-        let (changes, bound) =
-            (self.changes(net), Laws::new(&self.apply(net), options)?.ceiling(options)?.value);
+        let (changes, bound) = (
+            self.changes(net),
+            Laws::new(&self.apply(net), options)?
+                .ceiling(options)?
+                .value,
+        );
         let exceeds = |&p: &crate::net::PlaceId| {
             net[p]
                 .price
@@ -134,8 +153,13 @@ impl Choice {
         };
         Ok(Design {
             target,
-            cost: changes.iter().try_fold(0.0, |sum, change| Some(sum + change.cost?)),
-            marking: net.resources().map(|p| (&net[p].name, self.tokens[p.index()])).collect(),
+            cost: changes
+                .iter()
+                .try_fold(0.0, |sum, change| Some(sum + change.cost?)),
+            marking: net
+                .resources()
+                .map(|p| (&net[p].name, self.tokens[p.index()]))
+                .collect(),
             means: net
                 .transition_names()
                 .zip(&self.means)
@@ -153,7 +177,12 @@ impl Choice {
             warnings: net
                 .resources()
                 .filter(exceeds)
-                .map(|p| format!("the design has more `{}` than its `max` allows", net[p].name))
+                .map(|p| {
+                    format!(
+                        "the design has more `{}` than its `max` allows",
+                        net[p].name
+                    )
+                })
                 .collect(),
         })
     }
@@ -162,8 +191,10 @@ impl Choice {
 impl Design {
     /// The net with this design's tokens and means. Fails if the design is of another net.
     pub fn apply(&self, net: &Net) -> Result<Net> {
-        let (places, transitions): (FxHashMap<_, _>, FxHashMap<_, _>) =
-            (net.place_names().zip(0..).collect(), net.transition_names().zip(0..).collect());
+        let (places, transitions): (FxHashMap<_, _>, FxHashMap<_, _>) = (
+            net.place_names().zip(0..).collect(),
+            net.transition_names().zip(0..).collect(),
+        );
         let find = |index: &FxHashMap<&str, usize>, name: &str| {
             index
                 .get(name)
@@ -187,12 +218,16 @@ impl Design {
             .zip(required)
             .filter(|(found, required)| !(found.low < *required && *required <= found.high));
         self.required = required;
-        self.holds = (self.exact.zip(required).map(|(exact, required)| super::reaches(exact, required)))
-            .or(simulated.map(|(found, required)| found.low >= required));
+        self.holds = (self
+            .exact
+            .zip(required)
+            .map(|(exact, required)| super::reaches(exact, required)))
+        .or(simulated.map(|(found, required)| found.low >= required));
     }
 
     /// Whether the bound meets the target.
     pub(super) fn meets_bound(&self) -> bool {
-        self.bound.is_none_or(|bound| super::reaches(bound, self.target))
+        self.bound
+            .is_none_or(|bound| super::reaches(bound, self.target))
     }
 }

@@ -36,9 +36,21 @@ pub(super) struct Range {
 
 impl<'a> Market<'a> {
     pub fn unit_prices(laws: &'a Laws) -> Self {
-        let units =
-            laws.net.resources().map(|node| Offer { node, price: 1.0, most: f64::INFINITY }).collect();
-        Self { laws, units, cuts: Vec::new(), is_priced: false }
+        let units = laws
+            .net
+            .resources()
+            .map(|node| Offer {
+                node,
+                price: 1.0,
+                most: f64::INFINITY,
+            })
+            .collect();
+        Self {
+            laws,
+            units,
+            cuts: Vec::new(),
+            is_priced: false,
+        }
     }
 
     pub fn model_prices(laws: &'a Laws) -> Self {
@@ -48,7 +60,9 @@ impl<'a> Market<'a> {
             Some(Offer {
                 node,
                 price: price.price,
-                most: price.max.map_or(f64::INFINITY, |max| max.saturating_sub(net[node].tokens) as f64),
+                most: price.max.map_or(f64::INFINITY, |max| {
+                    max.saturating_sub(net[node].tokens) as f64
+                }),
             })
         };
         let cut = |node: TransitionId| {
@@ -58,16 +72,38 @@ impl<'a> Market<'a> {
                 most: net[node].mean()? - net[node].price?.min,
             })
         };
-        let cuts: Vec<_> = net.transition_ids().filter_map(cut).filter(|cut| cut.most > 0.0).collect();
-        let units = net.place_ids().filter_map(unit).filter(|unit| unit.most > 0.0).collect();
-        Self { laws, units, cuts, is_priced: true }
+        let cuts: Vec<_> = net
+            .transition_ids()
+            .filter_map(cut)
+            .filter(|cut| cut.most > 0.0)
+            .collect();
+        let units = net
+            .place_ids()
+            .filter_map(unit)
+            .filter(|unit| unit.most > 0.0)
+            .collect();
+        Self {
+            laws,
+            units,
+            cuts,
+            is_priced: true,
+        }
     }
 
     /// Fails if a cut would change a visit ratio, or has none to be multiplied by.
     pub fn require_linear(&self) -> Result<()> {
         let laws = self.laws;
-        let races = |t: TransitionId| laws.throughputs.choices.iter().any(|choice| choice.contains(&t));
-        match self.cuts.iter().find(|cut| laws.ratio(cut.node).is_none() || races(cut.node)) {
+        let races = |t: TransitionId| {
+            laws.throughputs
+                .choices
+                .iter()
+                .any(|choice| choice.contains(&t))
+        };
+        match self
+            .cuts
+            .iter()
+            .find(|cut| laws.ratio(cut.node).is_none() || races(cut.node))
+        {
             Some(cut) if laws.throughputs.ratios.is_some() => Err(error!(
                 NotApplicable,
                 "the mean of `{}` has a price, but its visit ratio is not fixed, \
@@ -81,11 +117,17 @@ impl<'a> Market<'a> {
 
     /// The price of an amount of 1 of each offer.
     pub fn prices(&self) -> impl Iterator<Item = f64> {
-        self.units.iter().map(|unit| unit.price).chain(self.cuts.iter().map(|cut| cut.price * cut.most))
+        self.units
+            .iter()
+            .map(|unit| unit.price)
+            .chain(self.cuts.iter().map(|cut| cut.price * cut.most))
     }
 
     pub fn price(&self, amounts: &[f64]) -> f64 {
-        self.prices().zip(amounts).map(|(price, amount)| price * amount).sum()
+        self.prices()
+            .zip(amounts)
+            .map(|(price, amount)| price * amount)
+            .sum()
     }
 
     pub fn everything(&self) -> Range {
@@ -95,11 +137,16 @@ impl<'a> Market<'a> {
             .map(|unit| unit.most.min(MOST_UNITS))
             .chain(self.cuts.iter().map(|_| 1.0))
             .collect();
-        Range { low: vec![0.0; high.len()], high }
+        Range {
+            low: vec![0.0; high.len()],
+            high,
+        }
     }
 
     pub fn largest_share(&self, cut: &Offer<TransitionId>) -> f64 {
-        self.laws.net[cut.node].mean().map_or(0.0, |mean| cut.most / mean)
+        self.laws.net[cut.node]
+            .mean()
+            .map_or(0.0, |mean| cut.most / mean)
     }
 
     pub fn choice(&self, amounts: &[f64]) -> Choice {
@@ -108,13 +155,22 @@ impl<'a> Market<'a> {
             .iter()
             .zip(amounts)
             .for_each(|(unit, &extra)| choice.tokens[unit.node.index()] += extra as Tokens);
-        for (cut, &share) in
-            self.cuts.iter().zip(&amounts[self.units.len()..]).filter(|(_, share)| **share > 1e-13)
+        for (cut, &share) in self
+            .cuts
+            .iter()
+            .zip(&amounts[self.units.len()..])
+            .filter(|(_, share)| **share > 1e-13)
         {
             let least = net[cut.node].price.map_or(0.0, |price| price.min);
             // Twelve digits drop the solver's noise, so that 1260 is not 1259.9999999999998.
-            let mean = significant(least + (1.0 - share) * cut.most, 12).parse().unwrap_or(least);
-            choice.means[cut.node.index()] = Some(if share > 1.0 - 1e-13 { least } else { mean.max(least) });
+            let mean = significant(least + (1.0 - share) * cut.most, 12)
+                .parse()
+                .unwrap_or(least);
+            choice.means[cut.node.index()] = Some(if share > 1.0 - 1e-13 {
+                least
+            } else {
+                mean.max(least)
+            });
         }
         choice
     }

@@ -39,7 +39,11 @@ impl Truth {
     }
 
     pub fn value(self) -> f64 {
-        if let Self::Simulated(estimate) = self { estimate.mean } else { self.least() }
+        if let Self::Simulated(estimate) = self {
+            estimate.mean
+        } else {
+            self.least()
+        }
     }
 
     /// What it is known to reach.
@@ -77,7 +81,10 @@ pub(super) struct Oracle<'a> {
 
 impl<'a> Oracle<'a> {
     pub fn new(market: &'a Market, effort: Effort, options: &'a Options) -> Self {
-        let (net, seeds) = (market.laws.net.without_measures(), fastrand::Rng::with_seed(options.seed));
+        let (net, seeds) = (
+            market.laws.net.without_measures(),
+            fastrand::Rng::with_seed(options.seed),
+        );
         Self {
             market,
             net,
@@ -101,7 +108,8 @@ impl<'a> Oracle<'a> {
 
     /// Fails with a `Limit` once the work or the time is used up.
     pub fn charge_for_program(&mut self) -> Result<()> {
-        self.options.check_time(|| "while searching for a design".into())?;
+        self.options
+            .check_time(|| "while searching for a design".into())?;
         if self.left == 0 {
             return Err(error!(Limit, "the search has done all its work"));
         }
@@ -123,13 +131,17 @@ impl<'a> Oracle<'a> {
             (found.low..found.high).contains(&target)
                 && found.half_width() > 2.0 * self.options.precision * target
         };
-        if let Some(&truth) =
-            self.known.get(&key).filter(|truth| !matches!(truth, Truth::Simulated(found) if is_rough(found)))
+        if let Some(&truth) = self
+            .known
+            .get(&key)
+            .filter(|truth| !matches!(truth, Truth::Simulated(found) if is_rough(found)))
         {
             return Ok(truth);
         }
         let net = self.market.choice(amounts).apply(&self.net);
-        let truth = self.solve(&net)?.map_or_else(|| self.simulate(&net, target, 1.0), Ok)?;
+        let truth = self
+            .solve(&net)?
+            .map_or_else(|| self.simulate(&net, target, 1.0), Ok)?;
         self.known.insert(key, truth);
         Ok(truth)
     }
@@ -140,13 +152,20 @@ impl<'a> Oracle<'a> {
     }
 
     fn quiet_options(&self) -> Options {
-        Options { max_states: Some(self.effort.states), ..self.options.shared_among(1) }
+        Options {
+            max_states: Some(self.effort.states),
+            ..self.options.shared_among(1)
+        }
     }
 
     fn solve(&mut self, net: &Net) -> Result<Option<Truth>> {
         let tokens = net.initial();
-        if self.too_large.iter().any(|large| large.iter().zip(&tokens).all(|(large, tokens)| large <= tokens))
-        {
+        if self.too_large.iter().any(|large| {
+            large
+                .iter()
+                .zip(&tokens)
+                .all(|(large, tokens)| large <= tokens)
+        }) {
             return Ok(None);
         }
         match solve(net, &self.quiet_options()) {
@@ -157,7 +176,8 @@ impl<'a> Oracle<'a> {
             Err(error) if error.kind() == ErrorKind::TimelessLoop => Ok(Some(Truth::Unusable)),
             Err(error) if error.calls_for_simulation() => {
                 self.spend(STATE_WORK * self.effort.states.min(100_000) as u64);
-                self.too_large.extend((error.kind() != ErrorKind::NoConvergence).then_some(tokens));
+                self.too_large
+                    .extend((error.kind() != ErrorKind::NoConvergence).then_some(tokens));
                 Ok(None)
             }
             Err(error) => Err(error),
@@ -170,13 +190,24 @@ impl<'a> Oracle<'a> {
             .max(4.0 * self.effort.work.min(25_000_000) as f64) as u64;
         let (seed, precision) = (self.seeds.u64(..), self.options.precision * closeness);
         // The limit on one design's firings is the search's own; the user's is that on all of them.
-        let options = Options { seed, precision, max_firings: Some(firings), ..self.options.shared_among(1) };
+        let options = Options {
+            seed,
+            precision,
+            max_firings: Some(firings),
+            ..self.options.shared_among(1)
+        };
         self.simulations += 1;
         let simulation = match simulate_against(net, Some(target), &options) {
-            Err(error) if matches!(error.kind(), ErrorKind::Deadlock | ErrorKind::TimelessLoop) => None,
+            Err(error) if matches!(error.kind(), ErrorKind::Deadlock | ErrorKind::TimelessLoop) => {
+                None
+            }
             result => Some(result?),
         };
-        self.spend(simulation.as_ref().map_or(100_000, |simulation| simulation.firings));
+        self.spend(
+            simulation
+                .as_ref()
+                .map_or(100_000, |simulation| simulation.firings),
+        );
         let estimate = simulation
             .filter(|simulation| simulation.is_settled)
             .and_then(|simulation| simulation.reference_throughput());

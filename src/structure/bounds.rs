@@ -26,14 +26,27 @@ pub(crate) fn place_bounds(net: &Net, options: &Options) -> Result<PlaceBounds> 
     Ok(PlaceBounds { most, is_tight })
 }
 
-fn improve(net: &Net, incidence: &Incidence, most: &mut [Option<Tokens>], options: &Options) -> Result<()> {
+fn improve(
+    net: &Net,
+    incidence: &Incidence,
+    most: &mut [Option<Tokens>],
+    options: &Options,
+) -> Result<()> {
     let cone = incidence.weightings(&incidence.repeatable(options)?, |_| true)?;
     let tokens = net.places.iter().map(|place| place.tokens as f64).collect();
-    let (tokens, covered) =
-        (cone.push(tokens, |sum, k, tokens| *sum += k * tokens, |_, _| 0.0), cone.support(options)?);
+    let (tokens, covered) = (
+        cone.push(tokens, |sum, k, tokens| *sum += k * tokens, |_, _| 0.0),
+        cone.support(options)?,
+    );
     let mut weights = vec![Form::default(); cone.size];
-    cone.live.iter().for_each(|&var| weights[var as usize] = Form::variable(var));
-    cone.pull(&mut weights, |sum, k, weight| sum.add(k.approx(), weight), |_, _| true);
+    cone.live
+        .iter()
+        .for_each(|&var| weights[var as usize] = Form::variable(var));
+    cone.pull(
+        &mut weights,
+        |sum, k, weight| sum.add(k.approx(), weight),
+        |_, _| true,
+    );
     let mut prover = Prover::new(&cone, &tokens, &weights[..most.len()]);
     for p in (0..most.len()).filter(|&p| covered[p]) {
         for (&var, &weight) in &weights[p].terms {
@@ -67,13 +80,22 @@ impl<'a> Prover<'a> {
             .flat_map(|(index, part)| part.vars.iter().map(move |&var| (var, index)))
             .collect();
         let mut places_of = vec![Vec::new(); parts.len()];
-        for (p, var) in
-            weights.iter().enumerate().flat_map(|(p, weight)| weight.terms.keys().map(move |var| (p, var)))
+        for (p, var) in weights
+            .iter()
+            .enumerate()
+            .flat_map(|(p, weight)| weight.terms.keys().map(move |var| (p, var)))
         {
             let places = &mut places_of[part_of[var]];
             places.extend((places.last() != Some(&p)).then_some(p));
         }
-        Self { parts, part_of, places_of, tokens, weights, solved: Default::default() }
+        Self {
+            parts,
+            part_of,
+            places_of,
+            tokens,
+            weights,
+            solved: Default::default(),
+        }
     }
 
     /// Finds the best weighting for place `p` within the part that has `var`.
@@ -90,18 +112,36 @@ impl<'a> Prover<'a> {
             tighten(&mut most[p], self.tokens[var as usize] / weight);
             return Ok(());
         }
-        let own = |weight: &'a Form| weight.terms.iter().filter(|term| self.part_of[term.0] == index);
-        if !self.solved.insert(own(&self.weights[p]).map(|(&var, k)| (var, k.to_bits())).collect()) {
+        let own = |weight: &'a Form| {
+            weight
+                .terms
+                .iter()
+                .filter(|term| self.part_of[term.0] == index)
+        };
+        if !self.solved.insert(
+            own(&self.weights[p])
+                .map(|(&var, k)| (var, k.to_bits()))
+                .collect(),
+        ) {
             return Ok(());
         }
         let mut problem = Problem::default();
         let y = part.declare(&mut problem);
-        let weigh = |weight: &'a Form| Form::sum(own(weight).map(|(var, &k)| (k, &y[part.position(*var)])));
-        let total = Form::sum(part.vars.iter().map(|&var| self.tokens[var as usize]).zip(&y));
+        let weigh =
+            |weight: &'a Form| Form::sum(own(weight).map(|(var, &k)| (k, &y[part.position(*var)])));
+        let total = Form::sum(
+            part.vars
+                .iter()
+                .map(|&var| self.tokens[var as usize])
+                .zip(&y),
+        );
         problem.require_zero(weigh(&self.weights[p]).plus(-1.0, &Form::constant(1.0)));
         if let Outcome::Optimal(best) = problem.maximise(&total.times(-1.0), options)? {
             for &q in &self.places_of[index] {
-                tighten(&mut most[q], best.value_of(&total) / best.value_of(&weigh(&self.weights[q])));
+                tighten(
+                    &mut most[q],
+                    best.value_of(&total) / best.value_of(&weigh(&self.weights[q])),
+                );
             }
         }
         Ok(())

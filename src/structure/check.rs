@@ -62,11 +62,17 @@ pub struct Check {
 /// Each search and proof has about a second, after which its question is left as unknown.
 pub fn check(net: &Net, options: &Options) -> Result<Check> {
     let incidence = Incidence::new(net);
-    let (conserved, repeatable) = (incidence.conserved(options)?, incidence.repeatable(options)?);
+    let (conserved, repeatable) = (
+        incidence.conserved(options)?,
+        incidence.repeatable(options)?,
+    );
     let process_net = process_net(net);
     let behaviour = match net.require_marking() {
         Ok(()) => Behaviour::of(net, options)?,
-        Err(missing) => Behaviour { deadlock_reason: missing.message().into(), ..Behaviour::default() },
+        Err(missing) => Behaviour {
+            deadlock_reason: missing.message().into(),
+            ..Behaviour::default()
+        },
     };
     let mut reasons = vec![("deadlock", behaviour.deadlock_reason)];
     let mut holds = |property: &'static str, verdict: Verdict| {
@@ -80,16 +86,31 @@ pub fn check(net: &Net, options: &Options) -> Result<Check> {
         marked_graph: holds("marked_graph", classes::marked_graph(net)),
         free_choice: holds("free_choice", classes::free_choice(net)),
         equal_conflict: holds("equal_conflict", classes::equal_conflict(net)),
-        process_net: process_net.map_err(|why| holds("process_net", Err(why))).ok(),
+        process_net: process_net
+            .map_err(|why| holds("process_net", Err(why)))
+            .ok(),
         conservative: holds("conservative", covered("P", net.place_names(), &conserved)),
-        consistent: holds("consistent", covered("T", net.transition_names(), &repeatable)),
+        consistent: holds(
+            "consistent",
+            covered("T", net.transition_names(), &repeatable),
+        ),
         strongly_connected: holds("strongly_connected", classes::strongly_connected(net)),
         deadlock: behaviour.deadlock,
         witness: behaviour.witness,
-        bounded: behaviour.bounded.or((!conserved.contains(&false)).then_some(true)),
+        bounded: behaviour
+            .bounded
+            .or((!conserved.contains(&false)).then_some(true)),
         bounds: net.place_names().zip(behaviour.bounds).collect(),
-        unbounded_places: behaviour.growing.iter().map(|&p| net[p].name.to_string()).collect(),
-        dead_transitions: behaviour.dead.iter().map(|&t| net[t].name.to_string()).collect(),
+        unbounded_places: behaviour
+            .growing
+            .iter()
+            .map(|&p| net[p].name.to_string())
+            .collect(),
+        dead_transitions: behaviour
+            .dead
+            .iter()
+            .map(|&t| net[t].name.to_string())
+            .collect(),
         reach: None,
         warnings: behaviour.warnings,
         reasons: reasons.into_iter().collect(),
@@ -97,6 +118,14 @@ pub fn check(net: &Net, options: &Options) -> Result<Check> {
 }
 
 fn covered<'a>(kind: &str, nodes: impl Iterator<Item = &'a str>, covered: &[bool]) -> Verdict {
-    let mut missed = nodes.zip(covered).filter(|node| !node.1).map(|node| node.0).peekable();
-    if missed.peek().is_none() { Ok(()) } else { Err(format!("no {kind}-semiflow covers {}", names(missed))) }
+    let mut missed = nodes
+        .zip(covered)
+        .filter(|node| !node.1)
+        .map(|node| node.0)
+        .peekable();
+    if missed.peek().is_none() {
+        Ok(())
+    } else {
+        Err(format!("no {kind}-semiflow covers {}", names(missed)))
+    }
 }

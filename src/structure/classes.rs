@@ -25,9 +25,17 @@ pub(super) fn plain_arcs(net: &Net) -> Verdict {
 fn ordinary(net: &Net) -> Verdict {
     plain_arcs(net)?;
     net.transitions.iter().try_for_each(|t| {
-        let heavy = t.inputs.fixed.iter().chain(&t.outputs.fixed).find(|arc| arc.1 > 1);
+        let heavy = t
+            .inputs
+            .fixed
+            .iter()
+            .chain(&t.outputs.fixed)
+            .find(|arc| arc.1 > 1);
         heavy.map_or(Ok(()), |&(p, weight)| {
-            Err(format!("the arc between `{}` and `{}` has weight {weight}", t.name, net[p].name))
+            Err(format!(
+                "the arc between `{}` and `{}` has weight {weight}",
+                t.name, net[p].name
+            ))
         })
     })
 }
@@ -35,18 +43,27 @@ fn ordinary(net: &Net) -> Verdict {
 fn one_in_one_out(name: &str, inputs: usize, outputs: usize) -> Verdict {
     match (inputs, outputs) {
         (1, 1) => Ok(()),
-        _ => Err(format!("`{name}` has {} and {}", plural(inputs, "input"), plural(outputs, "output"))),
+        _ => Err(format!(
+            "`{name}` has {} and {}",
+            plural(inputs, "input"),
+            plural(outputs, "output")
+        )),
     }
 }
 
 pub(super) fn state_machine(net: &Net) -> Verdict {
     ordinary(net)?;
-    net.transitions.iter().try_for_each(|t| one_in_one_out(&t.name, t.inputs.len(), t.outputs.len()))
+    net.transitions
+        .iter()
+        .try_for_each(|t| one_in_one_out(&t.name, t.inputs.len(), t.outputs.len()))
 }
 
 pub(super) fn marked_graph(net: &Net) -> Verdict {
     ordinary(net)?;
-    let sides = net.neighbours(|t| &t.outputs).into_iter().zip(net.neighbours(|t| &t.inputs));
+    let sides = net
+        .neighbours(|t| &t.outputs)
+        .into_iter()
+        .zip(net.neighbours(|t| &t.inputs));
     net.place_names()
         .zip(sides)
         .try_for_each(|(name, (inputs, outputs))| one_in_one_out(name, inputs.len(), outputs.len()))
@@ -55,7 +72,11 @@ pub(super) fn marked_graph(net: &Net) -> Verdict {
 /// Transitions that share an input have no other.
 pub(super) fn free_choice(net: &Net) -> Verdict {
     ordinary(net)?;
-    all_conflicts(net, |a, b| a.inputs.len() == 1 && b.inputs.len() == 1, "one has another input too")
+    all_conflicts(
+        net,
+        |a, b| a.inputs.len() == 1 && b.inputs.len() == 1,
+        "one has another input too",
+    )
 }
 
 /// Transitions that share an input have the same inputs.
@@ -64,9 +85,16 @@ pub(super) fn equal_conflict(net: &Net) -> Verdict {
     all_conflicts(net, |a, b| a.inputs == b.inputs, "their inputs differ")
 }
 
-fn all_conflicts(net: &Net, fair: impl Fn(&Transition, &Transition) -> bool, fault: &str) -> Verdict {
+fn all_conflicts(
+    net: &Net,
+    fair: impl Fn(&Transition, &Transition) -> bool,
+    fault: &str,
+) -> Verdict {
     for (place, rivals) in net.place_names().zip(net.neighbours(|t| &t.inputs)) {
-        if let Some(pair) = rivals.windows(2).find(|pair| !fair(&net[pair[0]], &net[pair[1]])) {
+        if let Some(pair) = rivals
+            .windows(2)
+            .find(|pair| !fair(&net[pair[0]], &net[pair[1]]))
+        {
             return Err(format!(
                 "`{}` and `{}` share `{place}`, but {fault}",
                 net[pair[0]].name, net[pair[1]].name
@@ -82,9 +110,16 @@ pub(super) fn strongly_connected(net: &Net) -> Verdict {
     for t in &net.transitions {
         let node = graph.add_node(&*t.name);
         graph.extend_with_edges(t.inputs.places().map(|p| (NodeIndex::new(p.index()), node)));
-        graph.extend_with_edges(t.outputs.places().map(|p| (node, NodeIndex::new(p.index()))));
+        graph.extend_with_edges(
+            t.outputs
+                .places()
+                .map(|p| (node, NodeIndex::new(p.index()))),
+        );
     }
-    graph.node_indices().next().map_or(Ok(()), |root| all_around(&graph, root))
+    graph
+        .node_indices()
+        .next()
+        .map_or(Ok(()), |root| all_around(&graph, root))
 }
 
 /// Whether every node lies on a cycle with `root`.
@@ -95,10 +130,14 @@ pub(super) fn all_around(graph: &DiGraph<&str, ()>, root: NodeIndex) -> Verdict 
         graph.node_indices().find(|node| !seen[node.index()])
     };
     let no_path = |from: NodeIndex, to: NodeIndex| {
-        Err(format!("no path leads from `{}` to `{}`", graph[from], graph[to]))
+        Err(format!(
+            "no path leads from `{}` to `{}`",
+            graph[from], graph[to]
+        ))
     };
     if let Some(node) = first_missed(&mut Dfs::new(graph, root).iter(graph)) {
         return no_path(root, node);
     }
-    first_missed(&mut Dfs::new(graph, root).iter(Reversed(graph))).map_or(Ok(()), |node| no_path(node, root))
+    first_missed(&mut Dfs::new(graph, root).iter(Reversed(graph)))
+        .map_or(Ok(()), |node| no_path(node, root))
 }

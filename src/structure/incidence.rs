@@ -30,7 +30,8 @@ impl<'a> Incidence<'a> {
         match net.transitions.iter().find(|t| t.has_varying_arcs()) {
             Some(t) => Err(error!(
                 NotApplicable,
-                "`{}` has a marking-dependent arc, so the net has no fixed incidence matrix", t.name
+                "`{}` has a marking-dependent arc, so the net has no fixed incidence matrix",
+                t.name
             )
             .with_help("`bound` and `solve` accept such arcs")),
             None => Ok(Self::new(net)),
@@ -38,23 +39,38 @@ impl<'a> Incidence<'a> {
     }
 
     fn of(net: &'a Net, counts: impl Fn(&Transition) -> bool) -> Self {
-        let fixed = net.transitions.iter().map(|t| Cow::from(if counts(t) { &t.effect[..] } else { &[] }));
-        let varying = net.transitions.iter().filter(|t| counts(t)).flat_map(varying_columns);
-        Self { net, columns: fixed.chain(varying.map(Cow::from)).collect() }
+        let fixed = net
+            .transitions
+            .iter()
+            .map(|t| Cow::from(if counts(t) { &t.effect[..] } else { &[] }));
+        let varying = net
+            .transitions
+            .iter()
+            .filter(|t| counts(t))
+            .flat_map(varying_columns);
+        Self {
+            net,
+            columns: fixed.chain(varying.map(Cow::from)).collect(),
+        }
     }
 
     /// `y·C = 0`: an equation over the places for each column.
     pub fn column_equations<S: Scalar>(&self) -> impl Iterator<Item = Row<S>> {
-        self.columns
-            .iter()
-            .map(|column| column.iter().map(|&(p, k)| (p.index() as Var, S::integer(k))).collect())
+        self.columns.iter().map(|column| {
+            column
+                .iter()
+                .map(|&(p, k)| (p.index() as Var, S::integer(k)))
+                .collect()
+        })
     }
 
     /// `C·x = 0`: an equation over the columns for each place.
     pub fn place_equations<S: Scalar>(&self) -> Vec<Row<S>> {
         let mut rows = vec![Vec::new(); self.net.places.len()];
         for (index, column) in self.columns.iter().enumerate() {
-            column.iter().for_each(|&(p, k)| rows[p.index()].push((index as Var, S::integer(k))));
+            column
+                .iter()
+                .for_each(|&(p, k)| rows[p.index()].push((index as Var, S::integer(k))));
         }
         rows
     }
@@ -62,14 +78,15 @@ impl<'a> Incidence<'a> {
     /// For each place, whether some P-semiflow covers it.
     pub fn conserved(&self, options: &Options) -> Result<Vec<bool>> {
         let places = self.net.places.len();
-        let cone = Cone::<Precise>::reduce(vec![false; places], self.column_equations()).checked()?;
+        let cone =
+            Cone::<Precise>::reduce(vec![false; places], self.column_equations()).checked()?;
         Ok(cone.support(options)?[..places].to_vec())
     }
 
     /// For each column, whether some T-semiflow covers it.
     pub fn repeatable(&self, options: &Options) -> Result<Vec<bool>> {
-        let cone =
-            Cone::<Precise>::reduce(vec![false; self.columns.len()], self.place_equations()).checked()?;
+        let cone = Cone::<Precise>::reduce(vec![false; self.columns.len()], self.place_equations())
+            .checked()?;
         Ok(cone.support(options)?[..self.columns.len()].to_vec())
     }
 
@@ -91,10 +108,14 @@ impl<'a> Incidence<'a> {
     /// `y·C = 0` for the net with one more place for each column that does not repeat, which counts its
     /// firings. Also returns the number of places then.
     pub fn counting_equations(&self, repeats: &[bool]) -> (usize, Vec<Row<Precise>>) {
-        let (mut size, mut equations) =
-            (self.net.places.len(), self.column_equations().collect::<Vec<Row<Precise>>>());
-        for (equation, _) in
-            equations.iter_mut().zip(repeats).filter(|(equation, repeats)| !**repeats && !equation.is_empty())
+        let (mut size, mut equations) = (
+            self.net.places.len(),
+            self.column_equations().collect::<Vec<Row<Precise>>>(),
+        );
+        for (equation, _) in equations
+            .iter_mut()
+            .zip(repeats)
+            .filter(|(equation, repeats)| !**repeats && !equation.is_empty())
         {
             equation.push((size as Var, Precise::integer(1)));
             size += 1;
@@ -114,17 +135,31 @@ impl<'a> Incidence<'a> {
         for (surplus, p) in (self.columns.len() as Var..).zip(&open) {
             equations[p.index()].push((surplus, Precise::integer(-1)));
         }
-        let cone = Cone::reduce(vec![false; self.columns.len() + open.len()], equations).checked()?;
+        let cone =
+            Cone::reduce(vec![false; self.columns.len() + open.len()], equations).checked()?;
         let grows = cone.support(options)?.split_off(self.columns.len());
-        Ok(open.into_iter().zip(grows).filter_map(|(p, grows)| grows.then_some(p)).collect())
+        Ok(open
+            .into_iter()
+            .zip(grows)
+            .filter_map(|(p, grows)| grows.then_some(p))
+            .collect())
     }
 
     /// The most tokens in each place that inhibits every transition that adds to it.
     pub fn inhibitor_limits(&self) -> Vec<Option<Tokens>> {
-        let mut limits: Vec<_> = self.net.places.iter().map(|place| Some(place.tokens)).collect();
+        let mut limits: Vec<_> = self
+            .net
+            .places
+            .iter()
+            .map(|place| Some(place.tokens))
+            .collect();
         for (index, column) in self.columns.iter().enumerate() {
             for &(p, gain) in column.iter().filter(|change| change.1 > 0) {
-                let blocked_at = self.net.transitions.get(index).and_then(|t| t.inhibitors.weight(p));
+                let blocked_at = self
+                    .net
+                    .transitions
+                    .get(index)
+                    .and_then(|t| t.inhibitors.weight(p));
                 limits[p.index()] = limits[p.index()]
                     .zip(blocked_at)
                     .map(|(limit, weight)| limit.max(weight + gain as Tokens - 1));

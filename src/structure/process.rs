@@ -30,11 +30,17 @@ type Holding = BTreeMap<PlaceId, i128>;
 /// The places that the model gives tokens are the idle place and the resources.
 pub(super) fn process_net(net: &Net) -> Verdict<ProcessNet> {
     plain_arcs(net)?;
-    if let Some(t) = net.transitions.iter().find(|t| t.inputs.places().any(|p| t.outputs.weight(p).is_some()))
+    if let Some(t) = net
+        .transitions
+        .iter()
+        .find(|t| t.inputs.places().any(|p| t.outputs.weight(p).is_some()))
     {
         return Err(format!("`{}` has a self-loop", t.name));
     }
-    let start = net.transitions.iter().find(|t| t.inputs.places().all(|p| net[p].is_resource));
+    let start = net
+        .transitions
+        .iter()
+        .find(|t| t.inputs.places().all(|p| net[p].is_resource));
     let start = start.ok_or("no transition starts a job from a marked place")?;
     let attempts = start.inputs.places().map(|idle| with_idle(net, idle));
     attempts
@@ -45,9 +51,13 @@ pub(super) fn process_net(net: &Net) -> Verdict<ProcessNet> {
 fn with_idle(net: &Net, idle: PlaceId) -> Verdict<ProcessNet> {
     let is_stage = |p: PlaceId| p == idle || !net[p].is_resource;
     let step = |t: &Transition| {
-        Ok((stage(t, &t.inputs, "input", is_stage)?, stage(t, &t.outputs, "output", is_stage)?))
+        Ok((
+            stage(t, &t.inputs, "input", is_stage)?,
+            stage(t, &t.outputs, "output", is_stage)?,
+        ))
     };
-    let steps: Vec<(PlaceId, PlaceId)> = net.transitions.iter().map(step).collect::<Verdict<_>>()?;
+    let steps: Vec<(PlaceId, PlaceId)> =
+        net.transitions.iter().map(step).collect::<Verdict<_>>()?;
     let holdings = holdings(net, idle, &steps)?;
     let resources = net.resources().filter(|&r| r != idle);
     let used: std::collections::BTreeSet<_> = holdings.iter().flat_map(Holding::keys).collect();
@@ -55,24 +65,46 @@ fn with_idle(net: &Net, idle: PlaceId) -> Verdict<ProcessNet> {
         return Err(format!("no job holds `{}`", net[unused].name));
     }
     if used.is_empty() {
-        return Err(format!("there is no resource beside the idle place `{}`", net[idle].name));
+        return Err(format!(
+            "there is no resource beside the idle place `{}`",
+            net[idle].name
+        ));
     }
-    let (name, activities) =
-        (|p: PlaceId| net[p].name.to_string(), net.place_ids().filter(|&p| !net[p].is_resource));
+    let (name, activities) = (
+        |p: PlaceId| net[p].name.to_string(),
+        net.place_ids().filter(|&p| !net[p].is_resource),
+    );
     Ok(ProcessNet {
         idle: name(idle),
         activities: activities.clone().map(name).collect(),
         resources: resources.map(name).collect(),
-        uncovered: activities.filter(|p| holdings[p.index()].is_empty()).map(name).collect(),
+        uncovered: activities
+            .filter(|p| holdings[p.index()].is_empty())
+            .map(name)
+            .collect(),
     })
 }
 
 /// The one stage in a bag.
-fn stage(t: &Transition, bag: &Bag, side: &str, is_stage: impl Fn(PlaceId) -> bool) -> Verdict<PlaceId> {
-    match bag.fixed.iter().filter(|arc| is_stage(arc.0)).collect::<Vec<_>>()[..] {
+fn stage(
+    t: &Transition,
+    bag: &Bag,
+    side: &str,
+    is_stage: impl Fn(PlaceId) -> bool,
+) -> Verdict<PlaceId> {
+    match bag
+        .fixed
+        .iter()
+        .filter(|arc| is_stage(arc.0))
+        .collect::<Vec<_>>()[..]
+    {
         [&(place, 1)] => Ok(place),
         [_] => Err(format!("`{}` moves several jobs at once", t.name)),
-        ref stages => Err(format!("without the resources, `{}` has {}", t.name, plural(stages.len(), side))),
+        ref stages => Err(format!(
+            "without the resources, `{}` has {}",
+            t.name,
+            plural(stages.len(), side)
+        )),
     }
 }
 
@@ -82,15 +114,28 @@ fn route_order(net: &Net, idle: PlaceId, steps: &[(PlaceId, PlaceId)]) -> Verdic
     let mut graph = DiGraph::new();
     net.place_names().for_each(|name| _ = graph.add_node(name));
     graph.extend_with_edges(
-        steps.iter().filter(|step| step.1 != idle).map(|&(from, to)| (node(from), node(to))),
+        steps
+            .iter()
+            .filter(|step| step.1 != idle)
+            .map(|&(from, to)| (node(from), node(to))),
     );
     let order = toposort(&graph, None).map_err(|cycle| {
-        format!("a cycle through `{}` misses the idle place `{}`", graph[cycle.node_id()], net[idle].name)
+        format!(
+            "a cycle through `{}` misses the idle place `{}`",
+            graph[cycle.node_id()],
+            net[idle].name
+        )
     })?;
     graph.extend_with_edges(
-        steps.iter().filter(|step| step.1 == idle).map(|&(from, to)| (node(from), node(to))),
+        steps
+            .iter()
+            .filter(|step| step.1 == idle)
+            .map(|&(from, to)| (node(from), node(to))),
     );
-    graph.extend_with_edges(net.resources().flat_map(|r| [(node(r), node(idle)), (node(idle), node(r))]));
+    graph.extend_with_edges(
+        net.resources()
+            .flat_map(|r| [(node(r), node(idle)), (node(idle), node(r))]),
+    );
     all_around(&graph, node(idle))?;
     Ok(order.into_iter().map(NodeIndex::index).collect())
 }
@@ -102,11 +147,15 @@ fn holdings(net: &Net, idle: PlaceId, steps: &[(PlaceId, PlaceId)]) -> Verdict<V
     let mut held: Vec<Option<Holding>> = vec![None; net.places.len()];
     held[idle.index()] = Some(Holding::new());
     for place in order {
-        let Some(before) = held[place].clone() else { continue };
+        let Some(before) = held[place].clone() else {
+            continue;
+        };
         for &t in &consumers[place] {
             let mut after = before.clone();
-            for &(r, change) in
-                net[t].effect.iter().filter(|change| net[change.0].is_resource && change.0 != idle)
+            for &(r, change) in net[t]
+                .effect
+                .iter()
+                .filter(|change| net[change.0].is_resource && change.0 != idle)
             {
                 *after.entry(r).or_default() -= i128::from(change);
             }
@@ -114,7 +163,10 @@ fn holdings(net: &Net, idle: PlaceId, steps: &[(PlaceId, PlaceId)]) -> Verdict<V
             let known = held[steps[t.index()].1.index()].get_or_insert_with(|| after.clone());
             let broken = |r: &&PlaceId| known.get(r) != after.get(r) || after[r] < 0;
             if let Some(&r) = after.keys().chain(known.keys()).find(broken) {
-                return Err(format!("`{}` does not conserve `{}`", net[t].name, net[r].name));
+                return Err(format!(
+                    "`{}` does not conserve `{}`",
+                    net[t].name, net[r].name
+                ));
             }
         }
     }

@@ -38,19 +38,35 @@ pub fn visits(net: &Net, options: &Options) -> Result<Visits> {
             "its long-run throughput is 0, or the net is unbounded; choose another with --reference",
         ));
     };
-    let ratios: Vec<f64> =
-        ratios.iter().copied().collect::<Option<_>>().ok_or_else(|| not_fixed(net, ratios))?;
+    let ratios: Vec<f64> = ratios
+        .iter()
+        .copied()
+        .collect::<Option<_>>()
+        .ok_or_else(|| not_fixed(net, ratios))?;
     let demand = |(t, ratio): (&Transition, &f64)| Some((t.name.clone(), t.mean()? * ratio));
-    let demands = net.transitions.iter().zip(&ratios).filter_map(demand).collect();
-    Ok(Visits { reference, visits: net.transition_names().zip(ratios).collect(), demands })
+    let demands = net
+        .transitions
+        .iter()
+        .zip(&ratios)
+        .filter_map(demand)
+        .collect();
+    Ok(Visits {
+        reference,
+        visits: net.transition_names().zip(ratios).collect(),
+        demands,
+    })
 }
 
 fn not_fixed(net: &Net, ratios: &[Option<f64>]) -> Error {
-    error!(NotApplicable, "the visit ratios are not fixed by the structure: {}", open_conflicts(net, ratios))
-        .with_help(
-            "they depend on the marking or the timing; `bound` still applies, \
+    error!(
+        NotApplicable,
+        "the visit ratios are not fixed by the structure: {}",
+        open_conflicts(net, ratios)
+    )
+    .with_help(
+        "they depend on the marking or the timing; `bound` still applies, \
              and `solve` gives each throughput",
-        )
+    )
 }
 
 /// Says which conflicts, or else which transitions, leave the ratios open.
@@ -58,11 +74,21 @@ fn open_conflicts(net: &Net, ratios: &[Option<f64>]) -> String {
     let is_open = |t: &TransitionId| ratios[t.index()].is_none();
     let conflict = |(place, rivals): (&str, Vec<TransitionId>)| {
         let unsettled = rivals.iter().any(is_open)
-            && rivals[1..].iter().any(|&t| !always_enabled_together(&net[t], &net[rivals[0]]));
-        unsettled.then(|| format!("{} over `{place}`", names(rivals.iter().map(|&t| &net[t].name))))
+            && rivals[1..]
+                .iter()
+                .any(|&t| !always_enabled_together(&net[t], &net[rivals[0]]));
+        unsettled.then(|| {
+            format!(
+                "{} over `{place}`",
+                names(rivals.iter().map(|&t| &net[t].name))
+            )
+        })
     };
-    let conflicts: Vec<String> =
-        net.place_names().zip(net.neighbours(|t| &t.inputs)).filter_map(conflict).collect();
+    let conflicts: Vec<String> = net
+        .place_names()
+        .zip(net.neighbours(|t| &t.inputs))
+        .filter_map(conflict)
+        .collect();
     if conflicts.is_empty() {
         let open = net.transition_ids().filter(is_open).map(|t| &net[t].name);
         return format!("nothing ties {} to the reference", names(open));
@@ -85,13 +111,18 @@ impl Throughputs {
         let reference = net.reference_id()?;
         let (incidence, choices) = (Incidence::active(net), choices(net));
         let off = net.transition_ids().filter(|&t| net[t].is_switched_off());
-        let mut equations: Vec<Row<Precise>> =
-            off.map(|t| vec![(t.index() as Var, Precise::integer(1))]).collect();
+        let mut equations: Vec<Row<Precise>> = off
+            .map(|t| vec![(t.index() as Var, Precise::integer(1))])
+            .collect();
         equations.extend(choices.iter().flat_map(|choice| routing(net, choice)));
         equations.extend(incidence.place_equations());
         let cone = Cone::reduce(vec![true; incidence.columns.len()], equations).checked()?;
         let ratios = ratios(&cone, reference, net.transitions.len(), options)?;
-        Ok(Self { cone, ratios, choices })
+        Ok(Self {
+            cone,
+            ratios,
+            choices,
+        })
     }
 
     /// The ratios, if all of them are fixed.
@@ -103,28 +134,37 @@ impl Throughputs {
     pub fn why_open(&self, net: &Net) -> String {
         self.ratios
             .as_ref()
-            .map_or("the reference cannot repeat".into(), |ratios| open_conflicts(net, ratios))
+            .map_or("the reference cannot repeat".into(), |ratios| {
+                open_conflicts(net, ratios)
+            })
     }
 }
 
 fn always_enabled_together(a: &Transition, b: &Transition) -> bool {
     // Only exponential delays win a race in proportion to their rates.
-    let constant = [a, b].iter().all(|t| t.speed.constant().is_some() && t.delay.is_none());
+    let constant = [a, b]
+        .iter()
+        .all(|t| t.speed.constant().is_some() && t.delay.is_none());
     constant
-        && (&a.inputs, &a.inhibitors, &a.guard, a.timing) == (&b.inputs, &b.inhibitors, &b.guard, b.timing)
+        && (&a.inputs, &a.inhibitors, &a.guard, a.timing)
+            == (&b.inputs, &b.inhibitors, &b.guard, b.timing)
 }
 
 fn choices(net: &Net) -> Vec<Vec<TransitionId>> {
     let mut choices: Vec<Vec<TransitionId>> = Vec::new();
     let mut alike: FxHashMap<_, Vec<usize>> = FxHashMap::default();
-    for id in net
-        .transition_ids()
-        .filter(|&t| !net[t].is_switched_off() && net[t].speed.constant().is_some() && net[t].delay.is_none())
-    {
+    for id in net.transition_ids().filter(|&t| {
+        !net[t].is_switched_off() && net[t].speed.constant().is_some() && net[t].delay.is_none()
+    }) {
         let t = &net[id];
         let read: Vec<_> = t.expressions().flat_map(|expr| expr.leaves()).collect();
-        let candidates = alike.entry((&t.inputs.fixed, &t.inhibitors.fixed, t.timing, read)).or_default();
-        match candidates.iter().find(|&&choice| always_enabled_together(t, &net[choices[choice][0]])) {
+        let candidates = alike
+            .entry((&t.inputs.fixed, &t.inhibitors.fixed, t.timing, read))
+            .or_default();
+        match candidates
+            .iter()
+            .find(|&&choice| always_enabled_together(t, &net[choices[choice][0]]))
+        {
             Some(&choice) => choices[choice].push(id),
             None => {
                 candidates.push(choices.len());
@@ -140,7 +180,12 @@ fn choices(net: &Net) -> Vec<Vec<TransitionId>> {
 fn routing(net: &Net, choice: &[TransitionId]) -> impl Iterator<Item = Row<Precise>> {
     let weight = |t: TransitionId| Precise::positive(net[t].speed.constant().unwrap_or(1.0));
     let (first, first_weight) = (choice[0].index() as Var, weight(choice[0]));
-    choice[1..].iter().map(move |&t| vec![(t.index() as Var, first_weight), (first, weight(t).negated())])
+    choice[1..].iter().map(move |&t| {
+        vec![
+            (t.index() as Var, first_weight),
+            (first, weight(t).negated()),
+        ]
+    })
 }
 
 /// A ratio is fixed if it is the same at two unrelated solutions. The residues compare exactly.
@@ -150,29 +195,57 @@ fn ratios(
     count: usize,
     options: &Options,
 ) -> Result<Option<Vec<Option<f64>>>> {
-    let solved = Cone::solve(vec![false; cone.size], cone.equations.iter().cloned(), options)?.checked()?;
+    let solved = Cone::solve(
+        vec![false; cone.size],
+        cone.equations.iter().cloned(),
+        options,
+    )?
+    .checked()?;
     let mut random = fastrand::Rng::with_seed(1);
     let mut solution = || {
         let mut values: Vec<Option<Precise>> = vec![None; cone.size];
-        cone.live
-            .iter()
-            .for_each(|&var| values[var as usize] = Some(Precise::integer(random.i64(1 << 61..1 << 62))));
+        cone.live.iter().for_each(|&var| {
+            values[var as usize] = Some(Precise::integer(random.i64(1 << 61..1 << 62)))
+        });
         let add = |sum: &mut Option<Precise>, k: &Precise, term: &Option<Precise>| {
-            *sum = sum.iter().copied().chain(term.map(|term| term.times(k))).reduce(|a, b| a.plus(&b));
+            *sum = sum
+                .iter()
+                .copied()
+                .chain(term.map(|term| term.times(k)))
+                .reduce(|a, b| a.plus(&b));
         };
         solved.pull(&mut values, add, |_, _| true);
         cone.pull(&mut values, add, |_, _| true);
-        let minus_scale = values[reference.index()].filter(|value| !value.is_zero())?.minus_reciprocal();
-        let ratio =
-            |value: &Option<Precise>| value.unwrap_or(Precise::integer(0)).times(&minus_scale.negated());
+        let minus_scale = values[reference.index()]
+            .filter(|value| !value.is_zero())?
+            .minus_reciprocal();
+        let ratio = |value: &Option<Precise>| {
+            value
+                .unwrap_or(Precise::integer(0))
+                .times(&minus_scale.negated())
+        };
         Some(values[..count].iter().map(ratio).collect::<Vec<_>>())
     };
-    let Some((first, second)) = solution().zip(solution()) else { return Ok(None) };
-    let ratios: Vec<Option<f64>> =
-        first.iter().zip(&second).map(|(a, b)| (a == b).then(|| a.approx())).collect();
+    let Some((first, second)) = solution().zip(solution()) else {
+        return Ok(None);
+    };
+    let ratios: Vec<Option<f64>> = first
+        .iter()
+        .zip(&second)
+        .map(|(a, b)| (a == b).then(|| a.approx()))
+        .collect();
     if ratios.iter().flatten().any(|ratio| ratio.is_nan()) {
-        return Err(error!(Overflow, "a visit ratio is too large or too small to compute")
-            .with_help("set negligible probabilities to 0, or choose a reference that fires more often"));
+        return Err(error!(
+            Overflow,
+            "a visit ratio is too large or too small to compute"
+        )
+        .with_help(
+            "set negligible probabilities to 0, or choose a reference that fires more often",
+        ));
     }
-    Ok(ratios.iter().flatten().all(|&ratio| ratio >= 0.0).then_some(ratios))
+    Ok(ratios
+        .iter()
+        .flatten()
+        .all(|&ratio| ratio >= 0.0)
+        .then_some(ratios))
 }

@@ -55,9 +55,15 @@ pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<
         Performance::of(&model.without_faults().net()?, options)?
     };
     // A simulated baseline is restored as far as it is known.
-    let required = target.or(baseline.exact).or(baseline.simulated.map(|estimate| estimate.low));
+    let required = target
+        .or(baseline.exact)
+        .or(baseline.simulated.map(|estimate| estimate.low));
     let by_bound = |method: fn(&Net, f64, &Options) -> Result<Design>| {
-        let design = method(&net, target.map_or_else(|| default_target(baseline.bound), Ok)?, options)?;
+        let design = method(
+            &net,
+            target.map_or_else(|| default_target(baseline.bound), Ok)?,
+            options,
+        )?;
         checked(design, &net, &faulty, required, options)
     };
     let designs = [
@@ -71,10 +77,17 @@ pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<
         .collect();
     let [assignment, optimum, recommended] = designs.map(|design| design.1.ok());
     let reference = net.reference().unwrap_or_default().to_owned();
-    let designs =
-        [&assignment, &optimum, &recommended].into_iter().flatten().flat_map(|design| &design.warnings);
+    let designs = [&assignment, &optimum, &recommended]
+        .into_iter()
+        .flatten()
+        .flat_map(|design| &design.warnings);
     let mut warnings: Vec<String> = model.repeated_runs(&reference).into_iter().collect();
-    for warning in faulty.warnings.iter().chain(&baseline.warnings).chain(designs) {
+    for warning in faulty
+        .warnings
+        .iter()
+        .chain(&baseline.warnings)
+        .chain(designs)
+    {
         if !warnings.contains(warning) {
             warnings.push(warning.clone());
         }
@@ -111,19 +124,32 @@ fn checked(
         design.warn_of_deadlock(&design.apply(net)?)?;
     }
     if design.exact.is_none() && design.simulated.is_none() && faulty.truth().is_some() {
-        design.simulated =
-            try_simulation(&design.apply(net)?, options)?.ok().map(|found| found.below(design.bound));
+        design.simulated = try_simulation(&design.apply(net)?, options)?
+            .ok()
+            .map(|found| found.below(design.bound));
     }
     design.require(required);
     Ok(design)
 }
 
-fn recommend(net: &Net, faulty: &Performance, required: Option<f64>, options: &Options) -> Result<Design> {
+fn recommend(
+    net: &Net,
+    faulty: &Performance,
+    required: Option<f64>,
+    options: &Options,
+) -> Result<Design> {
     /// A second or two.
     const WORK: u64 = 25_000_000;
     let unknown = || error!(NotApplicable, "the true throughput is not known");
-    let states = if faulty.exact.is_some() { options.max_states.unwrap_or(courtesy_states(net)) } else { 0 };
-    let effort = Effort { states, work: options.max_firings.unwrap_or(WORK).min(u64::MAX / 2) };
+    let states = if faulty.exact.is_some() {
+        options.max_states.unwrap_or(courtesy_states(net))
+    } else {
+        0
+    };
+    let effort = Effort {
+        states,
+        work: options.max_firings.unwrap_or(WORK).min(u64::MAX / 2),
+    };
     let mut design = sizing::optimize_exactly(
         net,
         faulty.truth().and(required).ok_or_else(unknown)?,
@@ -138,10 +164,12 @@ fn recommend(net: &Net, faulty: &Performance, required: Option<f64>, options: &O
 fn simulated_loss(before: &Performance, after: &Performance) -> Option<Estimate> {
     let error = |net: &Performance| net.simulated.map_or(0.0, |estimate| estimate.half_width());
     let (mean, unit) = (loss(before.truth(), after.truth())?, before.truth()?);
-    before
-        .simulated
-        .or(after.simulated)
-        .map(|_| Estimate::around(mean, ((1.0 - mean) * error(before)).hypot(error(after)) / unit))
+    before.simulated.or(after.simulated).map(|_| {
+        Estimate::around(
+            mean,
+            ((1.0 - mean) * error(before)).hypot(error(after)) / unit,
+        )
+    })
 }
 
 fn loss(before: Option<f64>, after: Option<f64>) -> Option<f64> {

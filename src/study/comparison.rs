@@ -65,9 +65,16 @@ pub fn compare(net: &Net, options: &Options) -> Result<Comparison> {
             warnings.retain(|warning| !warning.ends_with(STEADY_STATE));
             warnings.extend(steady.warnings.clone());
             let certain = |values: &Named<f64>| {
-                values.iter().map(|(name, &value)| (name, Estimate::around(value, 0.0))).collect()
+                values
+                    .iter()
+                    .map(|(name, &value)| (name, Estimate::around(value, 0.0)))
+                    .collect()
             };
-            (certain(&steady.throughput), certain(&steady.tokens), ("exact", exact_seconds))
+            (
+                certain(&steady.throughput),
+                certain(&steady.tokens),
+                ("exact", exact_seconds),
+            )
         }
         Err(_) => {
             let (simulation, seconds) = timed(|| simulate(&net.without_measures(), options))?;
@@ -76,16 +83,33 @@ pub fn compare(net: &Net, options: &Options) -> Result<Comparison> {
                     .with_help("raise --max-firings, or --max-states for an exact figure"));
             }
             warnings.extend(simulation.warnings.into_iter().chain(simulation.reason));
-            (simulation.throughput, simulation.tokens, ("simulated", seconds))
+            (
+                simulation.throughput,
+                simulation.tokens,
+                ("simulated", seconds),
+            )
         }
     };
-    let (truth, usage) = (throughput[&bound.reference], Usage::new(net, &throughput, &tokens));
-    let truth = if steady.is_ok() { truth } else { truth.below(bound.bound) };
+    let (truth, usage) = (
+        throughput[&bound.reference],
+        Usage::new(net, &throughput, &tokens),
+    );
+    let truth = if steady.is_ok() {
+        truth
+    } else {
+        truth.below(bound.bound)
+    };
     let means = |estimates: &Named<Estimate>| {
-        estimates.iter().map(|(name, estimate)| (name, estimate.mean)).collect()
+        estimates
+            .iter()
+            .map(|(name, estimate)| (name, estimate.mean))
+            .collect()
     };
     Ok(Comparison {
-        gap: bound.bound.filter(|&bound| bound > 0.0).map(|bound| 1.0 - truth.mean / bound),
+        gap: bound
+            .bound
+            .filter(|&bound| bound > 0.0)
+            .map(|bound| 1.0 - truth.mean / bound),
         reference: bound.reference,
         bound: bound.bound,
         bottleneck: bound.bottleneck,
@@ -117,16 +141,24 @@ impl Usage<Estimate> {
         for (t, flow) in net.transitions.iter().zip(throughput.values()) {
             for &(p, taken) in &t.inputs.fixed {
                 let kept = t.outputs.weight(p).unwrap_or(0).min(taken) as f64;
-                let factors = t.mean().map_or([0.0, taken as f64 - kept], |mean| [kept * mean, taken as f64]);
+                let factors = t.mean().map_or([0.0, taken as f64 - kept], |mean| {
+                    [kept * mean, taken as f64]
+                });
                 for (sum, factor) in uses[p.index()].iter_mut().zip(factors) {
-                    *sum = [sum[0] + factor * flow.mean, sum[1] + factor * flow.half_width()];
+                    *sum = [
+                        sum[0] + factor * flow.mean,
+                        sum[1] + factor * flow.half_width(),
+                    ];
                 }
             }
         }
         let tokens: rustc_hash::FxHashMap<&str, &Estimate> = tokens.iter().collect();
         let busy = |p: PlaceId| {
-            let (units, free, [held, _]) =
-                (net[p].tokens as f64, tokens.get(&*net[p].name)?, uses[p.index()]);
+            let (units, free, [held, _]) = (
+                net[p].tokens as f64,
+                tokens.get(&*net[p].name)?,
+                uses[p.index()],
+            );
             let busy = Estimate::around(units - free.mean + held[0], free.half_width() + held[1]);
             // A place that holds more than it began with is no pool.
             (units > 0.0 && busy.high >= -1e-9 * units && busy.low <= units * (1.0 + 1e-9))
@@ -141,7 +173,10 @@ impl Usage<Estimate> {
         let time = |p: PlaceId| {
             busy(p)
                 .filter(|_| !varies[p.index()])?
-                .over(Estimate::around(uses[p.index()][1][0], uses[p.index()][1][1]))
+                .over(Estimate::around(
+                    uses[p.index()][1][0],
+                    uses[p.index()][1][1],
+                ))
         };
         let sources: Vec<PlaceId> = net
             .reference_id()
@@ -154,9 +189,19 @@ impl Usage<Estimate> {
             })
             .collect();
         Self {
-            utilisation: net.resources().filter_map(|p| Some((&net[p].name, share(p)?))).collect(),
-            holding_time: net.resources().filter_map(|p| Some((&net[p].name, time(p)?))).collect(),
-            response_time: if let [jobs] = sources[..] { time(jobs) } else { None },
+            utilisation: net
+                .resources()
+                .filter_map(|p| Some((&net[p].name, share(p)?)))
+                .collect(),
+            holding_time: net
+                .resources()
+                .filter_map(|p| Some((&net[p].name, time(p)?)))
+                .collect(),
+            response_time: if let [jobs] = sources[..] {
+                time(jobs)
+            } else {
+                None
+            },
         }
     }
 }

@@ -37,8 +37,10 @@ pub fn optimize(model: &Model, target: Option<f64>, options: &Options) -> Result
 /// ```
 pub fn optimize_exactly(model: &Model, target: Option<f64>, options: &Options) -> Result<Design> {
     let net = model.net()?;
-    let (target, warning) =
-        target.map_or_else(|| true_baseline(model, options), |target| Ok((target, None)))?;
+    let (target, warning) = target.map_or_else(
+        || true_baseline(model, options),
+        |target| Ok((target, None)),
+    )?;
     let mut design = sizing::optimize_exactly(&net, target, full_effort(&net, options), options)?;
     design.warnings.extend(warning);
     with_warnings(design, model, &net)
@@ -49,26 +51,39 @@ pub fn spend(model: &Model, budget: f64, options: &Options) -> Result<Design> {
     let net = model.net()?;
     let mut design = sizing::spend(&net, budget, options)?;
     verify(&mut design, &net, options)?;
-    design.warnings.extend(net.reference().and_then(|reference| model.repeated_runs(reference)));
+    design.warnings.extend(
+        net.reference()
+            .and_then(|reference| model.repeated_runs(reference)),
+    );
     Ok(design)
 }
 
 /// The design with the highest true throughput that `budget` pays for, found as by [`optimize_exactly`].
 pub fn spend_exactly(model: &Model, budget: f64, options: &Options) -> Result<Design> {
     let net = model.net()?;
-    with_warnings(sizing::spend_exactly(&net, budget, full_effort(&net, options), options)?, model, &net)
+    with_warnings(
+        sizing::spend_exactly(&net, budget, full_effort(&net, options), options)?,
+        model,
+        &net,
+    )
 }
 
 pub(super) fn full_effort(net: &Net, options: &Options) -> Effort {
     Effort {
         states: options.max_states.unwrap_or(courtesy_states(net)),
-        work: options.max_firings.unwrap_or(2_000_000_000).min(u64::MAX / 2),
+        work: options
+            .max_firings
+            .unwrap_or(2_000_000_000)
+            .min(u64::MAX / 2),
     }
 }
 
 fn with_warnings(mut design: Design, model: &Model, net: &Net) -> Result<Design> {
     design.warn_of_deadlock(&design.apply(net)?)?;
-    design.warnings.extend(net.reference().and_then(|reference| model.repeated_runs(reference)));
+    design.warnings.extend(
+        net.reference()
+            .and_then(|reference| model.repeated_runs(reference)),
+    );
     Ok(design)
 }
 
@@ -87,7 +102,10 @@ pub(super) fn true_baseline(model: &Model, options: &Options) -> Result<(f64, Op
         )
         .with_help("give a throughput with --target")
     };
-    let estimate = simulation.reference_throughput().filter(|_| simulation.converged).ok_or_else(unknown)?;
+    let estimate = simulation
+        .reference_throughput()
+        .filter(|_| simulation.converged)
+        .ok_or_else(unknown)?;
     Ok((
         estimate.low,
         Some(
@@ -105,29 +123,41 @@ fn size(
     options: &Options,
 ) -> Result<Design> {
     let net = model.net()?;
-    let baseline = if target.is_none() { Some(model.without_faults().net()?) } else { None };
+    let baseline = if target.is_none() {
+        Some(model.without_faults().net()?)
+    } else {
+        None
+    };
     let goal = match &baseline {
-        Some(baseline) => default_target(Some(Laws::new(baseline, options)?.ceiling(options)?.value))?,
+        Some(baseline) => {
+            default_target(Some(Laws::new(baseline, options)?.ceiling(options)?.value))?
+        }
         None => target.unwrap_or_default(),
     };
     let mut design = method(&net, goal, options)?;
     verify(&mut design, &net, options)?;
     let required = match &baseline {
-        Some(baseline) if design.exact.is_some() => {
-            try_exact(baseline, 1, options)?.ok().map(|steady| steady.reference_throughput())
-        }
+        Some(baseline) if design.exact.is_some() => try_exact(baseline, 1, options)?
+            .ok()
+            .map(|steady| steady.reference_throughput()),
         _ => target,
     };
     design.require(required);
-    design.warnings.extend(net.reference().and_then(|reference| model.repeated_runs(reference)));
+    design.warnings.extend(
+        net.reference()
+            .and_then(|reference| model.repeated_runs(reference)),
+    );
     Ok(design)
 }
 
 /// The bound without the faults, as a target.
 pub(super) fn default_target(bound: Option<f64>) -> Result<f64> {
     let none = || {
-        error!(NotApplicable, "the net without its faults has no bound to restore")
-            .with_help("give a throughput with --target")
+        error!(
+            NotApplicable,
+            "the net without its faults has no bound to restore"
+        )
+        .with_help("give a throughput with --target")
     };
     bound.filter(|bound| bound.is_finite()).ok_or_else(none)
 }
@@ -149,8 +179,13 @@ pub(super) fn verify(design: &mut Design, net: &Net, options: &Options) -> Resul
 impl Design {
     /// More resources can let more jobs in, and so bring a deadlock that the model did not have.
     pub(super) fn warn_of_deadlock(&mut self, sized: &Net) -> Result<()> {
-        let whose = if self.changes.is_empty() { "" } else { "with this design, " };
-        self.warnings.extend(deadlock_warning(sized)?.map(|warning| format!("{whose}{warning}")));
+        let whose = if self.changes.is_empty() {
+            ""
+        } else {
+            "with this design, "
+        };
+        self.warnings
+            .extend(deadlock_warning(sized)?.map(|warning| format!("{whose}{warning}")));
         Ok(())
     }
 }

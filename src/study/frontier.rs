@@ -31,7 +31,9 @@ pub struct Frontier {
 /// as much again as without the faults, or all that is for sale.
 pub fn frontier(model: &Model, highest: Option<f64>, options: &Options) -> Result<Frontier> {
     let net = model.net()?;
-    let baseline = Laws::new(&model.without_faults().net()?, options)?.ceiling(options)?.value;
+    let baseline = Laws::new(&model.without_faults().net()?, options)?
+        .ceiling(options)?
+        .value;
     let mut frontier = Frontier::trace(
         model,
         false,
@@ -48,15 +50,28 @@ pub fn frontier(model: &Model, highest: Option<f64>, options: &Options) -> Resul
     let corners = jumps
         .filter_map(|pair| Some(pair[0].cost?.midpoint(pair[1].cost?)))
         .map(|budget| sizing::spend(&net, budget, options));
-    let corners: Vec<Design> =
-        corners.map(|corner| Ok(Design { budget: None, ..corner? })).collect::<Result<_>>()?;
+    let corners: Vec<Design> = corners
+        .map(|corner| {
+            Ok(Design {
+                budget: None,
+                ..corner?
+            })
+        })
+        .collect::<Result<_>>()?;
     let mut designs = [std::mem::take(&mut frontier.points), corners].concat();
     designs.sort_by(|a, b| a.cost.unwrap_or(0.0).total_cmp(&b.cost.unwrap_or(0.0)));
     designs.dedup_by(|dearer, cheaper| {
-        dearer.bound.zip(cheaper.bound).is_some_and(|(dearer, cheaper)| reaches(cheaper, dearer))
+        dearer
+            .bound
+            .zip(cheaper.bound)
+            .is_some_and(|(dearer, cheaper)| reaches(cheaper, dearer))
     });
     for mut design in designs {
-        if frontier.points.last().is_none_or(|cheaper| cheaper.exact.is_some()) {
+        if frontier
+            .points
+            .last()
+            .is_none_or(|cheaper| cheaper.exact.is_some())
+        {
             verify(&mut design, &net, &options.shared_among(1))?;
         }
         frontier.add(design);
@@ -65,11 +80,25 @@ pub fn frontier(model: &Model, highest: Option<f64>, options: &Options) -> Resul
 }
 
 /// As [`frontier`], for true throughputs. Each design is found as by [`optimize_exactly`](crate::optimize_exactly).
-pub fn frontier_exactly(model: &Model, highest: Option<f64>, options: &Options) -> Result<Frontier> {
+pub fn frontier_exactly(
+    model: &Model,
+    highest: Option<f64>,
+    options: &Options,
+) -> Result<Frontier> {
     let (net, quiet) = (model.net()?, options.shared_among(1));
-    let effort = Effort { work: full_effort(&net, options).work / 8, ..full_effort(&net, options) };
+    let effort = Effort {
+        work: full_effort(&net, options).work / 8,
+        ..full_effort(&net, options)
+    };
     let design = |target| sizing::optimize_exactly(&net, target, effort, &quiet);
-    Frontier::trace(model, true, true_baseline(model, options)?.0, highest, design, options)
+    Frontier::trace(
+        model,
+        true,
+        true_baseline(model, options)?.0,
+        highest,
+        design,
+        options,
+    )
 }
 
 impl Frontier {
@@ -92,7 +121,9 @@ impl Frontier {
             warnings: Vec::new(),
         };
         let low = frontier.throughput(&first);
-        let high = highest.unwrap_or(1.5 * baseline.max(low)).min(sizing::highest_bound(&net, options)?);
+        let high = highest
+            .unwrap_or(1.5 * baseline.max(low))
+            .min(sizing::highest_bound(&net, options)?);
         if !(low + high).is_finite() {
             return Err(error!(
                 NotApplicable,
@@ -100,20 +131,32 @@ impl Frontier {
             )
             .with_help("add --exact"));
         }
-        frontier.add(Design { target: low, required: None, holds: None, ..first });
-        let mut targets: Vec<f64> =
-            (1..=STEPS).map(|step| low + (high - low) * step as f64 / STEPS as f64).collect();
+        frontier.add(Design {
+            target: low,
+            required: None,
+            holds: None,
+            ..first
+        });
+        let mut targets: Vec<f64> = (1..=STEPS)
+            .map(|step| low + (high - low) * step as f64 / STEPS as f64)
+            .collect();
         targets.extend(Some(baseline).filter(|&baseline| baseline < high));
         targets.sort_by(f64::total_cmp);
         for (index, &target) in targets.iter().enumerate() {
             options.report("designs", index, Some(targets.len()));
-            if frontier.points.last().is_some_and(|last| reaches(frontier.throughput(last), target)) {
+            if frontier
+                .points
+                .last()
+                .is_some_and(|last| reaches(frontier.throughput(last), target))
+            {
                 continue;
             }
             match design(target) {
                 Ok(design) => frontier.add(design),
                 Err(error) if matches!(error.kind(), ErrorKind::Infeasible | ErrorKind::Limit) => {
-                    frontier.warnings.push(format!("the frontier ends early: {}", error.message()));
+                    frontier
+                        .warnings
+                        .push(format!("the frontier ends early: {}", error.message()));
                     break;
                 }
                 Err(error) => return Err(error),
@@ -124,8 +167,12 @@ impl Frontier {
 
     fn add(&mut self, design: Design) {
         self.points.retain(|slower| slower.cost < design.cost);
-        let new: Vec<_> =
-            design.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned().collect();
+        let new: Vec<_> = design
+            .warnings
+            .iter()
+            .filter(|warning| !self.warnings.contains(warning))
+            .cloned()
+            .collect();
         self.warnings.extend(new);
         self.points.push(design);
     }
@@ -133,7 +180,10 @@ impl Frontier {
     /// What a design is known to reach, in the terms of this frontier.
     pub(crate) fn throughput(&self, design: &Design) -> f64 {
         if self.exact {
-            design.exact.or(design.simulated.map(|estimate| estimate.low)).unwrap_or(0.0)
+            design
+                .exact
+                .or(design.simulated.map(|estimate| estimate.low))
+                .unwrap_or(0.0)
         } else {
             design.bound.unwrap_or(f64::INFINITY)
         }

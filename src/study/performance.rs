@@ -44,7 +44,9 @@ impl Performance {
         match try_exact(net, 1, options)? {
             Ok(steady) => {
                 // A finite chain has a steady state, so the bound no longer rests on that assumption.
-                performance.warnings.retain(|warning| !warning.ends_with(STEADY_STATE));
+                performance
+                    .warnings
+                    .retain(|warning| !warning.ends_with(STEADY_STATE));
                 (performance.exact, performance.states) =
                     (Some(steady.reference_throughput()), Some(steady.states));
                 performance.warnings.extend(steady.warnings);
@@ -52,10 +54,15 @@ impl Performance {
             Err(why) => {
                 let simulated = try_simulation(net, options)?;
                 performance.warnings.extend(
-                    simulated.as_ref().err().map(|why| format!("there is no simulated figure: {why}")),
+                    simulated
+                        .as_ref()
+                        .err()
+                        .map(|why| format!("there is no simulated figure: {why}")),
                 );
-                (performance.no_exact, performance.simulated) =
-                    (Some(why), simulated.ok().map(|found| found.below(performance.bound)));
+                (performance.no_exact, performance.simulated) = (
+                    Some(why),
+                    simulated.ok().map(|found| found.below(performance.bound)),
+                );
             }
         }
         Ok(performance)

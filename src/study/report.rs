@@ -30,15 +30,41 @@ pub struct Report {
 pub fn report(model: &Model, target: Option<f64>, options: &Options) -> Result<Report> {
     let (analysis, mut sweeps) = (analyze(model, target, options)?, Vec::new());
     for probability in model.error_probabilities(MOST_SWEEPS)? {
-        let highest = if probability.value > 0.0 { (2.5 * probability.value).min(1.0) } else { 0.1 };
-        let values =
-            (0..=25).map(|step| significant(highest * f64::from(step) / 25.0, 12).parse().unwrap_or(0.0));
+        let highest = if probability.value > 0.0 {
+            (2.5 * probability.value).min(1.0)
+        } else {
+            0.1
+        };
+        let values = (0..=25).map(|step| {
+            significant(highest * f64::from(step) / 25.0, 12)
+                .parse()
+                .unwrap_or(0.0)
+        });
         let mut sweep = Sweep::new([Axis::list(&probability.parameter, values)?]);
-        (sweep.exact, sweep.assign, sweep.target) =
-            (analysis.faulty.states.is_some_and(|states| states <= MOST_STATES), true, target);
-        let table = sweep.run(&probability.model, &options.with_default_states(4 * MOST_STATES))?;
+        (sweep.exact, sweep.assign, sweep.target) = (
+            analysis
+                .faulty
+                .states
+                .is_some_and(|states| states <= MOST_STATES),
+            true,
+            target,
+        );
+        let table = sweep.run(
+            &probability.model,
+            &options.with_default_states(4 * MOST_STATES),
+        )?;
         sweeps.push((probability.parameter, probability.value, table));
     }
-    let (bound, sensitivity) = (bound(&model.net()?, options)?, unless_slow(sensitivity(model, options))?);
-    Ok(Report { analysis, model: model.clone(), target, bound, sweeps, sensitivity })
+    let (bound, sensitivity) = (
+        bound(&model.net()?, options)?,
+        unless_slow(sensitivity(model, options))?,
+    );
+    Ok(Report {
+        analysis,
+        model: model.clone(),
+        target,
+        bound,
+        sweeps,
+        sensitivity,
+    })
 }

@@ -48,11 +48,19 @@ pub struct Influence {
 /// Moves each number of a model by 1%, and ranks them by how far the throughput moves.
 pub fn sensitivity(model: &Model, options: &Options) -> Result<Sensitivity> {
     let (net, [mut numbers, literals]) = (model.net()?, model.numbers()?);
-    let ceiling = |net: &Net| {
-        Ok(Some(Laws::new(net, options)?.ceiling(options)?.value).filter(|bound| bound.is_finite()))
-    };
+    let ceiling =
+        |net: &Net| {
+            Ok(Some(Laws::new(net, options)?.ceiling(options)?.value)
+                .filter(|bound| bound.is_finite()))
+        };
     let (bound, steady): (Result<_>, _) = (ceiling(&net), try_exact(&net, 1, options)?);
-    let (bound, exact) = (bound?, steady.as_ref().ok().map(|steady| steady.reference_throughput()));
+    let (bound, exact) = (
+        bound?,
+        steady
+            .as_ref()
+            .ok()
+            .map(|steady| steady.reference_throughput()),
+    );
     let mut warnings = Vec::from_iter(steady.err());
     if literals.len() <= MOST_LITERALS {
         numbers.extend(literals);
@@ -69,22 +77,37 @@ pub fn sensitivity(model: &Model, options: &Options) -> Result<Sensitivity> {
             continue;
         };
         let limited = courtesy(&moved, 3, &options.shared_among(1));
-        let steady = exact.map(|_| unless_slow(series.solve(&moved, &limited))).transpose()?.flatten();
+        let steady = exact
+            .map(|_| unless_slow(series.solve(&moved, &limited)))
+            .transpose()?
+            .flatten();
         let elasticity = |before: Option<f64>, after: Option<f64>| {
             // Digits below these are the solvers' rounding.
-            let change = (after? / before.filter(|&before| before > 0.0)? - 1.0) / (tried / value - 1.0);
+            let change =
+                (after? / before.filter(|&before| before > 0.0)? - 1.0) / (tried / value - 1.0);
             Some((change * 1e6).round() / 1e6 + 0.0)
         };
-        let (bound, exact) =
-            (elasticity(bound, ceiling(&moved)?), elasticity(exact, steady.map(|steady| steady.throughput)));
-        parameters.push(Influence { name, value, tried, bound, exact });
+        let (bound, exact) = (
+            elasticity(bound, ceiling(&moved)?),
+            elasticity(exact, steady.map(|steady| steady.throughput)),
+        );
+        parameters.push(Influence {
+            name,
+            value,
+            tried,
+            bound,
+            exact,
+        });
     }
     options.check_time(|| "while moving the parameters".into())?;
-    warnings.extend(
-        (!fixed.is_empty())
-            .then(|| format!("{} cannot move by a percentage, and is left out", names(&fixed))),
-    );
-    let strength = |influence: &Influence| influence.exact.or(influence.bound).map_or(-1.0, f64::abs);
+    warnings.extend((!fixed.is_empty()).then(|| {
+        format!(
+            "{} cannot move by a percentage, and is left out",
+            names(&fixed)
+        )
+    }));
+    let strength =
+        |influence: &Influence| influence.exact.or(influence.bound).map_or(-1.0, f64::abs);
     parameters.sort_by(|a, b| strength(b).total_cmp(&strength(a)));
     Ok(Sensitivity {
         reference: net.reference().unwrap_or_default().into(),
@@ -97,9 +120,25 @@ pub fn sensitivity(model: &Model, options: &Options) -> Result<Sensitivity> {
 
 /// The first small change that leaves the model valid: a probability may be 1 already, and a count is whole.
 fn nudged(model: &Model, name: &str, value: f64) -> Option<(f64, Net)> {
-    let changes = [value + value / 100.0, value - value / 100.0, value + 1.0, value - 1.0];
+    let changes = [
+        value + value / 100.0,
+        value - value / 100.0,
+        value + 1.0,
+        value - 1.0,
+    ];
     changes
         .into_iter()
         .filter(|_| value != 0.0)
-        .find_map(|tried| Some((tried, model.clone().set(name, tried).ok()?.net().ok()?.without_measures())))
+        .find_map(|tried| {
+            Some((
+                tried,
+                model
+                    .clone()
+                    .set(name, tried)
+                    .ok()?
+                    .net()
+                    .ok()?
+                    .without_measures(),
+            ))
+        })
 }

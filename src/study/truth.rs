@@ -20,7 +20,10 @@ pub(super) fn courtesy_states(net: &Net) -> usize {
 /// The options for a simulation that nobody asked for: a few seconds at most, and three times as rough.
 pub(super) fn briefly(net: &Net, options: &Options) -> Options {
     let firings = 80_000_000 / (1 + (net.places.len() + net.transitions.len()) as u64 / 200);
-    Options { precision: (3.0 * options.precision).min(0.5), ..options.with_default_firings(firings) }
+    Options {
+        precision: (3.0 * options.precision).min(0.5),
+        ..options.with_default_firings(firings)
+    }
 }
 
 /// The options under which a chain gets `patience` times the usual courtesy, unless the user set a limit.
@@ -36,24 +39,43 @@ pub(super) fn courtesy(net: &Net, patience: usize, options: &Options) -> Options
 /// Only a fault in the model is an error.
 fn or_why<T>(result: Result<T>, options: &Options) -> Result<OrWhy<T>> {
     match result {
-        Err(error) if error.kind().is_bad_input() || error.kind() == ErrorKind::TimelessLoop => Err(error),
-        Err(error) if error.help().is_some_and(|help| help.contains("--max-states")) => Ok(Err(format!(
-            "the chain is too large for an exact figure (more than {} markings; --max-states raises the limit)",
-            grouped(options.max_states.unwrap_or_default())
-        ))),
+        Err(error) if error.kind().is_bad_input() || error.kind() == ErrorKind::TimelessLoop => {
+            Err(error)
+        }
+        Err(error)
+            if error
+                .help()
+                .is_some_and(|help| help.contains("--max-states")) =>
+        {
+            Ok(Err(format!(
+                "the chain is too large for an exact figure (more than {} markings; --max-states raises the limit)",
+                grouped(options.max_states.unwrap_or_default())
+            )))
+        }
         result => Ok(result.map_err(|error| error.message().into())),
     }
 }
 
 /// The steady state without the measures, if it comes within `patience` times the usual courtesy.
-pub(super) fn try_exact(net: &Net, patience: usize, options: &Options) -> Result<OrWhy<SteadyState>> {
+pub(super) fn try_exact(
+    net: &Net,
+    patience: usize,
+    options: &Options,
+) -> Result<OrWhy<SteadyState>> {
     let limited = courtesy(net, patience, options);
-    or_why(net.reference_id().and_then(|_| solve(&net.without_measures(), &limited)), &limited)
+    or_why(
+        net.reference_id()
+            .and_then(|_| solve(&net.without_measures(), &limited)),
+        &limited,
+    )
 }
 
 /// The reference throughput from a brief simulation. Its interval holds, but may be wider than the precision.
 pub(super) fn try_simulation(net: &Net, options: &Options) -> Result<OrWhy<Estimate>> {
-    let simulation = or_why(simulate(&net.without_measures(), &briefly(net, options)), options)?;
+    let simulation = or_why(
+        simulate(&net.without_measures(), &briefly(net, options)),
+        options,
+    )?;
     Ok(simulation.and_then(|simulation| {
         simulation
             .reference_throughput()

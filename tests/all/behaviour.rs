@@ -16,21 +16,31 @@ fn no_verdict_contradicts_the_full_state_space() {
     let (mut proofs, mut deadlocks) = (0, 0);
     for (seed, searches) in (0..500).map(|seed| (seed, seed % 4 != 0)) {
         let mut gspn = Gspn::random(seed, 1.0);
-        gspn.transitions[seed as usize % 3].from.extend((seed % 5 < 2).then_some(1));
-        gspn.transitions[seed as usize % 3].to.extend((seed % 5 < 2).then_some(2));
+        gspn.transitions[seed as usize % 3]
+            .from
+            .extend((seed % 5 < 2).then_some(1));
+        gspn.transitions[seed as usize % 3]
+            .to
+            .extend((seed % 5 < 2).then_some(2));
         gspn.transitions[seed as usize % 3].flush = None;
         let (markings, check) = (gspn.reachable(), check(&parse(&gspn.text()), searches));
         let is_dead = |marking| gspn.successors(marking).is_empty();
         assert!(
-            check.deadlock == Some(markings.iter().any(is_dead)) || !searches && check.deadlock.is_none(),
+            check.deadlock == Some(markings.iter().any(is_dead))
+                || !searches && check.deadlock.is_none(),
             "seed {seed}"
         );
         if let Some(witness) = &check.witness {
             let fire = |marking, name: &String| {
-                gspn.successors(&marking).into_iter().find(|arc| format!("t{}", arc.0) == *name).unwrap().2
+                gspn.successors(&marking)
+                    .into_iter()
+                    .find(|arc| format!("t{}", arc.0) == *name)
+                    .unwrap()
+                    .2
             };
             assert!(
-                gspn.successors(&witness.sequence.iter().fold(gspn.initial.clone(), fire)).is_empty(),
+                gspn.successors(&witness.sequence.iter().fold(gspn.initial.clone(), fire))
+                    .is_empty(),
                 "seed {seed}"
             );
         }
@@ -40,16 +50,27 @@ fn no_verdict_contradicts_the_full_state_space() {
                 .flat_map(|marking| gspn.successors(marking))
                 .any(|arc| format!("t{}", arc.0) == name)
         };
-        let dead: Vec<String> =
-            (0..gspn.transitions.len()).map(|t| format!("t{t}")).filter(|name| !fires(name)).collect();
+        let dead: Vec<String> = (0..gspn.transitions.len())
+            .map(|t| format!("t{t}"))
+            .filter(|name| !fires(name))
+            .collect();
         assert!(
             check.dead_transitions == dead
-                || !searches && check.dead_transitions.iter().all(|name| dead.contains(name)),
+                || !searches
+                    && check
+                        .dead_transitions
+                        .iter()
+                        .all(|name| dead.contains(name)),
             "seed {seed}"
         );
         assert!(
-            check.bounds.values().enumerate().all(|(p, most)| most
-                .map_or(!searches, |most| markings.iter().all(|marking| u64::from(marking[p]) <= most))),
+            check
+                .bounds
+                .values()
+                .enumerate()
+                .all(|(p, most)| most.map_or(!searches, |most| markings
+                    .iter()
+                    .all(|marking| u64::from(marking[p]) <= most))),
             "seed {seed}"
         );
         (proofs, deadlocks) = (
@@ -57,14 +78,21 @@ fn no_verdict_contradicts_the_full_state_space() {
             deadlocks + usize::from(check.witness.is_some()),
         );
     }
-    assert!(proofs > 80 && deadlocks > 80, "{proofs} proofs, {deadlocks} deadlocks");
+    assert!(
+        proofs > 80 && deadlocks > 80,
+        "{proofs} proofs, {deadlocks} deadlocks"
+    );
 }
 
 #[test]
 fn the_state_equation_clears_the_secure_database() {
     let check = check(&model("secure-database", &[]), false);
     assert_eq!(
-        (check.deadlock, check.bounds["failover.ready"], check.bounds["received"]),
+        (
+            check.deadlock,
+            check.bounds["failover.ready"],
+            check.bounds["received"]
+        ),
         (Some(false), Some(4), Some(100))
     );
     assert_says(&check.reasons["deadlock"], &["state equation"]);
@@ -74,7 +102,9 @@ fn the_state_equation_clears_the_secure_database() {
 fn a_trap_rules_out_what_the_state_equation_allows() {
     // The equation lets `t` empty `b`, but it always leaves a token there.
     let check = check(
-        &parse("place a, b = 2, c; untimed t: 2*b -> b + a; untimed u: a + b -> 2*b; untimed v: b -> b"),
+        &parse(
+            "place a, b = 2, c; untimed t: 2*b -> b + a; untimed u: a + b -> 2*b; untimed v: b -> b",
+        ),
         false,
     );
     assert_says(&check.reasons["deadlock"], &["traps"]);
@@ -82,24 +112,39 @@ fn a_trap_rules_out_what_the_state_equation_allows() {
 
 #[test]
 fn a_deep_deadlock_is_found_by_walking() {
-    let check = check(&model("deadlock", &[("jobs", 200.0), ("left", 40.0), ("right", 40.0)]), false);
+    let check = check(
+        &model(
+            "deadlock",
+            &[("jobs", 200.0), ("left", 40.0), ("right", 40.0)],
+        ),
+        false,
+    );
     assert_eq!(check.witness.unwrap().marking["needs_left"], 40);
 }
 
 #[test]
 fn the_places_that_grow_are_named() {
     let plain = check(
-        &parse("place a = 1, b, c, d; untimed t: a -> a + b; untimed u: 3*b -> c; untimed v: a + 9*c -> d"),
+        &parse(
+            "place a = 1, b, c, d; untimed t: a -> a + b; untimed u: 3*b -> c; untimed v: a + 9*c -> d",
+        ),
         true,
     );
     assert!(
-        plain.bounded == Some(false) && plain.unbounded_places == ["b", "c"] && plain.bounds["d"] == Some(1)
+        plain.bounded == Some(false)
+            && plain.unbounded_places == ["b", "c"]
+            && plain.bounds["d"] == Some(1)
     );
-    let open =
-        "place q, s = 1, b; timed in: -> q, rate 1; immediate start: q + s -> b; timed out: b -> s, rate 2";
+    let open = "place q, s = 1, b; timed in: -> q, rate 1; immediate start: q + s -> b; timed out: b -> s, rate 2";
     assert_eq!(check(&parse(open), true).unbounded_places, ["q"]);
-    let spilling = check(&parse(&format!("{open}; immediate spill: 6*q -> 5*q")), true);
-    assert_eq!((spilling.bounded, spilling.bounds["q"]), (Some(true), Some(6)));
+    let spilling = check(
+        &parse(&format!("{open}; immediate spill: 6*q -> 5*q")),
+        true,
+    );
+    assert_eq!(
+        (spilling.bounded, spilling.bounds["q"]),
+        (Some(true), Some(6))
+    );
 }
 
 #[test]
@@ -115,11 +160,18 @@ fn reach_gives_a_shortest_sequence() {
 #[test]
 fn each_command_warns_of_a_deadlock_even_one_that_its_design_brings() {
     for command in ["analyze", "bound", "assign", "optimize"] {
-        assert_says(run(&format!("{command} nets/deadlock.pn --max-states 0"), "").2, &["can deadlock"]);
+        assert_says(
+            run(&format!("{command} nets/deadlock.pn --max-states 0"), "").2,
+            &["can deadlock"],
+        );
     }
     assert_eq!(run("bound nets/deadlock.pn --set jobs=1", "").2, "");
     assert_says(
-        run("assign nets/deadlock.pn --set jobs=1 --target 0.6 --max-states 0", "").2,
+        run(
+            "assign nets/deadlock.pn --set jobs=1 --target 0.6 --max-states 0",
+            "",
+        )
+        .2,
         &["with this design, the net can deadlock"],
     );
 }

@@ -13,15 +13,23 @@ fn the_bound_is_never_below_the_truth_on_nets_with_every_feature() {
     let (mut solved, mut tight) = (0, 0);
     for (seed, decades) in (0..900).zip([1.0, 5.0, 9.0].into_iter().cycle()) {
         let mut model = parse(&Gspn::random(seed, decades).text());
-        let Ok(steady) = petribound::solve(&model.net().unwrap(), &options()) else { continue };
+        let Ok(steady) = petribound::solve(&model.net().unwrap(), &options()) else {
+            continue;
+        };
         for (name, &exact) in steady.throughput.iter() {
             let upper = upper(model.set_reference(name));
-            assert!(upper >= exact * (1.0 - 1e-9), "seed {seed}, {name}: {upper} < {exact}\n{model}");
+            assert!(
+                upper >= exact * (1.0 - 1e-9),
+                "seed {seed}, {name}: {upper} < {exact}\n{model}"
+            );
             tight += usize::from(exact > 0.0 && upper < 2.0 * exact);
         }
         solved += 1;
     }
-    assert!(solved > 700 && tight > 1000, "{solved} nets solved, {tight} bounds within a factor of 2");
+    assert!(
+        solved > 700 && tight > 1000,
+        "{solved} nets solved, {tight} bounds within a factor of 2"
+    );
 }
 
 #[test]
@@ -30,7 +38,10 @@ fn the_bound_is_never_below_the_truth_on_processes_with_faults() {
     small.max_states = Some(3000);
     let solved = (0..150).filter_map(|seed| {
         let analysis = petribound::analyze(&random_process(seed), Some(0.0), &small).unwrap();
-        assert!(analysis.faulty.bound? >= analysis.faulty.exact? * (1.0 - 1e-9), "seed {seed}");
+        assert!(
+            analysis.faulty.bound? >= analysis.faulty.exact? * (1.0 - 1e-9),
+            "seed {seed}"
+        );
         Some(seed)
     });
     assert!(solved.count() > 120);
@@ -41,8 +52,10 @@ fn the_bound_is_the_slowest_listed_semiflow() {
     for seed in 0..150 {
         let model = random_process(seed).compose().unwrap();
         let (net, text) = (model.net().unwrap(), model.to_string());
-        let (visits, marking) =
-            (petribound::visits(&net, &options()).unwrap(), net.initial_marking().unwrap());
+        let (visits, marking) = (
+            petribound::visits(&net, &options()).unwrap(),
+            net.initial_marking().unwrap(),
+        );
         // Every timed transition here has one input, of weight 1.
         let load = |place: &str| {
             visits
@@ -54,7 +67,9 @@ fn the_bound_is_the_slowest_listed_semiflow() {
         };
         let flows = petribound::semiflows(&net, petribound::Nodes::Places, &options()).unwrap();
         let limits = flows.iter().map(|flow| {
-            flow.clone().map(|(p, y)| (y as u64 * marking[p]) as f64).sum::<f64>()
+            flow.clone()
+                .map(|(p, y)| (y as u64 * marking[p]) as f64)
+                .sum::<f64>()
                 / flow.map(|(p, y)| y as f64 * load(p)).sum::<f64>().abs()
         });
         assert_close(upper(&model), limits.fold(f64::INFINITY, f64::min), 1e-12);
@@ -63,24 +78,30 @@ fn the_bound_is_the_slowest_listed_semiflow() {
 
 #[test]
 fn limited_servers_are_named_as_the_bottleneck() {
-    let bound =
-        bound("place a = 50, b; timed think: a -> b, mean 1; timed serve: b -> a, mean 0.5, servers 3");
-    assert_eq!((bound.bound, bound.method, bound.limits["serve"]), (Some(6.0), Method::General, 6.0));
+    let bound = bound(
+        "place a = 50, b; timed think: a -> b, mean 1; timed serve: b -> a, mean 0.5, servers 3",
+    );
+    assert_eq!(
+        (bound.bound, bound.method, bound.limits["serve"]),
+        (Some(6.0), Method::General, 6.0)
+    );
     assert_eq!(bound.bottleneck, ["serve"]);
     assert_close(bound.limits["a"], 50.0 / 1.5, 1e-14);
 }
 
 #[test]
 fn a_rate_proportional_to_its_input_is_an_unlimited_server() {
-    let bound =
-        bound("place up = 4, down; timed fail: up -> down, rate 0.5 * #up; timed repair: down -> up, mean 3");
+    let bound = bound(
+        "place up = 4, down; timed fail: up -> down, rate 0.5 * #up; timed repair: down -> up, mean 3",
+    );
     assert_eq!((bound.bound, bound.method), (Some(0.8), Method::Paper));
 }
 
 #[test]
 fn a_rate_with_a_provable_ceiling_keeps_it() {
-    let bound =
-        bound("place a = 50, b; timed think: a -> b, mean 1; timed serve: b -> a, rate 2 * min(#b, 3)");
+    let bound = bound(
+        "place a = 50, b; timed think: a -> b, mean 1; timed serve: b -> a, rate 2 * min(#b, 3)",
+    );
     assert_eq!((bound.bound, bound.method), (Some(6.0), Method::General));
 }
 
@@ -89,14 +110,25 @@ fn an_open_net_says_that_it_assumes_a_steady_state() {
     let queue = "place q; timed arrive: -> q, rate 1; timed serve: q ->, rate 2, servers 1";
     assert_eq!(bound(queue).bound, Some(1.0));
     assert_says(&bound(queue).warnings[0], &["`q`", "steady state"]);
-    assert!(bound(&queue.replace("rate 1", "rate 1, inhibitor 5*q")).warnings.is_empty());
+    assert!(
+        bound(&queue.replace("rate 1", "rate 1, inhibitor 5*q"))
+            .warnings
+            .is_empty()
+    );
 }
 
 #[test]
 fn an_empty_pool_gives_0_and_no_limit_gives_none() {
-    let empty = petribound::bound(&model("router", &[("filters", 0.0)]).net().unwrap(), &options()).unwrap();
+    let empty = petribound::bound(
+        &model("router", &[("filters", 0.0)]).net().unwrap(),
+        &options(),
+    )
+    .unwrap();
     assert!(empty.bound == Some(0.0) && empty.bottleneck == ["filters"]);
-    assert_eq!(bound("place a = 1, b; timed t: a -> b, rate exp(#a); immediate u: b -> a").bound, None);
+    assert_eq!(
+        bound("place a = 1, b; timed t: a -> b, rate exp(#a); immediate u: b -> a").bound,
+        None
+    );
 }
 
 /// A ring with chords, in which every arc that leads back has tokens. A limit on servers that is never
@@ -105,11 +137,19 @@ fn an_empty_pool_gives_0_and_no_limit_gives_none() {
 fn a_marked_graphs_slowest_cycle_agrees_with_the_general_program() {
     for seed in 0..100 {
         let (rng, size) = (&mut fastrand::Rng::with_seed(seed), 4 + seed as usize % 20);
-        let chords: Vec<_> = (0..2 * size).map(|_| (rng.usize(..size), rng.usize(..size))).collect();
-        let arcs: Vec<_> = (0..size).map(|t| (t, (t + 1) % size)).chain(chords).enumerate().collect();
+        let chords: Vec<_> = (0..2 * size)
+            .map(|_| (rng.usize(..size), rng.usize(..size)))
+            .collect();
+        let arcs: Vec<_> = (0..size)
+            .map(|t| (t, (t + 1) % size))
+            .chain(chords)
+            .enumerate()
+            .collect();
         let mut text: String = arcs
             .iter()
-            .map(|(p, (from, to))| format!("place p{p} = {};", rng.usize(usize::from(to <= from)..3)))
+            .map(|(p, (from, to))| {
+                format!("place p{p} = {};", rng.usize(usize::from(to <= from)..3))
+            })
             .collect();
         for t in 0..size {
             let bag = |end: fn(&(usize, usize)) -> usize| {
@@ -127,7 +167,10 @@ fn a_marked_graphs_slowest_cycle_agrees_with_the_general_program() {
             );
         }
         let (paper, general) = (bound(&text), bound(&format!("{text}, servers 1e6")));
-        assert_eq!((paper.method, general.method), (Method::Paper, Method::General));
+        assert_eq!(
+            (paper.method, general.method),
+            (Method::Paper, Method::General)
+        );
         assert_close(paper.bound.unwrap(), general.bound.unwrap(), 1e-11);
     }
 }
@@ -137,12 +180,19 @@ fn a_marked_graphs_slowest_cycle_agrees_with_the_general_program() {
 fn a_dense_net_with_whole_weights_has_a_bound_and_a_verdict() {
     for seed in 0..4 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let mut bag = || [(); 3].map(|()| format!("p{}", rng.usize(..90))).join(" + ");
-        let transitions: String =
-            (0..260).map(|t| format!("timed t{t}: {} -> {}, mean 1\n", bag(), bag())).collect();
+        let mut bag = || {
+            [(); 3]
+                .map(|()| format!("p{}", rng.usize(..90)))
+                .join(" + ")
+        };
+        let transitions: String = (0..260)
+            .map(|t| format!("timed t{t}: {} -> {}, mean 1\n", bag(), bag()))
+            .collect();
         let net = net(&format!(
             "{transitions}{}",
-            (0..90).map(|p| format!("place p{p} = 2\n")).collect::<String>()
+            (0..90)
+                .map(|p| format!("place p{p} = 2\n"))
+                .collect::<String>()
         ));
         // Every transition takes three tokens and gives three, and none has more than the 180 that there are.
         assert!(petribound::check(&net, &options()).unwrap().conservative);

@@ -5,7 +5,10 @@ use crate::support::naive::Gspn;
 use crate::support::*;
 
 fn certificate(model: &Model) -> petribound::Certificate {
-    petribound::solve_certified(&model.net().unwrap(), &options()).unwrap().certificate.unwrap()
+    petribound::solve_certified(&model.net().unwrap(), &options())
+        .unwrap()
+        .certificate
+        .unwrap()
 }
 
 #[track_caller]
@@ -14,13 +17,26 @@ fn assert_encloses(Interval { low, high, .. }: Interval, truth: f64, slack: f64,
         low <= truth + slack * truth.abs() && truth - slack * truth.abs() <= high,
         "{truth} is not in [{low}, {high}]"
     );
-    assert!(high - low <= width * truth.abs(), "[{low}, {high}] is too wide");
+    assert!(
+        high - low <= width * truth.abs(),
+        "[{low}, {high}] is too wide"
+    );
 }
 
 #[test]
 fn intervals_are_tight_on_the_bundled_models() {
-    assert_encloses(certificate(&model("router", &[])).throughput["arrive"], 0.222340353314, 3e-12, 2e-9);
-    assert_encloses(certificate(&model("breakdown", &[])).measures["full"], 0.0244628596533, 3e-12, 2e-9);
+    assert_encloses(
+        certificate(&model("router", &[])).throughput["arrive"],
+        0.222340353314,
+        3e-12,
+        2e-9,
+    );
+    assert_encloses(
+        certificate(&model("breakdown", &[])).measures["full"],
+        0.0244628596533,
+        3e-12,
+        2e-9,
+    );
     assert_encloses(
         certificate(&model("kanban", &[("N", 2.0)])).throughput["enter"],
         0.1738717062,
@@ -28,7 +44,11 @@ fn intervals_are_tight_on_the_bundled_models() {
         2e-9,
     );
     assert_encloses(
-        certificate(&model("shop", &[("failure", 0.001), ("repair_time", 2000.0)])).throughput["load"],
+        certificate(&model(
+            "shop",
+            &[("failure", 0.001), ("repair_time", 2000.0)],
+        ))
+        .throughput["load"],
         0.928058002,
         6e-10,
         2e-9,
@@ -72,21 +92,38 @@ fn intervals_hold_on_random_nets_even_when_the_solver_is_sloppy() {
         sloppy.tolerance = [1e-9, 1e-2][seed as usize % 2];
         let gspn = Gspn::random(seed, 6.0);
         let (last, (_, throughput, tokens)) = (gspn.transitions.len() - 1, gspn.solve());
-        let net = net(&format!("{}measure x = X(t{last}); measure e = E(#p1 - 7)", gspn.text()));
-        let Ok(steady) = petribound::solve_certified(&net, &sloppy) else { continue };
+        let net = net(&format!(
+            "{}measure x = X(t{last}); measure e = E(#p1 - 7)",
+            gspn.text()
+        ));
+        let Ok(steady) = petribound::solve_certified(&net, &sloppy) else {
+            continue;
+        };
         let measures = steady.certificate.unwrap().measures;
-        for (interval, truth) in [(measures["x"], throughput[last]), (measures["e"], tokens[1] - 7.0)] {
+        for (interval, truth) in [
+            (measures["x"], throughput[last]),
+            (measures["e"], tokens[1] - 7.0),
+        ] {
             assert!(
-                interval.low <= truth + 1e-11 * truth.abs() && truth - 1e-11 * truth.abs() <= interval.high,
+                interval.low <= truth + 1e-11 * truth.abs()
+                    && truth - 1e-11 * truth.abs() <= interval.high,
                 "seed {seed}: {truth}, {interval:?}"
             );
         }
-        tight += usize::from(steady.warnings.iter().all(|warning| !warning.contains("wider")));
+        tight += usize::from(
+            steady
+                .warnings
+                .iter()
+                .all(|warning| !warning.contains("wider")),
+        );
     }
     assert!(tight > 250, "{tight}");
 }
 
 #[test]
 fn the_flag_adds_the_intervals() {
-    assert!(json("solve nets/duplex.pn --certify")["certificate"]["measures"]["working"]["low"].is_number());
+    assert!(
+        json("solve nets/duplex.pn --certify")["certificate"]["measures"]["working"]["low"]
+            .is_number()
+    );
 }

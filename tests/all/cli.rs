@@ -49,7 +49,10 @@ fn the_main_job_fits_on_one_screen() {
             "26.6% short",
         ],
     );
-    assert!(screen.lines().count() <= 24 && screen.lines().all(|line| line.len() <= 80), "{screen}");
+    assert!(
+        screen.lines().count() <= 24 && screen.lines().all(|line| line.len() <= 80),
+        "{screen}"
+    );
 }
 
 #[test]
@@ -67,27 +70,49 @@ fn each_command_has_its_json_keys() {
             "analyze",
             "/baseline/bound /baseline/exact /faulty/bound /faulty/exact /degradation /assignment/marking /optimum/cost",
         ),
-        ("check", "/places /transitions /arcs /conservative /consistent /deadlock"),
+        (
+            "check",
+            "/places /transitions /arcs /conservative /consistent /deadlock",
+        ),
         ("semiflows", "/count /semiflows/0/packets"),
         ("semiflows --transitions --count", "/count"),
         ("visits", "/reference /visits/filter"),
         ("bound", "/bound /bottleneck /limits/threads /method"),
         ("compose", "/model"),
         ("assign", "/target /marking/filters /bound"),
-        ("optimize --target 0.5", "/target /cost /marking/threads /means/watchdog.recover /bound /exact"),
-        ("solve", "/states /throughput/admit /tokens/queued /measures"),
+        (
+            "optimize --target 0.5",
+            "/target /cost /marking/threads /means/watchdog.recover /bound /exact",
+        ),
+        (
+            "solve",
+            "/states /throughput/admit /tokens/queued /measures",
+        ),
     ];
     for (command, keys) in commands {
         let value = json(&format!("{command} nets/router.pn"));
-        keys.split(' ').for_each(|key| assert!(value.pointer(key).is_some(), "{command} lacks {key}"));
+        keys.split(' ')
+            .for_each(|key| assert!(value.pointer(key).is_some(), "{command} lacks {key}"));
     }
 }
 
 #[test]
 fn the_shared_options_change_the_model() {
-    let bound = |options: &str| json(&format!("bound nets/router.pn {options}"))["bound"].as_f64().unwrap();
-    assert_close(bound("--no-faults --set watchdog.recover=1"), 8.0 / 17.0, 1e-14);
-    assert_close(bound("--no-faults --reference filter --threads 1"), 2.0 / 17.0, 1e-14);
+    let bound = |options: &str| {
+        json(&format!("bound nets/router.pn {options}"))["bound"]
+            .as_f64()
+            .unwrap()
+    };
+    assert_close(
+        bound("--no-faults --set watchdog.recover=1"),
+        8.0 / 17.0,
+        1e-14,
+    );
+    assert_close(
+        bound("--no-faults --reference filter --threads 1"),
+        2.0 / 17.0,
+        1e-14,
+    );
     assert_digits(bound("--set re=1/2"), "0.078431373");
 }
 
@@ -115,15 +140,21 @@ fn the_exit_status_tells_a_bad_call_from_no_answer() {
 #[test]
 fn every_command_shows_an_example() {
     let help = stdout("--help");
-    let commands =
-        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let commands = help
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .skip(1)
+        .take_while(|line| !line.is_empty());
     let commands: Vec<&str> = commands
         .filter(|line| !line.starts_with("   "))
         .filter_map(|line| line.split_whitespace().next())
         .collect();
     assert!(commands.len() > 10);
     for command in commands.into_iter().filter(|command| *command != "help") {
-        assert_says(stdout(&format!("{command} --help")), &[&format!("  petribound {command} ")]);
+        assert_says(
+            stdout(&format!("{command} --help")),
+            &[&format!("  petribound {command} ")],
+        );
     }
 }
 
@@ -137,7 +168,11 @@ fn every_model_in_nets_is_an_example() {
     {
         let name = entry.file_stem().unwrap().to_str().unwrap();
         assert!(
-            listed["examples"].as_array().unwrap().iter().any(|example| example["name"] == name),
+            listed["examples"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .any(|example| example["name"] == name),
             "{name}"
         );
         model(name, &[]).net().unwrap();
@@ -146,8 +181,14 @@ fn every_model_in_nets_is_an_example() {
 
 #[test]
 fn csv_keeps_a_name_as_text() {
-    let (_, csv, _) = run("solve - --csv", "place \"=1+1\" = 1\ntimed \"a,b\": \"=1+1\" -> \"=1+1\", mean 2");
-    assert_eq!(csv, "kind,name,exact\nthroughput,\"a,b\",0.5\ntokens,'=1+1,1\n");
+    let (_, csv, _) = run(
+        "solve - --csv",
+        "place \"=1+1\" = 1\ntimed \"a,b\": \"=1+1\" -> \"=1+1\", mean 2",
+    );
+    assert_eq!(
+        csv,
+        "kind,name,exact\nthroughput,\"a,b\",0.5\ntokens,'=1+1,1\n"
+    );
 }
 
 #[test]
@@ -155,8 +196,15 @@ fn an_output_never_replaces_its_input() {
     let folder = tempfile::tempdir().unwrap();
     let (input, output) = (folder.path().join("in.pn"), folder.path().join("out.pn"));
     std::fs::write(&input, source("router")).unwrap();
-    assert_eq!(run(&format!("compose {0} -o {0}", input.display()), "").0, 2);
+    assert_eq!(
+        run(&format!("compose {0} -o {0}", input.display()), "").0,
+        2
+    );
     assert_eq!(std::fs::read_to_string(&input).unwrap(), source("router"));
-    stdout(&format!("compose {} -o {}", input.display(), output.display()));
+    stdout(&format!(
+        "compose {} -o {}",
+        input.display(),
+        output.display()
+    ));
     assert_eq!(json(&format!("solve {}", output.display()))["states"], 348);
 }

@@ -26,7 +26,10 @@ fn queues_follow_pollaczek_and_khinchine() {
         let queue = parse(&format!(
             "place q; timed arrive: -> q, rate 0.25; timed serve: q ->, mean 2, servers 1, distribution {shape}; measure jobs = E(#q)"
         ));
-        assert_near(simulated(&queue, &seeded(1, 0.02)).measures["jobs"], 0.5 + 0.25 * (1.0 + variation));
+        assert_near(
+            simulated(&queue, &seeded(1, 0.02)).measures["jobs"],
+            0.5 + 0.25 * (1.0 + variation),
+        );
     }
 }
 
@@ -35,7 +38,10 @@ fn each_busy_server_has_a_timer_of_its_own() {
     let model = parse(
         "place q; timed arrive: -> q, rate 1; timed serve: q ->, mean 2, distribution fixed; measure empty = P(#q == 0)",
     );
-    assert_near(simulated(&model, &seeded(1, 0.03)).measures["empty"], (-2f64).exp());
+    assert_near(
+        simulated(&model, &seeded(1, 0.03)).measures["empty"],
+        (-2f64).exp(),
+    );
     assert_near(
         throughput(&parse(
             "place a = 3, b; timed t: a -> b, mean 1, distribution fixed; timed u: b -> a, mean 0.7, distribution fixed",
@@ -53,9 +59,15 @@ fn interrupted(clauses: &str) -> Model {
 
 #[test]
 fn a_timer_restarts_or_continues() {
-    assert_near(throughput(&interrupted("distribution fixed, timer continue")), 0.25);
+    assert_near(
+        throughput(&interrupted("distribution fixed, timer continue")),
+        0.25,
+    );
     // A spell of mean 1 holds 1 / (e² − 1) whole delays of 2, and comes every 2.
-    assert_near(throughput(&interrupted("distribution fixed")), 0.5 / (2f64.exp() - 1.0));
+    assert_near(
+        throughput(&interrupted("distribution fixed")),
+        0.5 / (2f64.exp() - 1.0),
+    );
 }
 
 #[test]
@@ -69,9 +81,11 @@ fn the_bound_keeps_only_the_rows_that_stay_true() {
     // Restarting a delay whose hazard falls picks out its short runs.
     let lucky = interrupted("distribution weibull(0.4)");
     assert!(throughput(&lucky).low > 0.5 && upper(&lucky) == f64::INFINITY);
-    for clauses in
-        ["distribution fixed", "distribution weibull(2)", "distribution lognormal(3), timer continue"]
-    {
+    for clauses in [
+        "distribution fixed",
+        "distribution weibull(2)",
+        "distribution lognormal(3), timer continue",
+    ] {
         assert_eq!(upper(&interrupted(clauses)), 0.5);
     }
     // The shorter of two fixed delays always wins, which rates in proportion would not tell.
@@ -84,9 +98,13 @@ fn the_bound_keeps_only_the_rows_that_stay_true() {
 #[test]
 fn the_exact_analyses_point_to_simulate() {
     let model = interrupted("distribution fixed").to_string();
-    for command in
-        ["solve -", "transient - --at 1", "export - generator", "export - extended", "convert - --to prism"]
-    {
+    for command in [
+        "solve -",
+        "transient - --at 1",
+        "export - generator",
+        "export - extended",
+        "convert - --to prism",
+    ] {
         let (status, _, stderr) = run(command, &model);
         assert_eq!(status, 1, "{command}");
         assert_says(stderr, &["`work` is fixed", "`simulate`"]);
@@ -102,25 +120,39 @@ fn a_bad_distribution_is_named() {
         ("rate #a, distribution fixed", "marking"),
         ("mean 1, distribution pareto(2)", "lognormal"),
     ] {
-        assert_says(refusal(&format!("place a = 1; timed t: a -> a, {clauses}")), &[cause]);
+        assert_says(
+            refusal(&format!("place a = 1; timed t: a -> a, {clauses}")),
+            &[cause],
+        );
     }
 }
 
 #[test]
 fn fixed_delays_pass_through_the_other_formats() {
     let read = |name: &str, from: &str, to: &str| {
-        petribound::parse(&text(name).replacen(from, to, 1)).unwrap().to_string()
+        petribound::parse(&text(name).replacen(from, to, 1))
+            .unwrap()
+            .to_string()
     };
     assert_says(
-        read("pool.PNPRO", "type=\"EXP\" delay=\"mu\"", "type=\"GEN\" delay=\"I[mu]\""),
+        read(
+            "pool.PNPRO",
+            "type=\"EXP\" delay=\"mu\"",
+            "type=\"GEN\" delay=\"I[mu]\"",
+        ),
         &["mean mu, servers 1", "distribution fixed"],
     );
-    let net =
-        "|0|\n|\nf 0 1 0 1 0 0 0\np 1 0 0 0 0 0\nt 2.5 0 127 1 0 0 0 0 0 0 0 0\n 1 1 0 0\n 1\n 1 1 0 0\n 0\n";
+    let net = "|0|\n|\nf 0 1 0 1 0 0 0\np 1 0 0 0 0 0\nt 2.5 0 127 1 0 0 0 0 0 0 0 0\n 1 1 0 0\n 1\n 1 1 0 0\n 0\n";
     let timenet = r#"<net netclass="eDSPN"><place id="p" initialMarking="1"/><deterministicTransition id="t" delay="2.5" preemptionPolicy="PRS"/>
         <arc fromNode="p" toNode="t"/><arc fromNode="t" toNode="p"/></net>"#;
-    for (text, ending) in [(net, "distribution fixed\n"), (timenet, "distribution fixed, timer continue\n")] {
-        assert_says(petribound::parse(text).unwrap(), &["t: p -> p, mean 2.5, servers 1", ending]);
+    for (text, ending) in [
+        (net, "distribution fixed\n"),
+        (timenet, "distribution fixed, timer continue\n"),
+    ] {
+        assert_says(
+            petribound::parse(text).unwrap(),
+            &["t: p -> p, mean 2.5, servers 1", ending],
+        );
     }
     let write = |clauses: &str, format| {
         petribound::write(&interrupted(clauses), format, &options())
@@ -134,5 +166,10 @@ fn fixed_delays_pass_through_the_other_formats() {
         write("servers 1, distribution fixed", Format::Pnpro).unwrap(),
         &["mean 2, servers 1", "distribution fixed"],
     );
-    assert_eq!(write("distribution erlang(3)", Format::Pnpro).unwrap_err().kind(), ErrorKind::Unsupported);
+    assert_eq!(
+        write("distribution erlang(3)", Format::Pnpro)
+            .unwrap_err()
+            .kind(),
+        ErrorKind::Unsupported
+    );
 }

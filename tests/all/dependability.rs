@@ -6,10 +6,13 @@ use crate::support::*;
 
 /// The distribution of a birth-death chain, from the ratio of each state's probability to the one before.
 fn birth_death(ratios: impl IntoIterator<Item = f64>) -> Vec<f64> {
-    let weights = ratios
-        .into_iter()
-        .fold(vec![1.0], |weights, ratio| [&weights[..], &[weights[weights.len() - 1] * ratio]].concat());
-    weights.iter().map(|weight| weight / weights.iter().sum::<f64>()).collect()
+    let weights = ratios.into_iter().fold(vec![1.0], |weights, ratio| {
+        [&weights[..], &[weights[weights.len() - 1] * ratio]].concat()
+    });
+    weights
+        .iter()
+        .map(|weight| weight / weights.iter().sum::<f64>())
+        .collect()
 }
 
 fn measure(name: &str, settings: &[(&str, f64)], measure: &str) -> f64 {
@@ -23,20 +26,35 @@ fn hot_standby() {
     let p2 = 3.0 * lambda / mu;
     let p1 = (2.0 * p2 + 3.0 * (1.0 - c)) * lambda / mu;
     let p0 = (p1 + (2.0 * p2 + 3.0) * (1.0 - c)) * lambda / mu;
-    assert_close(measure("hot-standby", &[], "unavailability"), p0 / (1.0 + p2 + p1 + p0), 1e-13);
+    assert_close(
+        measure("hot-standby", &[], "unavailability"),
+        p0 / (1.0 + p2 + p1 + p0),
+        1e-13,
+    );
 }
 
 #[test]
 fn cold_standby() {
     let down = birth_death([2.0, 2.0, 2.0, 1.0].map(|active| active * 1e-3 / 0.05));
-    assert_close(measure("cold-standby", &[], "unavailability"), down[4], 1e-13);
-    assert_close(measure("cold-standby", &[], "full_service"), down[..3].iter().sum(), 1e-13);
+    assert_close(
+        measure("cold-standby", &[], "unavailability"),
+        down[4],
+        1e-13,
+    );
+    assert_close(
+        measure("cold-standby", &[], "full_service"),
+        down[..3].iter().sum(),
+        1e-13,
+    );
 }
 
 #[test]
 fn the_file_server_under_each_policy() {
     let (lp, ld, mp, md) = (1e-3, 2e-3, 0.5, 0.25);
-    let (cpus, disks) = (birth_death([2.0 * lp / mp, lp / mp]), birth_death([2.0 * ld / md, ld / md]));
+    let (cpus, disks) = (
+        birth_death([2.0 * lp / mp, lp / mp]),
+        birth_death([2.0 * ld / md, ld / md]),
+    );
     assert_close(
         measure("file-server", &[("policy", 3.0)], "availability"),
         (1.0 - cpus[2]) * (1.0 - disks[2]),
@@ -53,16 +71,35 @@ fn the_file_server_under_each_policy() {
         (11, 1, lp),
         (11, 10, ld),
     ];
-    let repairs = [(12, 22, mp), (2, 12, mp), (11, 21, mp), (1, 11, mp), (21, 22, md), (20, 21, md)];
-    let second = [(10, 11, md), (0, 10, mp), (2, 1, 2.0 * ld), (1, 0, ld), (20, 10, 2.0 * lp), (10, 0, lp)];
+    let repairs = [
+        (12, 22, mp),
+        (2, 12, mp),
+        (11, 21, mp),
+        (1, 11, mp),
+        (21, 22, md),
+        (20, 21, md),
+    ];
+    let second = [
+        (10, 11, md),
+        (0, 10, mp),
+        (2, 1, 2.0 * ld),
+        (1, 0, ld),
+        (20, 10, 2.0 * lp),
+        (10, 0, lp),
+    ];
     for (policy, own) in [(1.0, &[(10, 20, mp), (0, 10, mp)][..]), (2.0, &second)] {
-        let (mut balance, index) = (DMatrix::<f64>::zeros(9, 9), |state: usize| state / 10 * 3 + state % 10);
+        let (mut balance, index) = (DMatrix::<f64>::zeros(9, 9), |state: usize| {
+            state / 10 * 3 + state % 10
+        });
         for &(from, to, rate) in common.iter().chain(&repairs).chain(own) {
             balance[(index(to), index(from))] += rate;
             balance[(index(from), index(from))] -= rate;
         }
         balance.row_mut(8).fill(1.0);
-        let p = balance.lu().solve(&DVector::from_fn(9, |row, _| f64::from(row == 8))).unwrap();
+        let p = balance
+            .lu()
+            .solve(&DVector::from_fn(9, |row, _| f64::from(row == 8)))
+            .unwrap();
         assert_close(
             measure("file-server", &[("policy", policy)], "unavailability"),
             [0, 1, 2, 10, 20].map(|state| p[index(state)]).iter().sum(),
@@ -100,7 +137,11 @@ fn the_reliability_of_an_unequal_pair() {
         &options(),
     )
     .unwrap();
-    assert_close(result.mttf.unwrap(), 1.0 / l1 + c * (1.0 / l2 - 1.0 / (l1 + l2)), 1e-13);
+    assert_close(
+        result.mttf.unwrap(),
+        1.0 / l1 + c * (1.0 / l2 - 1.0 / (l1 + l2)),
+        1e-13,
+    );
     for point in result.points {
         let survives = |rate: f64| (-rate * point.time).exp();
         assert_close(
@@ -118,7 +159,11 @@ fn steady_state_safety_is_the_chance_of_ending_safely() {
     let safety = (2.0 + c) / 3.0 * (1.0 + c) / 2.0 * mu / (lambda + mu);
     assert_close(steady.measures["safety"], safety, 1e-14);
     assert_eq!(
-        (steady.classes.len(), steady.transient_states, steady.classes[0].marking["stopped"]),
+        (
+            steady.classes.len(),
+            steady.transient_states,
+            steady.classes[0].marking["stopped"]
+        ),
         (2, 3, 1)
     );
     assert_close(steady.classes[1].probability, 1.0 - safety, 1e-12);
@@ -133,10 +178,17 @@ fn the_mmmk_queue_over_a_grid() {
         .flat_map(|(m, k)| [0.01, 2.5, 30.0].map(|lambda| (m, k, lambda)))
     {
         let p = birth_death((1..=k).map(|n: usize| lambda / n.min(m) as f64));
-        let steady = steady(&model("mmmk", &[("m", m as f64), ("K", k as f64), ("lambda", lambda)]));
+        let steady = steady(&model(
+            "mmmk",
+            &[("m", m as f64), ("K", k as f64), ("lambda", lambda)],
+        ));
         let length: f64 = p.iter().enumerate().map(|(n, p)| n as f64 * p).sum();
         assert_close(steady.measures["blocking"], p[k], 1e-12);
-        assert_close(steady.measures["response_time"], length / (lambda * (1.0 - p[k])), 1e-12);
+        assert_close(
+            steady.measures["response_time"],
+            length / (lambda * (1.0 - p[k])),
+            1e-12,
+        );
     }
 }
 

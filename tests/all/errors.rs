@@ -18,7 +18,10 @@ unknown place `qeueu`
   |                   ^^^^^
 help: did you mean `queue`?";
     assert_eq!(error.to_string(), expected);
-    assert_eq!(error.location().map(|at| (at.line, at.column)), Some((2, 15)));
+    assert_eq!(
+        error.location().map(|at| (at.line, at.column)),
+        Some((2, 15))
+    );
 }
 
 #[test]
@@ -32,16 +35,40 @@ fn each_mistake_is_named() {
         ("timed x: a -> b, mean 1, rate 1", Syntax, "given twice"),
         ("timed x: a -> b", Syntax, "no `mean` or `rate`"),
         ("timed x: a -> b, maen 1", Syntax, "did you mean `mean`"),
-        ("timed x: a -> b, mean 0,5", Syntax, "`0,5` has a decimal comma"),
-        ("timed x: a -> b, rate min(#a, 0,5)", Syntax, "decimal comma"),
+        (
+            "timed x: a -> b, mean 0,5",
+            Syntax,
+            "`0,5` has a decimal comma",
+        ),
+        (
+            "timed x: a -> b, rate min(#a, 0,5)",
+            Syntax,
+            "decimal comma",
+        ),
         ("timed x: a -> b, mean 1, servers 0", Model, "1 or more"),
-        ("timed x: a -> b, mean 1, servers #a", Model, "cannot depend on the marking"),
+        (
+            "timed x: a -> b, mean 1, servers #a",
+            Model,
+            "cannot depend on the marking",
+        ),
         ("timed x: a -> b, mean a", Model, "write `#a`"),
         ("timed x: a -> b, mean 1, when #a = 1", Syntax, "`==`"),
-        ("timed x: a -> b, mean 1, when 0 < #a < 2", Syntax, "do not chain"),
-        ("timed x: a*2 -> b, mean 1", Syntax, "end in the name of a place"),
+        (
+            "timed x: a -> b, mean 1, when 0 < #a < 2",
+            Syntax,
+            "do not chain",
+        ),
+        (
+            "timed x: a*2 -> b, mean 1",
+            Syntax,
+            "end in the name of a place",
+        ),
         ("timed x: 0.5*a -> b, mean 1", Model, "whole number"),
-        ("timed x: a -> b, mean P(#a > 0)", Model, "belong in a measure"),
+        (
+            "timed x: a -> b, mean P(#a > 0)",
+            Model,
+            "belong in a measure",
+        ),
         ("immediate x: a -> b, weight -2", Model, "not negative"),
         ("place c = 1.5", Model, "tokens in `c` is 1.5"),
         ("place c = 1,5", Syntax, "decimal comma"),
@@ -49,7 +76,11 @@ fn each_mistake_is_named() {
         ("place a", Model, "declared twice"),
         ("place t", Model, "both a place and a transition"),
         ("place \"\u{1b}[2J\"", Model, "\\u{1b}[2J"),
-        ("param x = y + 1; param y = 2 * x; param z = 1", Model, "cycle: the value of `x` and `y`"),
+        (
+            "param x = y + 1; param y = 2 * x; param z = 1",
+            Model,
+            "cycle: the value of `x` and `y`",
+        ),
         ("param x = x", Model, "cycle"),
         ("param x = sine(1)", Syntax, "unknown function"),
         ("measure m = #a", Model, "write E(#a)"),
@@ -65,7 +96,11 @@ fn each_mistake_is_named() {
     ];
     for &(line, kind, message) in cases {
         let error = refusal(&format!("place a = 1, b; timed t: a -> b, mean 1; {line}"));
-        assert_eq!((error.kind(), error.location().is_some()), (kind, true), "{error}");
+        assert_eq!(
+            (error.kind(), error.location().is_some()),
+            (kind, true),
+            "{error}"
+        );
         assert_says(error, &[message]);
     }
 }
@@ -73,11 +108,19 @@ fn each_mistake_is_named() {
 #[test]
 fn each_mistake_in_a_fault_is_named() {
     let cases = [
-        ("error re", "error 1.2", "probability of fault `watchdog` is 1.2, but it must be between 0 and 1"),
+        (
+            "error re",
+            "error 1.2",
+            "probability of fault `watchdog` is 1.2, but it must be between 0 and 1",
+        ),
         ("solid rs", "solid -rs", "between 0 and 1"),
         (", solid rs", "", "no `solid`"),
         ("rollback", "rollforward", "use `recovery isolation`"),
-        ("reconfiguration, mean 2000", "diagnosis, mean 2000", "takes no `solid`"),
+        (
+            "reconfiguration, mean 2000",
+            "diagnosis, mean 2000",
+            "takes no `solid`",
+        ),
         ("reconfiguration", "reboot", "`diagnosis`"),
         ("mean 2000", "mean -2000", "router.pn:31"),
         ("on filter", "on admit", "it is immediate"),
@@ -92,7 +135,10 @@ fn each_mistake_in_a_fault_is_named() {
 #[test]
 fn a_setting_must_name_something_that_can_be_set() {
     let mut router = model("router", &[]);
-    assert_says(router.set("watchdog.recovr", 1.0).unwrap_err(), &["did you mean `watchdog.recover`"]);
+    assert_says(
+        router.set("watchdog.recovr", 1.0).unwrap_err(),
+        &["did you mean `watchdog.recover`"],
+    );
     assert_says(router.set("admit", 1.0).unwrap_err(), &["immediate"]);
     assert_eq!(router.set("re", f64::NAN).unwrap_err().kind(), Argument);
 }
@@ -100,15 +146,24 @@ fn a_setting_must_name_something_that_can_be_set() {
 #[test]
 fn depth_is_refused_and_length_is_not() {
     for opening in ["(", "-", "!", "abs(", "2^", "E("] {
-        assert_says(refusal(&format!("place a = {}1", opening.repeat(100_000))), &["nested deeper"]);
+        assert_says(
+            refusal(&format!("place a = {}1", opening.repeat(100_000))),
+            &["nested deeper"],
+        );
     }
     assert_eq!(
-        net(&format!("place a = 0{}", " + 1".repeat(200_000))).initial_marking().unwrap()["a"],
+        net(&format!("place a = 0{}", " + 1".repeat(200_000)))
+            .initial_marking()
+            .unwrap()["a"],
         200_000
     );
-    let chain: String = (0..20_000).map(|i| format!("param x{i} = x{} + 1;", i + 1)).collect();
+    let chain: String = (0..20_000)
+        .map(|i| format!("param x{i} = x{} + 1;", i + 1))
+        .collect();
     assert_eq!(
-        net(&format!("{chain} param x20000 = 0; place a = x0")).initial_marking().unwrap()["a"],
+        net(&format!("{chain} param x20000 = 0; place a = x0"))
+            .initial_marking()
+            .unwrap()["a"],
         20_000
     );
 }

@@ -11,7 +11,9 @@ use assert_cmd::cargo::cargo_bin_cmd;
 
 fn pages() -> Vec<PathBuf> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let docs = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let docs = fs::read_dir(root.join("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     docs.filter(|path| path.extension().is_some_and(|extension| extension == "md"))
         .chain([root.join("README.md")])
         .collect()
@@ -21,7 +23,13 @@ fn words(command: &str) -> Vec<String> {
     command
         .split('\'')
         .enumerate()
-        .flat_map(|(index, part)| if index % 2 == 1 { vec![part] } else { part.split_whitespace().collect() })
+        .flat_map(|(index, part)| {
+            if index % 2 == 1 {
+                vec![part]
+            } else {
+                part.split_whitespace().collect()
+            }
+        })
         .map(String::from)
         .collect()
 }
@@ -38,7 +46,12 @@ fn shell(line: &str, folder: &Path) -> String {
                 word.clone()
             }
         });
-        let output = cargo_bin_cmd!().current_dir(folder).args(words).write_stdin(piped).output().unwrap();
+        let output = cargo_bin_cmd!()
+            .current_dir(folder)
+            .args(words)
+            .write_stdin(piped)
+            .output()
+            .unwrap();
         errors.extend(output.stderr);
         piped = output.stdout;
     }
@@ -48,8 +61,11 @@ fn shell(line: &str, folder: &Path) -> String {
 fn matches(expected: &str, found: &str) -> bool {
     let mut parts = expected.split('…').map(str::trim);
     let rest = found.trim().strip_prefix(parts.next().unwrap_or_default());
-    let rest =
-        rest.and_then(|rest| parts.try_fold(rest, |rest, part| rest.split_once(part).map(|around| around.1)));
+    let rest = rest.and_then(|rest| {
+        parts.try_fold(rest, |rest, part| {
+            rest.split_once(part).map(|around| around.1)
+        })
+    });
     rest.is_some_and(|rest| rest.is_empty() || expected.trim_end().ends_with('…'))
 }
 
@@ -60,23 +76,46 @@ fn save_model(text: &str, folder: &Path) {
         .and_then(|line| line.strip_prefix("// "))
         .filter(|name| name.ends_with(".pn"))
         .unwrap_or("model.pn");
-    let (path, earlier) = (folder.join(name.trim_start_matches("more of ")), name.starts_with("more of "));
-    fs::write(&path, if earlier { fs::read_to_string(&path).unwrap() } else { String::new() } + text)
-        .unwrap();
-    petribound::load(&path).and_then(|model| model.net()).unwrap_or_else(|error| panic!("{error}"));
+    let (path, earlier) = (
+        folder.join(name.trim_start_matches("more of ")),
+        name.starts_with("more of "),
+    );
+    fs::write(
+        &path,
+        if earlier {
+            fs::read_to_string(&path).unwrap()
+        } else {
+            String::new()
+        } + text,
+    )
+    .unwrap();
+    petribound::load(&path)
+        .and_then(|model| model.net())
+        .unwrap_or_else(|error| panic!("{error}"));
 }
 
 #[test]
 fn every_example_runs_and_prints_what_it_shows() {
     let (mut commands, mut wrong) = (0, String::new());
     for page in pages() {
-        let (text, folder) =
-            (fs::read_to_string(&page).unwrap().replace('\r', ""), tempfile::tempdir().unwrap());
-        for (kind, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
+        let (text, folder) = (
+            fs::read_to_string(&page).unwrap().replace('\r', ""),
+            tempfile::tempdir().unwrap(),
+        );
+        for (kind, block) in text
+            .split("```")
+            .skip(1)
+            .step_by(2)
+            .filter_map(|block| block.split_once('\n'))
+        {
             if kind == "pn" {
                 save_model(block, folder.path());
             }
-            for example in format!("\n{block}").split("\n$ ").skip(1).filter(|_| kind == "console") {
+            for example in format!("\n{block}")
+                .split("\n$ ")
+                .skip(1)
+                .filter(|_| kind == "console")
+            {
                 let (command, expected) = example.split_once('\n').unwrap_or((example, ""));
                 let found = shell(command, folder.path());
                 if !matches(expected, &found) {
@@ -86,7 +125,10 @@ fn every_example_runs_and_prints_what_it_shows() {
             }
         }
     }
-    assert!(wrong.is_empty() && commands > 20, "{commands} commands\n{wrong}");
+    assert!(
+        wrong.is_empty() && commands > 20,
+        "{commands} commands\n{wrong}"
+    );
 }
 
 #[test]
@@ -99,7 +141,11 @@ fn every_link_leads_to_a_file() {
             .filter_map(|rest| rest.split([')', '#']).next())
             .filter(|link| !link.contains("://"))
         {
-            assert!(page.with_file_name(link).exists(), "{link} in {}", page.display());
+            assert!(
+                page.with_file_name(link).exists(),
+                "{link} in {}",
+                page.display()
+            );
         }
     }
 }

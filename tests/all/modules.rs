@@ -12,7 +12,8 @@ fn units(statements: &str) -> petribound::Model {
 
 #[test]
 fn five_replicas_give_the_measures_of_five_tokens() {
-    let measures = "measure working = E(#UP); measure outage = P(#UP < 3); measure failures = X(FAIL)";
+    let measures =
+        "measure working = E(#UP); measure outage = P(#UP < 3); measure failures = X(FAIL)";
     let replicas = steady(&units(&format!(
         "use unit as u[5], life = 7; {}",
         measures.replace("UP", "u.up").replace("FAIL", "u.fail")
@@ -21,14 +22,22 @@ fn five_replicas_give_the_measures_of_five_tokens() {
         "place up = 5, down; timed fail: up -> down, mean 7; timed fix: down -> up, mean 2, servers 2; {}",
         measures.replace("UP", "up").replace("FAIL", "fail")
     )));
-    tokens.measures.iter().for_each(|(name, &value)| assert_close(replicas.measures[name], value, 1e-9));
-    assert_close(replicas.tokens["u[2].up"], tokens.measures["working"] / 5.0, 1e-9);
+    tokens
+        .measures
+        .iter()
+        .for_each(|(name, &value)| assert_close(replicas.measures[name], value, 1e-9));
+    assert_close(
+        replicas.tokens["u[2].up"],
+        tokens.measures["working"] / 5.0,
+        1e-9,
+    );
 }
 
 #[test]
 fn many_replicas_are_bounded_and_simulated() {
-    let mut model =
-        units("param n = 1; use unit as u[n]; measure working = E(#u.up); measure failures = X(u.fail)");
+    let mut model = units(
+        "param n = 1; use unit as u[n]; measure working = E(#u.up); measure failures = X(u.fail)",
+    );
     model.set("n", 60.0).unwrap().set("crew", 60.0).unwrap();
     assert_close(upper(&model), 1.0 / 12.0, 1e-9);
     let simulation = simulated(&model, &seeded(1, 0.05));
@@ -51,7 +60,11 @@ fn modules_nest_and_pass_on_places_and_parameters() {
     ]
     .into_iter()
     .for_each(|(found, expected)| assert_close(found, expected, 1e-9));
-    model.set("r[1].size", 1.0).unwrap().set("r.life", 1.0).unwrap();
+    model
+        .set("r[1].size", 1.0)
+        .unwrap()
+        .set("r.life", 1.0)
+        .unwrap();
     assert_close(steady(&model).measures["all"], 1.5, 1e-9);
     assert_says(model.compose().unwrap(), &["cost r[2].disk[2].up = 3"]);
 }
@@ -70,8 +83,9 @@ fn a_chain_puts_replicas_in_series() {
 #[test]
 fn a_module_may_have_faults() {
     let plain = source("router").replace("reference arrive", "");
-    let mut model =
-        parse(&format!("module router {{; {plain}; }}; use router as r[1], re = 0.1; reference r[1].arrive"));
+    let mut model = parse(&format!(
+        "module router {{; {plain}; }}; use router as r[1], re = 0.1; reference r[1].arrive"
+    ));
     assert_digits(exact(&model), "0.339609448");
     let analysis = petribound::analyze(model.set("r.re", 0.2).unwrap(), None, &options()).unwrap();
     assert_eq!(
@@ -89,7 +103,10 @@ fn modules_are_written_and_read_back() {
         .into_iter()
         .chain([model.compose().unwrap().to_string()])
     {
-        assert_eq!(steady(&petribound::parse(&text).unwrap()).measures, steady(&model).measures);
+        assert_eq!(
+            steady(&petribound::parse(&text).unwrap()).measures,
+            steady(&model).measures
+        );
     }
     assert_says(model, &["use sensor as node[sensors]"]);
 }
@@ -103,16 +120,37 @@ fn an_error_points_into_the_file_that_is_wrong() {
             format!("module m {{\n shared s\n param k = 1\n {parts}\n}}"),
         )
         .unwrap();
-        std::fs::write(folder.path().join("main.pn"), format!("import \"parts.pn\"\nplace p = 1\n{main}"))
-            .unwrap();
-        petribound::load(folder.path().join("main.pn")).unwrap().net().unwrap_err()
+        std::fs::write(
+            folder.path().join("main.pn"),
+            format!("import \"parts.pn\"\nplace p = 1\n{main}"),
+        )
+        .unwrap();
+        petribound::load(folder.path().join("main.pn"))
+            .unwrap()
+            .net()
+            .unwrap_err()
     };
     let sound = "timed t: s -> s, mean k";
-    assert_says(error("timed t: s -> z, mean k", "use m as x, s = p"), &["parts.pn:4", "unknown place"]);
-    assert_says(error(sound, "use m as x"), &["main.pn:3", "unknown place `s`"]);
-    assert_says(error(sound, "use m as x, s = p, k = -1"), &["main.pn:3", "negative"]);
-    assert_says(error(sound, "use m as x, s = p, kk = 1"), &["main.pn:3", "did you mean `k`"]);
-    assert_says(error(sound, "use mm as x"), &["main.pn:3", "unknown module"]);
+    assert_says(
+        error("timed t: s -> z, mean k", "use m as x, s = p"),
+        &["parts.pn:4", "unknown place"],
+    );
+    assert_says(
+        error(sound, "use m as x"),
+        &["main.pn:3", "unknown place `s`"],
+    );
+    assert_says(
+        error(sound, "use m as x, s = p, k = -1"),
+        &["main.pn:3", "negative"],
+    );
+    assert_says(
+        error(sound, "use m as x, s = p, kk = 1"),
+        &["main.pn:3", "did you mean `k`"],
+    );
+    assert_says(
+        error(sound, "use mm as x"),
+        &["main.pn:3", "unknown module"],
+    );
 }
 
 #[test]
@@ -122,10 +160,16 @@ fn cycles_and_absurd_counts_are_refused() {
         &["module cycle"],
     );
     for count in ["1e12", "3000000"] {
-        assert_eq!(refusal(&format!("{UNIT}; use unit as u[{count}]")).kind(), ErrorKind::Limit);
+        assert_eq!(
+            refusal(&format!("{UNIT}; use unit as u[{count}]")).kind(),
+            ErrorKind::Limit
+        );
     }
     assert_eq!(
-        refusal(&format!("{UNIT}; module big {{; use unit as u[2000]; }}; use big as b[2000]")).kind(),
+        refusal(&format!(
+            "{UNIT}; module big {{; use unit as u[2000]; }}; use big as b[2000]"
+        ))
+        .kind(),
         ErrorKind::Limit
     );
     for (statements, cause) in [
@@ -146,7 +190,11 @@ fn the_gates_act_as_their_definitions_say() {
         "place fired; timed act: -> fired, rate 2, when #p1 + #p2 == 1 && #p4 < 3
          immediate first: fired -> p3 + p4, inhibitor p3; immediate again: fired + p3 -> p3 + p4",
     );
-    assert_close(gates.measures["earned"], steady(&parse(&by_cases)).measures["earned"], 1e-9);
+    assert_close(
+        gates.measures["earned"],
+        steady(&parse(&by_cases)).measures["earned"],
+        1e-9,
+    );
 }
 
 #[test]

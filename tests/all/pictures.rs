@@ -3,7 +3,10 @@ use crate::support::random::random_process;
 use crate::support::*;
 
 fn svg(model: &petribound::Model) -> String {
-    petribound::draw(model, &options()).unwrap().to_svg().unwrap()
+    petribound::draw(model, &options())
+        .unwrap()
+        .to_svg()
+        .unwrap()
 }
 
 /// These attributes of each element that has the tag and the last attribute with the given value.
@@ -24,9 +27,19 @@ fn figures<const N: usize>(
 
 #[test]
 fn the_router_is_drawn_in_the_fields_notation() {
-    let (router, net) = (svg(&model("router", &[])), model("router", &[]).net().unwrap());
-    assert_eq!(figures(&router, "circle", [], ("r", "13")).len(), net.place_names().len());
-    assert_eq!(figures(&router, "rect", [], ("height", "12.0")).len(), 6, "the timed transitions");
+    let (router, net) = (
+        svg(&model("router", &[])),
+        model("router", &[]).net().unwrap(),
+    );
+    assert_eq!(
+        figures(&router, "circle", [], ("r", "13")).len(),
+        net.place_names().len()
+    );
+    assert_eq!(
+        figures(&router, "rect", [], ("height", "12.0")).len(),
+        6,
+        "the timed transitions"
+    );
     assert_eq!(router.matches("<path").count(), net.arc_count());
     let [[left, top, width, height]] =
         figures(&router, "rect", ["x", "y", "width", "height"], ("rx", "8"))[..]
@@ -36,18 +49,33 @@ fn the_router_is_drawn_in_the_fields_notation() {
     let inside = figures(&router, "circle", ["cx", "cy"], ("r", "13"))
         .into_iter()
         .filter(|[x, y]| (left..left + width).contains(x) && (top..top + height).contains(y));
-    assert_eq!(inside.count(), net.place_names().filter(|name| name.starts_with("watchdog.")).count());
+    assert_eq!(
+        inside.count(),
+        net.place_names()
+            .filter(|name| name.starts_with("watchdog."))
+            .count()
+    );
     assert_says(router, &[">watchdog<", ">bottleneck<"]);
-    assert_says(stdout("draw nets/breakdown.pn --to dot"), &["arrowhead=odot, label=\"10\""]);
+    assert_says(
+        stdout("draw nets/breakdown.pn --to dot"),
+        &["arrowhead=odot, label=\"10\""],
+    );
 }
 
 #[test]
 fn no_two_places_overlap() {
     for seed in 0..15 {
-        let places = figures(&svg(&random_process(seed)), "circle", ["cx", "cy"], ("r", "13"));
+        let places = figures(
+            &svg(&random_process(seed)),
+            "circle",
+            ["cx", "cy"],
+            ("r", "13"),
+        );
         for (index, [x, y]) in places.iter().enumerate() {
             assert!(
-                places[..index].iter().all(|other| (x - other[0]).hypot(y - other[1]) > 40.0),
+                places[..index]
+                    .iter()
+                    .all(|other| (x - other[0]).hypot(y - other[1]) > 40.0),
                 "seed {seed}"
             );
         }
@@ -65,7 +93,10 @@ fn an_imported_drawing_keeps_its_positions() {
         place("b", 70, 90)
     ))
     .unwrap();
-    assert_eq!(figures(&svg(&drawn), "circle", ["cx", "cy"], ("r", "13")), [[300.0, 40.0], [70.0, 90.0]]);
+    assert_eq!(
+        figures(&svg(&drawn), "circle", ["cx", "cy"], ("r", "13")),
+        [[300.0, 40.0], [70.0, 90.0]]
+    );
 }
 
 #[test]
@@ -75,9 +106,15 @@ fn names_stay_text_in_the_report_and_the_pictures() {
         .replace("fault watchdog", "fault \"</svg><script>\"")
         .replace("cost watchdog", "//")
         .replace("nT", "\"=1+1\"");
-    let (folder, model) = (tempfile::tempdir().unwrap(), petribound::parse(&hostile).unwrap());
+    let (folder, model) = (
+        tempfile::tempdir().unwrap(),
+        petribound::parse(&hostile).unwrap(),
+    );
     let page = folder.path().join("report.html");
-    assert_eq!(run(&format!("analyze - --report {}", page.display()), &hostile).0, 0);
+    assert_eq!(
+        run(&format!("analyze - --report {}", page.display()), &hostile).0,
+        0
+    );
     let page = std::fs::read_to_string(page).unwrap();
     assert!(
         ["<b>", "<script", "http", "src="]
@@ -94,7 +131,11 @@ fn names_stay_text_in_the_report_and_the_pictures() {
         "matters most",
         "Assumptions",
     ];
-    assert!(sections.map(|section| page.find(section).expect(section)).is_sorted());
+    assert!(
+        sections
+            .map(|section| page.find(section).expect(section))
+            .is_sorted()
+    );
     assert!(
         roxmltree::Document::parse(&svg(&model))
             .unwrap()
@@ -107,5 +148,8 @@ fn names_stay_text_in_the_report_and_the_pictures() {
 #[test]
 fn there_are_completions_and_a_man_page() {
     assert_says(stdout("completions bash"), &["--vary", "analyze"]);
-    assert_says(stdout("man"), &[".TH petribound", ".SH SWEEP", "\\-\\-budget"]);
+    assert_says(
+        stdout("man"),
+        &[".TH petribound", ".SH SWEEP", "\\-\\-budget"],
+    );
 }

@@ -31,8 +31,17 @@ fn the_router_with_and_without_its_watchdog() {
     ];
     for (model, semiflows, filter, limits, upper, bottleneck, states, throughput) in cases {
         let net = model.net().unwrap();
-        assert_eq!(petribound::semiflows(&net, Nodes::Places, &options()).unwrap().len(), semiflows);
-        assert_close(petribound::visits(&net, &options()).unwrap().visits["filter"], filter, 1e-14);
+        assert_eq!(
+            petribound::semiflows(&net, Nodes::Places, &options())
+                .unwrap()
+                .len(),
+            semiflows
+        );
+        assert_close(
+            petribound::visits(&net, &options()).unwrap().visits["filter"],
+            filter,
+            1e-14,
+        );
         let bound = petribound::bound(&net, &options()).unwrap();
         ["packets", "threads", "filters"]
             .iter()
@@ -47,7 +56,9 @@ fn the_router_with_and_without_its_watchdog() {
         assert_digits(exact(&model), throughput);
     }
     assert_close(
-        petribound::visits(&faulty.net().unwrap(), &options()).unwrap().visits["watchdog.recover"],
+        petribound::visits(&faulty.net().unwrap(), &options())
+            .unwrap()
+            .visits["watchdog.recover"],
         0.003125,
         1e-14,
     );
@@ -58,12 +69,32 @@ fn the_routers_designs_restore_only_the_bound() {
     let analysis = petribound::analyze(&model("router", &[]), None, &options()).unwrap();
     assert_digits(analysis.degradation.unwrap(), "0.35238");
     let designs = [
-        (analysis.assignment.unwrap(), [10, 3, 4], 2000.0, 1300.0, "0.609524", "0.453948580"),
-        (analysis.optimum.unwrap(), [10, 3, 2], 1260.0, 596.0, "0.470588", "0.345376831"),
+        (
+            analysis.assignment.unwrap(),
+            [10, 3, 4],
+            2000.0,
+            1300.0,
+            "0.609524",
+            "0.453948580",
+        ),
+        (
+            analysis.optimum.unwrap(),
+            [10, 3, 2],
+            1260.0,
+            596.0,
+            "0.470588",
+            "0.345376831",
+        ),
     ];
     for (design, marking, repair, cost, bound, exact) in designs {
         assert!(design.marking.values().eq(&marking));
-        assert_eq!((design.means["watchdog.recover"], design.means["watchdog.detect"]), (repair, 0.5));
+        assert_eq!(
+            (
+                design.means["watchdog.recover"],
+                design.means["watchdog.detect"]
+            ),
+            (repair, 0.5)
+        );
         assert_eq!((design.cost, design.holds), (Some(cost), Some(false)));
         assert_digits(design.bound.unwrap(), bound);
         assert_digits(design.exact.unwrap(), exact);
@@ -80,7 +111,10 @@ fn packets_have_no_price_so_a_high_target_is_infeasible() {
 #[test]
 fn without_errors_algorithm_1_buys_nothing() {
     assert!(
-        petribound::assign(&model("router", &[("re", 0.0)]), None, &options()).unwrap().changes.is_empty()
+        petribound::assign(&model("router", &[("re", 0.0)]), None, &options())
+            .unwrap()
+            .changes
+            .is_empty()
     );
 }
 
@@ -102,10 +136,16 @@ fn the_router_over_its_error_probability() {
 
 #[test]
 fn the_routers_limits_cross_where_the_paper_says() {
-    let at = |re: f64| petribound::bound(&model("router", &[("re", re)]).net().unwrap(), &options()).unwrap();
+    let at = |re: f64| {
+        petribound::bound(&model("router", &[("re", re)]).net().unwrap(), &options()).unwrap()
+    };
     assert_eq!(at(4.0 / 29.0 - 1e-7).bottleneck, ["threads"]);
     assert_eq!(at(4.0 / 29.0 + 1e-7).bottleneck, ["filters"]);
-    assert_close(at(4.0 / 67.0).limits["filters"], at(4.0 / 67.0).limits["packets"], 1e-12);
+    assert_close(
+        at(4.0 / 67.0).limits["filters"],
+        at(4.0 / 67.0).limits["packets"],
+        1e-12,
+    );
 }
 
 #[test]
@@ -129,15 +169,27 @@ fn the_router_with_each_technique() {
         preemptive rollforward 0.7 isolation 0.3659889094 0.2521134996";
     let plain = model("router", &[]).without_faults();
     for row in table.lines() {
-        let [detection, handling, compensation, recovery, bound, throughput] =
-            row.split_whitespace().collect::<Vec<_>>()[..]
+        let [
+            detection,
+            handling,
+            compensation,
+            recovery,
+            bound,
+            throughput,
+        ] = row.split_whitespace().collect::<Vec<_>>()[..]
         else {
             panic!()
         };
-        let compensation =
-            if compensation == "none" { String::new() } else { format!("compensation mean {compensation}") };
-        let recovery =
-            if recovery == "diagnosis" { "diagnosis, mean 3" } else { "isolation, mean 2000, solid 0.05" };
+        let compensation = if compensation == "none" {
+            String::new()
+        } else {
+            format!("compensation mean {compensation}")
+        };
+        let recovery = if recovery == "diagnosis" {
+            "diagnosis, mean 3"
+        } else {
+            "isolation, mean 2000, solid 0.05"
+        };
         let fault = format!(
             "detection {detection}, mean 0.5; error re; handling {handling}; {compensation}; recovery {recovery}"
         );
@@ -154,16 +206,31 @@ fn the_secure_database_is_sized_without_its_chain() {
     let analysis = petribound::analyze(&model("secure-database", &[]), None, &options).unwrap();
     assert_close(analysis.baseline.bound.unwrap(), 2.0, 1e-14);
     assert_digits(analysis.faulty.bound.unwrap(), "0.654545455");
-    assert!(analysis.baseline.bottleneck == ["databases"] && analysis.faulty.bottleneck == ["databases"]);
+    assert!(
+        analysis.baseline.bottleneck == ["databases"]
+            && analysis.faulty.bottleneck == ["databases"]
+    );
     assert_says(analysis.faulty.no_exact.unwrap(), &["too large"]);
     let changes = |design: &petribound::Design| {
-        design.changes.iter().map(|change| format!("{} {}", change.name, change.to)).collect::<Vec<_>>()
+        design
+            .changes
+            .iter()
+            .map(|change| format!("{} {}", change.name, change.to))
+            .collect::<Vec<_>>()
     };
-    assert_eq!(changes(&analysis.assignment.unwrap()), ["applications 17", "databases 13"]);
+    assert_eq!(
+        changes(&analysis.assignment.unwrap()),
+        ["applications 17", "databases 13"]
+    );
     let optimum = analysis.optimum.unwrap();
     assert_eq!(
         changes(&optimum),
-        ["applications 16", "databases 8", "failover.detect 2.3", "failover.recover 650"]
+        [
+            "applications 16",
+            "databases 8",
+            "failover.detect 2.3",
+            "failover.recover 650"
+        ]
     );
     assert_close(optimum.cost.unwrap(), 13450.0, 1e-12);
     assert_eq!((optimum.exact, optimum.holds), (None, Some(false)));
@@ -190,7 +257,14 @@ fn a_race_gets_the_general_bound() {
 fn a_bound_says_nothing_of_deadlock() {
     let (model, steady) = (model("deadlock", &[]), steady(&model("deadlock", &[])));
     assert_close(upper(&model), 2.0 / 3.0, 1e-14);
-    assert_eq!((steady.states, steady.throughput["start"], steady.deadlock_probability()), (12, 0.0, 1.0));
+    assert_eq!(
+        (
+            steady.states,
+            steady.throughput["start"],
+            steady.deadlock_probability()
+        ),
+        (12, 0.0, 1.0)
+    );
     assert_close(steady.settling_time, 8.5, 1e-13);
 }
 
@@ -205,7 +279,10 @@ fn the_queue_with_breakdowns() {
 
 #[test]
 fn the_duplex_keeps_the_digits_of_a_tiny_probability() {
-    assert_digits(steady(&model("duplex", &[])).measures["unavailability"], "0.00117508813161");
+    assert_digits(
+        steady(&model("duplex", &[])).measures["unavailability"],
+        "0.00117508813161",
+    );
     assert_digits(
         steady(&model("duplex", &[("lambda", 1e-9), ("c", 1.0)])).measures["unavailability"],
         "1.99999996e-16",
@@ -225,7 +302,11 @@ fn kanban_and_the_shop() {
     for (model, states, throughput) in &cases {
         let steady = steady(model);
         assert_eq!(steady.states, *states);
-        assert_close(steady.throughput[steady.reference.as_deref().unwrap()], *throughput, 1e-9);
+        assert_close(
+            steady.throughput[steady.reference.as_deref().unwrap()],
+            *throughput,
+            1e-9,
+        );
     }
     assert_close(upper(&cases[2].0), 0.4, 1e-14);
     assert_digits(upper(&cases[3].0), "1.446945");

@@ -66,8 +66,12 @@ expr mean(pair)
 ";
 
 fn ask(query: &str) -> petribound::Result<Vec<f64>> {
-    let answers = Sharpe::read(format!("{SYSTEM}{query}\nend\n").as_bytes(), "system")?.run(&options())?;
-    Ok(answers.results[1..].iter().map(|answer| answer.value).collect())
+    let answers =
+        Sharpe::read(format!("{SYSTEM}{query}\nend\n").as_bytes(), "system")?.run(&options())?;
+    Ok(answers.results[1..]
+        .iter()
+        .map(|answer| answer.value)
+        .collect())
 }
 
 #[test]
@@ -88,7 +92,10 @@ fn each_query_against_its_closed_form() {
         ("mean(tmr)", 500.0 / 6.0),
         ("value(50; shared)", 1.0 - e + e * (1.0 - pair).powi(2)),
         ("preempty(queue, busy; 4)", 2.0 / 3.0),
-        ("etok(queue, free; 4) + tput(queue, leave; 4)", 4.0 - 1.0 / 3.0 + 2.0 / 3.0),
+        (
+            "etok(queue, free; 4) + tput(queue, leave; 4)",
+            4.0 - 1.0 / 3.0 + 2.0 / 3.0,
+        ),
         ("srn_exrss(queue; load; 2)", 1.0),
         ("srn_exrt(1; queue; load; 2)", 1.0 - (-3f64).exp()),
         ("sum(i, 1, 4, i^2) + ^(0)", 31.0),
@@ -104,8 +111,14 @@ fn each_query_against_its_closed_form() {
 
 #[test]
 fn loops_tables_and_later_bindings() {
-    assert_eq!(ask("loop x, 0, 0.3, 0.1\n expr x\nend").unwrap(), [0.0, 0.1, 0.2, 0.3]);
-    assert_eq!(ask("eval (pair) 0 100 50").unwrap()[1], ask("expr value(50; pair)").unwrap()[0]);
+    assert_eq!(
+        ask("loop x, 0, 0.3, 0.1\n expr x\nend").unwrap(),
+        [0.0, 0.1, 0.2, 0.3]
+    );
+    assert_eq!(
+        ask("eval (pair) 0 100 50").unwrap()[1],
+        ask("expr value(50; pair)").unwrap()[0]
+    );
     assert_close(ask("bind l 0.02\nexpr mean(pair)").unwrap()[0], 70.0, 1e-13);
 }
 
@@ -120,13 +133,19 @@ fn anything_else_is_refused_only_when_it_is_needed() {
         ("loop x, 0, 1e12, 1\nend", "too many"),
         ("expr mean(unit; 1)", "no absorbing state"),
     ];
-    cases.into_iter().for_each(|(query, message)| assert_says(ask(query).unwrap_err(), &[message]));
+    cases
+        .into_iter()
+        .for_each(|(query, message)| assert_says(ask(query).unwrap_err(), &[message]));
 }
 
 #[test]
 fn the_command_lists_each_expression() {
     let answers = json("sharpe tests/files/pool.sharpe --set lambda=1");
     assert_eq!(answers["results"][0]["expression"], "prempty(pool, up)");
-    assert_close(answers["results"][1]["value"].as_f64().unwrap(), 30.0 / 19.0, 1e-14);
+    assert_close(
+        answers["results"][1]["value"].as_f64().unwrap(),
+        30.0 / 19.0,
+        1e-14,
+    );
     assert_eq!(run("sharpe tests/files/pool.sharpe --set lamda=1", "").0, 2);
 }

@@ -47,8 +47,14 @@ fn intervals_cover_the_exact_value_about_95_times_in_100() {
 #[test]
 fn slow_repairs_are_waited_for() {
     let stiff = model("shop", &[("failure", 0.001), ("repair_time", 2000.0)]);
-    assert_near(simulated(&stiff, &seeded(1, 0.05)).throughput["load"], 0.928058002);
-    assert_near(simulated(&model("router", &[]), &seeded(1, 0.03)).throughput["arrive"], 0.222340353314);
+    assert_near(
+        simulated(&stiff, &seeded(1, 0.05)).throughput["load"],
+        0.928058002,
+    );
+    assert_near(
+        simulated(&model("router", &[]), &seeded(1, 0.03)).throughput["arrive"],
+        0.222340353314,
+    );
 }
 
 #[test]
@@ -59,7 +65,10 @@ fn a_fault_that_was_never_seen_keeps_the_interval_wide() {
     let mut options = options();
     options.max_firings = Some(2_000_000);
     let simulation = simulated(&model, &options);
-    assert!(!simulation.converged && covers(simulation.throughput["work"], 0.5), "{simulation}");
+    assert!(
+        !simulation.converged && covers(simulation.throughput["work"], 0.5),
+        "{simulation}"
+    );
 }
 
 #[test]
@@ -95,10 +104,18 @@ fn a_figure_that_was_the_same_in_every_run_still_has_an_interval() {
         let stock = parse(&format!(
             "place a = 9; timed take: a ->, mean 1e7 * {unit}, servers 1; measure left = E(#a)"
         ));
-        let point = &petribound::simulate_transient(&stock, &[unit], None, &options()).unwrap().points[0];
+        let point = &petribound::simulate_transient(&stock, &[unit], None, &options())
+            .unwrap()
+            .points[0];
         assert!(covers(point.measures["left"], 9.0 - 1e-7), "{point:?}");
-        assert!(covers(point.average_throughput.unwrap(), 1e-7 / unit), "{point:?}");
-        assert!(point.average_throughput.unwrap().high < 1e-3 / unit, "{point:?}");
+        assert!(
+            covers(point.average_throughput.unwrap(), 1e-7 / unit),
+            "{point:?}"
+        );
+        assert!(
+            point.average_throughput.unwrap().high < 1e-3 / unit,
+            "{point:?}"
+        );
     }
 }
 
@@ -107,14 +124,20 @@ fn random_nets_agree_with_their_chains() {
     for seed in 0..25 {
         let (model, options) = (random_process(seed), seeded(seed, 0.05));
         let (steady, simulation) = (steady(&model), simulated(&model, &options));
-        assert_near(simulation.throughput[steady.reference.as_ref().unwrap()], exact(&model));
+        assert_near(
+            simulation.throughput[steady.reference.as_ref().unwrap()],
+            exact(&model),
+        );
         assert_near(simulation.tokens["r0"], steady.tokens["r0"]);
     }
 }
 
 #[test]
 fn a_place_that_only_counts_does_not_keep_it_from_converging() {
-    let simulation = simulated(&parse("place a = 1, done; timed work: a -> a + done, mean 2"), &options());
+    let simulation = simulated(
+        &parse("place a = 1, done; timed work: a -> a + done, mean 2"),
+        &options(),
+    );
     assert_near(simulation.throughput["work"], 0.5);
     assert!(simulation.converged && simulation.tokens.get("done").is_none());
 }
@@ -124,7 +147,9 @@ fn a_deadlock_is_reported() {
     let late = "place a = 1, n; timed t: a -> a + n, mean 1, inhibitor 200000*n";
     for model in [model("deadlock", &[]), parse(late)] {
         assert_eq!(
-            petribound::simulate(&model.net().unwrap(), &options()).unwrap_err().kind(),
+            petribound::simulate(&model.net().unwrap(), &options())
+                .unwrap_err()
+                .kind(),
             ErrorKind::Deadlock
         );
     }
@@ -138,27 +163,39 @@ fn one_seed_gives_one_result_on_any_number_of_threads() {
     ] {
         let with = |more: &str| stdout(&format!("{command} --json {more}"));
         assert_eq!(with("--threads 1 --seed 5"), with("--threads 3 --seed 5"));
-        assert_ne!(with("--seed 5").replace("\"seed\": 5", ""), with("--seed 6").replace("\"seed\": 6", ""));
+        assert_ne!(
+            with("--seed 5").replace("\"seed\": 5", ""),
+            with("--seed 6").replace("\"seed\": 6", "")
+        );
     }
 }
 
 #[test]
 fn a_precision_that_is_not_reached_is_no_answer() {
-    let (status, stdout, stderr) = run("simulate nets/breakdown.pn --precision 1e-5 --max-firings 1e6", "");
+    let (status, stdout, stderr) = run(
+        "simulate nets/breakdown.pn --precision 1e-5 --max-firings 1e6",
+        "",
+    );
     assert_eq!(status, 1);
-    assert_says(stdout + &stderr, &["NOT CONVERGED", "was not reached", "--max-firings"]);
+    assert_says(
+        stdout + &stderr,
+        &["NOT CONVERGED", "was not reached", "--max-firings"],
+    );
 }
 
 #[test]
 fn reliability_and_measures_over_time_match_closed_forms() {
     let (duplex, until) = (model("duplex", &[]), "#up == 0".parse().unwrap());
     let found =
-        petribound::simulate_transient(&duplex, &[10000.0, 1000.0], Some(&until), &seeded(1, 0.2)).unwrap();
+        petribound::simulate_transient(&duplex, &[10000.0, 1000.0], Some(&until), &seeded(1, 0.2))
+            .unwrap();
     assert_near(found.mttf.unwrap(), 8575.0);
     assert_near(found.points[0].reliability.unwrap(), 0.311546255146);
     assert_near(found.points[1].reliability.unwrap(), 0.890052297668);
     let decay = parse("place a = 1; timed t: a ->, mean 2; measure alive = P(#a == 1)");
-    let point = &petribound::simulate_transient(&decay, &[2.0], None, &options()).unwrap().points[0];
+    let point = &petribound::simulate_transient(&decay, &[2.0], None, &options())
+        .unwrap()
+        .points[0];
     assert_near(point.measures["alive"], (-1f64).exp());
     assert_near(point.averages["alive"], 1.0 - (-1f64).exp());
     assert_near(point.throughput.unwrap(), (-1f64).exp() / 2.0);

@@ -13,12 +13,21 @@ fn random_nets_with_every_feature_match_a_naive_solver() {
         match petribound::solve(&net(&gspn.text()), &options()) {
             Ok(steady) => {
                 assert_eq!(steady.states, states, "seed {seed}");
-                let pairs =
-                    steady.throughput.values().zip(throughput).chain(steady.tokens.values().zip(tokens));
+                let pairs = steady
+                    .throughput
+                    .values()
+                    .zip(throughput)
+                    .chain(steady.tokens.values().zip(tokens));
                 pairs.for_each(|(&found, expected)| {
-                    assert!(close(found, expected, 1e-9), "seed {seed}: {found} against {expected}")
+                    assert!(
+                        close(found, expected, 1e-9),
+                        "seed {seed}: {found} against {expected}"
+                    )
                 });
-                (solved, reducible) = (solved + 1, reducible + usize::from(steady.classes.len() > 1));
+                (solved, reducible) = (
+                    solved + 1,
+                    reducible + usize::from(steady.classes.len() > 1),
+                );
             }
             Err(error) => assert!(
                 error.kind() == ErrorKind::TimelessLoop && tokens.iter().any(|mean| mean.is_nan()),
@@ -26,7 +35,10 @@ fn random_nets_with_every_feature_match_a_naive_solver() {
             ),
         }
     }
-    assert!(solved > 550 && reducible > 5, "{solved} solved, {reducible} with several classes");
+    assert!(
+        solved > 550 && reducible > 5,
+        "{solved} solved, {reducible} with several classes"
+    );
 }
 
 #[test]
@@ -55,7 +67,15 @@ fn a_long_queue_spans_more_than_a_float() {
             "place q; timed in: -> q, rate {load}, inhibitor 20000*q; timed out: q ->, rate 1, servers 1; measure empty = P(#q == 0)"
         )));
         assert_close(steady.measures["empty"], empty, 1e-12);
-        assert_close(steady.tokens["q"], if load < 1.0 { 1.0 / 3.0 } else { 20000.0 - 1.0 / 3.0 }, 1e-12);
+        assert_close(
+            steady.tokens["q"],
+            if load < 1.0 {
+                1.0 / 3.0
+            } else {
+                20000.0 - 1.0 / 3.0
+            },
+            1e-12,
+        );
     }
 }
 
@@ -90,7 +110,10 @@ fn growth_that_something_stops_is_not_taken_for_unbounded() {
     ];
     for stop in stops {
         assert_eq!(
-            steady(&parse(&format!("place q; {stop}; timed out: q ->, rate 1, servers 1"))).states,
+            steady(&parse(&format!(
+                "place q; {stop}; timed out: q ->, rate 1, servers 1"
+            )))
+            .states,
             3001
         );
     }
@@ -103,9 +126,15 @@ fn immediate_firings_that_never_end_are_named() {
         &options(),
     )
     .unwrap_err();
-    let pouring = petribound::solve(&net("place a; immediate pour: -> a; timed t: a ->, mean 1"), &options())
-        .unwrap_err();
-    assert_eq!([trapped.kind(), pouring.kind()], [ErrorKind::TimelessLoop; 2]);
+    let pouring = petribound::solve(
+        &net("place a; immediate pour: -> a; timed t: a ->, mean 1"),
+        &options(),
+    )
+    .unwrap_err();
+    assert_eq!(
+        [trapped.kind(), pouring.kind()],
+        [ErrorKind::TimelessLoop; 2]
+    );
     assert_says(trapped, &["`ping` and `pong`"]);
     assert_says(pouring, &["`pour`"]);
 }
@@ -122,9 +151,13 @@ fn a_rate_that_turns_negative_names_the_marking() {
 
 #[test]
 fn no_digit_depends_on_the_number_of_threads() {
-    for model in ["kanban.pn", "shop.pn --set N=12 --set failure=0.001 --set repair_time=2000"] {
-        let solve =
-            |threads: u32| crate::cli::stdout(&format!("solve nets/{model} --json --threads {threads}"));
+    for model in [
+        "kanban.pn",
+        "shop.pn --set N=12 --set failure=0.001 --set repair_time=2000",
+    ] {
+        let solve = |threads: u32| {
+            crate::cli::stdout(&format!("solve nets/{model} --json --threads {threads}"))
+        };
         assert_eq!(solve(1), solve(3));
     }
 }
@@ -141,7 +174,10 @@ fn wide_markings_and_marking_dependent_rates_match_a_product_form() {
     let steady = steady(&parse(
         &((0..12).map(unit).collect::<String>() + "measure both = P(#down11 > 0 && #down10 > 0)"),
     ));
-    assert_eq!((steady.states, steady.method), (4096, petribound::Solver::Multilevel));
+    assert_eq!(
+        (steady.states, steady.method),
+        (4096, petribound::Solver::Multilevel)
+    );
     assert_close(steady.measures["both"], 1.0 / 2049.0 / 1025.0, 1e-9);
 }
 
@@ -160,16 +196,25 @@ fn places_that_outgrow_their_bits_in_turn_do_not_stall_the_search() {
         fault("f", "t2", 0.2, 0.05, 22.0),
         fault("g", "t5", 0.2, 0.4, 17.0)
     ));
-    assert_near(simulated(&line, &seeded(1, 0.02)).throughput["go"], exact(&line));
+    assert_near(
+        simulated(&line, &seeded(1, 0.02)).throughput["go"],
+        exact(&line),
+    );
 }
 
 #[test]
 fn each_limit_stops_the_search_and_says_how_far_it_came() {
     let net = model("kanban", &[("N", 7.0)]).net().unwrap();
     let mut limits = [options(), options(), options()];
-    (limits[0].max_states, limits[1].max_memory, limits[2].deadline) =
-        (Some(5000), Some(2 << 20), Some(std::time::Instant::now()));
-    for (options, flag) in limits.iter().zip(["--max-states", "--max-memory", "--time-limit"]) {
+    (
+        limits[0].max_states,
+        limits[1].max_memory,
+        limits[2].deadline,
+    ) = (Some(5000), Some(2 << 20), Some(std::time::Instant::now()));
+    for (options, flag) in limits
+        .iter()
+        .zip(["--max-states", "--max-memory", "--time-limit"])
+    {
         assert_says(
             petribound::solve(&net, options).unwrap_err(),
             &["tangible markings", "`bound`", "`simulate`", flag],
@@ -182,7 +227,9 @@ fn an_accuracy_out_of_reach_is_an_error() {
     let mut options = options();
     options.tolerance = 1e-17;
     assert_eq!(
-        petribound::solve(&model("router", &[]).net().unwrap(), &options).unwrap_err().kind(),
+        petribound::solve(&model("router", &[]).net().unwrap(), &options)
+            .unwrap_err()
+            .kind(),
         ErrorKind::NoConvergence
     );
 }

@@ -11,12 +11,19 @@ fn the_router_is_a_process_net_until_its_watchdog_forks() {
     let router = model("router", &[]);
     let plain = petribound::check(&router.without_faults().net().unwrap(), &options()).unwrap();
     assert_eq!((plain.places, plain.transitions, plain.arcs), (12, 11, 26));
-    assert!(plain.conservative && plain.consistent && plain.strongly_connected && plain.free_choice);
+    assert!(
+        plain.conservative && plain.consistent && plain.strongly_connected && plain.free_choice
+    );
     let process = plain.process_net.unwrap();
-    assert_eq!((process.idle.as_str(), process.activities.len()), ("packets", 9));
+    assert_eq!(
+        (process.idle.as_str(), process.activities.len()),
+        ("packets", 9)
+    );
     assert!(process.resources == ["threads", "filters"] && process.uncovered == ["queued"]);
     assert_says(
-        &petribound::check(&router.net().unwrap(), &options()).unwrap().reasons["process_net"],
+        &petribound::check(&router.net().unwrap(), &options())
+            .unwrap()
+            .reasons["process_net"],
         &["watchdog.enter"],
     );
 }
@@ -26,8 +33,9 @@ fn each_class_names_the_node_that_breaks_it() {
     let ring = check("place a = 1, b; untimed t: a -> b; untimed u: b -> a");
     assert!(ring.state_machine && ring.marked_graph && ring.free_choice && ring.equal_conflict);
 
-    let both =
-        check("place a = 1, b = 1, c; untimed t: a + b -> c; untimed u: a + b -> c; untimed v: c -> a + b");
+    let both = check(
+        "place a = 1, b = 1, c; untimed t: a + b -> c; untimed u: a + b -> c; untimed v: c -> a + b",
+    );
     assert!(both.equal_conflict);
     assert_says(&both.reasons["state_machine"], &["`t`", "2 inputs"]);
     assert_says(&both.reasons["marked_graph"], &["`a`", "2 outputs"]);
@@ -43,10 +51,20 @@ fn each_class_names_the_node_that_breaks_it() {
 #[test]
 fn a_process_net_conserves_its_resources_and_has_no_inner_cycle() {
     let start = "place idle = 2, r = 1, a, b; untimed start: idle -> a; untimed take: a + r -> b;";
-    assert!(check(&format!("{start} untimed end: b -> idle + r")).process_net.is_some());
-    assert_says(&check(&format!("{start} untimed end: b -> idle")).reasons["process_net"], &["`end`", "`r`"]);
+    assert!(
+        check(&format!("{start} untimed end: b -> idle + r"))
+            .process_net
+            .is_some()
+    );
     assert_says(
-        &check(&format!("{start} untimed end: b -> idle + r; untimed redo: b -> a + r")).reasons["process_net"],
+        &check(&format!("{start} untimed end: b -> idle")).reasons["process_net"],
+        &["`end`", "`r`"],
+    );
+    assert_says(
+        &check(&format!(
+            "{start} untimed end: b -> idle + r; untimed redo: b -> a + r"
+        ))
+        .reasons["process_net"],
         &["cycle"],
     );
 }
@@ -60,7 +78,11 @@ fn visit_ratios_are_the_ratios_of_the_true_throughputs() {
             steady(model.set("idle", 1.0).unwrap()),
         );
         for (name, ratio) in visits.visits.iter() {
-            assert_close(ratio * steady.throughput[&visits.reference], steady.throughput[name], 1e-9);
+            assert_close(
+                ratio * steady.throughput[&visits.reference],
+                steady.throughput[name],
+                1e-9,
+            );
         }
     }
 }
@@ -87,5 +109,9 @@ fn a_rare_exit_from_a_loop_keeps_its_digits() {
     let net = net(
         "place a = 1, b, c; timed start: a -> b, mean 1; timed try: b -> c, mean 1; immediate again: c -> b; immediate out: c -> a, weight 1e-15",
     );
-    assert_close(petribound::visits(&net, &options()).unwrap().visits["try"], 1e15 + 1.0, 1e-14);
+    assert_close(
+        petribound::visits(&net, &options()).unwrap().visits["try"],
+        1e15 + 1.0,
+        1e-14,
+    );
 }

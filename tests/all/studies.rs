@@ -35,7 +35,11 @@ fn sensitivities_match_a_closed_form_and_are_ranked() {
         "param a = 3; param b = 1; param n = 2; param unused = 0; place p = n, q; timed t: p -> q, mean a; timed u: q -> p, mean b",
     );
     let found = petribound::sensitivity(&model, &options()).unwrap();
-    let expected = [("n", 1.0), ("a", (4.0 / 4.03 - 1.0) * 100.0), ("b", (4.0 / 4.01 - 1.0) * 100.0)];
+    let expected = [
+        ("n", 1.0),
+        ("a", (4.0 / 4.03 - 1.0) * 100.0),
+        ("b", (4.0 / 4.01 - 1.0) * 100.0),
+    ];
     assert_eq!(found.parameters.len(), expected.len());
     for (influence, (name, change)) in found.parameters.iter().zip(expected) {
         assert_eq!(influence.name, name);
@@ -49,7 +53,10 @@ fn sensitivities_match_a_closed_form_and_are_ranked() {
 fn the_analysis_recommends_a_design_that_holds() {
     let analysis = json("analyze nets/router.pn");
     assert_eq!(
-        (&analysis["optimum"]["holds"], &analysis["recommended"]["holds"]),
+        (
+            &analysis["optimum"]["holds"],
+            &analysis["recommended"]["holds"]
+        ),
         (&false.into(), &true.into())
     );
     assert_digits(analysis["recommended"]["cost"].as_f64().unwrap(), "817.14");

@@ -14,7 +14,14 @@ fn exact_sweep(model: &Model, axes: &[&str]) -> SweepTable {
 #[test]
 fn the_router_sweep_has_the_reference_values() {
     let points = exact_sweep(&model("router", &[]), &["re=0:1:0.01"]).points;
-    assert_eq!((points.len(), points[7].parameters["re"], points[100].parameters["re"]), (101, 0.07, 1.0));
+    assert_eq!(
+        (
+            points.len(),
+            points[7].parameters["re"],
+            points[100].parameters["re"]
+        ),
+        (101, 0.07, 1.0)
+    );
     let expected = [
         (0, "0.470588235", "0.466177039"),
         (5, "0.469135802", "0.415857140"),
@@ -26,7 +33,10 @@ fn the_router_sweep_has_the_reference_values() {
         assert_digits(points[index].exact.unwrap(), exact);
     }
     // The bottleneck passes from the threads to the filters at 4/29.
-    assert_eq!(points.iter().position(|point| point.bottleneck_changes), Some(14));
+    assert_eq!(
+        points.iter().position(|point| point.bottleneck_changes),
+        Some(14)
+    );
 }
 
 #[test]
@@ -40,7 +50,11 @@ fn reuse_gives_what_solving_afresh_gives() {
         let base = model(name, if name == "shop" { &[("N", 8.0)] } else { &[] });
         for point in exact_sweep(&base, &[axis]).points {
             let (parameter, &value) = point.parameters.iter().next().unwrap();
-            assert_close(point.exact.unwrap(), exact(base.clone().set(parameter, value).unwrap()), 2e-9);
+            assert_close(
+                point.exact.unwrap(),
+                exact(base.clone().set(parameter, value).unwrap()),
+                2e-9,
+            );
         }
     }
 }
@@ -49,10 +63,16 @@ fn reuse_gives_what_solving_afresh_gives() {
 fn random_nets_with_other_rates_and_weights_reuse_their_chains() {
     for seed in 0..40 {
         let text = crate::support::random::random_process(seed).to_string();
-        let base = parse(&format!("param w = 1; {}", text.replace("weight 0.", "weight w * 0.")));
+        let base = parse(&format!(
+            "param w = 1; {}",
+            text.replace("weight 0.", "weight w * 0.")
+        ));
         for point in exact_sweep(&base, &["unit=1,2", "w=1,2,0.01,0,3,4"]).points {
             let mut model = base.clone();
-            point.parameters.iter().for_each(|(name, &value)| _ = model.set(name, value).unwrap());
+            point
+                .parameters
+                .iter()
+                .for_each(|(name, &value)| _ = model.set(name, value).unwrap());
             assert_close(point.exact.unwrap(), exact(&model), 2e-9);
         }
     }
@@ -60,10 +80,29 @@ fn random_nets_with_other_rates_and_weights_reuse_their_chains() {
 
 #[test]
 fn ranges_are_checked_at_once() {
-    assert_eq!("x=log:1e-3:10:5".parse::<Axis>().unwrap().values(), [0.001, 0.01, 0.1, 1.0, 10.0]);
-    assert_eq!("x = 3:1:-1".parse::<Axis>().unwrap().values(), [3.0, 2.0, 1.0]);
-    for bad in ["x=1:0:1", "x=0:1:0", "x=0:1:1e-12", "x=log:0:1:5", "x=", "x", "x=0:1", "x=0:1:0,1"] {
-        assert_eq!(bad.parse::<Axis>().unwrap_err().kind(), ErrorKind::Argument, "{bad}");
+    assert_eq!(
+        "x=log:1e-3:10:5".parse::<Axis>().unwrap().values(),
+        [0.001, 0.01, 0.1, 1.0, 10.0]
+    );
+    assert_eq!(
+        "x = 3:1:-1".parse::<Axis>().unwrap().values(),
+        [3.0, 2.0, 1.0]
+    );
+    for bad in [
+        "x=1:0:1",
+        "x=0:1:0",
+        "x=0:1:1e-12",
+        "x=log:0:1:5",
+        "x=",
+        "x",
+        "x=0:1",
+        "x=0:1:0,1",
+    ] {
+        assert_eq!(
+            bad.parse::<Axis>().unwrap_err().kind(),
+            ErrorKind::Argument,
+            "{bad}"
+        );
     }
     for (vary, cause) in [
         ("ree=1,2", "did you mean `re`"),
@@ -91,12 +130,24 @@ fn a_table_reads_back_whole_whatever_its_names() {
         measure "<m>" = E(#e)"#,
     );
     let mut sweep = Sweep::new(["bound=-1,1,2".parse().unwrap()]);
-    (sweep.exact, sweep.simulate, sweep.measures, sweep.assign, sweep.optimize) =
-        (true, true, true, true, true);
+    (
+        sweep.exact,
+        sweep.simulate,
+        sweep.measures,
+        sweep.assign,
+        sweep.optimize,
+    ) = (true, true, true, true, true);
     let table = sweep.run(&model, &options()).unwrap();
-    assert_eq!(SweepTable::read(table.to_csv().as_bytes(), "saved").unwrap().points, table.points);
+    assert_eq!(
+        SweepTable::read(table.to_csv().as_bytes(), "saved")
+            .unwrap()
+            .points,
+        table.points
+    );
     assert!(
-        table.to_csv().starts_with("param:bound,bound,exact,simulated,low,high,")
+        table
+            .to_csv()
+            .starts_with("param:bound,bound,exact,simulated,low,high,")
             && !table.to_svg(None).unwrap().contains("<m>")
     );
 }
@@ -104,11 +155,22 @@ fn a_table_reads_back_whole_whatever_its_names() {
 #[test]
 fn a_file_that_a_spreadsheet_saved_again_reads_the_same() {
     let table = exact_sweep(&model("router", &[]), &["re=0:0.2:0.1"]);
-    let moved =
-        |line: &str| line.rsplit_once(',').map(|(rest, stamp)| format!("{stamp},{rest}\r\n")).unwrap();
-    let saved = table.to_csv().lines().map(moved).collect::<String>().replace(',', ";").replace('.', ",");
+    let moved = |line: &str| {
+        line.rsplit_once(',')
+            .map(|(rest, stamp)| format!("{stamp},{rest}\r\n"))
+            .unwrap()
+    };
+    let saved = table
+        .to_csv()
+        .lines()
+        .map(moved)
+        .collect::<String>()
+        .replace(',', ";")
+        .replace('.', ",");
     assert_eq!(
-        SweepTable::read(format!("\u{feff}A title\r\n{saved}").as_bytes(), "saved").unwrap().points,
+        SweepTable::read(format!("\u{feff}A title\r\n{saved}").as_bytes(), "saved")
+            .unwrap()
+            .points,
         table.points
     );
     assert_says(
@@ -121,17 +183,33 @@ const SWEEP: &str = "sweep nets/router.pn --vary re=0:0.3:0.05 --vary nS=1,2 --e
 
 #[test]
 fn a_sweep_goes_on_from_a_file_cut_at_any_byte() {
-    let (folder, whole) = (tempfile::tempdir().unwrap(), stdout(&format!("{SWEEP} --csv")));
+    let (folder, whole) = (
+        tempfile::tempdir().unwrap(),
+        stdout(&format!("{SWEEP} --csv")),
+    );
     let file = folder.path().join("saved.csv");
-    for cut in [0, whole.find('\n').unwrap() + 1, 500, 777, whole.len() - 3, whole.len()] {
+    for cut in [
+        0,
+        whole.find('\n').unwrap() + 1,
+        500,
+        777,
+        whole.len() - 3,
+        whole.len(),
+    ] {
         fs::write(&file, &whole[..cut]).unwrap();
         stdout(&format!("{SWEEP} --resume -o {}", file.display()));
         assert_eq!(fs::read_to_string(&file).unwrap(), whole, "cut at {cut}");
     }
     // A saved row is taken as it is, and not found again.
     fs::write(&file, whole[..777].replacen(",threads,", ",kept,", 1)).unwrap();
-    assert_says(run(&format!("{SWEEP} -o {}", file.display()), "").2, &["unfinished", "--resume"]);
-    let (status, _, stderr) = run(&format!("{SWEEP} --set rs=0.1 --resume -o {}", file.display()), "");
+    assert_says(
+        run(&format!("{SWEEP} -o {}", file.display()), "").2,
+        &["unfinished", "--resume"],
+    );
+    let (status, _, stderr) = run(
+        &format!("{SWEEP} --set rs=0.1 --resume -o {}", file.display()),
+        "",
+    );
     assert_eq!(status, 2);
     assert_says(stderr, &["another sweep"]);
     stdout(&format!("{SWEEP} --resume -o {}", file.display()));
@@ -141,10 +219,16 @@ fn a_sweep_goes_on_from_a_file_cut_at_any_byte() {
 #[test]
 fn merged_shards_equal_a_single_run() {
     let folder = tempfile::tempdir().unwrap();
-    let parts: Vec<String> =
-        (1..=3).map(|shard| format!("{}/{shard}.csv", folder.path().display())).collect();
-    (1..).zip(&parts).for_each(|(shard, part)| _ = stdout(&format!("{SWEEP} --shard {shard}/3 -o {part}")));
-    assert_eq!(stdout(&format!("merge {} --csv", parts.join(" "))), stdout(&format!("{SWEEP} --csv")));
+    let parts: Vec<String> = (1..=3)
+        .map(|shard| format!("{}/{shard}.csv", folder.path().display()))
+        .collect();
+    (1..)
+        .zip(&parts)
+        .for_each(|(shard, part)| _ = stdout(&format!("{SWEEP} --shard {shard}/3 -o {part}")));
+    assert_eq!(
+        stdout(&format!("merge {} --csv", parts.join(" "))),
+        stdout(&format!("{SWEEP} --csv"))
+    );
     assert_says(
         run(&format!("merge {} {}", parts[0], parts[2]), "").2,
         &["5 of the sweep's 14 points are missing"],
@@ -153,8 +237,16 @@ fn merged_shards_equal_a_single_run() {
 
 #[test]
 fn a_file_of_version_1_is_still_resumed() {
-    let saved = fs::read(format!("{}/tests/files/sweep-v1.csv", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    let model = petribound::load(format!("{}/tests/files/sweep-v1.pn", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let saved = fs::read(format!(
+        "{}/tests/files/sweep-v1.csv",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap();
+    let model = petribound::load(format!(
+        "{}/tests/files/sweep-v1.pn",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap();
     let mut sweep = Sweep::new(["re=0:0.2:0.1".parse().unwrap()]);
     sweep.exact = true;
     let mut found = 0;
@@ -162,8 +254,14 @@ fn a_file_of_version_1_is_still_resumed() {
         found += 1;
         Ok(())
     };
-    let table =
-        sweep.resume(&model, SweepTable::read(&saved[..], "saved").unwrap(), count, &options()).unwrap();
+    let table = sweep
+        .resume(
+            &model,
+            SweepTable::read(&saved[..], "saved").unwrap(),
+            count,
+            &options(),
+        )
+        .unwrap();
     assert_eq!((found, table.points.len()), (1, 3));
     assert_digits(table.points[2].exact.unwrap(), "0.222340353314");
 }
@@ -172,13 +270,27 @@ fn a_file_of_version_1_is_still_resumed() {
 fn plots_are_written_as_svg_and_png() {
     let folder = tempfile::tempdir().unwrap();
     let plot = |command: &str, name: &str| {
-        stdout(&format!("{command} --plot {}", folder.path().join(name).display()));
+        stdout(&format!(
+            "{command} --plot {}",
+            folder.path().join(name).display()
+        ));
         fs::read(folder.path().join(name)).unwrap()
     };
     assert!(plot(SWEEP, "heat.png").starts_with(b"\x89PNG"));
-    let lines =
-        String::from_utf8(plot("sweep nets/router.pn --vary re=0:1:0.1 --exact --assign", "lines.svg"))
-            .unwrap();
-    assert_says(&lines, &["upper bound", ">exact<", "limit of filters", "bottleneck changes", ">units<"]);
+    let lines = String::from_utf8(plot(
+        "sweep nets/router.pn --vary re=0:1:0.1 --exact --assign",
+        "lines.svg",
+    ))
+    .unwrap();
+    assert_says(
+        &lines,
+        &[
+            "upper bound",
+            ">exact<",
+            "limit of filters",
+            "bottleneck changes",
+            ">units<",
+        ],
+    );
     assert!(!lines.contains("NaN") && !lines.contains("inf"));
 }

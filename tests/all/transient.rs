@@ -7,18 +7,26 @@ use crate::support::*;
 
 fn transient(model: &Model, times: &[f64], until: &str) -> Transient {
     let until = (!until.is_empty()).then(|| until.parse().unwrap());
-    petribound::transient(model, times, until.as_ref(), &options()).unwrap_or_else(|error| panic!("{error}"))
+    petribound::transient(model, times, until.as_ref(), &options())
+        .unwrap_or_else(|error| panic!("{error}"))
 }
 
 #[test]
 fn the_duplexs_reliability() {
     let result = transient(&model("duplex", &[]), &[10000.0, 100.0, 1000.0], "#up == 0");
     assert_close(result.mttf.unwrap(), 8575.0, 1e-13);
-    for (point, expected) in result.points.iter().zip(["0.311546255146", "0.988564071308", "0.890052297668"])
+    for (point, expected) in
+        result
+            .points
+            .iter()
+            .zip(["0.311546255146", "0.988564071308", "0.890052297668"])
     {
         assert_digits(point.reliability.unwrap(), expected);
     }
-    assert_digits(result.points[0].measures["unavailability"], "0.00117508813161");
+    assert_digits(
+        result.points[0].measures["unavailability"],
+        "0.00117508813161",
+    );
 }
 
 #[test]
@@ -33,7 +41,11 @@ fn one_unit_at_an_instant_and_on_average_by_both_methods() {
         ));
         let (result, x): (_, f64) = (transient(&unit, &[time], ""), (lambda + mu) * time);
         assert_eq!(result.method, method);
-        assert_close(result.points[0].measures["u"], lambda / (lambda + mu) * -(-x).exp_m1(), 1e-12);
+        assert_close(
+            result.points[0].measures["u"],
+            lambda / (lambda + mu) * -(-x).exp_m1(),
+            1e-12,
+        );
         assert_close(
             result.points[0].averages["u"],
             lambda / (lambda + mu) * (1.0 + (-x).exp_m1() / x),
@@ -45,15 +57,28 @@ fn one_unit_at_an_instant_and_on_average_by_both_methods() {
 #[test]
 fn years_of_mission_at_rates_of_milliseconds() {
     let (lambda, mu, years): (f64, f64, f64) = (1e-10, 1.0, 10.0 * 3.15e10);
-    let result =
-        transient(&model("duplex", &[("lambda", lambda), ("mu", mu), ("c", 1.0)]), &[years], "#up == 0");
+    let result = transient(
+        &model("duplex", &[("lambda", lambda), ("mu", mu), ("c", 1.0)]),
+        &[years],
+        "#up == 0",
+    );
     // The slow root of s² + (3λ + μ)·s + 2λ², in the form that does not cancel.
-    let slow =
-        4.0 * lambda * lambda / (3.0 * lambda + mu + (lambda * lambda + 6.0 * lambda * mu + mu * mu).sqrt());
-    assert_close(result.points[0].unreliability.unwrap(), -(-slow * years).exp_m1(), 1e-10);
-    assert_close(result.mttf.unwrap(), (3.0 * lambda + mu) / (2.0 * lambda * lambda), 1e-13);
+    let slow = 4.0 * lambda * lambda
+        / (3.0 * lambda + mu + (lambda * lambda + 6.0 * lambda * mu + mu * mu).sqrt());
+    assert_close(
+        result.points[0].unreliability.unwrap(),
+        -(-slow * years).exp_m1(),
+        1e-10,
+    );
+    assert_close(
+        result.mttf.unwrap(),
+        (3.0 * lambda + mu) / (2.0 * lambda * lambda),
+        1e-13,
+    );
     assert_digits(
-        transient(&model("router", &[]), &[years], "").points[0].average_throughput.unwrap(),
+        transient(&model("router", &[]), &[years], "").points[0]
+            .average_throughput
+            .unwrap(),
         "0.22234035",
     );
 }
@@ -79,7 +104,11 @@ fn a_time_gives_the_same_whatever_other_times_are_asked_for() {
         for point in &result.points {
             let settled = -(-2.0 * point.time).exp_m1();
             assert_close(point.measures["down"], 4.5 * settled, 1e-9);
-            assert_close(point.averages["down"], 4.5 * (1.0 - settled / (2.0 * point.time)), 1e-9);
+            assert_close(
+                point.averages["down"],
+                4.5 * (1.0 - settled / (2.0 * point.time)),
+                1e-9,
+            );
         }
     }
 }
@@ -89,11 +118,16 @@ fn random_nets_match_the_exponential_of_the_exported_generator() {
     for seed in 0..120 {
         let model = parse(&Gspn::random(seed, 2.0).text());
         let net = model.net().unwrap();
-        let (Ok(chain), Ok(graph)) = (Chain::new(&net, &options()), Graph::reduced(&net, &options())) else {
+        let (Ok(chain), Ok(graph)) = (
+            Chain::new(&net, &options()),
+            Graph::reduced(&net, &options()),
+        ) else {
             continue;
         };
         let mut generator = DMatrix::zeros(chain.states(), chain.states());
-        chain.generator().for_each(|(from, to, rate)| generator[(from, to)] = rate);
+        chain
+            .generator()
+            .for_each(|(from, to, rate)| generator[(from, to)] = rate);
         let start = DMatrix::from_fn(1, chain.states(), |_, state| graph.markings[state].initial);
         for time in [0.3, 2000.0] {
             let expected: f64 = (&start * (&generator * time).exp())
@@ -113,18 +147,34 @@ fn random_nets_match_the_exponential_of_the_exported_generator() {
 fn a_failure_that_may_never_come_has_no_mean_time() {
     let result = transient(&model("safe-shutdown", &[]), &[], "#catastrophe > 0");
     assert_eq!(result.mttf, None);
-    assert_close(result.failure_probability.unwrap(), 1.0 - 2.99 / 3.0 * 1.99 / 2.0 * 2.0 / 2.0001, 1e-12);
-    assert_eq!(transient(&model("duplex", &[]), &[1.0], "#up > 5").failure_probability, Some(0.0));
-    assert_eq!(transient(&model("duplex", &[]), &[1.0], "#up == 2").mttf, Some(0.0));
+    assert_close(
+        result.failure_probability.unwrap(),
+        1.0 - 2.99 / 3.0 * 1.99 / 2.0 * 2.0 / 2.0001,
+        1e-12,
+    );
+    assert_eq!(
+        transient(&model("duplex", &[]), &[1.0], "#up > 5").failure_probability,
+        Some(0.0)
+    );
+    assert_eq!(
+        transient(&model("duplex", &[]), &[1.0], "#up == 2").mttf,
+        Some(0.0)
+    );
 }
 
 #[test]
 fn a_condition_makes_an_unbounded_net_finite() {
-    let result = transient(&parse("place q; timed in: -> q, rate 2"), &[1.0], "#q >= 1000");
+    let result = transient(
+        &parse("place q; timed in: -> q, rate 2"),
+        &[1.0],
+        "#q >= 1000",
+    );
     assert_close(result.mttf.unwrap(), 500.0, 1e-12);
     assert_says(&result.warnings[0], &["unbounded"]);
     assert_eq!(
-        petribound::transient(&model("duplex", &[]), &[-1.0], None, &options()).unwrap_err().kind(),
+        petribound::transient(&model("duplex", &[]), &[-1.0], None, &options())
+            .unwrap_err()
+            .kind(),
         ErrorKind::Argument
     );
 }
@@ -133,23 +183,44 @@ fn a_condition_makes_an_unbounded_net_finite() {
 fn the_command_and_the_exports() {
     let value = json("transient nets/duplex.pn --at 100,1000 --until #up==0");
     assert!(
-        ["/mttf", "/points/1/time", "/points/1/reliability", "/points/1/measures/working"]
-            .iter()
-            .all(|key| value.pointer(key).unwrap().is_number())
+        [
+            "/mttf",
+            "/points/1/time",
+            "/points/1/reliability",
+            "/points/1/measures/working"
+        ]
+        .iter()
+        .all(|key| value.pointer(key).unwrap().is_number())
     );
-    assert_says(stdout("transient nets/duplex.pn --at 100 --until #up==0"), &["8575", "0.9885640713"]);
-    assert_says(run("transient nets/duplex.pn --until #pu==0", "").2, &["did you mean `up`"]);
+    assert_says(
+        stdout("transient nets/duplex.pn --at 100 --until #up==0"),
+        &["8575", "0.9885640713"],
+    );
+    assert_says(
+        run("transient nets/duplex.pn --until #pu==0", "").2,
+        &["did you mean `up`"],
+    );
     assert_eq!(
-        ["extended", "reduced"].map(|graph| json(&format!("export nets/duplex.pn {graph}"))["markings"]
-            .as_array()
-            .unwrap()
-            .len()),
+        ["extended", "reduced"].map(|graph| {
+            json(&format!("export nets/duplex.pn {graph}"))["markings"]
+                .as_array()
+                .unwrap()
+                .len()
+        }),
         [5, 3]
     );
-    assert_says(stdout("export nets/duplex.pn extended"), &["digraph", "uncovered\\n 0.05", "dashed"]);
+    assert_says(
+        stdout("export nets/duplex.pn extended"),
+        &["digraph", "uncovered\\n 0.05", "dashed"],
+    );
     assert_says(
         stdout("export nets/duplex.pn generator"),
-        &["%%MatrixMarket", "\n3 3 8\n", "\n1 1 -0.002\n", "\n1 2 0.0019\n"],
+        &[
+            "%%MatrixMarket",
+            "\n3 3 8\n",
+            "\n1 1 -0.002\n",
+            "\n1 2 0.0019\n",
+        ],
     );
     assert_says(
         stdout("export nets/duplex.pn probabilities"),

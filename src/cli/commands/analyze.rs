@@ -42,7 +42,9 @@ impl Analyze {
             .first()
             .and_then(|file| file.file_name())
             .map_or("the model".into(), |name| name.to_string_lossy());
-        files::write_file(path, self.input.files(), |out| out.write_all(report.to_html(&title).as_bytes()))?;
+        files::write_file(path, self.input.files(), |out| {
+            out.write_all(report.to_html(&title).as_bytes())
+        })?;
         Ok(report.analysis)
     }
 }

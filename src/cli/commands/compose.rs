@@ -21,9 +21,14 @@ impl Compose {
         let composed = self.input.model()?.compose()?;
         let (net, text) = (composed.net()?, composed.to_string());
         let (places, transitions) = (net.place_names().len(), net.transition_names().len());
-        let json = serde_json::json!({ "places": places, "transitions": transitions, "model": text });
+        let json =
+            serde_json::json!({ "places": places, "transitions": transitions, "model": text });
         self.destination.write(self.input.files(), |out| {
-            if self.style.json { output::json(out, &json) } else { out.write_all(text.as_bytes()) }
+            if self.style.json {
+                output::json(out, &json)
+            } else {
+                out.write_all(text.as_bytes())
+            }
         })
     }
 }

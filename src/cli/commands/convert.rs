@@ -35,7 +35,11 @@ enum Target {
 
 impl Convert {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let format = match self.destination.format(self.to, &self.style)?.unwrap_or(Target::Pn) {
+        let format = match self
+            .destination
+            .format(self.to, &self.style)?
+            .unwrap_or(Target::Pn)
+        {
             Target::Pn => Format::Pn,
             Target::Pnml => Format::Pnml,
             Target::Pnpro => Format::Pnpro,
@@ -44,7 +48,11 @@ impl Convert {
         let written = petribound::write(&self.input.model()?, format, options)?;
         output::warn(&written.warnings);
         self.destination.write(self.input.files(), |out| {
-            if self.style.json { output::json(out, &written) } else { out.write_all(written.text.as_bytes()) }
+            if self.style.json {
+                output::json(out, &written)
+            } else {
+                out.write_all(written.text.as_bytes())
+            }
         })
     }
 }

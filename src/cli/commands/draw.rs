@@ -31,11 +31,19 @@ enum Format {
 
 impl Draw {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let format = self.destination.format(self.to, &self.style)?.unwrap_or(Format::Svg);
+        let format = self
+            .destination
+            .format(self.to, &self.style)?
+            .unwrap_or(Format::Svg);
         let drawing = petribound::draw(&self.input.model()?, options)?;
-        let (key, text) =
-            if format == Format::Dot { ("dot", drawing.to_dot()) } else { ("svg", drawing.to_svg()?) };
-        let png = (format == Format::Png && !self.style.json).then(|| picture::png(&text)).transpose()?;
+        let (key, text) = if format == Format::Dot {
+            ("dot", drawing.to_dot())
+        } else {
+            ("svg", drawing.to_svg()?)
+        };
+        let png = (format == Format::Png && !self.style.json)
+            .then(|| picture::png(&text))
+            .transpose()?;
         self.destination.write(self.input.files(), |out| {
             if self.style.json {
                 output::json(out, &serde_json::json!({ key: text }))

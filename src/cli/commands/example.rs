@@ -43,22 +43,37 @@ const EXAMPLES: &[(&str, &str)] = examples![
 
 /// The models, and then the templates.
 fn all() -> Vec<(String, &'static str)> {
-    let templates = petribound::TEMPLATES.iter().map(|&(name, text)| (format!("templates/{name}"), text));
-    EXAMPLES.iter().map(|&(name, text)| (name.into(), text)).chain(templates).collect()
+    let templates = petribound::TEMPLATES
+        .iter()
+        .map(|&(name, text)| (format!("templates/{name}"), text));
+    EXAMPLES
+        .iter()
+        .map(|&(name, text)| (name.into(), text))
+        .chain(templates)
+        .collect()
 }
 
 impl Example {
     pub fn run(&self) -> Result<()> {
-        let Some(wanted) = &self.name else { return self.list() };
-        let Some((name, text)) =
-            all().into_iter().find(|example| example.0.eq_ignore_ascii_case(wanted.trim_end_matches(".pn")))
-        else {
+        let Some(wanted) = &self.name else {
+            return self.list();
+        };
+        let Some((name, text)) = all().into_iter().find(|example| {
+            example
+                .0
+                .eq_ignore_ascii_case(wanted.trim_end_matches(".pn"))
+        }) else {
             let names: Vec<String> = all().into_iter().map(|example| example.0).collect();
-            return Err(Error::new(ErrorKind::Argument, format!("there is no example `{wanted}`"))
-                .with_help(format!("the examples are {}", names.join(", "))));
+            return Err(Error::new(
+                ErrorKind::Argument,
+                format!("there is no example `{wanted}`"),
+            )
+            .with_help(format!("the examples are {}", names.join(", "))));
         };
         if self.style.json {
-            output::print_json(&json!({ "name": name, "description": description(text), "model": text }))
+            output::print_json(
+                &json!({ "name": name, "description": description(text), "model": text }),
+            )
         } else {
             output::print(text)
         }
@@ -72,7 +87,8 @@ impl Example {
                     .map(|(name, text)| json!({ "name": name, "description": description(text) }))
                     .collect()
             };
-            let [examples, templates] = <[_; 2]>::from(all().split_at(EXAMPLES.len())).map(describe);
+            let [examples, templates] =
+                <[_; 2]>::from(all().split_at(EXAMPLES.len())).map(describe);
             return output::print_json(&json!({ "examples": examples, "templates": templates }));
         }
         output::print(
@@ -86,6 +102,13 @@ impl Example {
 
 /// The first sentence of the opening comment.
 fn description(text: &str) -> &str {
-    let line = text.lines().next().unwrap_or_default().trim_start_matches(['/', ' ']);
-    line.split(". ").next().unwrap_or(line).trim_end_matches('.')
+    let line = text
+        .lines()
+        .next()
+        .unwrap_or_default()
+        .trim_start_matches(['/', ' ']);
+    line.split(". ")
+        .next()
+        .unwrap_or(line)
+        .trim_end_matches('.')
 }

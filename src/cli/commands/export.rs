@@ -9,7 +9,9 @@ use crate::output::{self, Destination, Style};
 
 /// The reachability graph, or the Markov chain, for other programs
 #[derive(Args)]
-#[command(after_help = "Example:\n  petribound export nets/duplex.pn extended | dot -Tsvg > duplex.svg")]
+#[command(
+    after_help = "Example:\n  petribound export nets/duplex.pn extended | dot -Tsvg > duplex.svg"
+)]
 pub struct Export {
     #[command(flatten)]
     input: Input,
@@ -41,7 +43,11 @@ impl Export {
         };
         let graph = |graph: Graph| {
             write(&|out| {
-                if json { output::json(out, &graph) } else { out.write_all(graph.to_dot().as_bytes()) }
+                if json {
+                    output::json(out, &graph)
+                } else {
+                    out.write_all(graph.to_dot().as_bytes())
+                }
             })
         };
         match self.what {
@@ -50,7 +56,13 @@ impl Export {
             What::Generator => {
                 let chain = Chain::new(&net, options)?;
                 let as_json = || json!({ "states": chain.states(), "generator": chain.generator().collect::<Vec<_>>() });
-                write(&|out| if json { output::json(out, &as_json()) } else { chain.write_generator(out) })
+                write(&|out| {
+                    if json {
+                        output::json(out, &as_json())
+                    } else {
+                        chain.write_generator(out)
+                    }
+                })
             }
             What::Probabilities => {
                 let chain = Chain::new(&net, options)?;
@@ -58,7 +70,11 @@ impl Export {
                 let markings = || chain.markings().collect::<Vec<_>>();
                 let as_json = || json!({ "places": chain.places(), "markings": markings(), "probabilities": probabilities });
                 write(&|out| {
-                    if json { output::json(out, &as_json()) } else { chain.write_states(&probabilities, out) }
+                    if json {
+                        output::json(out, &as_json())
+                    } else {
+                        chain.write_states(&probabilities, out)
+                    }
                 })
             }
         }

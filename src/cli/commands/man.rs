@@ -23,17 +23,29 @@ fn write_page(out: &mut dyn Write) -> io::Result<()> {
     page.render_name_section(out)?;
     page.render_synopsis_section(out)?;
     page.render_options_section(out)?;
-    write!(out, "{}", subsections(&page, &[clap_mangen::Man::render_extra_section])?)?;
+    write!(
+        out,
+        "{}",
+        subsections(&page, &[clap_mangen::Man::render_extra_section])?
+    )?;
     for command in Cli::command().get_subcommands() {
-        let page =
-            clap_mangen::Man::new(command.clone().bin_name(format!("petribound {}", command.get_name())));
+        let page = clap_mangen::Man::new(
+            command
+                .clone()
+                .bin_name(format!("petribound {}", command.get_name())),
+        );
         let sections = [
             clap_mangen::Man::render_synopsis_section,
             clap_mangen::Man::render_description_section,
             clap_mangen::Man::render_options_section,
             clap_mangen::Man::render_extra_section,
         ];
-        write!(out, ".SH {}\n{}", command.get_name().to_uppercase(), subsections(&page, &sections)?)?;
+        write!(
+            out,
+            ".SH {}\n{}",
+            command.get_name().to_uppercase(),
+            subsections(&page, &sections)?
+        )?;
     }
     Ok(())
 }
@@ -43,7 +55,9 @@ type Section = fn(&clap_mangen::Man, &mut dyn Write) -> io::Result<()>;
 /// The sections as paragraphs, without their headings.
 fn subsections(page: &clap_mangen::Man, sections: &[Section]) -> io::Result<String> {
     let mut roff = Vec::new();
-    sections.iter().try_for_each(|section| section(page, &mut roff))?;
+    sections
+        .iter()
+        .try_for_each(|section| section(page, &mut roff))?;
     Ok(String::from_utf8_lossy(&roff)
         .lines()
         .map(|line| format!("{}\n", if line.starts_with(".SH") { ".PP" } else { line }))

@@ -52,13 +52,29 @@ impl Optimize {
     }
 
     fn trace(&self, model: &Model, options: &Options) -> Result<()> {
-        self.plot.iter().try_for_each(|path| files::target(path, self.input.files()).map(drop))?;
-        let affordable = self.budget.map(|_| self.design(model, options)).transpose()?;
-        let trace = if self.exact { petribound::frontier_exactly } else { petribound::frontier };
-        let frontier =
-            trace(model, affordable.map(|design| design.target).or(self.target.throughput), options)?;
+        self.plot
+            .iter()
+            .try_for_each(|path| files::target(path, self.input.files()).map(drop))?;
+        let affordable = self
+            .budget
+            .map(|_| self.design(model, options))
+            .transpose()?;
+        let trace = if self.exact {
+            petribound::frontier_exactly
+        } else {
+            petribound::frontier
+        };
+        let frontier = trace(
+            model,
+            affordable
+                .map(|design| design.target)
+                .or(self.target.throughput),
+            options,
+        )?;
         output::warn(&frontier.warnings);
         self.style.print(&frontier)?;
-        self.plot.iter().try_for_each(|path| picture::save(path, &frontier.to_svg(), self.input.files()))
+        self.plot
+            .iter()
+            .try_for_each(|path| picture::save(path, &frontier.to_svg(), self.input.files()))
     }
 }

@@ -27,9 +27,19 @@ pub struct Semiflows {
 
 impl Semiflows {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let (net, nodes) =
-            (self.input.net()?, if self.transitions { Nodes::Transitions } else { Nodes::Places });
-        let list = if self.basis { petribound::flow_basis } else { petribound::semiflows };
+        let (net, nodes) = (
+            self.input.net()?,
+            if self.transitions {
+                Nodes::Transitions
+            } else {
+                Nodes::Places
+            },
+        );
+        let list = if self.basis {
+            petribound::flow_basis
+        } else {
+            petribound::semiflows
+        };
         if self.count {
             let count = if self.basis {
                 list(&net, nodes, options)?.len() as u128

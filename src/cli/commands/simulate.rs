@@ -6,7 +6,9 @@ use crate::output::{self, TableStyle};
 
 /// Estimates with 95% confidence intervals: the steady state, or with --at and --until over time
 #[derive(Args)]
-#[command(after_help = "Example:\n  petribound simulate nets/secure-database.pn --precision 0.02 --seed 7")]
+#[command(
+    after_help = "Example:\n  petribound simulate nets/secure-database.pn --precision 0.02 --seed 7"
+)]
 pub struct Simulate {
     #[command(flatten)]
     input: Input,
@@ -31,6 +33,8 @@ impl Simulate {
         };
         let help = "raise --max-firings or --time-limit, or loosen --precision; \
              rare events are better left to `solve` and `transient`";
-        shortfall?.map_or(Ok(()), |reason| Err(Error::new(ErrorKind::NoConvergence, reason).with_help(help)))
+        shortfall?.map_or(Ok(()), |reason| {
+            Err(Error::new(ErrorKind::NoConvergence, reason).with_help(help))
+        })
     }
 }

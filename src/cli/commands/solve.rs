@@ -19,7 +19,11 @@ pub struct Solve {
 
 impl Solve {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let solve = if self.certify { petribound::solve_certified } else { petribound::solve };
+        let solve = if self.certify {
+            petribound::solve_certified
+        } else {
+            petribound::solve
+        };
         let steady = solve(&self.input.net()?, options)?;
         output::warn(&steady.warnings);
         self.style.print(&steady)

@@ -64,8 +64,9 @@ pub struct SweepOutput {
 }
 
 fn shard(text: &str) -> std::result::Result<(usize, usize), String> {
-    let parts =
-        text.split_once('/').and_then(|(k, n)| Some((k.trim().parse().ok()?, n.trim().parse().ok()?)));
+    let parts = text
+        .split_once('/')
+        .and_then(|(k, n)| Some((k.trim().parse().ok()?, n.trim().parse().ok()?)));
     parts.ok_or_else(|| "it must be two whole numbers, such as 2/8".into())
 }
 
@@ -82,14 +83,22 @@ pub fn read_saved(path: &Path) -> Result<SweepTable> {
 
 impl Sweep {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let mut sweep =
-            petribound::Sweep::new(self.vary.iter().map(|axis| axis.parse()).collect::<Result<Vec<Axis>>>()?);
+        let mut sweep = petribound::Sweep::new(
+            self.vary
+                .iter()
+                .map(|axis| axis.parse())
+                .collect::<Result<Vec<Axis>>>()?,
+        );
         (sweep.exact, sweep.simulate, sweep.measures) = (self.exact, self.simulate, self.measures);
-        (sweep.assign, sweep.optimize, sweep.target) = (self.assign, self.optimize, self.target.throughput);
+        (sweep.assign, sweep.optimize, sweep.target) =
+            (self.assign, self.optimize, self.target.throughput);
         sweep.shard = self.shard.unwrap_or(sweep.shard);
         if self.output.plot.is_some() && sweep.axes.len() > 2 {
             return Err(refusal(
-                format!("a plot shows one parameter or two, and the sweep has {}", sweep.axes.len()),
+                format!(
+                    "a plot shows one parameter or two, and the sweep has {}",
+                    sweep.axes.len()
+                ),
                 "fix the others with --set",
             ));
         }
@@ -111,7 +120,10 @@ impl Sweep {
         options: &Options,
     ) -> Result<SweepTable> {
         let mut table = sweep.start(model, options)?;
-        let saved = path.metadata().is_ok_and(|file| file.len() > 0).then(|| read_saved(path));
+        let saved = path
+            .metadata()
+            .is_ok_and(|file| file.len() > 0)
+            .then(|| read_saved(path));
         match saved {
             Some(saved) if self.resume => table.merge(saved?).map_err(|error| {
                 refusal(
@@ -119,7 +131,9 @@ impl Sweep {
                     error.help().unwrap_or_default(),
                 )
             })?,
-            Some(Ok(saved)) if saved.is_part_of(&table) && saved.points.len() < sweep.point_count() => {
+            Some(Ok(saved))
+                if saved.is_part_of(&table) && saved.points.len() < sweep.point_count() =>
+            {
                 return Err(refusal(
                     format!("{} holds an unfinished run of this sweep", path.display()),
                     "add --resume to go on with it, or delete it",
@@ -127,11 +141,16 @@ impl Sweep {
             }
             _ => {}
         }
-        files::write_file(path, self.input.files(), |out| out.write_all(table.to_csv().as_bytes()))?;
-        let mut file =
-            OpenOptions::new().append(true).open(path).map_err(|cause| unwritable(path, &cause))?;
+        files::write_file(path, self.input.files(), |out| {
+            out.write_all(table.to_csv().as_bytes())
+        })?;
+        let mut file = OpenOptions::new()
+            .append(true)
+            .open(path)
+            .map_err(|cause| unwritable(path, &cause))?;
         let save = |table: &SweepTable, point: &_| {
-            file.write_all(table.csv_row(point).as_bytes()).map_err(|cause| unwritable(path, &cause))
+            file.write_all(table.csv_row(point).as_bytes())
+                .map_err(|cause| unwritable(path, &cause))
         };
         sweep.resume(model, table, save, options)
     }
@@ -152,7 +171,12 @@ impl SweepOutput {
     /// Fails now, and not after the work, if an output cannot be written.
     pub fn check(&self, inputs: &[PathBuf]) -> Result<()> {
         let mut taken = inputs.to_vec();
-        for path in self.destination.file().into_iter().chain(self.plot.as_deref()) {
+        for path in self
+            .destination
+            .file()
+            .into_iter()
+            .chain(self.plot.as_deref())
+        {
             taken.push(files::target(path, &taken)?);
         }
         Ok(())
@@ -166,8 +190,12 @@ impl SweepOutput {
             }
             _ => write!(out, "{table}"),
         })?;
-        let count = |has: fn(&&petribound::SweepPoint) -> bool| table.points.iter().filter(has).count();
-        let first = table.points.iter().find_map(|point| Some((point.point, point.warning.as_ref()?)));
+        let count =
+            |has: fn(&&petribound::SweepPoint) -> bool| table.points.iter().filter(has).count();
+        let first = table
+            .points
+            .iter()
+            .find_map(|point| Some((point.point, point.warning.as_ref()?)));
         first.into_iter().for_each(|(point, warning)| {
             output::report(
                 "warning",
@@ -189,8 +217,8 @@ impl SweepOutput {
             }
             output::report("warning", &message);
         }
-        self.plot
-            .iter()
-            .try_for_each(|path| picture::save(path, &table.to_svg(self.plot_column.as_deref())?, inputs))
+        self.plot.iter().try_for_each(|path| {
+            picture::save(path, &table.to_svg(self.plot_column.as_deref())?, inputs)
+        })
     }
 }

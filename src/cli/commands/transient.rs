@@ -22,8 +22,12 @@ pub struct Transient {
 impl Transient {
     pub fn run(&self, options: &Options) -> Result<()> {
         let until = self.mission.until()?;
-        let transient =
-            petribound::transient(&self.input.model()?, &self.mission.at, until.as_ref(), options)?;
+        let transient = petribound::transient(
+            &self.input.model()?,
+            &self.mission.at,
+            until.as_ref(),
+            options,
+        )?;
         output::warn(&transient.warnings);
         self.style.print(&transient)
     }

@@ -16,6 +16,7 @@ pub struct Visits {
 
 impl Visits {
     pub fn run(&self, options: &Options) -> Result<()> {
-        self.style.print(&petribound::visits(&self.input.net()?, options)?)
+        self.style
+            .print(&petribound::visits(&self.input.net()?, options)?)
     }
 }

@@ -17,7 +17,10 @@ fn inhibitor_weight(weight: Formula) -> Formula {
     match weight.constant() {
         Some(0.0) => 1e15.into(),
         Some(_) => weight,
-        None => weight.clone().with(Operator::Gt, 0).apply(Operator::If, [weight, 1e15.into()]),
+        None => weight
+            .clone()
+            .with(Operator::Gt, 0)
+            .apply(Operator::If, [weight, 1e15.into()]),
     }
 }
 
@@ -25,15 +28,21 @@ fn inhibitor_weight(weight: Formula) -> Formula {
 fn warn_of_division(formula: &Formula, drawing: &mut Drawing) {
     let mut is_ambiguous = false;
     // For each part: whether it is whole, and whether it reads the marking.
-    Expr::fold(&formula.expr, |node: Node<Symbol, (bool, bool)>| match node {
-        Node::Number(value) => (value.fract() == 0.0, false),
-        Node::Leaf(symbol) => (matches!(symbol, Symbol::Tokens(_)), true),
-        Node::Apply(operator, parts) => {
-            let kind = (parts.iter().all(|part| part.0), parts.iter().any(|part| part.1));
-            is_ambiguous |= operator == Operator::Div && kind == (true, true);
-            kind
-        }
-    });
+    Expr::fold(
+        &formula.expr,
+        |node: Node<Symbol, (bool, bool)>| match node {
+            Node::Number(value) => (value.fract() == 0.0, false),
+            Node::Leaf(symbol) => (matches!(symbol, Symbol::Tokens(_)), true),
+            Node::Apply(operator, parts) => {
+                let kind = (
+                    parts.iter().all(|part| part.0),
+                    parts.iter().any(|part| part.1),
+                );
+                is_ambiguous |= operator == Operator::Div && kind == (true, true);
+                kind
+            }
+        },
+    );
     if is_ambiguous {
         drawing.warn(format!(
             "`{formula}` divides whole numbers, and is read as keeping the remainder; \
@@ -49,7 +58,12 @@ fn fixed_delay(distribution: &str, name: &Name) -> Result<Formula> {
         .strip_prefix('I')
         .and_then(|rest| rest.trim_start().strip_prefix('[')?.strip_suffix(']'));
     let refusal = || {
-        unsupported(&format!("`{name}` has the general distribution `{distribution}`, which is"), &name.span)
+        unsupported(
+            &format!("`{name}` has the general distribution `{distribution}`, which is"),
+            &name.span,
+        )
     };
-    impulse.and_then(|delay| Foreign::REAL.parse(delay, &name.span).ok()).ok_or_else(refusal)
+    impulse
+        .and_then(|delay| Foreign::REAL.parse(delay, &name.span).ok())
+        .ok_or_else(refusal)
 }

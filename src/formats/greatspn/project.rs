@@ -3,7 +3,9 @@
 use super::{PIXELS, inhibitor_weight, warn_of_division};
 use crate::base::text::names;
 use crate::base::{Name, Result, error};
-use crate::formats::drawing::{Drawing, choose, coloured, pace_or_reason, set_fixed_delay, unsupported};
+use crate::formats::drawing::{
+    Drawing, choose, coloured, pace_or_reason, set_fixed_delay, unsupported,
+};
 use crate::formats::foreign::Foreign;
 use crate::formats::syntax::is_plain_name;
 use crate::formats::xml::Element;
@@ -11,21 +13,41 @@ use crate::model::Model;
 use crate::net::{Formula, Pace, Symbol, TransitionSpec};
 
 pub(in crate::formats) fn read(project: Element, wanted: Option<&str>) -> Result<Model> {
-    let is_empty =
-        |page: Element| !page.descendants().any(|node| matches!(node.tag(), "place" | "transition"));
+    let is_empty = |page: Element| {
+        !page
+            .descendants()
+            .any(|node| matches!(node.tag(), "place" | "transition"))
+    };
     let page = choose(
         project
             .all("gspn")
-            .map(|page| (page.get("name").unwrap_or_default().into(), is_empty(page), page))
+            .map(|page| {
+                (
+                    page.get("name").unwrap_or_default().into(),
+                    is_empty(page),
+                    page,
+                )
+            })
             .collect(),
         wanted,
     )?;
-    let studies: Vec<Element> =
-        project.all("measures").filter(|study| study.get("gspn-name") == page.get("name")).collect();
-    let (mut drawing, nodes) = (Drawing::default(), page.all("nodes").flat_map(Element::children));
-    if let Some(place) = nodes.clone().find(|node| node.tag() == "place" && node.get("domain").is_some()) {
+    let studies: Vec<Element> = project
+        .all("measures")
+        .filter(|study| study.get("gspn-name") == page.get("name"))
+        .collect();
+    let (mut drawing, nodes) = (
+        Drawing::default(),
+        page.all("nodes").flat_map(Element::children),
+    );
+    if let Some(place) = nodes
+        .clone()
+        .find(|node| node.tag() == "place" && node.get("domain").is_some())
+    {
         return Err(coloured(
-            &format!("`{}` has a colour domain", place.get("name").unwrap_or_default()),
+            &format!(
+                "`{}` has a colour domain",
+                place.get("name").unwrap_or_default()
+            ),
             &place.span(),
         ));
     }
@@ -43,13 +65,21 @@ pub(in crate::formats) fn read(project: Element, wanted: Option<&str>) -> Result
             "transition" => drawing.add_transition(transition(node)?, None, position(node))?,
             "constant" => drawing.add_param(
                 node.name("name")?,
-                formula(node, "value", Foreign { truncates: node.has("consttype", "INTEGER") })?,
+                formula(
+                    node,
+                    "value",
+                    Foreign {
+                        truncates: node.has("consttype", "INTEGER"),
+                    },
+                )?,
             ),
             "template" => template(node, &studies, &mut drawing)?,
             _ => {}
         }
     }
-    page.all("edges").flat_map(|edges| edges.all("arc")).try_for_each(|edge| arc(edge, &mut drawing))?;
+    page.all("edges")
+        .flat_map(|edges| edges.all("arc"))
+        .try_for_each(|edge| arc(edge, &mut drawing))?;
     keep_to_one_server(&mut drawing, page);
     studies
         .iter()
@@ -60,16 +90,20 @@ pub(in crate::formats) fn read(project: Element, wanted: Option<&str>) -> Result
 }
 
 fn formula(node: Element, attribute: &str, dialect: Foreign) -> Result<Option<Formula>> {
-    node.get(attribute).map(|text| dialect.parse(text, &node.span())).transpose()
+    node.get(attribute)
+        .map(|text| dialect.parse(text, &node.span()))
+        .transpose()
 }
 
 fn position(node: Element) -> Option<[f64; 2]> {
-    node.position().map(|position| position.map(|coordinate| coordinate * PIXELS))
+    node.position()
+        .map(|position| position.map(|coordinate| coordinate * PIXELS))
 }
 
 fn transition(node: Element) -> Result<TransitionSpec> {
-    let (name, speed) =
-        (node.name("name")?, |attribute| Ok(formula(node, attribute, Foreign::REAL)?.unwrap_or(1.into())));
+    let (name, speed) = (node.name("name")?, |attribute| {
+        Ok(formula(node, attribute, Foreign::REAL)?.unwrap_or(1.into()))
+    });
     let mut spec = TransitionSpec::new(name.clone(), Pace::Untimed(None));
     match node.require("type")?.to_uppercase().as_str() {
         "EXP" => {
@@ -82,14 +116,18 @@ fn transition(node: Element) -> Result<TransitionSpec> {
                 .filter(|_| matches!(spec.pace, Pace::Weight(_)))
                 .map(Box::new);
         }
-        "GEN" => {
-            set_fixed_delay(&mut spec, super::fixed_delay(node.get("delay").unwrap_or_default(), &name)?)
-        }
+        "GEN" => set_fixed_delay(
+            &mut spec,
+            super::fixed_delay(node.get("delay").unwrap_or_default(), &name)?,
+        ),
         "CONT" => return Err(unsupported("fluid transitions are", &name.span)),
-        other => return Err(error!(Syntax, "`{name}` has the unknown type `{other}`").at(&name.span)),
+        other => {
+            return Err(error!(Syntax, "`{name}` has the unknown type `{other}`").at(&name.span));
+        }
     }
-    spec.guard =
-        formula(node, "guard", Foreign::REAL)?.filter(|guard| guard.as_number() != Some(1.0)).map(Box::new);
+    spec.guard = formula(node, "guard", Foreign::REAL)?
+        .filter(|guard| guard.as_number() != Some(1.0))
+        .map(Box::new);
     Ok(spec)
 }
 
@@ -108,14 +146,15 @@ fn template(node: Element, studies: &[Element], drawing: &mut Drawing) -> Result
         .iter()
         .flat_map(|study| study.descendants())
         .filter(|found| found.get("varname") == Some(&name));
-    let single = assignments
-        .filter(|found| found.get("bind-model").is_none() || found.has("bind-model", "SINGLE_VALUE"));
-    let candidates = single.map(|found| formula(found, "single-val", Foreign::REAL)).chain([formula(
-        node,
-        "last-binding",
-        Foreign::REAL,
-    )]);
-    let candidates: Vec<Formula> = candidates.filter_map(Result::transpose).collect::<Result<_>>()?;
+    let single = assignments.filter(|found| {
+        found.get("bind-model").is_none() || found.has("bind-model", "SINGLE_VALUE")
+    });
+    let candidates = single
+        .map(|found| formula(found, "single-val", Foreign::REAL))
+        .chain([formula(node, "last-binding", Foreign::REAL)]);
+    let candidates: Vec<Formula> = candidates
+        .filter_map(Result::transpose)
+        .collect::<Result<_>>()?;
     if let Some(other) = candidates.iter().find(|other| **other != candidates[0]) {
         drawing.warn(format!(
             "the file gives `{name}` both {} and {other}; the first is used, and --set {name}=… chooses",
@@ -129,15 +168,24 @@ fn template(node: Element, studies: &[Element], drawing: &mut Drawing) -> Result
 fn arc(edge: Element, drawing: &mut Drawing) -> Result<()> {
     // Early versions of the editor wrote `type` and `multiplicity`.
     let is_kind = |kind: &str| edge.has("kind", kind) || edge.has("type", kind);
-    let weight =
-        formula(edge, "mult", Foreign::INTEGER)?.or(formula(edge, "multiplicity", Foreign::INTEGER)?);
+    let weight = formula(edge, "mult", Foreign::INTEGER)?.or(formula(
+        edge,
+        "multiplicity",
+        Foreign::INTEGER,
+    )?);
     let (weight, is_inhibitor) = (weight.unwrap_or(1.into()), is_kind("INHIBITOR"));
     if !is_inhibitor && !is_kind("INPUT") && !is_kind("OUTPUT") {
-        return Err(error!(Syntax, "an arc's `kind` must be INPUT, OUTPUT or INHIBITOR").at(&edge.span()));
+        return Err(
+            error!(Syntax, "an arc's `kind` must be INPUT, OUTPUT or INHIBITOR").at(&edge.span()),
+        );
     }
     drawing.add_arc(
         [edge.require("tail")?, edge.require("head")?],
-        if is_inhibitor { inhibitor_weight(weight) } else { weight },
+        if is_inhibitor {
+            inhibitor_weight(weight)
+        } else {
+            weight
+        },
         is_inhibitor,
         &edge.span(),
     )
@@ -153,7 +201,9 @@ fn keep_to_one_server(drawing: &mut Drawing, page: Element) {
     let (mut changed, mut formulas) = (Vec::new(), Vec::new());
     for (index, spec) in drawing.model.blueprint.transitions.iter_mut().enumerate() {
         formulas.extend(spec.guard.as_deref().cloned());
-        let Pace::Rate(rate) = &spec.pace else { continue };
+        let Pace::Rate(rate) = &spec.pace else {
+            continue;
+        };
         if rate.as_number().is_none()
             && !matches!(rate.expr.as_leaf(), Some(Symbol::Value(name)) if !integers.contains(&&**name))
         {
@@ -165,10 +215,16 @@ fn keep_to_one_server(drawing: &mut Drawing, page: Element) {
             changed.extend((had_more && !spec.inputs.is_empty()).then_some(index));
         }
     }
-    formulas.iter().for_each(|formula| warn_of_division(formula, drawing));
+    formulas
+        .iter()
+        .for_each(|formula| warn_of_division(formula, drawing));
     retain_where_it_matters(&mut changed, &drawing.model);
     if !changed.is_empty() {
-        let names = names(changed.iter().map(|&index| &drawing.model.blueprint.transitions[index].name));
+        let names = names(
+            changed
+                .iter()
+                .map(|&index| &drawing.model.blueprint.transitions[index].name),
+        );
         drawing.warn(format!(
             "the rate of {names} is an expression, so it has one server as in \
              GreatSPN's solvers, whatever `nservers` says"
@@ -179,8 +235,12 @@ fn keep_to_one_server(drawing: &mut Drawing, page: Element) {
 /// A transition that can never be enabled twice has one server anyway.
 fn retain_where_it_matters(transitions: &mut Vec<usize>, model: &Model) {
     let options = crate::Options::default().within(std::time::Duration::from_millis(500));
-    let Some(Ok(net)) = (!transitions.is_empty()).then(|| model.net()) else { return };
-    let Ok(bounds) = crate::structure::place_bounds(&net, &options) else { return };
+    let Some(Ok(net)) = (!transitions.is_empty()).then(|| model.net()) else {
+        return;
+    };
+    let Ok(bounds) = crate::structure::place_bounds(&net, &options) else {
+        return;
+    };
     let is_scarce = |&(p, weight): &(crate::net::PlaceId, u64)| {
         bounds.most[p.index()].is_some_and(|most| most < 2 * weight)
     };
@@ -188,7 +248,9 @@ fn retain_where_it_matters(transitions: &mut Vec<usize>, model: &Model) {
 }
 
 fn measure(formula: Element, drawing: &mut Drawing) {
-    let (Some(text), count) = (formula.get("expr"), drawing.model.blueprint.measures.len()) else { return };
+    let (Some(text), count) = (formula.get("expr"), drawing.model.blueprint.measures.len()) else {
+        return;
+    };
     if !formula.has("language", "PERF") {
         return drawing.warn(format!(
             "the {} formula `{text}` is left out: only performance measures are read",
@@ -209,5 +271,8 @@ fn measure(formula: Element, drawing: &mut Drawing) {
         .filter(|comment| is_plain_name(comment))
         .filter(is_free)
         .map_or(format!("MEASURE{count}"), String::from);
-    drawing.add_measure(Name::new(&name, formula.span()), Foreign::REAL.parse(text, &formula.span()));
+    drawing.add_measure(
+        Name::new(&name, formula.span()),
+        Foreign::REAL.parse(text, &formula.span()),
+    );
 }

@@ -17,7 +17,10 @@ pub(super) fn fault(tokens: &mut Tokens) -> Result<Fault> {
 }
 
 /// Reads each line between braces with `line`.
-pub(super) fn block(tokens: &mut Tokens, mut line: impl FnMut(&mut Tokens) -> Result<()>) -> Result<()> {
+pub(super) fn block(
+    tokens: &mut Tokens,
+    mut line: impl FnMut(&mut Tokens) -> Result<()>,
+) -> Result<()> {
     tokens.skip_newlines();
     let opening = tokens.span();
     tokens.expect("{")?;
@@ -49,7 +52,12 @@ fn phase(tokens: &mut Tokens, fault: &mut Fault) -> Result<()> {
         if word == "error" {
             return once(&mut fault.error, formula(tokens)?, word, span);
         }
-        once(&mut fault.handling, tokens.choice(&Handling::WORDS)?, word, span)?;
+        once(
+            &mut fault.handling,
+            tokens.choice(&Handling::WORDS)?,
+            word,
+            span,
+        )?;
         return clauses(tokens, &["to"], |tokens, to, span| {
             once(&mut fault.to, tokens.name("a place")?, to, span)
         });
@@ -73,7 +81,9 @@ fn phase(tokens: &mut Tokens, fault: &mut Fault) -> Result<()> {
                 recovery_clause(tokens, fault, keyword, span)
             })
         }
-        _ => tokens.keyword(&["use"]).and_then(|_| module(tokens, fault, phase)),
+        _ => tokens
+            .keyword(&["use"])
+            .and_then(|_| module(tokens, fault, phase)),
     }
 }
 
@@ -86,7 +96,11 @@ fn mean_or_module(tokens: &mut Tokens, fault: &mut Fault, phase: Phase) -> Resul
 
 fn module(tokens: &mut Tokens, fault: &mut Fault, phase: Phase) -> Result<()> {
     let mut used = Use::new(tokens.name("the name of a module")?, fault.name.clone());
-    let keywords: &[&str] = if phase == Phase::Recovery { &RECOVERY_CLAUSES } else { &[] };
+    let keywords: &[&str] = if phase == Phase::Recovery {
+        &RECOVERY_CLAUSES
+    } else {
+        &[]
+    };
     bindings(tokens, &mut used, keywords, |tokens, keyword, span| {
         recovery_clause(tokens, fault, keyword, span)
     })?;
@@ -96,9 +110,19 @@ fn module(tokens: &mut Tokens, fault: &mut Fault, phase: Phase) -> Result<()> {
 
 const RECOVERY_CLAUSES: [&str; 4] = ["mean", "solid", "resource", "safe"];
 
-fn recovery_clause(tokens: &mut Tokens, fault: &mut Fault, keyword: &str, span: &Span) -> Result<()> {
+fn recovery_clause(
+    tokens: &mut Tokens,
+    fault: &mut Fault,
+    keyword: &str,
+    span: &Span,
+) -> Result<()> {
     match keyword {
-        "mean" => once(&mut fault.means[Phase::Recovery as usize], formula(tokens)?, keyword, span),
+        "mean" => once(
+            &mut fault.means[Phase::Recovery as usize],
+            formula(tokens)?,
+            keyword,
+            span,
+        ),
         "solid" => once(&mut fault.solid, formula(tokens)?, keyword, span),
         "resource" => once(&mut fault.resource, tokens.name("a place")?, keyword, span),
         _ => once(&mut fault.safe, tokens.name("a place")?, keyword, span),
@@ -107,32 +131,71 @@ fn recovery_clause(tokens: &mut Tokens, fault: &mut Fault, keyword: &str, span: 
 
 pub(super) fn fault_text(fault: &Fault) -> String {
     fn word<T: PartialEq>(words: &[(&'static str, T)], value: Option<T>) -> Option<String> {
-        words.iter().find(|word| Some(&word.1) == value.as_ref()).map(|word| word.0.into())
+        words
+            .iter()
+            .find(|word| Some(&word.1) == value.as_ref())
+            .map(|word| word.0.into())
     }
-    let place =
-        |keyword: &str, name: &Option<Name>| name.as_ref().map(|name| format!("{keyword} {}", quoted(name)));
-    let value =
-        |keyword: &str, value: &Option<Formula>| value.as_ref().map(|value| format!("{keyword} {value}"));
+    let place = |keyword: &str, name: &Option<Name>| {
+        name.as_ref()
+            .map(|name| format!("{keyword} {}", quoted(name)))
+    };
+    let value = |keyword: &str, value: &Option<Formula>| {
+        value.as_ref().map(|value| format!("{keyword} {value}"))
+    };
     let line = |keyword: &str, parts: &[Option<String>]| {
         let parts: Vec<&str> = parts.iter().flatten().map(String::as_str).collect();
-        if parts.is_empty() { String::new() } else { format!("  {keyword} {}\n", parts.join(", ")) }
+        if parts.is_empty() {
+            String::new()
+        } else {
+            format!("  {keyword} {}\n", parts.join(", "))
+        }
     };
     let phase = |phase: Phase, kind: Option<String>, more: &[Option<String>]| {
         let module = fault.modules[phase as usize]
             .as_ref()
             .map(|used| format!("use {}{}", quoted(&used.module), bindings_text(used)));
-        line(phase.word(), &[&[kind, module, value("mean", &fault.means[phase as usize])], more].concat())
+        line(
+            phase.word(),
+            &[
+                &[kind, module, value("mean", &fault.means[phase as usize])],
+                more,
+            ]
+            .concat(),
+        )
     };
-    let retreat =
-        [value("solid", &fault.solid), place("resource", &fault.resource), place("safe", &fault.safe)];
+    let retreat = [
+        value("solid", &fault.solid),
+        place("resource", &fault.resource),
+        place("safe", &fault.safe),
+    ];
     let lines = [
         phase(Phase::Technique, None, &[]),
-        phase(Phase::Detection, word(&Detection::WORDS, fault.detection), &[]),
+        phase(
+            Phase::Detection,
+            word(&Detection::WORDS, fault.detection),
+            &[],
+        ),
         line("error", &[fault.error.as_ref().map(Formula::to_string)]),
-        line("handling", &[word(&Handling::WORDS, fault.handling), place("to", &fault.to)]),
+        line(
+            "handling",
+            &[
+                word(&Handling::WORDS, fault.handling),
+                place("to", &fault.to),
+            ],
+        ),
         phase(Phase::Compensation, None, &[]),
-        phase(Phase::Recovery, word(&Recovery::WORDS, fault.recovery), &retreat),
+        phase(
+            Phase::Recovery,
+            word(&Recovery::WORDS, fault.recovery),
+            &retreat,
+        ),
         phase(Phase::Maintenance, None, &[]),
     ];
-    format!("fault {} on {} {{\n{}}}", quoted(&fault.name), quoted(&fault.on), lines.concat())
+    format!(
+        "fault {} on {} {{\n{}}}",
+        quoted(&fault.name),
+        quoted(&fault.on),
+        lines.concat()
+    )
 }

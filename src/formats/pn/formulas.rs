@@ -14,12 +14,17 @@ impl Dialect for Pn {
     type Leaf = Symbol;
 
     fn atom(&mut self, tokens: &mut Tokens) -> Result<Expr<Symbol>> {
-        let is_call = matches!(tokens.peek(), Token::Word(_)) && tokens.peek_second() == Token::Symbol("(");
+        let is_call =
+            matches!(tokens.peek(), Token::Word(_)) && tokens.peek_second() == Token::Symbol("(");
         let symbol = match () {
             _ if tokens.eat("#") => Symbol::Tokens(tokens.name("a place")?),
             _ if !is_call => Symbol::Value(tokens.name("a number, a name or `(`")?),
-            _ if tokens.eat_word("P") => Symbol::Probability(Box::new(in_brackets(tokens, formula)?)),
-            _ if tokens.eat_word("E") => Symbol::Expectation(Box::new(in_brackets(tokens, formula)?)),
+            _ if tokens.eat_word("P") => {
+                Symbol::Probability(Box::new(in_brackets(tokens, formula)?))
+            }
+            _ if tokens.eat_word("E") => {
+                Symbol::Expectation(Box::new(in_brackets(tokens, formula)?))
+            }
             _ if tokens.eat_word("X") => {
                 Symbol::Throughput(in_brackets(tokens, |tokens| tokens.name("a transition"))?)
             }
@@ -29,7 +34,10 @@ impl Dialect for Pn {
     }
 }
 
-pub(super) fn in_brackets<T>(tokens: &mut Tokens, inner: impl FnOnce(&mut Tokens) -> Result<T>) -> Result<T> {
+pub(super) fn in_brackets<T>(
+    tokens: &mut Tokens,
+    inner: impl FnOnce(&mut Tokens) -> Result<T>,
+) -> Result<T> {
     tokens.expect("(")?;
     let inner = inner(tokens)?;
     tokens.expect(")").map(|()| inner)
@@ -38,13 +46,19 @@ pub(super) fn in_brackets<T>(tokens: &mut Tokens, inner: impl FnOnce(&mut Tokens
 pub(super) fn formula(tokens: &mut Tokens) -> Result<Formula> {
     let start = tokens.position();
     let expr = syntax::expression(tokens, &mut Pn)?;
-    Ok(Formula { expr, span: tokens.span_from(start) })
+    Ok(Formula {
+        expr,
+        span: tokens.span_from(start),
+    })
 }
 
 /// Nothing, or arcs like `a + 2*b + (#c)*c`.
 pub(super) fn bag(tokens: &mut Tokens) -> Result<Vec<ArcSpec>> {
     let mut arcs = Vec::new();
-    if matches!(tokens.peek(), Token::Symbol("->" | "," | "}") | Token::Newline | Token::End) {
+    if matches!(
+        tokens.peek(),
+        Token::Symbol("->" | "," | "}") | Token::Newline | Token::End
+    ) {
         return Ok(arcs);
     }
     while arcs.is_empty() || tokens.eat("+") {
@@ -57,22 +71,31 @@ pub(super) fn bag(tokens: &mut Tokens) -> Result<Vec<ArcSpec>> {
                     .with_help("write `place`, `2*place` or `(#other)*place`")
             }));
         };
-        arcs.push(ArcSpec { place, weight: Formula { expr: weight, span } });
+        arcs.push(ArcSpec {
+            place,
+            weight: Formula { expr: weight, span },
+        });
     }
     arcs.shrink_to_fit();
     Ok(arcs)
 }
 
 pub(super) fn distribution(tokens: &mut Tokens) -> Result<Distribution> {
-    let shape =
-        match tokens.keyword(&["exponential", "fixed", "erlang", "uniform", "weibull", "lognormal"])? {
-            "exponential" => return Ok(Distribution::Exponential),
-            "fixed" => return Ok(Distribution::Fixed),
-            "erlang" => Distribution::Erlang,
-            "uniform" => Distribution::Uniform,
-            "weibull" => Distribution::Weibull,
-            _ => Distribution::Lognormal,
-        };
+    let shape = match tokens.keyword(&[
+        "exponential",
+        "fixed",
+        "erlang",
+        "uniform",
+        "weibull",
+        "lognormal",
+    ])? {
+        "exponential" => return Ok(Distribution::Exponential),
+        "fixed" => return Ok(Distribution::Fixed),
+        "erlang" => Distribution::Erlang,
+        "uniform" => Distribution::Uniform,
+        "weibull" => Distribution::Weibull,
+        _ => Distribution::Lognormal,
+    };
     in_brackets(tokens, formula).map(shape)
 }
 
@@ -85,7 +108,9 @@ pub(in crate::formats) fn embedded_distribution(text: &str, span: &Span) -> Resu
 impl fmt::Display for Distribution {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())?;
-        self.clone().parameter_mut().map_or(Ok(()), |parameter| write!(f, "({parameter})"))
+        self.clone()
+            .parameter_mut()
+            .map_or(Ok(()), |parameter| write!(f, "({parameter})"))
     }
 }
 
@@ -105,7 +130,11 @@ pub(in crate::formats) fn embedded_formula(text: &str, span: &Span) -> Result<Fo
 
 fn whole_formula(mut tokens: Tokens) -> Result<Formula> {
     let formula = formula(&mut tokens)?;
-    if tokens.peek() == Token::End { Ok(formula) } else { Err(tokens.unexpected("an operator")) }
+    if tokens.peek() == Token::End {
+        Ok(formula)
+    } else {
+        Err(tokens.unexpected("an operator"))
+    }
 }
 
 impl Notation<Symbol> for Pn {
@@ -139,7 +168,11 @@ pub(super) fn bag_text(arcs: &[ArcSpec]) -> String {
     let arc = |arc: &ArcSpec| match arc.weight.expr.as_leaf() {
         _ if arc.weight.as_number() == Some(1.0) => quoted(&arc.place),
         Some(Symbol::Tokens(_)) => format!("({})*{}", arc.weight, quoted(&arc.place)),
-        _ => format!("{}*{}", syntax::print(&arc.weight.expr, &Pn, u8::MAX), quoted(&arc.place)),
+        _ => format!(
+            "{}*{}",
+            syntax::print(&arc.weight.expr, &Pn, u8::MAX),
+            quoted(&arc.place)
+        ),
     };
     arcs.iter().map(arc).collect::<Vec<_>>().join(" + ")
 }

@@ -31,8 +31,12 @@ pub const TEMPLATES: &[(&str, &str)] = templates![
 
 impl Default for BuiltIn {
     fn default() -> Self {
-        static MODULES: LazyLock<Vec<Arc<Module>>> =
-            LazyLock::new(|| TEMPLATES.iter().flat_map(|template| built_in(template.1)).collect());
+        static MODULES: LazyLock<Vec<Arc<Module>>> = LazyLock::new(|| {
+            TEMPLATES
+                .iter()
+                .flat_map(|template| built_in(template.1))
+                .collect()
+        });
         Self(|| &MODULES)
     }
 }
@@ -42,18 +46,30 @@ fn built_in(text: &str) -> Vec<Arc<Module>> {
     let mut tokens = Tokens::embedded(text, Span::default());
     let next = || {
         tokens.skip_newlines();
-        let mut module = tokens.eat_word("module").then(|| module(&mut tokens))?.ok()?;
-        module.uses.iter_mut().for_each(|used| used.is_built_in = true);
+        let mut module = tokens
+            .eat_word("module")
+            .then(|| module(&mut tokens))?
+            .ok()?;
+        module
+            .uses
+            .iter_mut()
+            .for_each(|used| used.is_built_in = true);
         Some(Arc::new(module))
     };
     std::iter::from_fn(next).collect()
 }
 
 pub(super) fn module(tokens: &mut Tokens) -> Result<Module> {
-    let (name, mut shared, mut body) =
-        (tokens.name("the name of the module")?, Vec::<Name>::new(), Model::new());
+    let (name, mut shared, mut body) = (
+        tokens.name("the name of the module")?,
+        Vec::<Name>::new(),
+        Model::new(),
+    );
     block(tokens, |tokens| {
-        if let Some(word) = ["reference", "set"].into_iter().find(|word| tokens.at_word(word)) {
+        if let Some(word) = ["reference", "set"]
+            .into_iter()
+            .find(|word| tokens.at_word(word))
+        {
             return Err(error!(Syntax, "`{word}` cannot stand inside a module").at(&tokens.span()));
         }
         if !tokens.eat_word("shared") {
@@ -80,12 +96,19 @@ pub(super) fn use_statement(tokens: &mut Tokens) -> Result<Use> {
     bindings(tokens, &mut used, &["chain"], |tokens, keyword, span| {
         let from = tokens.name("a shared place")?;
         tokens.expect("->")?;
-        once(&mut chain, [from, tokens.name("a shared place")?], keyword, span)
+        once(
+            &mut chain,
+            [from, tokens.name("a shared place")?],
+            keyword,
+            span,
+        )
     })?;
     match &chain {
-        Some([from, to]) if used.count.is_none() || from == to => {
-            Err(error!(Syntax, "`chain` needs replicas, and two different shared places").at(&from.span))
-        }
+        Some([from, to]) if used.count.is_none() || from == to => Err(error!(
+            Syntax,
+            "`chain` needs replicas, and two different shared places"
+        )
+        .at(&from.span)),
         _ => Ok(Use { chain, ..used }),
     }
 }
@@ -114,23 +137,51 @@ pub(super) fn bindings(
 }
 
 pub(super) fn bindings_text(used: &Use) -> String {
-    used.bindings.iter().map(|(name, value)| format!(", {} = {value}", quoted(name))).collect()
+    used.bindings
+        .iter()
+        .map(|(name, value)| format!(", {} = {value}", quoted(name)))
+        .collect()
 }
 
 pub(super) fn use_text(used: &Use) -> String {
-    let count = used.count.as_ref().map_or(String::new(), |count| format!("[{count}]"));
-    let chain = used
-        .chain
+    let count = used
+        .count
         .as_ref()
-        .map_or(String::new(), |[from, to]| format!(", chain {} -> {}", quoted(from), quoted(to)));
-    format!("use {} as {}{count}{chain}{}", quoted(&used.module), quoted(&used.name), bindings_text(used))
+        .map_or(String::new(), |count| format!("[{count}]"));
+    let chain = used.chain.as_ref().map_or(String::new(), |[from, to]| {
+        format!(", chain {} -> {}", quoted(from), quoted(to))
+    });
+    format!(
+        "use {} as {}{count}{chain}{}",
+        quoted(&used.module),
+        quoted(&used.name),
+        bindings_text(used)
+    )
 }
 
 pub(super) fn module_text(module: &Module) -> String {
-    let Module { name, shared, blueprint, faults, uses } = module.clone();
-    let shared = shared.iter().map(|label| format!("shared {}\n", quoted(label))).collect::<String>();
-    let body = shared + &write(&Model { blueprint, faults, uses, ..Model::new() });
-    let lines: String =
-        body.lines().filter(|line| !line.is_empty()).map(|line| format!("  {line}\n")).collect();
+    let Module {
+        name,
+        shared,
+        blueprint,
+        faults,
+        uses,
+    } = module.clone();
+    let shared = shared
+        .iter()
+        .map(|label| format!("shared {}\n", quoted(label)))
+        .collect::<String>();
+    let body = shared
+        + &write(&Model {
+            blueprint,
+            faults,
+            uses,
+            ..Model::new()
+        });
+    let lines: String = body
+        .lines()
+        .filter(|line| !line.is_empty())
+        .map(|line| format!("  {line}\n"))
+        .collect();
     format!("module {} {{\n{lines}}}", quoted(&name))
 }

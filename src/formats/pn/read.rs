@@ -8,7 +8,9 @@ use super::modules::{module, use_statement};
 use crate::base::{Name, Result, Source, Span, error};
 use crate::formats::syntax::{Token, Tokens};
 use crate::model::Model;
-use crate::net::{CostSpec, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, Timer, TransitionSpec};
+use crate::net::{
+    CostSpec, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, Timer, TransitionSpec,
+};
 
 const STATEMENTS: [&str; 15] = [
     "param",
@@ -57,12 +59,17 @@ pub(in crate::formats) fn read(source: &Arc<Source>, importer: &mut Importer) ->
 
 /// Reads text that stands inside another file, and so imports nothing.
 pub(in crate::formats) fn read_alone(source: &Arc<Source>) -> Result<Model> {
-    read(source, &mut |file, _| Err(error!(Syntax, "`import` cannot stand here").at(&file.span)))
+    read(source, &mut |file, _| {
+        Err(error!(Syntax, "`import` cannot stand here").at(&file.span))
+    })
 }
 
 /// A closing brace may share the last line of its block.
 pub(super) fn end_of_line(tokens: &mut Tokens) -> Result<()> {
-    if !matches!(tokens.peek(), Token::Newline | Token::End | Token::Symbol("}")) {
+    if !matches!(
+        tokens.peek(),
+        Token::Newline | Token::End | Token::Symbol("}")
+    ) {
         return Err(tokens.unexpected("a comma, an operator or the end of the line"));
     }
     tokens.skip_newlines();
@@ -72,7 +79,9 @@ pub(super) fn end_of_line(tokens: &mut Tokens) -> Result<()> {
 /// Fills a slot that a statement may fill only once.
 pub(super) fn once<T>(slot: &mut Option<T>, value: T, keyword: &str, span: &Span) -> Result<()> {
     match slot.replace(value) {
-        Some(_) => Err(error!(Syntax, "`{keyword}` is given twice").at(span).with_help("keep one of them")),
+        Some(_) => Err(error!(Syntax, "`{keyword}` is given twice")
+            .at(span)
+            .with_help("keep one of them")),
         None => Ok(()),
     }
 }
@@ -94,26 +103,35 @@ pub(super) fn clauses(
 pub(super) fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
     let (blueprint, span) = (&mut model.blueprint, tokens.span());
     match tokens.keyword(&STATEMENTS)? {
-        "param" => {
-            blueprint.params.push(ParamSpec { name: tokens.name("a name")?, value: optional_value(tokens)? })
-        }
+        "param" => blueprint.params.push(ParamSpec {
+            name: tokens.name("a name")?,
+            value: optional_value(tokens)?,
+        }),
         "place" => loop {
-            blueprint
-                .places
-                .push(PlaceSpec::new(tokens.name("the name of a place")?, optional_value(tokens)?));
+            blueprint.places.push(PlaceSpec::new(
+                tokens.name("the name of a place")?,
+                optional_value(tokens)?,
+            ));
             blueprint.check_size()?;
             if !tokens.eat(",") {
                 break;
             }
         },
-        "reference" => once(&mut blueprint.reference, tokens.name("a transition")?, "reference", &span)?,
-        "measure" => {
-            blueprint.measures.push(MeasureSpec { name: tokens.name("a name")?, value: value(tokens)? })
-        }
+        "reference" => once(
+            &mut blueprint.reference,
+            tokens.name("a transition")?,
+            "reference",
+            &span,
+        )?,
+        "measure" => blueprint.measures.push(MeasureSpec {
+            name: tokens.name("a name")?,
+            value: value(tokens)?,
+        }),
         "cost" => blueprint.costs.push(cost(tokens)?),
-        "set" => model
-            .late_settings
-            .push((tokens.name("a parameter, a place or a timed transition")?, value(tokens)?)),
+        "set" => model.late_settings.push((
+            tokens.name("a parameter, a place or a timed transition")?,
+            value(tokens)?,
+        )),
         "fault" => model.faults.push(fault(tokens)?),
         "use" => model.uses.push(use_statement(tokens)?),
         "require" => blueprint.requirements.push(formula(tokens)?),
@@ -143,35 +161,83 @@ fn cost(tokens: &mut Tokens) -> Result<CostSpec> {
         min: None,
     };
     clauses(tokens, &["max", "min"], |tokens, keyword, span| {
-        once(if keyword == "max" { &mut cost.max } else { &mut cost.min }, formula(tokens)?, keyword, span)
+        once(
+            if keyword == "max" {
+                &mut cost.max
+            } else {
+                &mut cost.min
+            },
+            formula(tokens)?,
+            keyword,
+            span,
+        )
     })?;
     Ok(cost)
 }
 
 fn transition(tokens: &mut Tokens, kind: &str) -> Result<TransitionSpec> {
-    let mut spec = TransitionSpec::new(tokens.name("the name of a transition")?, Pace::Untimed(None));
+    let mut spec = TransitionSpec::new(
+        tokens.name("the name of a transition")?,
+        Pace::Untimed(None),
+    );
     tokens.expect(":")?;
     spec.inputs = bag(tokens)?;
     tokens.expect("->")?;
     skip_to_outputs(tokens);
     spec.outputs = bag(tokens)?;
     let keywords: &[&str] = match kind {
-        "timed" => &["mean", "rate", "servers", "inhibitor", "when", "distribution", "timer"],
+        "timed" => &[
+            "mean",
+            "rate",
+            "servers",
+            "inhibitor",
+            "when",
+            "distribution",
+            "timer",
+        ],
         "immediate" => &["weight", "priority", "inhibitor", "when"],
         _ => &["inhibitor", "when"],
     };
     let mut pace = None;
     clauses(tokens, keywords, |tokens, keyword, span| match keyword {
-        "mean" => once(&mut pace, Pace::Mean(formula(tokens)?), "mean` or `rate", span),
-        "rate" => once(&mut pace, Pace::Rate(formula(tokens)?), "mean` or `rate", span),
+        "mean" => once(
+            &mut pace,
+            Pace::Mean(formula(tokens)?),
+            "mean` or `rate",
+            span,
+        ),
+        "rate" => once(
+            &mut pace,
+            Pace::Rate(formula(tokens)?),
+            "mean` or `rate",
+            span,
+        ),
         "weight" => once(&mut pace, Pace::Weight(formula(tokens)?), keyword, span),
-        "servers" if tokens.eat_word("unlimited") => {
-            once(&mut spec.servers, Box::new(f64::INFINITY.into()), keyword, span)
-        }
+        "servers" if tokens.eat_word("unlimited") => once(
+            &mut spec.servers,
+            Box::new(f64::INFINITY.into()),
+            keyword,
+            span,
+        ),
         "servers" => once(&mut spec.servers, Box::new(formula(tokens)?), keyword, span),
-        "priority" => once(&mut spec.priority, Box::new(formula(tokens)?), keyword, span),
-        "distribution" => once(&mut spec.distribution, Box::new(distribution(tokens)?), keyword, span),
-        "timer" => once(&mut spec.timer, tokens.choice(&Timer::WORDS)?, keyword, span),
+        "priority" => once(
+            &mut spec.priority,
+            Box::new(formula(tokens)?),
+            keyword,
+            span,
+        ),
+        "distribution" => once(
+            &mut spec.distribution,
+            Box::new(distribution(tokens)?),
+            keyword,
+            span,
+        ),
+        "timer" => once(
+            &mut spec.timer,
+            tokens.choice(&Timer::WORDS)?,
+            keyword,
+            span,
+        ),
         "when" => once(&mut spec.guard, Box::new(formula(tokens)?), keyword, span),
         _ => bag(tokens).map(|arcs| spec.inhibitors.extend(arcs)),
     })?;
@@ -180,8 +246,13 @@ fn transition(tokens: &mut Tokens, kind: &str) -> Result<TransitionSpec> {
         (None, "immediate") => Pace::Weight(1.into()),
         (None, "timed") => {
             end_of_line(tokens)?;
-            let error = error!(Syntax, "timed transition `{}` has no `mean` or `rate`", spec.name);
-            return Err(error.at(&spec.name.span).with_help("add one, as in `, mean 2`"));
+            let error = error!(
+                Syntax,
+                "timed transition `{}` has no `mean` or `rate`", spec.name
+            );
+            return Err(error
+                .at(&spec.name.span)
+                .with_help("add one, as in `, mean 2`"));
         }
         (None, _) => Pace::Untimed(None),
     };

@@ -14,12 +14,16 @@ use crate::net::{Formula, Pace, Timer, TransitionSpec};
 
 pub(super) fn read(net: Element) -> Result<Model> {
     let kind = net.get("type").unwrap_or_default().to_lowercase();
-    if let Some(sign) =
-        net.descendants().find(|node| matches!(node.tag(), "hlinitialMarking" | "hlinscription"))
+    if let Some(sign) = net
+        .descendants()
+        .find(|node| matches!(node.tag(), "hlinitialMarking" | "hlinscription"))
     {
         return Err(coloured(&format!("it has `{}`", sign.tag()), &sign.span()));
     }
-    if ["symmetricnet", "highlevelnet", "hlpng"].iter().any(|coloured| kind.contains(coloured)) {
+    if ["symmetricnet", "highlevelnet", "hlpng"]
+        .iter()
+        .any(|coloured| kind.contains(coloured))
+    {
         return Err(coloured("by its type", &net.span()));
     }
     let (mut drawing, mut objects) = (Drawing::default(), Vec::new());
@@ -35,16 +39,21 @@ pub(super) fn read(net: Element) -> Result<Model> {
                 count(object, "initialMarking")?,
                 position(object),
             )?,
-            "transition" => {
-                drawing.add_transition(transition(object)?, name(object).as_deref(), position(object))?
-            }
+            "transition" => drawing.add_transition(
+                transition(object)?,
+                name(object).as_deref(),
+                position(object),
+            )?,
             "referencePlace" | "referenceTransition" => {
                 _ = references.insert(object.require("id")?, object.require("ref")?)
             }
             _ => {}
         }
     }
-    for (object, _) in objects.iter().filter(|object| object.0.tag().to_lowercase().ends_with("arc")) {
+    for (object, _) in objects
+        .iter()
+        .filter(|object| object.0.tag().to_lowercase().ends_with("arc"))
+    {
         arc(*object, &references, &mut drawing)?;
     }
     if objects.iter().any(|object| object.1 > 0) {
@@ -57,12 +66,19 @@ pub(super) fn read(net: Element) -> Result<Model> {
 /// The objects of every page, each with the number of subprocess nets that it lies in.
 fn collect<'a>(container: Element<'a>, nets_above: usize, objects: &mut Vec<(Element<'a>, usize)>) {
     let is_container = |child: &Element| matches!(child.tag(), "page" | "net");
-    objects
-        .extend(container.children().filter(|child| !is_container(child)).map(|child| (child, nets_above)));
-    container
-        .children()
-        .filter(is_container)
-        .for_each(|child| collect(child, nets_above + usize::from(child.tag() == "net"), objects));
+    objects.extend(
+        container
+            .children()
+            .filter(|child| !is_container(child))
+            .map(|child| (child, nets_above)),
+    );
+    container.children().filter(is_container).for_each(|child| {
+        collect(
+            child,
+            nets_above + usize::from(child.tag() == "net"),
+            objects,
+        )
+    });
 }
 
 fn name(node: Element) -> Option<String> {
@@ -70,7 +86,8 @@ fn name(node: Element) -> Option<String> {
 }
 
 fn tool<'a>(node: Element<'a>, name: &str) -> Option<Element<'a>> {
-    node.all("toolspecific").find(|tool| tool.get("tool").is_some_and(|tool| tool.starts_with(name)))
+    node.all("toolspecific")
+        .find(|tool| tool.get("tool").is_some_and(|tool| tool.starts_with(name)))
 }
 
 /// What petribound wrote for a node, as attributes in the `.pn` language.
@@ -81,7 +98,11 @@ fn own_text<'a>(node: Element<'a>, attribute: &str) -> Option<&'a str> {
 fn own(node: Element, attribute: &str) -> Result<Option<Formula>> {
     let text = own_text(node, attribute);
     text.map(|text| {
-        if text == "unlimited" { Ok(f64::INFINITY.into()) } else { pn::embedded_formula(text, &node.span()) }
+        if text == "unlimited" {
+            Ok(f64::INFINITY.into())
+        } else {
+            pn::embedded_formula(text, &node.span())
+        }
     })
     .transpose()
 }
@@ -89,10 +110,18 @@ fn own(node: Element, attribute: &str) -> Result<Option<Formula>> {
 /// A marking or an arc's weight. Its formula counts unless another tool has changed the number since.
 fn count(node: Element, tag: &'static str) -> Result<Option<Formula>> {
     let text = label(node, tag)
-        .or(node.get(if tag == "inscription" { "weight" } else { tag }).map(String::from))
+        .or(node
+            .get(if tag == "inscription" { "weight" } else { tag })
+            .map(String::from))
         .filter(|text| !text.is_empty());
-    let number = text.map(|text| Foreign::REAL.parse(&text, &node.span())).transpose()?;
-    Ok(if own(node, "shown")? == number { own(node, "formula")?.or(number) } else { number })
+    let number = text
+        .map(|text| Foreign::REAL.parse(&text, &node.span()))
+        .transpose()?;
+    Ok(if own(node, "shown")? == number {
+        own(node, "formula")?.or(number)
+    } else {
+        number
+    })
 }
 
 fn transition(node: Element) -> Result<TransitionSpec> {
@@ -101,9 +130,12 @@ fn transition(node: Element) -> Result<TransitionSpec> {
         .or(own(node, "rate")?.map(Pace::Rate))
         .or(own(node, "weight")?.map(Pace::Weight));
     let mut spec = TransitionSpec::new(node.name("id")?, pace.unwrap_or(Pace::Untimed(None)));
-    [spec.guard, spec.servers, spec.priority] =
-        [own(node, "when")?, own(node, "servers")?, own(node, "priority")?]
-            .map(|clause| clause.map(Box::new));
+    [spec.guard, spec.servers, spec.priority] = [
+        own(node, "when")?,
+        own(node, "servers")?,
+        own(node, "priority")?,
+    ]
+    .map(|clause| clause.map(Box::new));
     spec.distribution = own_text(node, "distribution")
         .map(|text| pn::embedded_distribution(text, &node.span()).map(Box::new))
         .transpose()?;
@@ -122,13 +154,27 @@ fn transition(node: Element) -> Result<TransitionSpec> {
 
 /// ProM's stochastic nets, in which a timed transition has one server.
 fn prom_timing(properties: Element, spec: &mut TransitionSpec) -> Result<()> {
-    let text =
-        |key: &str| properties.all("property").find(|property| property.has("key", key)).map(Element::text);
-    let number = |key: &str| text(key).map(|text| Foreign::REAL.parse(&text, &properties.span())).transpose();
-    match text("distributionType").unwrap_or_default().to_uppercase().as_str() {
+    let text = |key: &str| {
+        properties
+            .all("property")
+            .find(|property| property.has("key", key))
+            .map(Element::text)
+    };
+    let number = |key: &str| {
+        text(key)
+            .map(|text| Foreign::REAL.parse(&text, &properties.span()))
+            .transpose()
+    };
+    match text("distributionType")
+        .unwrap_or_default()
+        .to_uppercase()
+        .as_str()
+    {
         "IMMEDIATE" => {
-            (spec.pace, spec.priority) =
-                (Pace::Weight(number("weight")?.unwrap_or(1.into())), number("priority")?.map(Box::new))
+            (spec.pace, spec.priority) = (
+                Pace::Weight(number("weight")?.unwrap_or(1.into())),
+                number("priority")?.map(Box::new),
+            )
         }
         "EXPONENTIAL" => {
             (spec.pace, spec.servers) = (
@@ -137,7 +183,9 @@ fn prom_timing(properties: Element, spec: &mut TransitionSpec) -> Result<()> {
             )
         }
         other => {
-            spec.pace = Pace::Untimed(Some(format!("ProM's distribution {other} is not supported").into()))
+            spec.pace = Pace::Untimed(Some(
+                format!("ProM's distribution {other} is not supported").into(),
+            ))
         }
     }
     Ok(())
@@ -145,14 +193,25 @@ fn prom_timing(properties: Element, spec: &mut TransitionSpec) -> Result<()> {
 
 fn arc(node: Element, references: &FxHashMap<&str, &str>, drawing: &mut Drawing) -> Result<()> {
     let end = |attribute: &str| {
-        let chain = std::iter::successors(Some(node.require(attribute)?), |id| references.get(id).copied());
-        let last = chain.take(references.len() + 1).last().filter(|id| !references.contains_key(id));
+        let chain = std::iter::successors(Some(node.require(attribute)?), |id| {
+            references.get(id).copied()
+        });
+        let last = chain
+            .take(references.len() + 1)
+            .last()
+            .filter(|id| !references.contains_key(id));
         last.ok_or_else(|| {
-            error!(Model, "the reference nodes at this arc's {attribute} form a cycle").at(&node.span())
+            error!(
+                Model,
+                "the reference nodes at this arc's {attribute} form a cycle"
+            )
+            .at(&node.span())
         })
     };
     let spellings = [
-        node.child("type").and_then(|kind| kind.get("value")).map(String::from),
+        node.child("type")
+            .and_then(|kind| kind.get("value"))
+            .map(String::from),
         label(node, "type"),
         label(node, "arctype"),
         node.get("type").map(String::from),
@@ -167,7 +226,10 @@ fn arc(node: Element, references: &FxHashMap<&str, &str>, drawing: &mut Drawing)
     if !is_inhibitor
         && !["arc", "normal", "regular", "timed", "inputarc", "outputarc"].contains(&kind.as_str())
     {
-        return Err(unsupported(&format!("arcs of the type `{kind}` are"), &node.span()));
+        return Err(unsupported(
+            &format!("arcs of the type `{kind}` are"),
+            &node.span(),
+        ));
     }
     if tool(node, "PTPN").is_some() {
         drawing.warn(
@@ -190,10 +252,23 @@ fn with_own_statements(net: Element, mut drawn: Model) -> Result<Model> {
             .and_then(|tool| tool.child(tag))
             .map(|part| pn::read_alone(&Source::new(format!("<{tag}>"), part.text())))
     };
-    drawn.blueprint.append(part("statements").transpose()?.unwrap_or_default().blueprint);
-    let Some(original) = part("model").transpose()? else { return Ok(drawn) };
-    if original.compose().is_ok_and(|composed| composed.blueprint == drawn.blueprint) {
-        return Ok(Model { positions: drawn.positions, ..original });
+    drawn.blueprint.append(
+        part("statements")
+            .transpose()?
+            .unwrap_or_default()
+            .blueprint,
+    );
+    let Some(original) = part("model").transpose()? else {
+        return Ok(drawn);
+    };
+    if original
+        .compose()
+        .is_ok_and(|composed| composed.blueprint == drawn.blueprint)
+    {
+        return Ok(Model {
+            positions: drawn.positions,
+            ..original
+        });
     }
     drawn.warnings.push(
         "the net has changed since petribound wrote it, so its faults are now plain places and transitions"

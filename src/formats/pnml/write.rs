@@ -9,7 +9,11 @@ use crate::net::{Blueprint, Formula, Pace, Scope, TransitionSpec};
 
 pub(in crate::formats) fn write(model: &Model) -> Result<Written> {
     let composed = model.compose()?;
-    let (blueprint, scope, net) = (&composed.blueprint, Scope::new(&composed.blueprint)?, composed.net()?);
+    let (blueprint, scope, net) = (
+        &composed.blueprint,
+        Scope::new(&composed.blueprint)?,
+        composed.net()?,
+    );
     let positions = model.positions_for(&net);
     let heading = |name: &str| {
         let [x, y] = positions[name];
@@ -20,9 +24,15 @@ pub(in crate::formats) fn write(model: &Model) -> Result<Written> {
     };
     let mut page = String::new();
     for (index, place) in blueprint.places.iter().enumerate() {
-        let marking =
-            place.tokens.as_ref().map(|tokens| count(tokens, "initialMarking", &scope)).unwrap_or_default();
-        page += &format!("      <place id=\"p{index}\">{}{marking}</place>\n", heading(&place.name));
+        let marking = place
+            .tokens
+            .as_ref()
+            .map(|tokens| count(tokens, "initialMarking", &scope))
+            .unwrap_or_default();
+        page += &format!(
+            "      <place id=\"p{index}\">{}{marking}</place>\n",
+            heading(&place.name)
+        );
     }
     for (index, spec) in blueprint.transitions.iter().enumerate() {
         page += &format!(
@@ -32,12 +42,27 @@ pub(in crate::formats) fn write(model: &Model) -> Result<Written> {
         );
     }
     for (t, spec) in blueprint.transitions.iter().enumerate() {
-        for (side, arcs) in [("in", &spec.inputs), ("out", &spec.outputs), ("not", &spec.inhibitors)] {
+        for (side, arcs) in [
+            ("in", &spec.inputs),
+            ("out", &spec.outputs),
+            ("not", &spec.inhibitors),
+        ] {
             for (index, arc) in arcs.iter().enumerate() {
-                let (place, transition) = (format!("p{}", scope.place(&arc.place)?.index()), format!("t{t}"));
-                let (source, target) = if side == "out" { (transition, place) } else { (place, transition) };
+                let (place, transition) = (
+                    format!("p{}", scope.place(&arc.place)?.index()),
+                    format!("t{t}"),
+                );
+                let (source, target) = if side == "out" {
+                    (transition, place)
+                } else {
+                    (place, transition)
+                };
                 let (kind, weight) = (
-                    if side == "not" { "<type value=\"inhibitor\"/>" } else { "" },
+                    if side == "not" {
+                        "<type value=\"inhibitor\"/>"
+                    } else {
+                        ""
+                    },
                     count(&arc.weight, "inscription", &scope),
                 );
                 page += &format!(
@@ -59,7 +84,10 @@ pub(in crate::formats) fn write(model: &Model) -> Result<Written> {
          <net id=\"net\" type=\"http://www.pnml.org/version-2009/grammar/ptnet\">\n    {}\n    <page id=\"page\">\n{page}    </page>\n  </net>\n</pnml>\n",
         statements(model, blueprint)
     );
-    Ok(Written { text, warnings: warnings.into_iter().collect() })
+    Ok(Written {
+        text,
+        warnings: warnings.into_iter().collect(),
+    })
 }
 
 fn own(content: &str) -> String {
@@ -76,7 +104,10 @@ fn count(formula: &Formula, tag: &str, scope: &Scope) -> String {
             label
                 + &own(&format!(
                     "<count{}/>",
-                    attributes([("formula", Some(formula.to_string())), ("shown", Some(shown))])
+                    attributes([
+                        ("formula", Some(formula.to_string())),
+                        ("shown", Some(shown))
+                    ])
                 ))
         }
     }
@@ -84,7 +115,11 @@ fn count(formula: &Formula, tag: &str, scope: &Scope) -> String {
 
 fn timing(spec: &TransitionSpec) -> String {
     let text = |formula: &Formula| {
-        if formula.as_number() == Some(f64::INFINITY) { "unlimited".into() } else { formula.to_string() }
+        if formula.as_number() == Some(f64::INFINITY) {
+            "unlimited".into()
+        } else {
+            formula.to_string()
+        }
     };
     let pace = match &spec.pace {
         Pace::Mean(mean) => ("mean", Some(text(mean))),
@@ -99,16 +134,27 @@ fn timing(spec: &TransitionSpec) -> String {
         ("servers", servers),
         ("priority", priority),
         ("when", guard),
-        ("distribution", spec.distribution.as_ref().map(ToString::to_string)),
+        (
+            "distribution",
+            spec.distribution.as_ref().map(ToString::to_string),
+        ),
         ("timer", spec.timer.map(|timer| timer.word().into())),
     ]);
-    if all.is_empty() { all } else { own(&format!("<timing{all}/>")) }
+    if all.is_empty() {
+        all
+    } else {
+        own(&format!("<timing{all}/>"))
+    }
 }
 
 /// Other tools see the faults written out, so the model that has them is kept as well.
 fn statements(model: &Model, composed: &Blueprint) -> String {
     let rest = Model {
-        blueprint: Blueprint { places: Vec::new(), transitions: Vec::new(), ..composed.clone() },
+        blueprint: Blueprint {
+            places: Vec::new(),
+            transitions: Vec::new(),
+            ..composed.clone()
+        },
         ..Model::new()
     };
     let original = if model.blueprint == *composed {
@@ -116,5 +162,8 @@ fn statements(model: &Model, composed: &Blueprint) -> String {
     } else {
         format!("<model>\n{}</model>", markup(&model.to_string()))
     };
-    own(&format!("<statements>\n{}</statements>{original}", markup(&rest.to_string())))
+    own(&format!(
+        "<statements>\n{}</statements>{original}",
+        markup(&rest.to_string())
+    ))
 }

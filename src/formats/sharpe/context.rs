@@ -34,7 +34,10 @@ pub(super) struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn new(options: &'a Options, settings: &'a [(String, f64)]) -> Self {
-        let settings = settings.iter().map(|(name, value)| (name.as_str(), *value)).collect();
+        let settings = settings
+            .iter()
+            .map(|(name, value)| (name.as_str(), *value))
+            .collect();
         let (bound, functions, models, locals, params, used, solved) = Default::default();
         Self {
             options,
@@ -59,7 +62,9 @@ impl<'a> Context<'a> {
                 let value = self.number(line);
                 self.bound.insert(name.clone(), (value, Some(line)));
             }
-            Statement::Function { name, params, body } => _ = self.functions.insert(name, (params, body)),
+            Statement::Function { name, params, body } => {
+                _ = self.functions.insert(name, (params, body))
+            }
             Statement::Model(model) => _ = self.models.insert(&model.name, model),
             _ => {}
         }
@@ -75,8 +80,10 @@ impl<'a> Context<'a> {
             .keys()
             .find(|name| !self.used.contains(**name) && !self.bound.contains_key(**name))
         {
-            Some(name) => Err(error!(Argument, "cannot set `{name}`: the file has no such name")
-                .suggesting(name, self.bound.keys().map(String::as_str))),
+            Some(name) => Err(
+                error!(Argument, "cannot set `{name}`: the file has no such name")
+                    .suggesting(name, self.bound.keys().map(String::as_str)),
+            ),
             None => Ok(()),
         }
     }
@@ -87,26 +94,36 @@ impl<'a> Context<'a> {
                 .at(&name.span)
                 .suggesting(&name.text, self.models.keys().copied())
         };
-        self.models.get(name.text.as_str()).copied().ok_or_else(unknown)
+        self.models
+            .get(name.text.as_str())
+            .copied()
+            .ok_or_else(unknown)
     }
 
     pub fn formula(&mut self, line: &Line) -> Result<Formula> {
         self.evaluations += 1;
         if self.evaluations > MAX_EVALUATIONS {
-            return Err(
-                error!(Limit, "the file needs more than {MAX_EVALUATIONS} evaluations").at(&line.span)
-            );
+            return Err(error!(
+                Limit,
+                "the file needs more than {MAX_EVALUATIONS} evaluations"
+            )
+            .at(&line.span));
         }
-        self.options.check_time(|| "while running the file's queries".into())?;
+        self.options
+            .check_time(|| "while running the file's queries".into())?;
         let text = line.text.replace("<>", "!=");
         let tokens = &mut Tokens::embedded(&text, line.span.clone()).nested_by(8 * self.depth);
         let expr = expression(tokens, self)?.simplified();
         match tokens.peek() {
-            _ if expr.size() > 1_000_000 => {
-                Err(error!(Limit, "this expression is too large once its functions are written out")
-                    .at(&line.span))
-            }
-            Token::End => Ok(Formula { expr, span: line.span.clone() }),
+            _ if expr.size() > 1_000_000 => Err(error!(
+                Limit,
+                "this expression is too large once its functions are written out"
+            )
+            .at(&line.span)),
+            Token::End => Ok(Formula {
+                expr,
+                span: line.span.clone(),
+            }),
             _ => Err(tokens.unexpected("an operator")),
         }
     }
@@ -177,14 +194,20 @@ impl<'a> Context<'a> {
     }
 
     fn value(&mut self, name: Name) -> Result<Formula> {
-        let at = Line { text: name.to_string(), span: name.span.clone() };
+        let at = Line {
+            text: name.to_string(),
+            span: name.span.clone(),
+        };
         if let Some(local) = self.locals.get(&*name) {
             return Ok(local.clone());
         }
         if self.functions.contains_key(&*name) && !self.settings.contains_key(&*name) {
             return self.call(&at, &[]);
         }
-        let (is_new, bound) = (self.used.insert(name.to_string()), self.bound.get(&*name).cloned());
+        let (is_new, bound) = (
+            self.used.insert(name.to_string()),
+            self.bound.get(&*name).cloned(),
+        );
         if self.params.is_none() {
             let unbound = || {
                 Err(error!(Missing, "`{name}` has no value")
@@ -194,27 +217,34 @@ impl<'a> Context<'a> {
             return self
                 .settings
                 .get(&*name)
-                .map_or_else(|| bound.map_or_else(unbound, |bound| bound.0), |&value| Ok(value))
+                .map_or_else(
+                    || bound.map_or_else(unbound, |bound| bound.0),
+                    |&value| Ok(value),
+                )
                 .map(Formula::from);
         }
         if is_new {
             let value = bound
                 .and_then(|bound| bound.1)
-                .map(|line| self.with_locals(&at, FxHashMap::default(), |context| context.formula(line)))
+                .map(|line| {
+                    self.with_locals(&at, FxHashMap::default(), |context| context.formula(line))
+                })
                 .transpose()?;
-            self.params
-                .iter_mut()
-                .for_each(|params| params.push(ParamSpec { name: name.clone(), value: value.clone() }));
+            self.params.iter_mut().for_each(|params| {
+                params.push(ParamSpec {
+                    name: name.clone(),
+                    value: value.clone(),
+                })
+            });
         }
         Ok(Formula::value(name))
     }
 
     pub fn call(&mut self, name: &Line, arguments: &[Line]) -> Result<Formula> {
-        let (params, body) = self
-            .functions
-            .get(name.word())
-            .copied()
-            .ok_or_else(|| error!(Model, "unknown function `{}`", name.word()).at(&name.span))?;
+        let (params, body) =
+            self.functions.get(name.word()).copied().ok_or_else(|| {
+                error!(Model, "unknown function `{}`", name.word()).at(&name.span)
+            })?;
         self.calling(name, params, arguments, |context| context.body(body))
     }
 
@@ -229,10 +259,10 @@ impl<'a> Context<'a> {
                 let condition = self.formula(condition)?;
                 match condition.constant() {
                     Some(truth) => self.body(&branches[usize::from(truth == 0.0)]),
-                    None => {
-                        Ok(condition
-                            .apply(Operator::If, [self.body(&branches[0])?, self.body(&branches[1])?]))
-                    }
+                    None => Ok(condition.apply(
+                        Operator::If,
+                        [self.body(&branches[0])?, self.body(&branches[1])?],
+                    )),
                 }
             }
         }
@@ -243,11 +273,22 @@ impl<'a> Context<'a> {
         let [index, range @ .., term] = arguments else {
             return Err(error!(Syntax, "expected `sum(INDEX, FROM, TO, TERM)`").at(&at.span));
         };
-        let values = if range.len() == 2 { super::steps(range, self)? } else { return self.sum(at, &[]) };
+        let values = if range.len() == 2 {
+            super::steps(range, self)?
+        } else {
+            return self.sum(at, &[]);
+        };
         values.into_iter().try_fold(Formula::from(0), |sum, value| {
-            let locals =
-                self.locals.clone().into_iter().chain([(index.text.clone(), value.into())]).collect();
-            Ok(sum.with(Operator::Add, self.with_locals(at, locals, |context| context.formula(term))?))
+            let locals = self
+                .locals
+                .clone()
+                .into_iter()
+                .chain([(index.text.clone(), value.into())])
+                .collect();
+            Ok(sum.with(
+                Operator::Add,
+                self.with_locals(at, locals, |context| context.formula(term))?,
+            ))
         })
     }
 }
@@ -258,25 +299,36 @@ impl Dialect for Context<'_> {
     fn atom(&mut self, tokens: &mut Tokens) -> Result<Expr<Symbol>> {
         let span = tokens.span();
         match (tokens.peek(), tokens.peek_second()) {
-            (Token::Symbol("#"), _) => {
-                Ok(Formula::tokens(Name::new((tokens.advance(), tokens.raw_brackets()?).1.trim(), span)).expr)
-            }
+            (Token::Symbol("#"), _) => Ok(Formula::tokens(Name::new(
+                (tokens.advance(), tokens.raw_brackets()?).1.trim(),
+                span,
+            ))
+            .expr),
             // A lone `^` raises e.
-            (Token::Symbol("^"), _) => {
-                Ok((tokens.advance(), tokens.nested(|tokens| syntax::signed(tokens, self))?)
-                    .1
-                    .apply(Operator::Exp, []))
-            }
+            (Token::Symbol("^"), _) => Ok((
+                tokens.advance(),
+                tokens.nested(|tokens| syntax::signed(tokens, self))?,
+            )
+                .1
+                .apply(Operator::Exp, [])),
             (Token::Word(word), Token::Symbol("("))
                 if syntax::is_function(word) && !self.functions.contains_key(word) =>
             {
                 syntax::function(tokens, self)
             }
             (Token::Word(word), Token::Symbol("(")) => {
-                let (name, inside) =
-                    (Line { text: word.into(), span }, (tokens.advance(), tokens.raw_brackets()?).1);
-                let arguments =
-                    if inside.trim().is_empty() { Vec::new() } else { name.part(inside).split(',') };
+                let (name, inside) = (
+                    Line {
+                        text: word.into(),
+                        span,
+                    },
+                    (tokens.advance(), tokens.raw_brackets()?).1,
+                );
+                let arguments = if inside.trim().is_empty() {
+                    Vec::new()
+                } else {
+                    name.part(inside).split(',')
+                };
                 Ok(match word {
                     _ if self.functions.contains_key(word) => self.call(&name, &arguments)?,
                     "sum" => self.sum(&name, &arguments)?,

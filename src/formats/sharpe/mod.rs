@@ -86,13 +86,18 @@ impl Sharpe {
     pub fn run(&self, options: &Options) -> Result<Answers> {
         let (mut context, mut answers) = (
             Context::new(options, &self.settings),
-            Answers { warnings: self.warnings.clone(), ..Answers::default() },
+            Answers {
+                warnings: self.warnings.clone(),
+                ..Answers::default()
+            },
         );
         execute(&self.statements, &mut context, "", &mut answers)?;
         context.check_settings()?;
         if answers.results.is_empty() {
-            return Err(error!(NotApplicable, "the file has no `expr` or `eval` to answer")
-                .with_help("`solve` gives the steady state of its net"));
+            return Err(
+                error!(NotApplicable, "the file has no `expr` or `eval` to answer")
+                    .with_help("`solve` gives the steady state of its net"),
+            );
         }
         Ok(answers)
     }
@@ -118,15 +123,26 @@ fn execute<'a>(
             Statement::Table { model, range } => {
                 let times = steps(range, context)?;
                 let values = times.iter().zip(context.distribution(model, &times)?);
-                answers.results.extend(values.map(|(&time, chances)| Answer {
-                    expression: format!("value({}; {}){within}", number(time), model.text),
-                    value: chances.failed,
-                }));
+                answers
+                    .results
+                    .extend(values.map(|(&time, chances)| Answer {
+                        expression: format!("value({}; {}){within}", number(time), model.text),
+                        value: chances.failed,
+                    }));
             }
-            Statement::Loop { variable, range, body } => {
+            Statement::Loop {
+                variable,
+                range,
+                body,
+            } => {
                 for value in steps(range, context)? {
                     context.bind_number(variable, value);
-                    execute(body, context, &format!("{within} [{variable} = {}]", number(value)), answers)?;
+                    execute(
+                        body,
+                        context,
+                        &format!("{within} [{variable} = {}]", number(value)),
+                        answers,
+                    )?;
                 }
             }
             Statement::Unsupported(line) => {
@@ -143,37 +159,60 @@ fn execute<'a>(
 
 /// From, to and step; the step is 1 if it is left out.
 fn steps(range: &[Line], context: &mut Context) -> Result<Vec<f64>> {
-    let bounds: Vec<f64> = range.iter().map(|part| context.number(part)).collect::<Result<_>>()?;
+    let bounds: Vec<f64> = range
+        .iter()
+        .map(|part| context.number(part))
+        .collect::<Result<_>>()?;
     let values = crate::base::steps(
         bounds[0],
         bounds[1],
         bounds.get(2).copied().unwrap_or(1.0),
         MAX_TURNS.saturating_sub(context.turns),
     );
-    values.inspect(|values| context.turns += values.len()).map_err(|error| error.at(&range[0].span))
+    values
+        .inspect(|values| context.turns += values.len())
+        .map_err(|error| error.at(&range[0].span))
 }
 
 pub(super) fn is_sharpe(text: &str) -> bool {
-    let first = text.lines().map(str::trim).find(|line| !line.is_empty()).unwrap_or_default();
+    let first = text
+        .lines()
+        .map(str::trim)
+        .find(|line| !line.is_empty())
+        .unwrap_or_default();
     first.starts_with('*')
-        || script::is_keyword(&first.split([' ', '\t', '(']).next().unwrap_or_default().to_lowercase())
+        || script::is_keyword(
+            &first
+                .split([' ', '\t', '('])
+                .next()
+                .unwrap_or_default()
+                .to_lowercase(),
+        )
 }
 
 /// One of the file's nets or chains, with the names that it binds as parameters.
 pub(super) fn read(source: &Arc<Source>, wanted: Option<&str>) -> Result<Model> {
     let (statements, options) = (script::parse(source)?, Options::default());
     let mut context = Context::new(&options, &[]);
-    statements.iter().for_each(|statement| context.define(statement));
-    let nets = statements
+    statements
         .iter()
-        .filter_map(|statement| if let Statement::Model(model) = statement { Some(model) } else { None });
+        .for_each(|statement| context.define(statement));
+    let nets = statements.iter().filter_map(|statement| {
+        if let Statement::Model(model) = statement {
+            Some(model)
+        } else {
+            None
+        }
+    });
     let nets: Vec<_> = nets
         .filter(|model| ["gspn", "srn", "markov"].contains(&model.kind.as_str()))
         .map(|model| (model.name.clone(), false, model))
         .collect();
     if nets.is_empty() {
-        return Err(error!(Model, "{} holds no gspn, srn or markov model", source.name)
-            .with_help("`petribound sharpe` runs its queries"));
+        return Err(
+            error!(Model, "{} holds no gspn, srn or markov model", source.name)
+                .with_help("`petribound sharpe` runs its queries"),
+        );
     }
     context.parametric_model(choose(nets, wanted)?)
 }

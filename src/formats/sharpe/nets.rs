@@ -18,7 +18,10 @@ impl Context<'_> {
             "gspn" | "srn" => self.gspn(&text.sections),
             "markov" => self.markov(text),
             kind => Err(unsupported(
-                &format!("`{}` is a model of the kind `{kind}`, for which this is", text.name),
+                &format!(
+                    "`{}` is a model of the kind `{kind}`, for which this is",
+                    text.name
+                ),
                 &text.span,
             )),
         }
@@ -29,8 +32,10 @@ impl Context<'_> {
         for line in &sections[0] {
             drawing.add_place(&line.name(), None, Some(self.formula(&line.rest())?), None)?;
         }
-        for (line, is_timed) in
-            sections[1].iter().map(|line| (line, true)).chain(sections[2].iter().map(|line| (line, false)))
+        for (line, is_timed) in sections[1]
+            .iter()
+            .map(|line| (line, true))
+            .chain(sections[2].iter().map(|line| (line, false)))
         {
             drawing.add_transition(self.transition(line, is_timed)?, None, None)?;
         }
@@ -61,15 +66,21 @@ impl Context<'_> {
     fn transition(&mut self, line: &Line, is_timed: bool) -> Result<TransitionSpec> {
         let words = line.rest().split(' ');
         let is_option = |word: &Line| ["guard", "priority"].contains(&word.keyword().as_str());
-        let mut clauses = words
-            .chunk_by(|_, next| !is_option(next))
-            .map(|words| line.part(&words.iter().map(|word| &*word.text).collect::<Vec<_>>().join(" ")));
+        let mut clauses = words.chunk_by(|_, next| !is_option(next)).map(|words| {
+            line.part(
+                &words
+                    .iter()
+                    .map(|word| &*word.text)
+                    .collect::<Vec<_>>()
+                    .join(" "),
+            )
+        });
         let pace = clauses.next().unwrap_or_default();
         let speed = match pace.keyword().as_str() {
             "ind" | "gendep" => self.formula(&pace.rest())?,
-            "dep" | "placedep" => {
-                self.formula(&pace.rest().rest())?.times(Formula::tokens(pace.rest().name()))
-            }
+            "dep" | "placedep" => self
+                .formula(&pace.rest().rest())?
+                .times(Formula::tokens(pace.rest().name())),
             other => {
                 return Err(error!(
                     Syntax,
@@ -78,12 +89,21 @@ impl Context<'_> {
                 .at(&line.span));
             }
         };
-        let mut spec =
-            TransitionSpec::new(line.name(), if is_timed { Pace::Rate(speed) } else { Pace::Weight(speed) });
+        let mut spec = TransitionSpec::new(
+            line.name(),
+            if is_timed {
+                Pace::Rate(speed)
+            } else {
+                Pace::Weight(speed)
+            },
+        );
         spec.servers = is_timed.then(|| Box::new(1.into()));
         for clause in clauses {
-            *(if clause.keyword() == "guard" { &mut spec.guard } else { &mut spec.priority }) =
-                Some(Box::new(self.formula(&clause.rest())?));
+            *(if clause.keyword() == "guard" {
+                &mut spec.guard
+            } else {
+                &mut spec.priority
+            }) = Some(Box::new(self.formula(&clause.rest())?));
         }
         Ok(spec)
     }
@@ -113,15 +133,21 @@ impl Context<'_> {
             model.add_transition(spec);
         }
         if let Some((heading, rewards)) = rewards.split_first() {
-            let default =
-                if heading.rest().text.is_empty() { 0.into() } else { self.formula(&heading.rest().rest())? };
+            let default = if heading.rest().text.is_empty() {
+                0.into()
+            } else {
+                self.formula(&heading.rest().rest())?
+            };
             let choose = |otherwise: Formula, line: &Line| {
-                Ok(Formula::tokens(line.name()).apply(Operator::If, [self.formula(&line.rest())?, otherwise]))
+                Ok(Formula::tokens(line.name())
+                    .apply(Operator::If, [self.formula(&line.rest())?, otherwise]))
             };
             model.add_measure(
                 REWARD,
                 Formula::of(crate::net::Symbol::Expectation(Box::new(
-                    rewards.iter().try_fold::<_, _, Result<_>>(default, choose)?,
+                    rewards
+                        .iter()
+                        .try_fold::<_, _, Result<_>>(default, choose)?,
                 ))),
             );
         }
@@ -141,26 +167,43 @@ impl Context<'_> {
             .is_some_and(|total| (total - 1.0).abs() > 1e-6)
             && !starts.is_empty()
         {
-            return Err(error!(Model, "the initial probabilities of `{}` do not add up to 1", text.name)
-                .at(&lines[0].span));
+            return Err(error!(
+                Model,
+                "the initial probabilities of `{}` do not add up to 1", text.name
+            )
+            .at(&lines[0].span));
         }
         starts.retain(|start| start.1.constant() != Some(0.0));
         if starts.len() > 1 {
             model.add_place("(start)", 1);
             for (state, chance) in starts {
-                let mut spec =
-                    TransitionSpec::immediate(&format!("(start)->{state}"), chance).input("(start)", 1);
+                let mut spec = TransitionSpec::immediate(&format!("(start)->{state}"), chance)
+                    .input("(start)", 1);
                 spec.outputs.push(ArcSpec::new(state, 1));
                 model.add_transition(spec);
             }
             return Ok(());
         }
-        let first = model.blueprint.places.first().map(|place| place.name.clone());
-        starts.pop().map(|start| start.0).or(first).map_or(Ok(()), |state| {
-            let place = model.blueprint.places.iter_mut().find(|place| place.name == state);
-            place
-                .map(|place| place.tokens = Some(1.into()))
-                .ok_or_else(|| error!(Model, "`{}` has no state `{state}`", text.name).at(&state.span))
-        })
+        let first = model
+            .blueprint
+            .places
+            .first()
+            .map(|place| place.name.clone());
+        starts
+            .pop()
+            .map(|start| start.0)
+            .or(first)
+            .map_or(Ok(()), |state| {
+                let place = model
+                    .blueprint
+                    .places
+                    .iter_mut()
+                    .find(|place| place.name == state);
+                place
+                    .map(|place| place.tokens = Some(1.into()))
+                    .ok_or_else(|| {
+                        error!(Model, "`{}` has no state `{state}`", text.name).at(&state.span)
+                    })
+            })
     }
 }

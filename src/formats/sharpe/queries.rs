@@ -26,8 +26,18 @@ const TIMED: [&str; 11] = [
     "srn_cexrt",
     "srn_ave_cexrt",
 ];
-const UNTIMED: [&str; 10] =
-    ["prob", "prempty", "preempty", "etok", "tput", "mean", "mtta", "sysprob", "exrss", "srn_exrss"];
+const UNTIMED: [&str; 10] = [
+    "prob",
+    "prempty",
+    "preempty",
+    "etok",
+    "tput",
+    "mean",
+    "mtta",
+    "sysprob",
+    "exrss",
+    "srn_exrss",
+];
 
 /// `MODEL, NODE; ARGUMENTS`, where a reward query has `MODEL; FUNCTION; ARGUMENTS`.
 struct Subject<'a> {
@@ -46,7 +56,10 @@ impl<'a> Context<'a> {
         let (kind, mut groups) = (query.keyword(), inside.split(';'));
         if !TIMED.iter().chain(&UNTIMED).any(|known| *known == kind) {
             return Err(unsupported(
-                &format!("`{}` is no function of this file, and as a query it is", query.text),
+                &format!(
+                    "`{}` is no function of this file, and as a query it is",
+                    query.text
+                ),
                 &query.span,
             ));
         }
@@ -56,26 +69,39 @@ impl<'a> Context<'a> {
             None
         };
         if TIMED.contains(&kind.as_str()) && time.is_none() {
-            return Err(error!(Syntax, "`{kind}` needs a time first, as in `{kind}(10; model)`"));
+            return Err(error!(
+                Syntax,
+                "`{kind}` needs a time first, as in `{kind}(10; model)`"
+            ));
         }
         let reward = (kind.starts_with("srn_") && groups.len() > 1).then(|| groups.remove(1));
         let subject = self.subject(&groups)?;
-        self.calling(&subject.name, &subject.text.params, &subject.arguments, |context| {
-            match (kind.as_str(), &subject.node) {
+        self.calling(
+            &subject.name,
+            &subject.text.params,
+            &subject.arguments,
+            |context| match (kind.as_str(), &subject.node) {
                 ("mean" | "mtta", None) => context.mean(subject.text),
                 ("value" | "tvalue" | "sysprob", None) => {
                     Ok(context.chances(subject.text, &[time.unwrap_or(0.0)])?[0].failed)
                 }
                 _ => context.average(&kind, &subject, reward.as_ref(), time),
-            }
-        })
+            },
+        )
     }
 
     fn subject(&self, groups: &[Line]) -> Result<Subject<'a>> {
-        let mut names = groups.first().map(|group| group.split(',')).unwrap_or_default().into_iter();
+        let mut names = groups
+            .first()
+            .map(|group| group.split(','))
+            .unwrap_or_default()
+            .into_iter();
         let (name, arguments) = (
             names.next().unwrap_or_default(),
-            groups.get(1).filter(|group| !group.text.is_empty()).map(|group| group.split(',')),
+            groups
+                .get(1)
+                .filter(|group| !group.text.is_empty())
+                .map(|group| group.split(',')),
         );
         Ok(Subject {
             text: self.model(&name)?,
@@ -89,11 +115,17 @@ impl<'a> Context<'a> {
     pub fn distribution(&mut self, inside: &Line, times: &[f64]) -> Result<Vec<Chances>> {
         let subject = self.subject(&inside.split(';'))?;
         if subject.node.is_some() {
-            return Err(unsupported("the distribution of a single state is", &inside.span));
+            return Err(unsupported(
+                "the distribution of a single state is",
+                &inside.span,
+            ));
         }
-        self.calling(&subject.name, &subject.text.params, &subject.arguments, |context| {
-            context.chances(subject.text, times)
-        })
+        self.calling(
+            &subject.name,
+            &subject.text.params,
+            &subject.arguments,
+            |context| context.chances(subject.text, times),
+        )
     }
 
     pub fn chances(&mut self, text: &ModelText, times: &[f64]) -> Result<Vec<Chances>> {
@@ -115,7 +147,10 @@ impl<'a> Context<'a> {
             return self.tree_mean(text);
         }
         self.absorption(text, &[])?.mttf.ok_or_else(|| {
-            error!(NotApplicable, "`{}` may never be absorbed, so its mean time is infinite", text.name)
+            error!(
+                NotApplicable,
+                "`{}` may never be absorbed, so its mean time is infinite", text.name
+            )
         })
     }
 
@@ -151,10 +186,20 @@ impl<'a> Context<'a> {
                 .map(Line::name)
                 .ok_or_else(|| error!(Syntax, "`{kind}` needs a model and one of its nodes"))
         };
-        let is_absorbing =
-            |state: &str| model.blueprint.transitions.iter().all(|t| &*t.inputs[0].place != state);
+        let is_absorbing = |state: &str| {
+            model
+                .blueprint
+                .transitions
+                .iter()
+                .all(|t| &*t.inputs[0].place != state)
+        };
         let absorbing = if subject.text.kind == "markov" {
-            model.blueprint.places.iter().filter(|place| is_absorbing(&place.name)).count()
+            model
+                .blueprint
+                .places
+                .iter()
+                .filter(|place| is_absorbing(&place.name))
+                .count()
         } else {
             0
         };
@@ -167,26 +212,38 @@ impl<'a> Context<'a> {
                     .unwrap_or(0.0));
             }
             "value" if absorbing > 1 && is_absorbing(&node()?) => {
-                return Err(unsupported("`value` of one of several absorbing states is", &subject.name.span)
-                    .with_help("`tvalue` gives its probability"));
+                return Err(unsupported(
+                    "`value` of one of several absorbing states is",
+                    &subject.name.span,
+                )
+                .with_help("`tvalue` gives its probability"));
             }
             "prob" | "value" | "tvalue" | "etok" | "etokt" => mean_of(Formula::tokens(node()?)),
             "prempty" | "preempty" | "premptyt" | "preemptyt" => {
                 mean_of(Formula::tokens(node()?).with(Operator::Eq, 0))
             }
             "tput" | "tputt" => Formula::of(Symbol::Throughput(node()?)),
-            "exrss" | "exrt" | "cexrt" if !model.blueprint.measures.is_empty() => Formula::value(REWARD),
+            "exrss" | "exrt" | "cexrt" if !model.blueprint.measures.is_empty() => {
+                Formula::value(REWARD)
+            }
             _ => mean_of(self.call(
                 reward.ok_or_else(|| {
-                    error!(Model, "`{kind}` lacks a reward, or has a node that it does not take")
+                    error!(
+                        Model,
+                        "`{kind}` lacks a reward, or has a node that it does not take"
+                    )
                 })?,
                 &[],
             )?),
         };
         model.add_measure(QUERY, value);
-        let Some(time) = time else { return self.steady(&model).map(|steady| steady.measures[QUERY]) };
+        let Some(time) = time else {
+            return self.steady(&model).map(|steady| steady.measures[QUERY]);
+        };
         check_start(subject.text, &model)?;
-        let point = markov::transient(&model.net()?, &[time], None, self.options)?.points.remove(0);
+        let point = markov::transient(&model.net()?, &[time], None, self.options)?
+            .points
+            .remove(0);
         Ok(match kind {
             "cexrt" | "srn_cexrt" => time * point.averages[QUERY],
             "srn_ave_cexrt" => point.averages[QUERY],
@@ -210,14 +267,26 @@ impl<'a> Context<'a> {
 /// With no initial probabilities a chain starts in its first state, which is certain only if nothing leads there.
 fn check_start(text: &ModelText, model: &Model) -> Result<()> {
     let is_entered = |place: &crate::net::PlaceSpec| {
-        model.blueprint.transitions.iter().any(|t| t.outputs[0].place == place.name)
+        model
+            .blueprint
+            .transitions
+            .iter()
+            .any(|t| t.outputs[0].place == place.name)
     };
     let is_guessed = text.kind == "markov" && text.sections.get(1).is_none_or(Vec::is_empty);
     if is_guessed
-        && model.blueprint.places.iter().enumerate().any(|(index, place)| is_entered(place) == (index == 0))
+        && model
+            .blueprint
+            .places
+            .iter()
+            .enumerate()
+            .any(|(index, place)| is_entered(place) == (index == 0))
     {
-        return Err(error!(Missing, "`{}` has no initial probabilities, which this query needs", text.name)
-            .at(&text.span));
+        return Err(error!(
+            Missing,
+            "`{}` has no initial probabilities, which this query needs", text.name
+        )
+        .at(&text.span));
     }
     Ok(())
 }

@@ -52,24 +52,36 @@ pub(super) struct ModelText {
     pub span: Span,
 }
 
-const STATEMENTS: [&str; 11] =
-    ["bind", "var", "func", "expr", "echo", "eval", "loop", "format", "factor", "epsilon", "verbose"];
+const STATEMENTS: [&str; 11] = [
+    "bind", "var", "func", "expr", "echo", "eval", "loop", "format", "factor", "epsilon", "verbose",
+];
 const MODELS: [&str; 5] = ["gspn", "srn", "markov", "block", "ftree"];
-const OTHER_MODELS: [&str; 9] =
-    ["pfqn", "mpfqn", "semimark", "relgraph", "graph", "mrgp", "mstree", "pms", "poly"];
+const OTHER_MODELS: [&str; 9] = [
+    "pfqn", "mpfqn", "semimark", "relgraph", "graph", "mrgp", "mstree", "pms", "poly",
+];
 const MAX_DEPTH: usize = 50;
 
 pub(super) fn is_keyword(word: &str) -> bool {
-    STATEMENTS.iter().chain(&MODELS).chain(&OTHER_MODELS).any(|keyword| *keyword == word)
+    STATEMENTS
+        .iter()
+        .chain(&MODELS)
+        .chain(&OTHER_MODELS)
+        .any(|keyword| *keyword == word)
 }
 
 impl Line {
     pub fn part(&self, text: &str) -> Self {
-        Self { text: text.trim().into(), span: self.span.clone() }
+        Self {
+            text: text.trim().into(),
+            span: self.span.clone(),
+        }
     }
 
     pub fn word(&self) -> &str {
-        self.text.split(|c: char| c.is_whitespace() || c == '(').next().unwrap_or_default()
+        self.text
+            .split(|c: char| c.is_whitespace() || c == '(')
+            .next()
+            .unwrap_or_default()
     }
 
     pub fn keyword(&self) -> String {
@@ -103,17 +115,34 @@ impl Line {
     pub fn bracketed(&self) -> Option<(Self, Self)> {
         let mut depth = 0;
         let end = self.text.starts_with('(').then(|| {
-            self.text.find(|c: char| (depth += i32::from(c == '(') - i32::from(c == ')'), depth == 0).1)
+            self.text.find(|c: char| {
+                (
+                    depth += i32::from(c == '(') - i32::from(c == ')'),
+                    depth == 0,
+                )
+                    .1
+            })
         })??;
-        Some((self.part(&self.text[1..end]), self.part(&self.text[end + 1..])))
+        Some((
+            self.part(&self.text[1..end]),
+            self.part(&self.text[end + 1..]),
+        ))
     }
 
     /// `name(a, b) rest`, where the brackets are optional.
     fn signature(&self) -> (String, Vec<String>, Self) {
-        let (params, rest) = self.rest().bracketed().unwrap_or_else(|| (Self::default(), self.rest()));
+        let (params, rest) = self
+            .rest()
+            .bracketed()
+            .unwrap_or_else(|| (Self::default(), self.rest()));
         (
             self.word().into(),
-            params.split(',').into_iter().map(|param| param.text).filter(|param| !param.is_empty()).collect(),
+            params
+                .split(',')
+                .into_iter()
+                .map(|param| param.text)
+                .filter(|param| !param.is_empty())
+                .collect(),
             rest,
         )
     }
@@ -129,11 +158,18 @@ pub(super) fn parse(source: &Arc<Source>) -> Result<Vec<Statement>> {
         match lines.back_mut().filter(|_| goes_on) {
             Some(line) => line.text += &format!(" {}", text.trim_end_matches('\\').trim_end()),
             None if text.starts_with('*') => continue,
-            None => lines.push_back(Line { text: text.trim_end_matches('\\').trim_end().into(), span }),
+            None => lines.push_back(Line {
+                text: text.trim_end_matches('\\').trim_end().into(),
+                span,
+            }),
         }
         goes_on = text.ends_with('\\');
     }
-    Parser { lines, end: source.span(source.text.trim_end().len()..source.text.len()) }.statements(0)
+    Parser {
+        lines,
+        end: source.span(source.text.trim_end().len()..source.text.len()),
+    }
+    .statements(0)
 }
 
 struct Parser {
@@ -143,13 +179,18 @@ struct Parser {
 
 impl Parser {
     fn next(&mut self) -> Result<Line> {
-        self.lines
-            .pop_front()
-            .ok_or_else(|| error!(Syntax, "the file ends where an `end` is still needed").at(&self.end))
+        self.lines.pop_front().ok_or_else(|| {
+            error!(Syntax, "the file ends where an `end` is still needed").at(&self.end)
+        })
     }
 
     fn section(&mut self) -> Result<Vec<Line>> {
-        std::iter::from_fn(|| self.next().map(|line| (!line.is_end()).then_some(line)).transpose()).collect()
+        std::iter::from_fn(|| {
+            self.next()
+                .map(|line| (!line.is_end()).then_some(line))
+                .transpose()
+        })
+        .collect()
     }
 
     /// Up to the next `end`. The file's own last one may be missing.
@@ -169,8 +210,15 @@ impl Parser {
         Ok(statements)
     }
 
-    fn statement(&mut self, line: Line, depth: usize, statements: &mut Vec<Statement>) -> Result<()> {
-        let (rest, bind) = (line.rest(), |line: &Line| Statement::Bind(line.word().into(), line.rest()));
+    fn statement(
+        &mut self,
+        line: Line,
+        depth: usize,
+        statements: &mut Vec<Statement>,
+    ) -> Result<()> {
+        let (rest, bind) = (line.rest(), |line: &Line| {
+            Statement::Bind(line.word().into(), line.rest())
+        });
         let malformed = |form: &str| error!(Syntax, "expected `{form}`").at(&line.span);
         match line.keyword().as_str() {
             "format" | "factor" | "epsilon" | "verbose" => {}
@@ -183,7 +231,11 @@ impl Parser {
             }),
             "func" => {
                 let (name, params, value) = rest.signature();
-                let body = if value.text.is_empty() { self.body(depth)?.0 } else { Body::Value(value) };
+                let body = if value.text.is_empty() {
+                    self.body(depth)?.0
+                } else {
+                    Body::Value(value)
+                };
                 statements.push(Statement::Function { name, params, body });
             }
             "expr" => statements.push(Statement::Print(rest)),
@@ -222,8 +274,15 @@ impl Parser {
             let line = self.next()?;
             match line.keyword().as_str() {
                 "end" | "else" | "elseif" => {
-                    let only = if bodies.len() == 1 { bodies.pop() } else { None };
-                    return Ok((only.unwrap_or_else(|| Body::Unsupported(line.clone())), line));
+                    let only = if bodies.len() == 1 {
+                        bodies.pop()
+                    } else {
+                        None
+                    };
+                    return Ok((
+                        only.unwrap_or_else(|| Body::Unsupported(line.clone())),
+                        line,
+                    ));
                 }
                 "if" => bodies.push(self.branches(line, depth + 1)?),
                 _ => bodies.push(Body::Value(line)),
@@ -246,20 +305,39 @@ impl Parser {
 
     fn model(&mut self, kind: &str, heading: &Line) -> Result<ModelText> {
         let (name, params, _) = heading.signature();
-        let count = if matches!(kind, "gspn" | "srn") { 6 } else { usize::from(MODELS.contains(&kind)) };
-        let mut sections: Vec<Vec<Line>> = (0..count).map(|_| self.section()).collect::<Result<_>>()?;
+        let count = if matches!(kind, "gspn" | "srn") {
+            6
+        } else {
+            usize::from(MODELS.contains(&kind))
+        };
+        let mut sections: Vec<Vec<Line>> =
+            (0..count).map(|_| self.section()).collect::<Result<_>>()?;
         if kind == "markov" && self.has_initial_section(&sections[0]) {
             sections.push(self.section()?);
         }
         // The sections of other kinds of model are not known, so all up to the next statement is passed over.
-        while count == 0 && self.lines.front().is_some_and(|line| !is_keyword(&line.keyword())) {
+        while count == 0
+            && self
+                .lines
+                .front()
+                .is_some_and(|line| !is_keyword(&line.keyword()))
+        {
             self.lines.pop_front();
         }
-        Ok(ModelText { kind: kind.into(), name, params, sections, span: heading.span.clone() })
+        Ok(ModelText {
+            kind: kind.into(),
+            name,
+            params,
+            sections,
+            span: heading.span.clone(),
+        })
     }
 
     fn has_initial_section(&self, arcs: &[Line]) -> bool {
-        let is_state = |word: &str| arcs.iter().any(|arc| arc.word() == word || arc.rest().word() == word);
+        let is_state = |word: &str| {
+            arcs.iter()
+                .any(|arc| arc.word() == word || arc.rest().word() == word)
+        };
         self.lines.front().is_some_and(|line| {
             if line.is_end() {
                 self.lines.len() > 1
@@ -271,5 +349,9 @@ impl Parser {
 }
 
 fn too_deep(line: &Line) -> crate::Error {
-    error!(Syntax, "this is nested deeper than the limit of {MAX_DEPTH} levels").at(&line.span)
+    error!(
+        Syntax,
+        "this is nested deeper than the limit of {MAX_DEPTH} levels"
+    )
+    .at(&line.span)
 }

@@ -30,15 +30,22 @@ impl Context<'_> {
     pub fn tree(&mut self, text: &ModelText, times: &[f64]) -> Result<Vec<Chances>> {
         let (mut parts, mut index) = (Vec::new(), FxHashMap::default());
         for line in &text.sections[0] {
-            let (kind, name, rest) = (line.keyword(), line.rest().word().to_owned(), line.rest().rest());
+            let (kind, name, rest) = (
+                line.keyword(),
+                line.rest().word().to_owned(),
+                line.rest().rest(),
+            );
             parts.push(match kind.as_str() {
-                "comp" | "basic" | "repeat" => Part::Event(self.lifetime(&rest, times)?, kind == "repeat"),
+                "comp" | "basic" | "repeat" => {
+                    Part::Event(self.lifetime(&rest, times)?, kind == "repeat")
+                }
                 _ => self.gate(&text.kind, line, &index)?,
             });
             index.insert(name, parts.len() - 1);
         }
-        let repeated: Vec<usize> =
-            (0..parts.len()).filter(|&part| matches!(parts[part], Part::Event(_, true))).collect();
+        let repeated: Vec<usize> = (0..parts.len())
+            .filter(|&part| matches!(parts[part], Part::Event(_, true)))
+            .collect();
         if parts.is_empty() || repeated.len() > MAX_REPEATED {
             return Err(error!(
                 Unsupported,
@@ -48,14 +55,28 @@ impl Context<'_> {
         }
         (0..times.len())
             .map(|time| {
-                self.options.check_time(|| "in a fault tree".into()).map(|()| top(&parts, &repeated, time))
+                self.options
+                    .check_time(|| "in a fault tree".into())
+                    .map(|()| top(&parts, &repeated, time))
             })
             .collect()
     }
 
     fn lifetime(&mut self, line: &Line, times: &[f64]) -> Result<Vec<Chances>> {
-        let inside = line.rest().bracketed().map(|parts| parts.0).unwrap_or_else(|| line.part(""));
-        let always = |failed: f64| Ok(vec![Chances { failed, working: 1.0 - failed }; times.len()]);
+        let inside = line
+            .rest()
+            .bracketed()
+            .map(|parts| parts.0)
+            .unwrap_or_else(|| line.part(""));
+        let always = |failed: f64| {
+            Ok(vec![
+                Chances {
+                    failed,
+                    working: 1.0 - failed
+                };
+                times.len()
+            ])
+        };
         let mut number = |most: f64| {
             let value = self.number(&inside)?;
             if (0.0..=most).contains(&value) {
@@ -68,14 +89,20 @@ impl Context<'_> {
             "exp" => number(f64::MAX).map(|rate| {
                 times
                     .iter()
-                    .map(|time| Chances { failed: -(-rate * time).exp_m1(), working: (-rate * time).exp() })
+                    .map(|time| Chances {
+                        failed: -(-rate * time).exp_m1(),
+                        working: (-rate * time).exp(),
+                    })
                     .collect()
             }),
             "prob" => always(number(1.0)?),
             "zero" => always(1.0),
             "inf" => always(0.0),
             "cdf" => self.distribution(&inside, times),
-            other => Err(unsupported(&format!("the distribution `{other}` is"), &line.span)),
+            other => Err(unsupported(
+                &format!("the distribution `{other}` is"),
+                &line.span,
+            )),
         }
     }
 
@@ -83,16 +110,21 @@ impl Context<'_> {
         let (kind, rest) = (line.keyword(), line.rest().rest());
         let inputs = |names: &[Line]| -> Result<Vec<usize>> {
             let find = |name: &Line| {
-                index
-                    .get(&name.text)
-                    .copied()
-                    .ok_or_else(|| error!(Model, "`{}` is not defined above", name.text).at(&line.span))
+                index.get(&name.text).copied().ok_or_else(|| {
+                    error!(Model, "`{}` is not defined above", name.text).at(&line.span)
+                })
             };
-            names.iter().flat_map(|part| part.split(' ')).map(|name| find(&name)).collect()
+            names
+                .iter()
+                .flat_map(|part| part.split(' '))
+                .map(|name| find(&name))
+                .collect()
         };
         match (kind.as_str(), &rest.split(',')[..]) {
             ("series" | "or", names) => Ok(Part::Gate(1, inputs(names)?)),
-            ("parallel" | "and", names) => inputs(names).map(|inputs| Part::Gate(inputs.len(), inputs)),
+            ("parallel" | "and", names) => {
+                inputs(names).map(|inputs| Part::Gate(inputs.len(), inputs))
+            }
             ("kofn", [k, n, names @ ..]) => {
                 let (k, n, inputs) = (self.number(k)?, self.number(n)?, inputs(names)?);
                 let is_valid = k.fract() == 0.0
@@ -108,11 +140,17 @@ impl Context<'_> {
                     )
                 });
                 gate.ok_or_else(|| {
-                    error!(Model, "`kofn` needs whole numbers 1 ≤ k ≤ n ≤ {MAX_INPUTS}, and one input or n")
-                        .at(&line.span)
+                    error!(
+                        Model,
+                        "`kofn` needs whole numbers 1 ≤ k ≤ n ≤ {MAX_INPUTS}, and one input or n"
+                    )
+                    .at(&line.span)
                 })
             }
-            _ => Err(unsupported(&format!("`{kind}` in a {model} is"), &line.span)),
+            _ => Err(unsupported(
+                &format!("`{kind}` in a {model} is"),
+                &line.span,
+            )),
         }
     }
 
@@ -121,8 +159,9 @@ impl Context<'_> {
     pub fn tree_mean(&mut self, text: &ModelText) -> Result<f64> {
         let mut earlier = f64::NAN;
         for step in (1..8).map(|halvings| 0.5f64.powi(halvings)) {
-            let times: Vec<f64> =
-                (0..(160.0 / step) as u32).map(|index| (f64::from(index) * step - 80.0).exp()).collect();
+            let times: Vec<f64> = (0..(160.0 / step) as u32)
+                .map(|index| (f64::from(index) * step - 80.0).exp())
+                .collect();
             let terms: Vec<f64> = self
                 .tree(text, &times)?
                 .iter()
@@ -136,29 +175,45 @@ impl Context<'_> {
                     "`{}` may never fail, so its mean time is infinite", text.name
                 ));
             }
-            if (mean - std::mem::replace(&mut earlier, mean)).abs() <= self.options.tolerance * mean {
+            if (mean - std::mem::replace(&mut earlier, mean)).abs() <= self.options.tolerance * mean
+            {
                 return Ok(mean);
             }
         }
-        Err(error!(NoConvergence, "the mean of `{}` did not reach the tolerance", text.name)
-            .with_help("loosen --tolerance"))
+        Err(error!(
+            NoConvergence,
+            "the mean of `{}` did not reach the tolerance", text.name
+        )
+        .with_help("loosen --tolerance"))
     }
 }
 
 /// The last part's chances, summed over the states of the repeated events.
 fn top(parts: &[Part], repeated: &[usize], time: usize) -> Chances {
-    let mut total = Chances { failed: 0.0, working: 0.0 };
+    let mut total = Chances {
+        failed: 0.0,
+        working: 0.0,
+    };
     for failures in 0..1u32 << repeated.len() {
         let (mut weight, mut values) = (1.0, Vec::<Chances>::new());
         for (index, part) in parts.iter().enumerate() {
             values.push(match (part, repeated.binary_search(&index)) {
                 (Part::Event(chances, _), Ok(bit)) => {
                     let failed = f64::from(failures >> bit & 1);
-                    weight *= if failed == 1.0 { chances[time].failed } else { chances[time].working };
-                    Chances { failed, working: 1.0 - failed }
+                    weight *= if failed == 1.0 {
+                        chances[time].failed
+                    } else {
+                        chances[time].working
+                    };
+                    Chances {
+                        failed,
+                        working: 1.0 - failed,
+                    }
                 }
                 (Part::Event(chances, _), Err(_)) => chances[time],
-                (Part::Gate(least, inputs), _) => at_least(*least, inputs.iter().map(|&input| values[input])),
+                (Part::Gate(least, inputs), _) => {
+                    at_least(*least, inputs.iter().map(|&input| values[input]))
+                }
             });
         }
         values.last().into_iter().for_each(|top| {
@@ -181,5 +236,8 @@ fn at_least(least: usize, inputs: impl Iterator<Item = Chances>) -> Chances {
             counts[count] *= input.working;
         }
     }
-    Chances { failed: counts[least], working: counts[..least].iter().sum() }
+    Chances {
+        failed: counts[least],
+        working: counts[..least].iter().sum(),
+    }
 }

@@ -66,12 +66,18 @@ pub(in crate::formats) fn expression<D: Dialect>(
 }
 
 /// An expression with no `+` or looser operator outside brackets.
-pub(in crate::formats) fn product<D: Dialect>(tokens: &mut Tokens, dialect: &mut D) -> Result<Expr<D::Leaf>> {
+pub(in crate::formats) fn product<D: Dialect>(
+    tokens: &mut Tokens,
+    dialect: &mut D,
+) -> Result<Expr<D::Leaf>> {
     binding_at_least(PRODUCT, tokens, dialect)
 }
 
 /// An operand, with its sign and its power.
-pub(in crate::formats) fn signed<D: Dialect>(tokens: &mut Tokens, dialect: &mut D) -> Result<Expr<D::Leaf>> {
+pub(in crate::formats) fn signed<D: Dialect>(
+    tokens: &mut Tokens,
+    dialect: &mut D,
+) -> Result<Expr<D::Leaf>> {
     binding_at_least(SIGN, tokens, dialect)
 }
 
@@ -80,18 +86,25 @@ pub(in crate::formats) fn is_function(name: &str) -> bool {
 }
 
 fn symbol<D: Dialect>(tokens: &Tokens, dialect: &D) -> Option<&'static str> {
-    dialect.alias(tokens.peek()).or(if let Token::Symbol(symbol) = tokens.peek() {
-        Some(symbol)
-    } else {
-        None
-    })
+    dialect
+        .alias(tokens.peek())
+        .or(if let Token::Symbol(symbol) = tokens.peek() {
+            Some(symbol)
+        } else {
+            None
+        })
 }
 
-fn binding_at_least<D: Dialect>(least: u8, tokens: &mut Tokens, dialect: &mut D) -> Result<Expr<D::Leaf>> {
+fn binding_at_least<D: Dialect>(
+    least: u8,
+    tokens: &mut Tokens,
+    dialect: &mut D,
+) -> Result<Expr<D::Leaf>> {
     let mut left = tokens.nested(|tokens| operand(tokens, dialect))?;
     let mut previous = 0;
-    while let Some(&(_, operator, binding)) =
-        INFIX.iter().find(|infix| infix.2 >= least && Some(infix.0) == symbol(tokens, dialect))
+    while let Some(&(_, operator, binding)) = INFIX
+        .iter()
+        .find(|infix| infix.2 >= least && Some(infix.0) == symbol(tokens, dialect))
     {
         if binding == COMPARISON && previous == COMPARISON {
             return Err(error!(Syntax, "comparisons do not chain")
@@ -101,7 +114,11 @@ fn binding_at_least<D: Dialect>(least: u8, tokens: &mut Tokens, dialect: &mut D)
         tokens.advance();
         // Powers group from the right, and everything else from the left.
         let right = tokens.nested(|tokens| {
-            binding_at_least(binding + u8::from(operator != Operator::Pow), tokens, dialect)
+            binding_at_least(
+                binding + u8::from(operator != Operator::Pow),
+                tokens,
+                dialect,
+            )
         })?;
         (left, previous) = (dialect.binary(operator, left, right), binding);
     }
@@ -140,7 +157,9 @@ pub(in crate::formats) fn arguments<D: Dialect>(
     tokens: &mut Tokens,
     dialect: &mut D,
 ) -> Result<Vec<Expr<D::Leaf>>> {
-    let brackets = [("(", ")"), ("[", "]"), ("{", "}")].into_iter().find(|brackets| tokens.eat(brackets.0));
+    let brackets = [("(", ")"), ("[", "]"), ("{", "}")]
+        .into_iter()
+        .find(|brackets| tokens.eat(brackets.0));
     let (_, closing) = brackets.ok_or_else(|| tokens.unexpected("`(`"))?;
     let (mut arguments, mut commas) = (vec![expression(tokens, dialect)?], Vec::new());
     while tokens.at(",") {
@@ -151,7 +170,11 @@ pub(in crate::formats) fn arguments<D: Dialect>(
     close(closing, tokens)?;
     // In `min(#a, 0,5)` the second comma is unlike the first, and so is probably a decimal one.
     let is_spaced = commas.iter().any(|comma| comma.1);
-    commas.into_iter().find_map(|comma| comma.0).filter(|_| is_spaced).map_or(Ok(arguments), Err)
+    commas
+        .into_iter()
+        .find_map(|comma| comma.0)
+        .filter(|_| is_spaced)
+        .map_or(Ok(arguments), Err)
 }
 
 /// A call of a built-in function, whose name is the current token. `min` and `max` take any number of arguments.
@@ -160,7 +183,9 @@ pub(in crate::formats) fn function<D: Dialect>(
     dialect: &mut D,
 ) -> Result<Expr<D::Leaf>> {
     let name = tokens.name("a function")?;
-    let Some(&(_, operator)) = FUNCTIONS.iter().find(|function| function.0.eq_ignore_ascii_case(&name))
+    let Some(&(_, operator)) = FUNCTIONS
+        .iter()
+        .find(|function| function.0.eq_ignore_ascii_case(&name))
     else {
         let known = FUNCTIONS.map(|function| function.0);
         return Err(error!(Syntax, "unknown function `{name}`")
@@ -171,14 +196,17 @@ pub(in crate::formats) fn function<D: Dialect>(
     let mut arguments = arguments(tokens, dialect)?;
     let first = arguments.remove(0);
     match operator {
-        Operator::Min | Operator::Max if !arguments.is_empty() => {
-            Ok(arguments.into_iter().fold(first, |all, next| all.apply(operator, [next])))
-        }
+        Operator::Min | Operator::Max if !arguments.is_empty() => Ok(arguments
+            .into_iter()
+            .fold(first, |all, next| all.apply(operator, [next]))),
         _ if arguments.len() + 1 == operator.arity() => Ok(first.apply(operator, arguments)),
-        _ => {
-            Err(error!(Syntax, "`{name}` takes {} arguments, not {}", operator.arity(), arguments.len() + 1)
-                .at(&name.span)
-                .with_help("a decimal comma counts as a separator: write 0.5, not 0,5"))
-        }
+        _ => Err(error!(
+            Syntax,
+            "`{name}` takes {} arguments, not {}",
+            operator.arity(),
+            arguments.len() + 1
+        )
+        .at(&name.span)
+        .with_help("a decimal comma counts as a separator: write 0.5, not 0,5")),
     }
 }

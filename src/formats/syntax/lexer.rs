@@ -35,12 +35,18 @@ const SINGLE: &str = "+-*/^()[]{}<>=!,:;#&|?";
 
 /// The token with which `text` begins, and its length in bytes.
 pub(super) fn first_token(text: &str) -> (Token<'_>, usize) {
-    let Some(first) = text.chars().next() else { return (Token::End, 0) };
+    let Some(first) = text.chars().next() else {
+        return (Token::End, 0);
+    };
     if starts_word(first) {
         let length = word_length(text);
         return (Token::Word(&text[..length]), length);
     }
-    if text.strip_prefix('.').unwrap_or(text).starts_with(|c: char| c.is_ascii_digit()) {
+    if text
+        .strip_prefix('.')
+        .unwrap_or(text)
+        .starts_with(|c: char| c.is_ascii_digit())
+    {
         return number(text);
     }
     if let Some((spelling, symbol)) = SYMBOLS.iter().find(|symbol| text.starts_with(symbol.0)) {
@@ -60,7 +66,12 @@ pub(super) fn first_token(text: &str) -> (Token<'_>, usize) {
 /// The length of the spaces and the comment with which `text` begins.
 pub(super) fn blank_length(text: &str) -> usize {
     let rest = text.trim_start_matches([' ', '\t', '\u{b}', '\u{c}']);
-    text.len() - rest.len() + if rest.starts_with("//") { rest.find('\n').unwrap_or(rest.len()) } else { 0 }
+    text.len() - rest.len()
+        + if rest.starts_with("//") {
+            rest.find('\n').unwrap_or(rest.len())
+        } else {
+            0
+        }
 }
 
 fn starts_word(c: char) -> bool {
@@ -72,10 +83,16 @@ fn word_length(text: &str) -> usize {
     let mut rest = text;
     loop {
         rest = rest.trim_start_matches(is_xid_continue);
-        let index =
-            rest.strip_prefix('[').map(|inside| inside.trim_start_matches(|c: char| c.is_ascii_digit()));
-        let after_index = index.and_then(|index| index.strip_prefix(']')).unwrap_or(rest);
-        match after_index.strip_prefix('.').filter(|part| part.starts_with(is_xid_continue)) {
+        let index = rest
+            .strip_prefix('[')
+            .map(|inside| inside.trim_start_matches(|c: char| c.is_ascii_digit()));
+        let after_index = index
+            .and_then(|index| index.strip_prefix(']'))
+            .unwrap_or(rest);
+        match after_index
+            .strip_prefix('.')
+            .filter(|part| part.starts_with(is_xid_continue))
+        {
             Some(part) => rest = part,
             None => return text.len() - rest.len(),
         }
@@ -89,15 +106,26 @@ pub(in crate::formats) fn is_plain_name(name: &str) -> bool {
 
 fn number(text: &str) -> (Token<'_>, usize) {
     let mut rest = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
-    let exponent =
-        rest.strip_prefix(['e', 'E']).map(|signed| signed.strip_prefix(['+', '-', '−']).unwrap_or(signed));
-    if let Some(digits) = exponent.filter(|digits| digits.starts_with(|c: char| c.is_ascii_digit())) {
+    let exponent = rest
+        .strip_prefix(['e', 'E'])
+        .map(|signed| signed.strip_prefix(['+', '-', '−']).unwrap_or(signed));
+    if let Some(digits) = exponent.filter(|digits| digits.starts_with(|c: char| c.is_ascii_digit()))
+    {
         rest = digits.trim_start_matches(|c: char| c.is_ascii_digit());
     }
     let literal = &text[..text.len() - rest.len()];
-    let is_zero =
-        || !literal.split(['e', 'E']).next().unwrap_or_default().contains(|c| ('1'..='9').contains(&c));
-    let value = if literal.is_ascii() { literal.parse::<f64>() } else { literal.replace('−', "-").parse() };
+    let is_zero = || {
+        !literal
+            .split(['e', 'E'])
+            .next()
+            .unwrap_or_default()
+            .contains(|c| ('1'..='9').contains(&c))
+    };
+    let value = if literal.is_ascii() {
+        literal.parse::<f64>()
+    } else {
+        literal.replace('−', "-").parse()
+    };
     let token = match value {
         Ok(value) if value.is_normal() || is_zero() => Token::Number(value),
         Ok(_) => Token::Invalid("this number is too large or too small to hold"),

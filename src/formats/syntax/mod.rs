@@ -6,7 +6,9 @@ mod print;
 mod tokens;
 mod typed;
 
-pub(super) use expression::{Dialect, arguments, expression, function, is_function, product, signed};
+pub(super) use expression::{
+    Dialect, arguments, expression, function, is_function, product, signed,
+};
 pub(super) use lexer::{Token, is_plain_name};
 pub(super) use print::{Notation, print};
 pub(super) use tokens::Tokens;

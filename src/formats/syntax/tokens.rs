@@ -32,13 +32,22 @@ impl<'a> Tokens<'a> {
 
     /// For text that is parsed in the middle of other text, and shares its stack.
     pub fn nested_by(self, depth: usize) -> Self {
-        Self { depth: depth.min(MAX_DEPTH - 1), ..self }
+        Self {
+            depth: depth.min(MAX_DEPTH - 1),
+            ..self
+        }
     }
 
     /// The text between this `(` and its match, as it stands.
     pub fn raw_brackets(&mut self) -> Result<&'a str> {
         let (start, mut depth) = (self.range.start, 0);
-        let closes = |c: char| (depth += i32::from(c == '(') - i32::from(c == ')'), depth == 0).1;
+        let closes = |c: char| {
+            (
+                depth += i32::from(c == '(') - i32::from(c == ')'),
+                depth == 0,
+            )
+                .1
+        };
         let length = self
             .at("(")
             .then(|| self.text[start..].find(closes))
@@ -50,7 +59,14 @@ impl<'a> Tokens<'a> {
     }
 
     fn start(text: &'a str, origin: std::result::Result<&'a Arc<Source>, Span>) -> Self {
-        let mut tokens = Self { text, origin, token: Token::Newline, range: 0..0, previous_end: 0, depth: 0 };
+        let mut tokens = Self {
+            text,
+            origin,
+            token: Token::Newline,
+            range: 0..0,
+            previous_end: 0,
+            depth: 0,
+        };
         tokens.advance();
         tokens
     }
@@ -62,8 +78,7 @@ impl<'a> Tokens<'a> {
     /// Moves on, and returns the token passed. A line that ends in a comma or an operator goes on in the next.
     pub fn advance(&mut self) -> Token<'a> {
         let passed = self.token;
-        let goes_on =
-            matches!(passed, Token::Symbol(symbol) if !matches!(symbol, ")" | "]" | "}" | "{" | "->" | ";"));
+        let goes_on = matches!(passed, Token::Symbol(symbol) if !matches!(symbol, ")" | "]" | "}" | "{" | "->" | ";"));
         self.previous_end = self.range.end;
         loop {
             let start = self.range.end + blank_length(&self.text[self.range.end..]);
@@ -97,7 +112,11 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn expect(&mut self, symbol: &str) -> Result<()> {
-        if self.eat(symbol) { Ok(()) } else { Err(self.unexpected(&format!("`{symbol}`"))) }
+        if self.eat(symbol) {
+            Ok(())
+        } else {
+            Err(self.unexpected(&format!("`{symbol}`")))
+        }
     }
 
     /// Keywords may be in any letter case.
@@ -120,13 +139,22 @@ impl<'a> Tokens<'a> {
             [others @ .., last] if !others.is_empty() => format!("{} or {last}", others.join(", ")),
             only => only.concat(),
         });
-        Err(if let Token::Word(word) = self.token { error.suggesting(word, words) } else { error })
+        Err(if let Token::Word(word) = self.token {
+            error.suggesting(word, words)
+        } else {
+            error
+        })
     }
 
     pub fn keyword<'k>(&mut self, keywords: &[&'k str]) -> Result<&'k str> {
         match keywords.iter().find(|keyword| self.eat_word(keyword)) {
             Some(keyword) => Ok(keyword),
-            None => self.choice(&keywords.iter().map(|&word| (word, word)).collect::<Vec<_>>()),
+            None => self.choice(
+                &keywords
+                    .iter()
+                    .map(|&word| (word, word))
+                    .collect::<Vec<_>>(),
+            ),
         }
     }
 
@@ -159,15 +187,19 @@ impl<'a> Tokens<'a> {
     }
 
     fn span_of(&self, range: Range<usize>) -> Span {
-        self.origin.as_ref().map_or_else(Span::clone, |source| source.span(range))
+        self.origin
+            .as_ref()
+            .map_or_else(Span::clone, |source| source.span(range))
     }
 
     /// Runs `parse` one level deeper.
     pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.depth == MAX_DEPTH {
-            return Err(
-                error!(Syntax, "this is nested deeper than the limit of {MAX_DEPTH} levels").at(&self.span())
-            );
+            return Err(error!(
+                Syntax,
+                "this is nested deeper than the limit of {MAX_DEPTH} levels"
+            )
+            .at(&self.span()));
         }
         self.depth += 1;
         let result = parse(self);
@@ -181,27 +213,38 @@ impl<'a> Tokens<'a> {
     }
 
     fn decimal_comma_at(&self, comma: usize) -> Option<Error> {
-        let (before, after) = (self.text.get(..comma)?, self.text.get(comma..)?.strip_prefix(',')?);
+        let (before, after) = (
+            self.text.get(..comma)?,
+            self.text.get(comma..)?.strip_prefix(',')?,
+        );
         let is_digit = |c: char| c.is_ascii_digit();
-        let (start, digits) =
-            (before.trim_end_matches(is_digit).len(), after.len() - after.trim_start_matches(is_digit).len());
+        let (start, digits) = (
+            before.trim_end_matches(is_digit).len(),
+            after.len() - after.trim_start_matches(is_digit).len(),
+        );
         let written = &self.text[start..comma + 1 + digits];
-        (start < comma && digits > 0 && !before[..start].ends_with(|c: char| c.is_alphabetic() || c == '_'))
-            .then(|| {
-                error!(Syntax, "`{written}` has a decimal comma or a thousands separator")
-                    .at(&self.span_of(start..start + written.len()))
-                    .with_help(format!(
-                        "write `{}` or `{}`, whichever is meant",
-                        written.replace(',', "."),
-                        written.replace(',', "")
-                    ))
-            })
+        (start < comma
+            && digits > 0
+            && !before[..start].ends_with(|c: char| c.is_alphabetic() || c == '_'))
+        .then(|| {
+            error!(
+                Syntax,
+                "`{written}` has a decimal comma or a thousands separator"
+            )
+            .at(&self.span_of(start..start + written.len()))
+            .with_help(format!(
+                "write `{}` or `{}`, whichever is meant",
+                written.replace(',', "."),
+                written.replace(',', "")
+            ))
+        })
     }
 
     /// The error for finding this token where `expected` should be.
     pub fn unexpected(&self, expected: &str) -> Error {
-        if let Some(error) =
-            self.decimal_comma().or_else(|| self.decimal_comma_at(self.range.start.checked_sub(1)?))
+        if let Some(error) = self
+            .decimal_comma()
+            .or_else(|| self.decimal_comma_at(self.range.start.checked_sub(1)?))
         {
             return error;
         }
@@ -209,10 +252,20 @@ impl<'a> Tokens<'a> {
             Token::Invalid(why) => return error!(Syntax, "{why}").at(&self.span()),
             Token::Newline => "the end of the line".into(),
             Token::End => "the end of the text".into(),
-            _ => format!("`{}`", self.text[self.range.clone()].chars().take(60).collect::<String>()),
+            _ => format!(
+                "`{}`",
+                self.text[self.range.clone()]
+                    .chars()
+                    .take(60)
+                    .collect::<String>()
+            ),
         };
         let is_end = matches!(self.token, Token::Newline | Token::End);
-        let span = if is_end { self.span_of(self.previous_end..self.previous_end) } else { self.span() };
+        let span = if is_end {
+            self.span_of(self.previous_end..self.previous_end)
+        } else {
+            self.span()
+        };
         let error = error!(Syntax, "expected {expected}, but found {found}").at(&span);
         match self.token {
             Token::Symbol("=") => error.with_help("a comparison is written `==`"),
@@ -225,5 +278,8 @@ impl<'a> Tokens<'a> {
 
 /// Only `\"` and `\\` are escapes, so that a Windows path can be written as it is.
 fn unescape(text: &str) -> String {
-    text.split("\\\\").map(|part| part.replace("\\\"", "\"")).collect::<Vec<_>>().join("\\")
+    text.split("\\\\")
+        .map(|part| part.replace("\\\"", "\""))
+        .collect::<Vec<_>>()
+        .join("\\")
 }

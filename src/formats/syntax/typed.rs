@@ -9,7 +9,9 @@ impl<L> Typed<L> {
     fn to(self, truth: bool) -> Expr<L> {
         match (self.1, truth) {
             (false, true) => self.0.apply(Operator::Ne, [Expr::number(0.0)]),
-            (true, false) => self.0.apply(Operator::If, [Expr::number(1.0), Expr::number(0.0)]),
+            (true, false) => self
+                .0
+                .apply(Operator::If, [Expr::number(1.0), Expr::number(0.0)]),
             _ => self.0,
         }
     }
@@ -24,8 +26,10 @@ pub(in crate::formats) fn typed<L: Clone>(expr: &Expr<L>, truth: bool) -> Expr<L
         Node::Apply(operator, operands) => {
             let wants_truth =
                 |index: usize| matches!(operator, Not | And | Or) || operator == If && index == 0;
-            let mut operands =
-                operands.into_iter().enumerate().map(|(index, operand)| operand.to(wants_truth(index)));
+            let mut operands = operands
+                .into_iter()
+                .enumerate()
+                .map(|(index, operand)| operand.to(wants_truth(index)));
             let first = operands.next().unwrap_or(Expr::number(f64::NAN));
             Typed(
                 first.apply(operator, operands),

@@ -40,26 +40,46 @@ impl Anderson {
     /// The next point, given the sample of the last one and its image.
     pub fn next(&mut self, before: &[f64], values: Vec<f64>) -> Vec<f64> {
         let (sample, length) = (sample(&values), values.len());
-        let step = sample.iter().zip(before).map(|(after, before)| after - before).collect();
-        self.history.push_front(Image { values, sample, step });
+        let step = sample
+            .iter()
+            .zip(before)
+            .map(|(after, before)| after - before)
+            .collect();
+        self.history.push_front(Image {
+            values,
+            sample,
+            step,
+        });
         let mut weights = self.weights().unwrap_or_default();
         weights.resize(self.history.len() - 1, 0.0);
         // The oldest image is needed for the last time, so the mix takes its place.
-        let oldest =
-            if self.history.len() == DEPTH { self.history.pop_back().zip(weights.pop()) } else { None };
-        let (mut mix, own_weight) =
-            oldest.map_or_else(|| (vec![0.0; length], 0.0), |(image, weight)| (image.values, weight));
-        mix.par_chunks_mut(STRIP).enumerate().with_min_len(16).for_each(|(index, mix)| {
-            let part = |age: usize| &self.history[age].values[index * STRIP..];
-            mix.iter_mut().zip(part(0)).for_each(|(mix, newest)| *mix = own_weight * (*mix - newest));
-            for (age, weight) in (1..).zip(&weights) {
+        let oldest = if self.history.len() == DEPTH {
+            self.history.pop_back().zip(weights.pop())
+        } else {
+            None
+        };
+        let (mut mix, own_weight) = oldest.map_or_else(
+            || (vec![0.0; length], 0.0),
+            |(image, weight)| (image.values, weight),
+        );
+        mix.par_chunks_mut(STRIP)
+            .enumerate()
+            .with_min_len(16)
+            .for_each(|(index, mix)| {
+                let part = |age: usize| &self.history[age].values[index * STRIP..];
                 mix.iter_mut()
                     .zip(part(0))
-                    .zip(part(age))
-                    .for_each(|((mix, newest), older)| *mix += weight * (older - newest));
-            }
-            mix.iter_mut().zip(part(0)).for_each(|(mix, newest)| *mix = larger(newest + *mix, 0.1 * newest));
-        });
+                    .for_each(|(mix, newest)| *mix = own_weight * (*mix - newest));
+                for (age, weight) in (1..).zip(&weights) {
+                    mix.iter_mut()
+                        .zip(part(0))
+                        .zip(part(age))
+                        .for_each(|((mix, newest), older)| *mix += weight * (older - newest));
+                }
+                mix.iter_mut()
+                    .zip(part(0))
+                    .for_each(|(mix, newest)| *mix = larger(newest + *mix, 0.1 * newest));
+            });
         mix
     }
 

@@ -21,7 +21,11 @@ impl Envelope {
         let mut first_source: Vec<u32> = (0..chain.len() as u32).collect();
         let mut first_target = first_source.clone();
         for (target, first) in first_source.iter_mut().enumerate().skip(1) {
-            for &source in chain.sources_of(target).iter().filter(|&&source| source != 0) {
+            for &source in chain
+                .sources_of(target)
+                .iter()
+                .filter(|&&source| source != 0)
+            {
                 *first = source.min(*first);
                 first_target[source as usize] = first_target[source as usize].min(target as u32);
             }
@@ -30,7 +34,10 @@ impl Envelope {
             first_source[state - 1] = first_source[state - 1].min(first_source[state]);
             first_target[state - 1] = first_target[state - 1].min(first_target[state]);
         }
-        Self { first_source, first_target }
+        Self {
+            first_source,
+            first_target,
+        }
     }
 
     /// The envelope, if solving takes at most `work` multiplications.
@@ -38,7 +45,9 @@ impl Envelope {
         // One side of it is quick to find, and is most often enough to say no.
         let height = |state: usize| state.saturating_sub(chain.first_source(state));
         let may_fit = (0..chain.len()).map(height).sum::<usize>() as f64 <= work;
-        may_fit.then(|| Self::new(chain)).filter(|envelope| envelope.work() <= work)
+        may_fit
+            .then(|| Self::new(chain))
+            .filter(|envelope| envelope.work() <= work)
     }
 
     fn widths(&self) -> impl Iterator<Item = (f64, f64)> {
@@ -54,19 +63,32 @@ impl Envelope {
     }
 
     pub fn bytes(&self) -> usize {
-        (8.0 * self.widths().map(|(above, left)| above + left + 6.0).sum::<f64>()) as usize
+        (8.0 * self
+            .widths()
+            .map(|(above, left)| above + left + 6.0)
+            .sum::<f64>()) as usize
     }
 
     /// The stationary distribution of an irreducible chain.
     pub fn solve(&self, chain: &Generator, options: &Options) -> Result<Vec<f64>> {
         let row_length = |row: usize| {
-            self.first_source.partition_point(|&first| first as usize <= row)
+            self.first_source
+                .partition_point(|&first| first as usize <= row)
                 - self.first_target[row] as usize
         };
-        let lengths: Vec<usize> =
-            (0..chain.len()).map(|row| if row == 0 { chain.len() } else { row_length(row) }).collect();
+        let lengths: Vec<usize> = (0..chain.len())
+            .map(|row| {
+                if row == 0 {
+                    chain.len()
+                } else {
+                    row_length(row)
+                }
+            })
+            .collect();
         let mut entries = vec![0.0; lengths.iter().sum()];
-        let ends = lengths.iter().scan(0, |end, length| Some((*end += length, *end).1));
+        let ends = lengths
+            .iter()
+            .scan(0, |end, length| Some((*end += length, *end).1));
         let mut band = Band {
             envelope: self,
             rows: split_at_each(&mut entries, ends),
@@ -103,7 +125,9 @@ struct Band<'a> {
 impl Band<'_> {
     /// The earlier states that may lead to `state`, each with the column at which its row begins.
     fn sources(envelope: &Envelope, state: usize) -> impl Iterator<Item = (usize, usize)> {
-        let sources = [0].into_iter().chain(envelope.first_source[state] as usize..state);
+        let sources = [0]
+            .into_iter()
+            .chain(envelope.first_source[state] as usize..state);
         sources.map(|source| (source, envelope.first_target[source] as usize))
     }
 
@@ -120,7 +144,10 @@ impl Band<'_> {
             let share = earlier[source][state - begins] / exit;
             if share > 0.0 {
                 let targets = &mut earlier[source][state - row.len() - begins..];
-                targets.iter_mut().zip(row).for_each(|(rate, onward)| *rate += share * onward);
+                targets
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(rate, onward)| *rate += share * onward);
                 self.to_first[source] += share * self.to_first[state];
             }
         }
@@ -132,24 +159,47 @@ impl Band<'_> {
     fn probabilities(&self, exits: &[f64]) -> Vec<f64> {
         const UNIT: f64 = 1e50;
         let scaled = |value: f64, by: i32| {
-            if by == 0 { value } else { value * UNIT.powi(by / 2) * UNIT.powi(by - by / 2) }
+            if by == 0 {
+                value
+            } else {
+                value * UNIT.powi(by / 2) * UNIT.powi(by - by / 2)
+            }
         };
         let mut values: Vec<(f64, i32)> = vec![(1.0, 0)];
         for (state, exit) in exits.iter().enumerate().skip(1) {
             let inflows = || {
                 let inflow = |(source, begins): (usize, usize)| {
-                    (values[source].0 * self.rows[source][state - begins], values[source].1)
+                    (
+                        values[source].0 * self.rows[source][state - begins],
+                        values[source].1,
+                    )
                 };
-                Self::sources(self.envelope, state).map(inflow).filter(|inflow| inflow.0 > 0.0)
+                Self::sources(self.envelope, state)
+                    .map(inflow)
+                    .filter(|inflow| inflow.0 > 0.0)
             };
             let exponent = inflows().map(|inflow| inflow.1).max().unwrap_or(0);
-            let value = inflows().map(|(inflow, own)| scaled(inflow, own - exponent)).sum::<f64>() / exit;
-            let shift = if value > 0.0 { value.log(UNIT) as i32 } else { 0 };
+            let value = inflows()
+                .map(|(inflow, own)| scaled(inflow, own - exponent))
+                .sum::<f64>()
+                / exit;
+            let shift = if value > 0.0 {
+                value.log(UNIT) as i32
+            } else {
+                0
+            };
             values.push((scaled(value, -shift), exponent + shift));
         }
-        let top = values.iter().filter(|value| value.0 > 0.0).map(|value| value.1).max().unwrap_or(0);
-        let mut probabilities: Vec<f64> =
-            values.iter().map(|&(value, own)| scaled(value, (own - top).min(0))).collect();
+        let top = values
+            .iter()
+            .filter(|value| value.0 > 0.0)
+            .map(|value| value.1)
+            .max()
+            .unwrap_or(0);
+        let mut probabilities: Vec<f64> = values
+            .iter()
+            .map(|&(value, own)| scaled(value, (own - top).min(0)))
+            .collect();
         super::normalise(&mut probabilities);
         probabilities
     }

@@ -45,7 +45,11 @@ pub(super) struct Iteration<'a> {
 
 impl Map {
     pub fn solver(&self) -> Solver {
-        if let Self::Sweeps(_) = self { Solver::GaussSeidel } else { Solver::Multilevel }
+        if let Self::Sweeps(_) = self {
+            Solver::GaussSeidel
+        } else {
+            Solver::Multilevel
+        }
     }
 
     /// The steps within which progress must halve twice, or the map is given up.
@@ -62,10 +66,23 @@ impl<'a> Iteration<'a> {
     pub fn new(chain: &'a Generator, hint: Option<Hint>, options: &'a Options) -> Self {
         let x = hint.map_or_else(
             || vec![1.0 / chain.len() as f64; chain.len()],
-            |hint| hint.probabilities.iter().map(|&p| larger(p, NEGLIGIBLE)).collect(),
+            |hint| {
+                hint.probabilities
+                    .iter()
+                    .map(|&p| larger(p, NEGLIGIBLE))
+                    .collect()
+            },
         );
         let needs_error = hint.is_none_or(|hint| hint.needs_error);
-        Self { chain, options, sweeper: Sweeper::new(chain), needs_error, x, error: f64::INFINITY, steps: 0 }
+        Self {
+            chain,
+            options,
+            sweeper: Sweeper::new(chain),
+            needs_error,
+            x,
+            error: f64::INFINITY,
+            steps: 0,
+        }
     }
 
     /// A few plain sweeps, after which the flows are roughly right.
@@ -77,16 +94,20 @@ impl<'a> Iteration<'a> {
     /// Returns whether `map` reached the tolerance. Either way `x` keeps the progress.
     pub fn solve_with(&mut self, map: &mut Map) -> Result<bool> {
         const USUAL_FACTOR: f64 = 25.0;
-        let Some(mut step) = self.converge(map, self.options.tolerance.min(1e-6) / USUAL_FACTOR)? else {
+        let Some(mut step) = self.converge(map, self.options.tolerance.min(1e-6) / USUAL_FACTOR)?
+        else {
             return Ok(false);
         };
         if !self.needs_error {
             return Ok(true);
         }
-        let Some(factor) = self.measure_factor(map)? else { return Ok(false) };
+        let Some(factor) = self.measure_factor(map)? else {
+            return Ok(false);
+        };
         if factor * (step + ROUNDING) > self.options.tolerance {
             self.error = self.error.min(factor * (step + ROUNDING));
-            let Some(smaller) = self.converge(map, self.options.tolerance / factor - ROUNDING)? else {
+            let Some(smaller) = self.converge(map, self.options.tolerance / factor - ROUNDING)?
+            else {
                 return Ok(false);
             };
             step = smaller;
@@ -98,7 +119,8 @@ impl<'a> Iteration<'a> {
     /// Iterates until the step is at most `goal` in every state, or as small as rounding allows.
     fn converge(&mut self, map: &mut Map, goal: f64) -> Result<Option<f64>> {
         let (mut x, goal) = (std::mem::take(&mut self.x), goal.max(2.0 * ROUNDING));
-        let (mut anderson, mut pace, mut is_near) = (Anderson::default(), Pace::new(map.patience()), false);
+        let (mut anderson, mut pace, mut is_near) =
+            (Anderson::default(), Pace::new(map.patience()), false);
         loop {
             // Far from the goal, a sample of the states tells enough.
             let (before, whole) = (sample(&x), is_near.then(|| x.clone()));
@@ -122,7 +144,8 @@ impl<'a> Iteration<'a> {
     /// The error for each unit of step, or `None` if a disturbance does not die away.
     fn measure_factor(&mut self, map: &mut Map) -> Result<Option<f64>> {
         let (mut y, answer) = (self.disturbed(), sample(&self.x));
-        let (mut anderson, mut pace, mut factor) = (Anderson::default(), Pace::new(map.patience()), 0.0);
+        let (mut anderson, mut pace, mut factor) =
+            (Anderson::default(), Pace::new(map.patience()), 0.0);
         for count in 1.. {
             let before = sample(&y);
             self.apply(map, &mut y)?;
@@ -130,10 +153,17 @@ impl<'a> Iteration<'a> {
             let seen = distance(&before, &answer) / distance(&before, &after).max(ROUNDING);
             factor = larger(
                 factor,
-                larger(seen, spread(&before, &answer) / spread(&before, &after).max(ROUNDING)),
+                larger(
+                    seen,
+                    spread(&before, &answer) / spread(&before, &after).max(ROUNDING),
+                ),
             );
             let sampled = distance(&after, &answer);
-            let remaining = if sampled <= RETURNED { distance(&y, &self.x) } else { sampled };
+            let remaining = if sampled <= RETURNED {
+                distance(&y, &self.x)
+            } else {
+                sampled
+            };
             if remaining <= RETURNED {
                 // The slowest part of a disturbance hides among faster ones, so twice what was seen is taken.
                 return Ok(Some(2.0 * larger(factor, f64::from(count))));
@@ -153,9 +183,11 @@ impl<'a> Iteration<'a> {
         for state in 1..drift.len() {
             drift[state] = drift[self.chain.first_source(state)] + random.f64() - 0.5;
         }
-        let (low, high) = drift.iter().fold((0.0, f64::MIN_POSITIVE), |(low, high), &drift| {
-            (-larger(-low, -drift), larger(high, drift))
-        });
+        let (low, high) = drift
+            .iter()
+            .fold((0.0, f64::MIN_POSITIVE), |(low, high), &drift| {
+                (-larger(-low, -drift), larger(high, drift))
+            });
         drift
             .iter_mut()
             .zip(&self.x)
@@ -166,10 +198,12 @@ impl<'a> Iteration<'a> {
     fn apply(&mut self, map: &mut Map, x: &mut [f64]) -> Result<()> {
         match map {
             // The two differ, so that values that only swap places cannot pass for a fixed point.
-            Map::Sweeps(omega) => {
-                [*omega, *omega - 0.01].into_iter().for_each(|omega| self.sweeper.sweep(self.chain, x, omega))
+            Map::Sweeps(omega) => [*omega, *omega - 0.01]
+                .into_iter()
+                .for_each(|omega| self.sweeper.sweep(self.chain, x, omega)),
+            Map::Multilevel(level) => {
+                level.cycle(self.chain, &mut self.sweeper, x, self.options)?
             }
-            Map::Multilevel(level) => level.cycle(self.chain, &mut self.sweeper, x, self.options)?,
         }
         self.steps += 1;
         self.options.report("iterations", self.steps, None);
@@ -178,8 +212,13 @@ impl<'a> Iteration<'a> {
         } else {
             String::new()
         };
-        self.options
-            .check_time(|| format!("after {} iterations on {} markings{error}", self.steps, grouped(x.len())))
+        self.options.check_time(|| {
+            format!(
+                "after {} iterations on {} markings{error}",
+                self.steps,
+                grouped(x.len())
+            )
+        })
     }
 }
 
@@ -192,28 +231,46 @@ struct Pace {
 
 impl Pace {
     fn new(patience: usize) -> Self {
-        Self { least: VecDeque::new(), patience }
+        Self {
+            least: VecDeque::new(),
+            patience,
+        }
     }
 
     fn stalls(&mut self, value: f64) -> bool {
         let least = self.least.back().map_or(value, |least| least.min(value));
         self.least.push_back(least);
-        let earlier = if self.least.len() > self.patience { self.least.pop_front() } else { None };
+        let earlier = if self.least.len() > self.patience {
+            self.least.pop_front()
+        } else {
+            None
+        };
         !value.is_finite() || earlier.is_some_and(|earlier| least >= earlier / 4.0)
     }
 }
 
 fn ratios<'a>(a: &'a [f64], b: &'a [f64]) -> impl Iterator<Item = f64> + Clone {
-    a.iter().zip(b).filter(|(a, b)| larger(**a, **b) > NEGLIGIBLE).map(|(a, b)| a / b)
+    a.iter()
+        .zip(b)
+        .filter(|(a, b)| larger(**a, **b) > NEGLIGIBLE)
+        .map(|(a, b)| a / b)
 }
 
 /// Hilbert's projective distance: once both add up to 1, no two entries differ by a greater share.
 fn distance(a: &[f64], b: &[f64]) -> f64 {
-    let widen =
-        |(least, most): (f64, f64), (low, high): (f64, f64)| (-larger(-least, -low), larger(most, high));
-    let chunk = |(a, b)| ratios(a, b).map(|ratio| (ratio, ratio)).fold((f64::INFINITY, 0.0), widen);
-    let (least, most) =
-        a.par_chunks(CHUNK).zip(b.par_chunks(CHUNK)).map(chunk).reduce(|| (f64::INFINITY, 0.0), widen);
+    let widen = |(least, most): (f64, f64), (low, high): (f64, f64)| {
+        (-larger(-least, -low), larger(most, high))
+    };
+    let chunk = |(a, b)| {
+        ratios(a, b)
+            .map(|ratio| (ratio, ratio))
+            .fold((f64::INFINITY, 0.0), widen)
+    };
+    let (least, most) = a
+        .par_chunks(CHUNK)
+        .zip(b.par_chunks(CHUNK))
+        .map(chunk)
+        .reduce(|| (f64::INFINITY, 0.0), widen);
     (most / least).max(1.0).ln()
 }
 

@@ -44,7 +44,13 @@ impl Level {
     pub fn new(chain: &Generator, x: &[f64], group_size: usize) -> Self {
         let (group, groups) = groups(chain, x, group_size);
         let (coarse, slots) = coarsen(chain, &group, groups);
-        let mut level = Self { group, slots, coarse, factors: vec![1.0; groups], below: None };
+        let mut level = Self {
+            group,
+            slots,
+            coarse,
+            factors: vec![1.0; groups],
+            below: None,
+        };
         level.restrict(chain, x);
         if groups > COARSEST {
             level.below = Some(Box::new((
@@ -68,32 +74,58 @@ impl Level {
         if let Some((below, sweeper)) = self.below.as_deref_mut() {
             self.factors.fill(1.0);
             // A second visit makes up for what plain groups lose, where it is cheap enough.
-            for _ in 0..if 4 * self.coarse.sources.len() <= chain.sources.len() { 2 } else { 1 } {
+            for _ in 0..if 4 * self.coarse.sources.len() <= chain.sources.len() {
+                2
+            } else {
+                1
+            } {
                 below.cycle(&self.coarse, sweeper, &mut self.factors, options)?;
             }
         } else {
             self.factors = Envelope::new(&self.coarse).solve(&self.coarse, options)?;
         }
-        let masses = x.iter().zip(&self.group).map(|(x, &group)| (x, x * self.factors[group as usize]));
-        let (before, after) = masses.fold((0.0, 0.0), |sums, masses| (sums.0 + masses.0, sums.1 + masses.1));
-        let scale: f64 = before / after;
-        x.iter_mut()
+        let masses = x
+            .iter()
             .zip(&self.group)
-            .for_each(|(x, &group)| *x = larger(*x * (self.factors[group as usize] * scale), FLOOR));
+            .map(|(x, &group)| (x, x * self.factors[group as usize]));
+        let (before, after) = masses.fold((0.0, 0.0), |sums, masses| {
+            (sums.0 + masses.0, sums.1 + masses.1)
+        });
+        let scale: f64 = before / after;
+        x.iter_mut().zip(&self.group).for_each(|(x, &group)| {
+            *x = larger(*x * (self.factors[group as usize] * scale), FLOOR)
+        });
         (0..SWEEPS).for_each(|_| sweeper.sweep(chain, x, 0.9));
         Ok(())
     }
 
     /// Sets the rates between the groups to the flows that `x` gives.
     fn restrict(&mut self, chain: &Generator, x: &[f64]) {
-        let Generator { starts, sources, rates: Rates::Plain(flows), exits } = &mut self.coarse else {
+        let Generator {
+            starts,
+            sources,
+            rates: Rates::Plain(flows),
+            exits,
+        } = &mut self.coarse
+        else {
             return;
         };
         // Each thread takes some groups, and passes over the states in order, as memory likes it.
-        let share = exits.len().div_ceil(rayon::current_num_threads()).max(CHUNK / 8);
-        let shares: Vec<Range<usize>> =
-            (0..exits.len()).step_by(share).map(|low| low..exits.len().min(low + share)).collect();
-        (split_at_each(flows, shares.iter().map(|groups| starts[groups.end] as usize)), &shares)
+        let share = exits
+            .len()
+            .div_ceil(rayon::current_num_threads())
+            .max(CHUNK / 8);
+        let shares: Vec<Range<usize>> = (0..exits.len())
+            .step_by(share)
+            .map(|low| low..exits.len().min(low + share))
+            .collect();
+        (
+            split_at_each(
+                flows,
+                shares.iter().map(|groups| starts[groups.end] as usize),
+            ),
+            &shares,
+        )
             .into_par_iter()
             .for_each(|(flows, groups)| {
                 flows.fill(f64::MIN_POSITIVE);
@@ -106,7 +138,10 @@ impl Level {
                 Sweeper::add_flows(chain, x, states, &self.slots, starts[groups.start], flows);
             });
         exits.fill(0.0);
-        for arcs in starts.windows(2).map(|arcs| arcs[0] as usize..arcs[1] as usize) {
+        for arcs in starts
+            .windows(2)
+            .map(|arcs| arcs[0] as usize..arcs[1] as usize)
+        {
             // The flow within a group moves nothing.
             flows[arcs.end - 1] = 0.0;
             sources[arcs.clone()]
@@ -141,11 +176,13 @@ fn groups(chain: &Generator, x: &[f64], size: usize) -> (Vec<State>, usize) {
         let (mut newest, mut members, mut busiest) = (Some(seed), 0, 0.0);
         free.clear();
         while let Some(member) = newest.filter(|_| members < size) {
-            (group[member], members, busiest) = (count, members + 1, larger(busiest, main_inflow[member]));
+            (group[member], members, busiest) =
+                (count, members + 1, larger(busiest, main_inflow[member]));
             free.extend(feeders(member).filter(|feeder| feeder.1 >= STRONG * main_inflow[member]));
             free.retain(|feeder| group[feeder.0] == NONE);
-            let strengths =
-                free.iter().map(|&(feeder, flow)| (feeder, flow / busiest.min(main_inflow[feeder])));
+            let strengths = free
+                .iter()
+                .map(|&(feeder, flow)| (feeder, flow / busiest.min(main_inflow[feeder])));
             newest = strengths
                 .rev()
                 .filter(|feeder| feeder.1 >= STRONG)
@@ -153,7 +190,10 @@ fn groups(chain: &Generator, x: &[f64], size: usize) -> (Vec<State>, usize) {
                 .map(|feeder| feeder.0);
         }
         // A state whose feeders are all taken joins the strongest of them.
-        match feeders(seed).filter(|feeder| group[feeder.0] != NONE).max_by(stronger) {
+        match feeders(seed)
+            .filter(|feeder| group[feeder.0] != NONE)
+            .max_by(stronger)
+        {
             Some((feeder, _)) if members == 1 => group[seed] = group[feeder],
             _ => count += 1,
         }
@@ -182,7 +222,9 @@ fn coarsen(chain: &Generator, group: &[State], groups: usize) -> (Generator, Vec
         }
         sources[first..].sort_unstable();
         sources.push(own);
-        (first as u32..).zip(&sources[first..]).for_each(|(slot, &source)| slot_of[source as usize] = slot);
+        (first as u32..)
+            .zip(&sources[first..])
+            .for_each(|(slot, &source)| slot_of[source as usize] = slot);
         arcs.for_each(|(arc, source)| slots[arc] = slot_of[source as usize]);
         starts.push(sources.len() as u32);
     }

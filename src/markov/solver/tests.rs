@@ -10,10 +10,20 @@ fn clustered(seed: u64, coupling: f64) -> Generator {
     let rng = &mut Rng::with_seed(seed);
     let (clusters, size, decades) = (rng.u32(1..9), rng.u32(20..70), rng.f64() * 4.0);
     let mut arcs = Vec::new();
-    for (cluster, state) in (0..clusters).flat_map(|cluster| (0..size).map(move |state| (cluster, state))) {
-        let other = (rng.u32(0..8) == 0 || state == 0).then_some(((cluster + 1) % clusters, state, coupling));
-        for (to_cluster, to, scale) in
-            [(cluster, (state + 1) % size, 1.0), (cluster, rng.u32(0..size), 1.0)].into_iter().chain(other)
+    for (cluster, state) in
+        (0..clusters).flat_map(|cluster| (0..size).map(move |state| (cluster, state)))
+    {
+        let other = (rng.u32(0..8) == 0 || state == 0).then_some((
+            (cluster + 1) % clusters,
+            state,
+            coupling,
+        ));
+        for (to_cluster, to, scale) in [
+            (cluster, (state + 1) % size, 1.0),
+            (cluster, rng.u32(0..size), 1.0),
+        ]
+        .into_iter()
+        .chain(other)
         {
             arcs.push((
                 cluster * size + state,
@@ -36,9 +46,13 @@ fn two_wells(seed: u64) -> Generator {
     let pairs = (0..side * side)
         .flat_map(|state| [(state, state + 1), (state, state + side)])
         .filter(|&(a, b)| b < side * side && (b - a == side || b % side != 0));
-    let arcs = pairs
-        .flat_map(|(a, b)| [(a, b), (b, a)])
-        .map(|(a, b)| (a, b, (height(a) - height(b)).min(0.0).exp() * (0.5 + rng.f64())));
+    let arcs = pairs.flat_map(|(a, b)| [(a, b), (b, a)]).map(|(a, b)| {
+        (
+            a,
+            b,
+            (height(a) - height(b)).min(0.0).exp() * (0.5 + rng.f64()),
+        )
+    });
     Generator::from_arcs((side * side) as usize, arcs)
 }
 
@@ -49,8 +63,10 @@ fn successes(chain: &Generator, seed: u64) -> [bool; 3] {
     [Some(1.12), Some(1.0), None].map(|omega| {
         let mut iteration = Iteration::new(chain, None, &options);
         iteration.smooth();
-        let mut map =
-            omega.map_or_else(|| Map::Multilevel(Box::new(Level::new(chain, &iteration.x, 4))), Map::Sweeps);
+        let mut map = omega.map_or_else(
+            || Map::Multilevel(Box::new(Level::new(chain, &iteration.x, 4))),
+            Map::Sweeps,
+        );
         let mut succeeds = iteration.solve_with(&mut map).unwrap();
         if !succeeds && omega.is_none() {
             map = Map::Multilevel(Box::new(Level::new(chain, &iteration.x, 3)));
@@ -85,19 +101,30 @@ fn no_method_claims_more_accuracy_than_it_has() {
             .zip(successes(&chain, seed))
             .for_each(|(total, succeeds)| *total += usize::from(succeeds));
     }
-    assert!(totals[0] > 10 && totals[1] > 25 && totals[2] > 150, "{totals:?}");
+    assert!(
+        totals[0] > 10 && totals[1] > 25 && totals[2] > 150,
+        "{totals:?}"
+    );
 }
 
 #[test]
 fn the_direct_method_satisfies_the_balance_equations() {
     for seed in 0..50 {
         let chain = clustered(seed, 1e-9);
-        let p = Envelope::new(&chain).solve(&chain, &Options::default()).unwrap();
+        let p = Envelope::new(&chain)
+            .solve(&chain, &Options::default())
+            .unwrap();
         let imbalance = |state: usize| {
-            chain.incoming(state).map(|(source, rate)| p[source] * rate).sum::<f64>()
+            chain
+                .incoming(state)
+                .map(|(source, rate)| p[source] * rate)
+                .sum::<f64>()
                 / (p[state] * chain.exits[state])
                 - 1.0
         };
-        assert!((0..chain.len()).all(|state| imbalance(state).abs() < 1e-13), "seed {seed}");
+        assert!(
+            (0..chain.len()).all(|state| imbalance(state).abs() < 1e-13),
+            "seed {seed}"
+        );
     }
 }

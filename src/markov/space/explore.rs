@@ -48,11 +48,22 @@ impl Space {
         let (mut explorer, initial) = Explorer::start(rules)?;
         while explorer.arcs.len() < explorer.markings.len() {
             explorer.advance()?;
-            explorer.check_limits().map_err(|error| explorer.explain(error))?;
+            explorer
+                .check_limits()
+                .map_err(|error| explorer.explain(error))?;
         }
-        let Explorer { mut markings, arcs, .. } = explorer;
+        let Explorer {
+            mut markings, arcs, ..
+        } = explorer;
         markings.forget_index();
-        Ok((Self { markings, generator: Generator::from_outgoing(&arcs), initial }, arcs))
+        Ok((
+            Self {
+                markings,
+                generator: Generator::from_outgoing(&arcs),
+                initial,
+            },
+            arcs,
+        ))
     }
 }
 
@@ -85,8 +96,11 @@ struct Draft {
 
 impl Draft {
     fn new(rules: &Rules, layout: &Layout, keys: &[u64]) -> Result<Self> {
-        let (mut stepper, mut draft, mut book) =
-            (Stepper::new(rules, layout), Self::default(), Codebook::default());
+        let (mut stepper, mut draft, mut book) = (
+            Stepper::new(rules, layout),
+            Self::default(),
+            Codebook::default(),
+        );
         stepper.reserve(keys.len() / layout.words * rules.timed.len().min(12));
         for key in keys.chunks_exact(layout.words) {
             stepper.expand(key)?;
@@ -103,10 +117,15 @@ impl Draft {
     fn look_up(&mut self, markings: &Markings) {
         let words = markings.layout.words;
         self.targets = markings.find_each(&self.keys);
-        self.new_arcs = (0..).zip(&self.targets).filter(|arc| *arc.1 == NEW).map(|arc| arc.0).collect();
+        self.new_arcs = (0..)
+            .zip(&self.targets)
+            .filter(|arc| *arc.1 == NEW)
+            .map(|arc| arc.0)
+            .collect();
         for (kept, &arc) in self.new_arcs.iter().enumerate() {
-            (0..words)
-                .for_each(|word| self.keys[kept * words + word] = self.keys[arc as usize * words + word]);
+            (0..words).for_each(|word| {
+                self.keys[kept * words + word] = self.keys[arc as usize * words + word]
+            });
         }
         self.keys.truncate(self.new_arcs.len() * words);
     }
@@ -122,7 +141,13 @@ fn layout_for(most: &[Tokens]) -> Layout {
 impl<'a> Explorer<'a> {
     fn start(rules: &'a Rules) -> Result<(Self, Vec<(State, f64)>)> {
         let (net, endings) = (rules.net, Cascade::initial(rules)?.endings(rules)?);
-        let most = |p: usize| endings.iter().map(|(marking, _)| marking[p]).max().unwrap_or(0);
+        let most = |p: usize| {
+            endings
+                .iter()
+                .map(|(marking, _)| marking[p])
+                .max()
+                .unwrap_or(0)
+        };
         let most: Vec<Tokens> = (0..net.places.len()).map(most).collect();
         let mut markings = Markings::new(layout_for(&most));
         let (mut key, mut initial) = (vec![0; markings.layout.words], Vec::new());
@@ -154,8 +179,12 @@ impl<'a> Explorer<'a> {
             return Ok(());
         }
         let most = &mut self.most;
-        most.iter_mut().zip(self.markings.most_tokens()).for_each(|(most, held)| *most = held.max(*most));
-        misfits.iter().for_each(|&(p, tokens)| most[p.index()] = most[p.index()].max(tokens));
+        most.iter_mut()
+            .zip(self.markings.most_tokens())
+            .for_each(|(most, held)| *most = held.max(*most));
+        misfits
+            .iter()
+            .for_each(|&(p, tokens)| most[p.index()] = most[p.index()].max(tokens));
         if let Some(full) = most.iter().position(|&tokens| tokens > MAX_TOKENS) {
             return Err(self.rules.net.overflow(PlaceId::new(full)));
         }
@@ -173,7 +202,9 @@ impl<'a> Explorer<'a> {
             if !stepper.misfits.is_empty() {
                 break;
             }
-            self.arcs.targets.extend(self.markings.intern_each(&stepper.keys));
+            self.arcs
+                .targets
+                .extend(self.markings.intern_each(&stepper.keys));
             self.arcs.rates.extend(&stepper.rates, &mut self.book);
             self.arcs.starts.push(self.arcs.targets.len() as u32);
         }
@@ -181,22 +212,48 @@ impl<'a> Explorer<'a> {
     }
 
     fn advance_together(&mut self) -> Result<Misfits> {
-        let (rules, layout, threads) =
-            (self.rules, self.markings.layout.clone(), rayon::current_num_threads());
+        let (rules, layout, threads) = (
+            self.rules,
+            self.markings.layout.clone(),
+            rayon::current_num_threads(),
+        );
         // A batch is kept small, so that few of its arcs lead to markings that it finds itself.
-        let batch = (4_000_000 / (layout.words * rules.timed.len() + 1)).clamp(1, 6 * CHUNK * threads);
-        let first = self.arcs.len() + self.drafts.iter().map(|draft| draft.ends.len()).sum::<usize>();
-        let keys = self.markings.keys(first..self.markings.len().min(first + batch)).to_vec();
+        let batch =
+            (4_000_000 / (layout.words * rules.timed.len() + 1)).clamp(1, 6 * CHUNK * threads);
+        let first = self.arcs.len()
+            + self
+                .drafts
+                .iter()
+                .map(|draft| draft.ends.len())
+                .sum::<usize>();
+        let keys = self
+            .markings
+            .keys(first..self.markings.len().min(first + batch))
+            .to_vec();
         let chunks = keys.par_chunks(CHUNK.min(batch.div_ceil(threads)) * layout.words);
-        let fire = || chunks.map(|keys| Draft::new(rules, &layout, keys)).collect::<Vec<_>>();
+        let fire = || {
+            chunks
+                .map(|keys| Draft::new(rules, &layout, keys))
+                .collect::<Vec<_>>()
+        };
         let ((), drafts) = rayon::join(
-            || std::mem::take(&mut self.drafts).into_iter().for_each(|draft| self.settle(draft)),
+            || {
+                std::mem::take(&mut self.drafts)
+                    .into_iter()
+                    .for_each(|draft| self.settle(draft))
+            },
             fire,
         );
         let mut drafts: Vec<Draft> = drafts.into_iter().collect::<Result<_>>()?;
-        let misfits: Misfits = drafts.iter().flat_map(|draft| &draft.misfits).copied().collect();
+        let misfits: Misfits = drafts
+            .iter()
+            .flat_map(|draft| &draft.misfits)
+            .copied()
+            .collect();
         if misfits.is_empty() {
-            drafts.par_iter_mut().for_each(|draft| draft.look_up(&self.markings));
+            drafts
+                .par_iter_mut()
+                .for_each(|draft| draft.look_up(&self.markings));
             self.drafts = drafts;
         }
         Ok(misfits)
@@ -207,7 +264,12 @@ impl<'a> Explorer<'a> {
         for (state, &arc) in self.markings.intern_each(&draft.keys).zip(&draft.new_arcs) {
             draft.targets[arc as usize] = state;
         }
-        self.arcs.starts.extend(draft.ends.iter().map(|end| self.arcs.targets.len() as u32 + end));
+        self.arcs.starts.extend(
+            draft
+                .ends
+                .iter()
+                .map(|end| self.arcs.targets.len() as u32 + end),
+        );
         self.arcs.targets.extend(draft.targets);
         self.arcs.rates.append(&draft.rates, &mut self.book);
     }

@@ -17,14 +17,24 @@ const ATTEMPTS: usize = 4;
 
 /// Fails if the path to one of the newest markings can be repeated for ever.
 pub(super) fn check(rules: &Rules, markings: &Markings, parents: &[State]) -> Result<()> {
-    let parent = |state: State| parents.get(state as usize).copied().filter(|&parent| parent != state);
+    let parent = |state: State| {
+        parents
+            .get(state as usize)
+            .copied()
+            .filter(|&parent| parent != state)
+    };
     let newest = markings.len() as State - 1;
     for last in [newest, newest - newest / 16, newest - newest / 5] {
-        let path: Vec<State> =
-            std::iter::successors(Some(last), |&state| parent(state)).take(LONGEST_PATH).collect();
+        let path: Vec<State> = std::iter::successors(Some(last), |&state| parent(state))
+            .take(LONGEST_PATH)
+            .collect();
         let end = markings.marking(last);
         let gains = |&length: &usize| {
-            markings.marking(path[length]).iter().zip(&end).all(|(before, after)| before <= after)
+            markings
+                .marking(path[length])
+                .iter()
+                .zip(&end)
+                .all(|(before, after)| before <= after)
         };
         for length in (1..path.len()).filter(gains).take(ATTEMPTS) {
             let grows: Vec<bool> = markings
@@ -33,14 +43,22 @@ pub(super) fn check(rules: &Rules, markings: &Markings, parents: &[State]) -> Re
                 .zip(&end)
                 .map(|(before, after)| before < after)
                 .collect();
-            let may_stop = rules.stop.is_some_and(|stop| stop.leaves().any(|p| grows[p.index()]));
+            let may_stop = rules
+                .stop
+                .is_some_and(|stop| stop.leaves().any(|p| grows[p.index()]));
             if !may_stop
                 && path[..=length]
                     .windows(2)
                     .all(|step| repeats(rules, markings, step[1], step[0], &grows).unwrap_or(false))
             {
-                let places =
-                    names(rules.net.place_names().zip(grows).filter(|place| place.1).map(|place| place.0));
+                let places = names(
+                    rules
+                        .net
+                        .place_names()
+                        .zip(grows)
+                        .filter(|place| place.1)
+                        .map(|place| place.0),
+                );
                 return Err(error!(
                     Unbounded,
                     "the net is unbounded: the tokens in {places} can grow without end"
@@ -55,9 +73,19 @@ pub(super) fn check(rules: &Rules, markings: &Markings, parents: &[State]) -> Re
 }
 
 /// Whether the step is still possible with any number of extra tokens in the places that grow.
-fn repeats(rules: &Rules, markings: &Markings, from: State, to: State, grows: &[bool]) -> Result<bool> {
+fn repeats(
+    rules: &Rules,
+    markings: &Markings,
+    from: State,
+    to: State,
+    grows: &[bool],
+) -> Result<bool> {
     let (net, from, to) = (rules.net, markings.marking(from), markings.marking(to));
-    for &t in rules.timed.iter().filter(|&&t| stays_enabled(&net[t], grows)) {
+    for &t in rules
+        .timed
+        .iter()
+        .filter(|&&t| stays_enabled(&net[t], grows))
+    {
         if net.intensity(t, &from)? > 0.0 {
             let cascade = Cascade::after(rules, t, &from)?;
             let immediates = || net.transitions.iter().filter(|t| !t.is_timed());
@@ -73,21 +101,36 @@ fn repeats(rules: &Rules, markings: &Markings, from: State, to: State, grows: &[
 }
 
 fn stays_enabled(t: &Transition, grows: &[bool]) -> bool {
-    let arcs = [&t.inputs, &t.outputs, &t.inhibitors].into_iter().flat_map(|bag| &bag.varying);
+    let arcs = [&t.inputs, &t.outputs, &t.inhibitors]
+        .into_iter()
+        .flat_map(|bag| &bag.varying);
     t.inhibitors.places().all(|p| !grows[p.index()])
-        && arcs.flat_map(|arc| arc.1.leaves()).all(|p| !grows[p.index()])
-        && t.guard.iter().chain(t.speed.varying()).all(|expr| stays_positive(expr, grows))
+        && arcs
+            .flat_map(|arc| arc.1.leaves())
+            .all(|p| !grows[p.index()])
+        && t.guard
+            .iter()
+            .chain(t.speed.varying())
+            .all(|expr| stays_positive(expr, grows))
 }
 
 /// Whether extra tokens leave an immediate transition as enabled, or as disabled, as it is.
 fn is_unmoved(t: &Transition, marking: &[Tokens], grows: &[bool]) -> bool {
     let lacks = |&(p, weight): &(PlaceId, Tokens)| marking[p.index()] < weight;
-    if t.inputs.fixed.iter().any(|arc| lacks(arc) && !grows[arc.0.index()])
+    if t.inputs
+        .fixed
+        .iter()
+        .any(|arc| lacks(arc) && !grows[arc.0.index()])
         || !t.inhibitors.fixed.iter().all(lacks)
     {
         return true;
     }
-    let varying = t.inputs.varying.iter().map(|arc| arc.0).chain(t.inhibitors.places());
+    let varying = t
+        .inputs
+        .varying
+        .iter()
+        .map(|arc| arc.0)
+        .chain(t.inhibitors.places());
     let mut read = varying.chain(t.expressions().flat_map(|expr| expr.leaves().copied()));
     !t.inputs.fixed.iter().any(lacks) && read.all(|p| !grows[p.index()])
 }
@@ -128,9 +171,15 @@ fn stays_positive(expr: &Expr<PlaceId>, grows: &[bool]) -> bool {
 /// A remark on the places that hold far more tokens than the net began with, if there are any.
 pub(super) fn suspects(net: &Net, markings: &Markings) -> String {
     let at_first = net.initial().into_iter().fold(100, Tokens::saturating_add);
-    let places = net.place_names().zip(markings.most_tokens()).filter(|place| place.1 / 4 > at_first);
+    let places = net
+        .place_names()
+        .zip(markings.most_tokens())
+        .filter(|place| place.1 / 4 > at_first);
     let fullest = places.max_by_key(|place| place.1);
     fullest.map_or(String::new(), |(name, tokens)| {
-        format!(". The net may be unbounded: `{name}` has reached {} tokens", grouped(tokens))
+        format!(
+            ". The net may be unbounded: `{name}` has reached {} tokens",
+            grouped(tokens)
+        )
     })
 }

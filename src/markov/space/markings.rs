@@ -30,10 +30,20 @@ impl Layout {
     /// more, up to `likely`, since each change of layout repacks every marking.
     pub fn new(most: &[Tokens], likely: Tokens) -> Self {
         let widened = |least: u32, extra: u32| {
-            Self::of_widths(most.iter().map(move |&most| (bits(most) + extra).max(least)))
+            Self::of_widths(
+                most.iter()
+                    .map(move |&most| (bits(most) + extra).max(least)),
+            )
         };
         let tight = widened(0, 0);
-        let roomier = [(bits(likely), 2), (bits(likely), 1), (bits(likely), 0), (0, 2), (0, 1), (1, 0)];
+        let roomier = [
+            (bits(likely), 2),
+            (bits(likely), 1),
+            (bits(likely), 0),
+            (0, 2),
+            (0, 1),
+            (1, 0),
+        ];
         let words = tight.words + tight.words / 2;
         roomier
             .into_iter()
@@ -49,9 +59,16 @@ impl Layout {
                 (word, used) = (word + 1, 0);
             }
             used += width;
-            Field { word, shift: (used - width) % 64, most: (1 << width) - 1 }
+            Field {
+                word,
+                shift: (used - width) % 64,
+                most: (1 << width) - 1,
+            }
         };
-        Self { fields: widths.map(field).collect(), words: word as usize + 1 }
+        Self {
+            fields: widths.map(field).collect(),
+            words: word as usize + 1,
+        }
     }
 
     /// Adds `change` to a place that holds `tokens`. Returns whether the sum fits.
@@ -97,7 +114,11 @@ fn same(a: &[u64], b: &[u64]) -> bool {
 
 impl Markings {
     pub fn new(layout: Layout) -> Self {
-        Self { layout, keys: Vec::new(), table: Table::default() }
+        Self {
+            layout,
+            keys: Vec::new(),
+            table: Table::default(),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -135,17 +156,23 @@ impl Markings {
     #[inline(always)]
     fn find_each_of(&self, keys: &[u64], words: usize) -> Vec<State> {
         let (keys, stored) = (keys.chunks_exact(words), |state: State| {
-            self.keys.get(state as usize * words..(state as usize + 1) * words)
+            self.keys
+                .get(state as usize * words..(state as usize + 1) * words)
         });
         let mut found: Vec<u32> = keys.clone().map(hash).collect();
         self.table.prefetch(&found);
-        found.iter_mut().for_each(|hash| *hash = self.table.find(*hash, |_| true).unwrap_or(NEW));
+        found
+            .iter_mut()
+            .for_each(|hash| *hash = self.table.find(*hash, |_| true).unwrap_or(NEW));
         for (state, key) in found
             .iter_mut()
             .zip(keys)
             .filter(|(state, key)| stored(**state).is_some_and(|stored| !same(stored, key)))
         {
-            *state = self.table.find(hash(key), |state| same(self.key(state), key)).unwrap_or(NEW);
+            *state = self
+                .table
+                .find(hash(key), |state| same(self.key(state), key))
+                .unwrap_or(NEW);
         }
         found
     }
@@ -155,16 +182,23 @@ impl Markings {
         let keys = keys.chunks_exact(self.layout.words);
         self.table.reserve(self.len() + keys.len());
         keys.map(|key| {
-            self.table.find(hash(key), |state| same(self.key(state), key)).unwrap_or_else(|vacancy| {
-                key.iter().for_each(|&word| self.keys.push(word));
-                self.table.fill(vacancy)
-            })
+            self.table
+                .find(hash(key), |state| same(self.key(state), key))
+                .unwrap_or_else(|vacancy| {
+                    key.iter().for_each(|&word| self.keys.push(word));
+                    self.table.fill(vacancy)
+                })
         })
     }
 
     /// Brings into the cache the slots that these markings will need.
     pub fn prefetch(&self, keys: &[u64]) {
-        self.table.prefetch(&keys.chunks_exact(self.layout.words).map(hash).collect::<Vec<_>>());
+        self.table.prefetch(
+            &keys
+                .chunks_exact(self.layout.words)
+                .map(hash)
+                .collect::<Vec<_>>(),
+        );
     }
 
     /// Frees the table, after which no marking can be found by its key.
@@ -174,10 +208,15 @@ impl Markings {
 
     /// The most tokens that each place has held.
     pub fn most_tokens(&self) -> Vec<Tokens> {
-        let (mut most, mut marking) = (vec![0; self.layout.fields.len()], vec![0; self.layout.fields.len()]);
+        let (mut most, mut marking) = (
+            vec![0; self.layout.fields.len()],
+            vec![0; self.layout.fields.len()],
+        );
         for key in self.keys.chunks(self.layout.words) {
             self.layout.unpack(key, &mut marking);
-            most.iter_mut().zip(&marking).for_each(|(most, &tokens)| *most = tokens.max(*most));
+            most.iter_mut()
+                .zip(&marking)
+                .for_each(|(most, &tokens)| *most = tokens.max(*most));
         }
         most
     }
@@ -185,8 +224,10 @@ impl Markings {
     /// Moves every marking to a layout that has room for it.
     pub fn repack(&mut self, layout: Layout) {
         let mut keys = vec![0; self.len() * layout.words];
-        let pairs =
-            keys.par_chunks_mut(layout.words).zip(self.keys.par_chunks(self.layout.words)).with_min_len(4096);
+        let pairs = keys
+            .par_chunks_mut(layout.words)
+            .zip(self.keys.par_chunks(self.layout.words))
+            .with_min_len(4096);
         pairs.for_each_init(
             || vec![0; layout.fields.len()],
             |marking, (new, old)| {

@@ -27,7 +27,11 @@ impl Outcomes {
     /// Of a transition that has fixed arcs, and that no immediate one can follow.
     pub fn certain(effect: &[(PlaceId, i64)]) -> Self {
         Self {
-            endings: if effect.is_empty() { Vec::new() } else { vec![(effect.to_vec(), 1.0)] },
+            endings: if effect.is_empty() {
+                Vec::new()
+            } else {
+                vec![(effect.to_vec(), 1.0)]
+            },
             ..Self::default()
         }
     }
@@ -35,10 +39,9 @@ impl Outcomes {
     fn of(cascade: &Cascade, before: &[Tokens], rules: &Rules) -> Result<Self> {
         let visits = cascade.visits(rules.net, rules.options)?;
         let mut firings = BTreeMap::new();
-        cascade
-            .arcs
-            .iter()
-            .for_each(|arc| *firings.entry(arc.transition).or_default() += visits[arc.from] * arc.chance);
+        cascade.arcs.iter().for_each(|arc| {
+            *firings.entry(arc.transition).or_default() += visits[arc.from] * arc.chance
+        });
         let effect = |after: &[Tokens]| {
             let changes = rules
                 .net
@@ -53,7 +56,11 @@ impl Outcomes {
             .tangible()
             .filter(|end| end.1 != before)
             .map(|(node, after)| (effect(after), if is_certain { 1.0 } else { visits[node] }));
-        Ok(Self { endings: endings.collect(), firings: firings.into_iter().collect(), number: None })
+        Ok(Self {
+            endings: endings.collect(),
+            firings: firings.into_iter().collect(),
+            number: None,
+        })
     }
 }
 
@@ -73,15 +80,30 @@ const MOST_WORDS: usize = 1 << 22;
 impl Horizon {
     pub fn of_each_place(net: &Net) -> Vec<Self> {
         let mut enough = vec![0; net.places.len()];
-        for t in net.transitions.iter().filter(|t| !t.is_timed() || t.has_varying_arcs()) {
+        for t in net
+            .transitions
+            .iter()
+            .filter(|t| !t.is_timed() || t.has_varying_arcs())
+        {
             let fixed = t.inputs.fixed.iter().chain(&t.inhibitors.fixed);
             fixed.for_each(|&(p, weight)| enough[p.index()] = weight.max(enough[p.index()]));
-            let varying = t.inputs.varying.iter().chain(&t.inhibitors.varying).map(|arc| &arc.0);
+            let varying = t
+                .inputs
+                .varying
+                .iter()
+                .chain(&t.inhibitors.varying)
+                .map(|arc| &arc.0);
             varying
                 .chain(t.expressions().flat_map(|expr| expr.leaves()))
                 .for_each(|p| enough[p.index()] = Tokens::MAX);
         }
-        enough.into_iter().map(|enough| Self { enough, plenty: enough.saturating_mul(4) }).collect()
+        enough
+            .into_iter()
+            .map(|enough| Self {
+                enough,
+                plenty: enough.saturating_mul(4),
+            })
+            .collect()
     }
 }
 
@@ -110,11 +132,19 @@ pub(super) struct Memo {
 
 impl Memo {
     pub fn new(net: &Net) -> Self {
-        Self { nodes: vec![Node::Unknown; net.transitions.len()], ..Self::default() }
+        Self {
+            nodes: vec![Node::Unknown; net.transitions.len()],
+            ..Self::default()
+        }
     }
 
     #[inline]
-    pub fn outcomes(&mut self, rules: &Rules, t: TransitionId, marking: &[Tokens]) -> Result<&Outcomes> {
+    pub fn outcomes(
+        &mut self,
+        rules: &Rules,
+        t: TransitionId,
+        marking: &[Tokens],
+    ) -> Result<&Outcomes> {
         let mut node = self.nodes[t.index()];
         while let Node::Test { place, first, last } = node {
             node = self.nodes[first as usize + marking[place as usize].min(last.into()) as usize];
@@ -131,7 +161,11 @@ impl Memo {
         let cascade = Cascade::after(rules, t, marking)?;
         let outcomes = Outcomes::of(&cascade, marking, rules)?;
         let (readers, mut seen) = (
-            rules.net[t].has_varying_arcs().then_some(&t).into_iter().chain(&cascade.tested),
+            rules.net[t]
+                .has_varying_arcs()
+                .then_some(&t)
+                .into_iter()
+                .chain(&cascade.tested),
             FxHashSet::default(),
         );
         let read: Vec<usize> = readers
@@ -141,7 +175,13 @@ impl Memo {
             .collect();
         let last_branch = |p: usize| rules.horizons[p].plenty.min(MOST_BRANCHES);
         let speaks_for_its_branch = |&p: &usize| {
-            let least = || cascade.markings.iter().map(|reached| reached[p]).fold(marking[p], Tokens::min);
+            let least = || {
+                cascade
+                    .markings
+                    .iter()
+                    .map(|reached| reached[p])
+                    .fold(marking[p], Tokens::min)
+            };
             marking[p] < last_branch(p)
                 || last_branch(p).saturating_sub(marking[p] - least()) >= rules.horizons[p].enough
         };
@@ -161,9 +201,16 @@ impl Memo {
             );
         }
         self.words += 2 * outcomes.firings.len()
-            + outcomes.endings.iter().map(|ending| 6 + 2 * ending.0.len()).sum::<usize>();
+            + outcomes
+                .endings
+                .iter()
+                .map(|ending| 6 + 2 * ending.0.len())
+                .sum::<usize>();
         self.nodes[at] = Node::Known(self.known.len() as u32);
-        self.known.push(Outcomes { number: Some(self.known.len() as u32), ..outcomes });
+        self.known.push(Outcomes {
+            number: Some(self.known.len() as u32),
+            ..outcomes
+        });
         Ok(&self.known[self.known.len() - 1])
     }
 
@@ -180,7 +227,11 @@ impl Memo {
         let (first, last) = (self.nodes.len(), widest.min(2 * count + 4));
         self.nodes.extend_from_within(known);
         self.nodes.resize(first + last as usize + 1, Node::Unknown);
-        self.nodes[at] = Node::Test { place: place as u32, first: first as u32, last };
+        self.nodes[at] = Node::Test {
+            place: place as u32,
+            first: first as u32,
+            last,
+        };
         first + count as usize
     }
 }

@@ -44,31 +44,49 @@ impl Explored {
         {
             return Ok(None);
         }
-        space.initial.iter_mut().zip(endings).for_each(|(start, ending)| start.1 = ending.1);
+        space
+            .initial
+            .iter_mut()
+            .zip(endings)
+            .for_each(|(start, ending)| start.1 = ending.1);
         let is_alike = differ_only_in_speeds(&self.net, rules.net);
         self.examples = match self.examples.take() {
             _ if !is_alike => None,
             None => self.sort_into_kinds(rules)?,
             known => known,
         };
-        let is_same =
-            if self.examples.is_some() { self.rerate_kinds(rules)? } else { self.rerate_each_arc(rules)? };
-        Ok(is_same.then(|| Self { net: rules.net.clone(), ..self }))
+        let is_same = if self.examples.is_some() {
+            self.rerate_kinds(rules)?
+        } else {
+            self.rerate_each_arc(rules)?
+        };
+        Ok(is_same.then(|| Self {
+            net: rules.net.clone(),
+            ..self
+        }))
     }
 
     /// Codes each arc by its kind, if there are few enough.
     fn sort_into_kinds(&mut self, rules: &Rules) -> Result<Option<Vec<(State, usize)>>> {
-        let (markings, mut stepper) =
-            (&self.space.markings, Stepper::new(rules, &self.space.markings.layout));
-        let (mut first_codes, mut examples, mut codes) =
-            (FxHashMap::default(), Vec::new(), Vec::with_capacity(self.arcs.targets.len()));
+        let (markings, mut stepper) = (
+            &self.space.markings,
+            Stepper::new(rules, &self.space.markings.layout),
+        );
+        let (mut first_codes, mut examples, mut codes) = (
+            FxHashMap::default(),
+            Vec::new(),
+            Vec::with_capacity(self.arcs.targets.len()),
+        );
         for state in 0..markings.len() as State {
             stepper.load(markings, state);
-            let (Some(kinds), start) = (stepper.kinds_of_arcs()?, codes.len()) else { return Ok(None) };
+            let (Some(kinds), start) = (stepper.kinds_of_arcs()?, codes.len()) else {
+                return Ok(None);
+            };
             for (kind, count) in kinds {
                 let first = *first_codes.entry(kind).or_insert(examples.len());
-                examples
-                    .extend((examples.len() - first..count).map(|arc| (state, codes.len() - start + arc)));
+                examples.extend(
+                    (examples.len() - first..count).map(|arc| (state, codes.len() - start + arc)),
+                );
                 codes.extend((first..first + count).map(|code| code as u16));
             }
             if examples.len() > usize::from(u16::MAX)
@@ -77,19 +95,33 @@ impl Explored {
                 return Ok(None);
             }
         }
-        self.arcs.rates = Rates::Coded { codes, palette: vec![1.0; examples.len()] };
+        self.arcs.rates = Rates::Coded {
+            codes,
+            palette: vec![1.0; examples.len()],
+        };
         self.space.generator = Generator::from_outgoing(&self.arcs);
         Ok(Some(examples))
     }
 
     fn rerate_kinds(&mut self, rules: &Rules) -> Result<bool> {
-        let Space { markings, generator, .. } = &mut self.space;
+        let Space {
+            markings,
+            generator,
+            ..
+        } = &mut self.space;
         let mut stepper = Stepper::new(rules, &markings.layout);
         let rate = |&(state, arc): &(State, usize)| {
             stepper.clear();
-            stepper.expand(markings.key(state)).map(|()| stepper.rates.get(arc).copied())
+            stepper
+                .expand(markings.key(state))
+                .map(|()| stepper.rates.get(arc).copied())
         };
-        let rates: Option<Vec<f64>> = self.examples.iter().flatten().map(rate).collect::<Result<_>>()?;
+        let rates: Option<Vec<f64>> = self
+            .examples
+            .iter()
+            .flatten()
+            .map(rate)
+            .collect::<Result<_>>()?;
         let (Some(rates), Rates::Coded { palette, .. }, Rates::Coded { palette: own, .. }) =
             (rates, &mut generator.rates, &mut self.arcs.rates)
         else {
@@ -109,7 +141,9 @@ impl Explored {
             .collect();
         let (mut rates, mut book) = (Rates::default(), Codebook::default());
         for chunk in chunks {
-            let Some(chunk) = chunk? else { return Ok(false) };
+            let Some(chunk) = chunk? else {
+                return Ok(false);
+            };
             rates.append(&chunk, &mut book);
         }
         self.arcs.rates = rates;
@@ -124,7 +158,9 @@ impl Explored {
         for state in first..arcs.len().min(first + CHUNK) {
             stepper.keys.clear();
             stepper.expand(markings.key(state as State))?;
-            let targets = arcs.targets[arcs.arcs_from(state)].iter().flat_map(|&target| markings.key(target));
+            let targets = arcs.targets[arcs.arcs_from(state)]
+                .iter()
+                .flat_map(|&target| markings.key(target));
             if !stepper.misfits.is_empty() || !targets.eq(&stepper.keys) {
                 return Ok(None);
             }
@@ -139,12 +175,15 @@ impl Explored {
 fn differ_only_in_speeds(a: &Net, b: &Net) -> bool {
     let is_alike = |(a, b): (&Transition, &Transition)| {
         let speeds = match (&a.speed, &b.speed) {
-            (Speed::Constant { rate: a, .. }, Speed::Constant { rate: b, .. }) => (*a == 0.0) == (*b == 0.0),
+            (Speed::Constant { rate: a, .. }, Speed::Constant { rate: b, .. }) => {
+                (*a == 0.0) == (*b == 0.0)
+            }
             (a, b) => a == b,
         };
         speeds
             && (&a.inputs, &a.outputs, &a.inhibitors, &a.guard, a.timing)
                 == (&b.inputs, &b.outputs, &b.inhibitors, &b.guard, b.timing)
     };
-    a.transitions.len() == b.transitions.len() && a.transitions.iter().zip(&b.transitions).all(is_alike)
+    a.transitions.len() == b.transitions.len()
+        && a.transitions.iter().zip(&b.transitions).all(is_alike)
 }

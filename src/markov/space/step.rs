@@ -29,13 +29,19 @@ pub(in crate::markov) struct Rules<'a> {
 
 impl<'a> Rules<'a> {
     pub fn new(net: &'a Net, options: &'a Options) -> Self {
-        let timed =
-            net.transition_ids().filter(|&t| net[t].is_timed() && !net[t].is_switched_off()).collect();
+        let timed = net
+            .transition_ids()
+            .filter(|&t| net[t].is_timed() && !net[t].is_switched_off())
+            .collect();
         let readers = net.readers(|t| !t.is_timed() && !t.is_switched_off());
-        let cascades: Vec<bool> =
-            net.transitions.iter().map(|t| t.writes().any(|p| !readers[p.index()].is_empty())).collect();
+        let cascades: Vec<bool> = net
+            .transitions
+            .iter()
+            .map(|t| t.writes().any(|p| !readers[p.index()].is_empty()))
+            .collect();
         let certain = |t: TransitionId| {
-            (!cascades[t.index()] && !net[t].has_varying_arcs()).then(|| Outcomes::certain(&net[t].effect))
+            (!cascades[t.index()] && !net[t].has_varying_arcs())
+                .then(|| Outcomes::certain(&net[t].effect))
         };
         let certain = net.transition_ids().map(certain).collect();
         Self {
@@ -53,7 +59,10 @@ impl<'a> Rules<'a> {
     }
 
     pub fn stopping_at(self, condition: &'a Expr<PlaceId>) -> Self {
-        Self { stop: Some(condition), ..self }
+        Self {
+            stop: Some(condition),
+            ..self
+        }
     }
 
     /// Whether an immediate transition can follow `t`.
@@ -63,9 +72,18 @@ impl<'a> Rules<'a> {
 
     /// The immediate transitions that may be enabled after `t` fires: those that were before, and those
     /// that read what it changed.
-    pub(super) fn suspects(&self, t: TransitionId, enabled: &[(TransitionId, f64)]) -> Vec<TransitionId> {
+    pub(super) fn suspects(
+        &self,
+        t: TransitionId,
+        enabled: &[(TransitionId, f64)],
+    ) -> Vec<TransitionId> {
         let woken = self.net[t].writes().flat_map(|p| &self.readers[p.index()]);
-        let mut suspects: Vec<_> = enabled.iter().map(|choice| &choice.0).chain(woken).copied().collect();
+        let mut suspects: Vec<_> = enabled
+            .iter()
+            .map(|choice| &choice.0)
+            .chain(woken)
+            .copied()
+            .collect();
         suspects.sort_unstable();
         suspects.dedup();
         suspects
@@ -98,7 +116,15 @@ impl<'a> Stepper<'a> {
             .pop()
             .unwrap_or_else(|| Memo::new(rules.net));
         let (keys, rates, misfits) = Default::default();
-        Self { rules, layout, memo, marking: vec![0; rules.net.places.len()], keys, rates, misfits }
+        Self {
+            rules,
+            layout,
+            memo,
+            marking: vec![0; rules.net.places.len()],
+            keys,
+            rates,
+            misfits,
+        }
     }
 
     pub fn reserve(&mut self, arcs: usize) {
@@ -121,7 +147,10 @@ impl<'a> Stepper<'a> {
     pub fn expand(&mut self, key: &[u64]) -> Result<()> {
         self.layout.unpack(key, &mut self.marking);
         let (rules, marking) = (self.rules, &self.marking[..]);
-        if rules.stop.map_or(Ok(false), |stop| rules.net.holds(stop, marking))? {
+        if rules
+            .stop
+            .map_or(Ok(false), |stop| rules.net.holds(stop, marking))?
+        {
             return Ok(());
         }
         for &t in &rules.timed {
@@ -137,11 +166,16 @@ impl<'a> Stepper<'a> {
                 let next = &mut self.keys[start..];
                 for &(p, change) in effect {
                     if !self.layout.add(next, p.index(), marking[p.index()], change) {
-                        self.misfits.push((p, marking[p.index()].wrapping_add_signed(change)));
+                        self.misfits
+                            .push((p, marking[p.index()].wrapping_add_signed(change)));
                     }
                 }
                 // A rate that has underflowed still marks a way through the chain.
-                self.rates.push(if rate * chance > 0.0 { rate * chance } else { f64::MIN_POSITIVE });
+                self.rates.push(if rate * chance > 0.0 {
+                    rate * chance
+                } else {
+                    f64::MIN_POSITIVE
+                });
             }
         }
         Ok(())
@@ -156,11 +190,14 @@ impl<'a> Stepper<'a> {
             let (outcomes, number) = match &rules.certain[t.index()] {
                 _ if rate == 0.0 => continue,
                 Some(outcomes) => (outcomes, Some(0)),
-                None => {
-                    self.memo.outcomes(rules, t, &self.marking).map(|outcomes| (outcomes, outcomes.number))?
-                }
+                None => self
+                    .memo
+                    .outcomes(rules, t, &self.marking)
+                    .map(|outcomes| (outcomes, outcomes.number))?,
             };
-            let Some(number) = number else { return Ok(None) };
+            let Some(number) = number else {
+                return Ok(None);
+            };
             kinds.push(((t, rate.to_bits(), number), outcomes.endings.len()));
         }
         Ok(Some(kinds))
@@ -174,6 +211,10 @@ impl<'a> Stepper<'a> {
 
 impl Drop for Stepper<'_> {
     fn drop(&mut self) {
-        self.rules.memos.lock().unwrap_or_else(PoisonError::into_inner).push(std::mem::take(&mut self.memo));
+        self.rules
+            .memos
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(std::mem::take(&mut self.memo));
     }
 }

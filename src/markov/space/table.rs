@@ -29,7 +29,10 @@ pub(super) struct Vacancy {
 
 impl Default for Table {
     fn default() -> Self {
-        Self { slots: vec![0; 64], len: 0 }
+        Self {
+            slots: vec![0; 64],
+            len: 0,
+        }
     }
 }
 
@@ -45,7 +48,11 @@ impl Table {
 
     /// Reads each slot in a loop with no branch, so that the reads overlap.
     pub fn prefetch(&self, hashes: &[u32]) {
-        std::hint::black_box(hashes.iter().fold(0, |all, &hash| all ^ self.slots[self.home(hash)]));
+        std::hint::black_box(
+            hashes
+                .iter()
+                .fold(0, |all, &hash| all ^ self.slots[self.home(hash)]),
+        );
     }
 
     #[inline]
@@ -73,7 +80,8 @@ impl Table {
     /// Makes room for `total` markings, with half of the slots left empty.
     pub fn reserve(&mut self, total: usize) {
         if 2 * total > self.slots.len() {
-            let entries = std::mem::replace(&mut self.slots, vec![0; (2 * total).next_power_of_two()]);
+            let entries =
+                std::mem::replace(&mut self.slots, vec![0; (2 * total).next_power_of_two()]);
             for entry in entries.into_iter().filter(|&entry| entry != 0) {
                 if let Err(Vacancy { slot, .. }) = self.find((entry >> 32) as u32, |_| false) {
                     self.slots[slot] = entry;

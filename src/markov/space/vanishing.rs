@@ -36,7 +36,12 @@ impl Cascade {
     /// `suspects` must include every immediate transition that the first marking enables.
     fn explore(rules: &Rules, first: &[Tokens], suspects: &[TransitionId]) -> Result<Self> {
         let (net, (is_tangible, arcs, tested)) = (rules.net, Default::default());
-        let mut cascade = Self { markings: vec![first.into()], is_tangible, arcs, tested };
+        let mut cascade = Self {
+            markings: vec![first.into()],
+            is_tangible,
+            arcs,
+            tested,
+        };
         let mut numbers = FxHashMap::from_iter([(cascade.markings[0].clone(), 0)]);
         let (mut pending, mut tested) = (VecDeque::from([suspects.to_vec()]), FxHashSet::default());
         while let Some(suspects) = pending.pop_front() {
@@ -45,7 +50,9 @@ impl Cascade {
             let top = net.enabled_immediates(suspects.iter().copied(), &marking, &mut enabled)?;
             let choices = enabled.iter().filter(|choice| net[choice.0].timing == top);
             let total: f64 = choices.clone().map(|choice| choice.1).sum();
-            cascade.tested.extend(suspects.into_iter().filter(|&t| tested.insert(t)));
+            cascade
+                .tested
+                .extend(suspects.into_iter().filter(|&t| tested.insert(t)));
             cascade.is_tangible.push(enabled.is_empty());
             for &(transition, weight) in choices {
                 let mut next = marking.to_vec();
@@ -55,7 +62,12 @@ impl Cascade {
                     cascade.markings.push(next.clone());
                     cascade.markings.len() - 1
                 });
-                cascade.arcs.push(Firing { from, to, transition, chance: weight / total });
+                cascade.arcs.push(Firing {
+                    from,
+                    to,
+                    transition,
+                    chance: weight / total,
+                });
             }
             if (from + 1) % (1 + 20_000 / net.places.len().max(20)) == 0 {
                 cascade.check_limits(net, rules.options)?;
@@ -66,14 +78,21 @@ impl Cascade {
 
     /// The cascade from the initial marking.
     pub fn initial(rules: &Rules) -> Result<Self> {
-        let immediates: Vec<_> = rules.net.transition_ids().filter(|&t| !rules.net[t].is_timed()).collect();
+        let immediates: Vec<_> = rules
+            .net
+            .transition_ids()
+            .filter(|&t| !rules.net[t].is_timed())
+            .collect();
         Self::explore(rules, &rules.net.initial(), &immediates)
     }
 
     /// The tangible markings, each with the chance of ending there.
     pub fn endings(&self, rules: &Rules) -> Result<Vec<(Rc<[Tokens]>, f64)>> {
         let visits = self.visits(rules.net, rules.options)?;
-        Ok(self.tangible().map(|(node, _)| (self.markings[node].clone(), visits[node])).collect())
+        Ok(self
+            .tangible()
+            .map(|(node, _)| (self.markings[node].clone(), visits[node]))
+            .collect())
     }
 
     /// The cascade that follows a timed firing.
@@ -103,16 +122,22 @@ impl Cascade {
             ));
         }
         if options.max_states.is_some_and(|most| count > most) {
-            return Err(
-                error!(Limit, "the limit on states was passed {}", doing()).with_help("raise --max-states")
-            );
+            return Err(error!(Limit, "the limit on states was passed {}", doing())
+                .with_help("raise --max-states"));
         }
         options.check_time(doing)?;
-        options.check_memory(count * (8 * net.places.len() + 100) + self.arcs.len() * 100, doing)
+        options.check_memory(
+            count * (8 * net.places.len() + 100) + self.arcs.len() * 100,
+            doing,
+        )
     }
 
     pub fn tangible(&self) -> impl Iterator<Item = (usize, &[Tokens])> {
-        self.markings.iter().map(|marking| &**marking).enumerate().filter(|&(node, _)| self.is_tangible[node])
+        self.markings
+            .iter()
+            .map(|marking| &**marking)
+            .enumerate()
+            .filter(|&(node, _)| self.is_tangible[node])
     }
 
     /// How often each marking is visited, on average. For a tangible one, that is the chance of ending there.
@@ -120,14 +145,21 @@ impl Cascade {
         if self.arcs.iter().all(|arc| arc.from < arc.to) {
             let mut visits = vec![0.0; self.markings.len()];
             visits[0] = 1.0;
-            self.arcs.iter().for_each(|arc| visits[arc.to] += visits[arc.from] * arc.chance);
+            self.arcs
+                .iter()
+                .for_each(|arc| visits[arc.to] += visits[arc.from] * arc.chance);
             return Ok(visits);
         }
         // Start again after each ending, through a state 0, and count visits for one start.
-        let firings = self.arcs.iter().map(|arc| (arc.from as State + 1, arc.to as State + 1, arc.chance));
+        let firings = self
+            .arcs
+            .iter()
+            .map(|arc| (arc.from as State + 1, arc.to as State + 1, arc.chance));
         let endings = self.tangible().map(|(node, _)| (node as State + 1, 0, 1.0));
-        let chain =
-            Generator::from_arcs(self.markings.len() + 1, firings.chain(endings).chain([(0, 1, 1.0)]));
+        let chain = Generator::from_arcs(
+            self.markings.len() + 1,
+            firings.chain(endings).chain([(0, 1, 1.0)]),
+        );
         let ends = chain.reaches(0, |_| true);
         if let Some(trapped) = (0..self.markings.len()).rfind(|node| !ends[node + 1]) {
             return Err(self.trap(net, trapped, &ends[1..]));
@@ -149,5 +181,10 @@ impl Cascade {
 }
 
 fn transitions<'a>(net: &Net, arcs: impl Iterator<Item = &'a Firing>) -> String {
-    names(arcs.map(|arc| arc.transition).collect::<BTreeSet<_>>().into_iter().map(|t| &net[t].name))
+    names(
+        arcs.map(|arc| arc.transition)
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .map(|t| &net[t].name),
+    )
 }

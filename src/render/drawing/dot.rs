@@ -7,10 +7,14 @@ use crate::render::graph::dot_string;
 impl Drawing {
     /// The net for Graphviz. An imported drawing's positions are kept, for `neato -n`.
     pub fn to_dot(&self) -> String {
-        let (drawn, mut members) =
-            (self.model.drawn(&self.net), vec![String::new(); self.group_names.len() + 1]);
+        let (drawn, mut members) = (
+            self.model.drawn(&self.net),
+            vec![String::new(); self.group_names.len() + 1],
+        );
         for (node, position) in drawn.iter().enumerate() {
-            let position = position.map_or(String::new(), |[x, y]| format!(", pos=\"{x},{}!\"", 0.0 - y));
+            let position = position.map_or(String::new(), |[x, y]| {
+                format!(", pos=\"{x},{}!\"", 0.0 - y)
+            });
             let outline = if self.is_bottleneck[node] {
                 format!(", color=\"{BOTTLENECK}\", penwidth=2.5")
             } else {
@@ -34,10 +38,17 @@ impl Drawing {
             );
         }
         for arc in self.net.arcs() {
-            let ([from, to], head) =
-                (self.net.ends(arc), if arc.2 == Side::Inhibitor { "odot" } else { "normal" });
-            let weight =
-                self.weight(arc).map_or(String::new(), |weight| format!(", label={}", dot_string(&weight)));
+            let ([from, to], head) = (
+                self.net.ends(arc),
+                if arc.2 == Side::Inhibitor {
+                    "odot"
+                } else {
+                    "normal"
+                },
+            );
+            let weight = self.weight(arc).map_or(String::new(), |weight| {
+                format!(", label={}", dot_string(&weight))
+            });
             dot += &format!("  n{from} -> n{to} [arrowhead={head}{weight}];\n");
         }
         dot + "}\n"
@@ -45,7 +56,9 @@ impl Drawing {
 
     fn shape(&self, node: usize) -> String {
         match (self.transition(node), self.net.places.get(node)) {
-            (Some(t), _) if t.is_timed() => "shape=box, width=0.45, height=0.18, fillcolor=white".into(),
+            (Some(t), _) if t.is_timed() => {
+                "shape=box, width=0.45, height=0.18, fillcolor=white".into()
+            }
             (_, Some(place)) => {
                 let tokens = if place.tokens <= 2 {
                     "●".repeat(place.tokens as usize)

@@ -7,7 +7,10 @@ pub(super) type Extent = [Point; 2];
 
 pub(super) fn around(points: impl IntoIterator<Item = Point>, margin: f64) -> Extent {
     let widen = |[low, high]: Extent, [least, most]: Extent| {
-        [[0, 1].map(|i| low[i].min(least[i])), [0, 1].map(|i| high[i].max(most[i]))]
+        [
+            [0, 1].map(|i| low[i].min(least[i])),
+            [0, 1].map(|i| high[i].max(most[i])),
+        ]
     };
     points
         .into_iter()
@@ -22,7 +25,11 @@ pub(super) fn distance(from: Point, to: Point) -> f64 {
 
 /// Of length 1; straight down if the points are one.
 pub(super) fn direction(from: Point, to: Point) -> Point {
-    if from == to { [0.0, 1.0] } else { [0, 1].map(|i| (to[i] - from[i]) / distance(from, to)) }
+    if from == to {
+        [0.0, 1.0]
+    } else {
+        [0, 1].map(|i| (to[i] - from[i]) / distance(from, to))
+    }
 }
 
 pub(super) fn step(from: Point, way: Point, length: f64) -> Point {
@@ -37,11 +44,26 @@ pub(super) fn halfway(from: Point, to: Point) -> Point {
 pub(super) fn rounded(points: &[Point]) -> String {
     let text = |[x, y]: Point| format!("{x:.1},{y:.1}");
     let near = |corner: Point, other: Point| {
-        text(step(corner, direction(corner, other), (distance(corner, other) / 2.0).min(24.0)))
+        text(step(
+            corner,
+            direction(corner, other),
+            (distance(corner, other) / 2.0).min(24.0),
+        ))
     };
     let corners: String = points
         .windows(3)
-        .map(|at| format!(" L{} Q{} {}", near(at[1], at[0]), text(at[1]), near(at[1], at[2])))
+        .map(|at| {
+            format!(
+                " L{} Q{} {}",
+                near(at[1], at[0]),
+                text(at[1]),
+                near(at[1], at[2])
+            )
+        })
         .collect();
-    format!("M{}{corners} L{}", text(points[0]), text(points[points.len() - 1]))
+    format!(
+        "M{}{corners} L{}",
+        text(points[0]),
+        text(points[points.len() - 1])
+    )
 }

@@ -35,36 +35,58 @@ pub fn draw(model: &Model, options: &Options) -> Result<Drawing> {
     let (net, briefly) = (model.net()?, options.within(Duration::from_secs(5)));
     let (group_names, groups) = model.groups(&net)?;
     let (ceiling, mut is_bottleneck) = (
-        Laws::new(&net, &briefly).and_then(|laws| laws.ceiling(&briefly)).unwrap_or_default(),
+        Laws::new(&net, &briefly)
+            .and_then(|laws| laws.ceiling(&briefly))
+            .unwrap_or_default(),
         vec![false; groups.len()],
     );
-    let saturated = ceiling.saturated.iter().map(|t| net.places.len() + t.index());
+    let saturated = ceiling
+        .saturated
+        .iter()
+        .map(|t| net.places.len() + t.index());
     ceiling
         .semiflow
         .iter()
         .map(|entry| entry.0.index())
         .chain(saturated)
         .for_each(|node| is_bottleneck[node] = true);
-    Ok(Drawing { model: model.clone(), net, group_names, groups, is_bottleneck })
+    Ok(Drawing {
+        model: model.clone(),
+        net,
+        group_names,
+        groups,
+        is_bottleneck,
+    })
 }
 
 impl Drawing {
     fn transition(&self, node: usize) -> Option<&Transition> {
-        self.net.transitions.get(node.checked_sub(self.net.places.len())?)
+        self.net
+            .transitions
+            .get(node.checked_sub(self.net.places.len())?)
     }
 
     /// The node's name within its group, and for a transition what there is to know of its timing.
     fn label(&self, node: usize) -> String {
-        let name = self.transition(node).map_or_else(|| &*self.net.places[node].name, |t| &*t.name);
+        let name = self
+            .transition(node)
+            .map_or_else(|| &*self.net.places[node].name, |t| &*t.name);
         let name = self.groups[node]
-            .and_then(|group| name.strip_prefix(&self.group_names[group])?.strip_prefix('.'))
+            .and_then(|group| {
+                name.strip_prefix(&self.group_names[group])?
+                    .strip_prefix('.')
+            })
             .unwrap_or(name);
         let notes = self
             .transition(node)
             .filter(|_| self.net.require_timing().is_ok())
             .map(notes)
             .unwrap_or_default();
-        if notes.is_empty() { name.into() } else { format!("{name} ({})", notes.join(", ")) }
+        if notes.is_empty() {
+            name.into()
+        } else {
+            format!("{name} ({})", notes.join(", "))
+        }
     }
 
     /// Nothing for a weight of 1.
@@ -85,7 +107,10 @@ fn notes(t: &Transition) -> Vec<String> {
     };
     let timing = match t.timing {
         Timing::Timed { servers: 1 } => t.speed.constant().map(|_| "1 server".into()),
-        Timing::Timed { servers: Timing::UNLIMITED } | Timing::Immediate { priority: 1 } => None,
+        Timing::Timed {
+            servers: Timing::UNLIMITED,
+        }
+        | Timing::Immediate { priority: 1 } => None,
         Timing::Timed { servers } => Some(format!("{servers} servers")),
         Timing::Immediate { priority } => Some(format!("priority {priority}")),
     };

@@ -19,8 +19,7 @@ const RADIUS: f64 = 13.0;
 const LONGEST_LABEL: usize = 60;
 
 /// Keeps a label readable where an arc passes under it.
-const HALO: &str =
-    r##"stroke="#fff" stroke-width="3" stroke-opacity="0.85" stroke-linejoin="round" paint-order="stroke""##;
+const HALO: &str = r##"stroke="#fff" stroke-width="3" stroke-opacity="0.85" stroke-linejoin="round" paint-order="stroke""##;
 
 /// A node on the page.
 struct Figure {
@@ -47,7 +46,14 @@ impl Drawing {
         // Another tool's drawing has no room for more than the names.
         let drawn = roomy(self.model.drawn(&self.net));
         let label = |(node, name): (usize, &str)| {
-            clipped(&if drawn[node].is_some() { name.into() } else { self.label(node) }, LONGEST_LABEL)
+            clipped(
+                &if drawn[node].is_some() {
+                    name.into()
+                } else {
+                    self.label(node)
+                },
+                LONGEST_LABEL,
+            )
         };
         let labels: Vec<String> = self.net.node_names().enumerate().map(label).collect();
         let node = |(label, &group): (&String, _)| Node {
@@ -55,11 +61,18 @@ impl Drawing {
             group,
             is_aside: false,
         };
-        let layout = Model::arrange(&self.net, &drawn, labels.iter().zip(&self.groups).map(node).collect());
+        let layout = Model::arrange(
+            &self.net,
+            &drawn,
+            labels.iter().zip(&self.groups).map(node).collect(),
+        );
         let (figures, mut svg) = (self.figures(labels, &layout), Svg::default());
         let boxes = self.draw_groups(&mut svg, &figures, &layout);
         self.draw_arcs(&mut svg, &figures, &layout);
-        figures.iter().enumerate().for_each(|(node, figure)| self.draw_node(&mut svg, node, figure));
+        figures
+            .iter()
+            .enumerate()
+            .for_each(|(node, figure)| self.draw_node(&mut svg, node, figure));
         let points = figures
             .iter()
             .map(Figure::extent)
@@ -68,7 +81,11 @@ impl Drawing {
             .chain(layout.bends.iter().flatten().copied());
         let [[left, top], [right, bottom]] = around(points, 16.0);
         let [width, height] = self.draw_key(&mut svg, [left + 16.0, bottom + 8.0]);
-        Ok(svg.finish([left, top], [(right - left).max(width + 32.0), bottom - top + height], "Petri net"))
+        Ok(svg.finish(
+            [left, top],
+            [(right - left).max(width + 32.0), bottom - top + height],
+            "Petri net",
+        ))
     }
 
     fn figures(&self, labels: Vec<String>, layout: &Layout) -> Vec<Figure> {
@@ -76,10 +93,13 @@ impl Drawing {
         let (drawn, mut sideways) = (self.model.drawn(&self.net), vec![0.0; labels.len()]);
         for ends in self.net.arcs().map(|arc| self.net.ends(arc)) {
             let [x, y] = direction(layout.positions[ends[0]], layout.positions[ends[1]]);
-            ends.into_iter().for_each(|node| sideways[node] += x.abs() - y.abs());
+            ends.into_iter()
+                .for_each(|node| sideways[node] += x.abs() - y.abs());
         }
         let figure = |(node, label): (usize, String)| {
-            let thickness = self.transition(node).map(|t| if t.is_timed() { 6.0 } else { 2.0 });
+            let thickness = self
+                .transition(node)
+                .map(|t| if t.is_timed() { 6.0 } else { 2.0 });
             let half = thickness.map(|thickness| {
                 if drawn[node].is_some() && sideways[node] > 0.0 {
                     [thickness, 15.0]
@@ -87,40 +107,71 @@ impl Drawing {
                     [15.0, thickness]
                 }
             });
-            Figure { centre: layout.positions[node], half, label, has_label_below: drawn[node].is_some() }
+            Figure {
+                centre: layout.positions[node],
+                half,
+                label,
+                has_label_below: drawn[node].is_some(),
+            }
         };
         labels.into_iter().enumerate().map(figure).collect()
     }
 
     fn draw_groups(&self, svg: &mut Svg, figures: &[Figure], layout: &Layout) -> Vec<Extent> {
         let mut points = vec![Vec::new(); self.group_names.len()];
-        for (figure, group) in figures.iter().zip(&self.groups).filter(|member| !member.0.has_label_below) {
-            group.iter().for_each(|&group| points[group].extend(figure.extent()));
-        }
-        for (ends, bends) in
-            self.net.arcs().map(|arc| self.net.ends(arc).map(|node| self.groups[node])).zip(&layout.bends)
+        for (figure, group) in figures
+            .iter()
+            .zip(&self.groups)
+            .filter(|member| !member.0.has_label_below)
         {
-            ends[0].iter().filter(|_| ends[0] == ends[1]).for_each(|&group| points[group].extend(bends));
+            group
+                .iter()
+                .for_each(|&group| points[group].extend(figure.extent()));
+        }
+        for (ends, bends) in self
+            .net
+            .arcs()
+            .map(|arc| self.net.ends(arc).map(|node| self.groups[node]))
+            .zip(&layout.bends)
+        {
+            ends[0]
+                .iter()
+                .filter(|_| ends[0] == ends[1])
+                .for_each(|&group| points[group].extend(bends));
         }
         let draw = |(name, points): (&String, Vec<Point>)| {
-            let ([[left, top], [right, bottom]], name) = (around(points, 10.0), clipped(name, LONGEST_LABEL));
+            let ([[left, top], [right, bottom]], name) =
+                (around(points, 10.0), clipped(name, LONGEST_LABEL));
             let (top, right) = (top - 12.0, right.max(left + text_width(&name) + 20.0));
             svg.rectangle(
                 [left, top],
                 [right - left, bottom - top],
                 &format!(r##"rx="8" fill="{GROUP}" stroke="#b9b29c""##),
             );
-            svg.text([right - 8.0, top + 12.0], Anchor::End, &name, r#"font-weight="bold""#);
+            svg.text(
+                [right - 8.0, top + 12.0],
+                Anchor::End,
+                &name,
+                r#"font-weight="bold""#,
+            );
             [[left, top], [right, bottom]]
         };
-        self.group_names.iter().zip(points).filter(|group| !group.1.is_empty()).map(draw).collect()
+        self.group_names
+            .iter()
+            .zip(points)
+            .filter(|group| !group.1.is_empty())
+            .map(draw)
+            .collect()
     }
 
     fn draw_arcs(&self, svg: &mut Svg, figures: &[Figure], layout: &Layout) {
         let mut between = FxHashMap::<_, usize>::default();
-        self.net.arcs().for_each(|arc| *between.entry((arc.0, arc.1)).or_default() += 1);
+        self.net
+            .arcs()
+            .for_each(|arc| *between.entry((arc.0, arc.1)).or_default() += 1);
         for (arc, bends) in self.net.arcs().zip(&layout.bends) {
-            let ([from, to], mut bends) = (self.net.ends(arc).map(|node| &figures[node]), bends.clone());
+            let ([from, to], mut bends) =
+                (self.net.ends(arc).map(|node| &figures[node]), bends.clone());
             // An arc that would run along a rank, and so through the labels, first steps out of it.
             let exit = |figure: &Figure, next: Point| {
                 let [x, y] = [0, 1].map(|i| next[i] - figure.centre[i]);
@@ -134,8 +185,14 @@ impl Drawing {
             bends = first.into_iter().chain(bends).chain(last).collect();
             // Arcs between the same two nodes bow to different sides.
             if bends.is_empty() && between[&(arc.0, arc.1)] > 1 {
-                let ([x, y], bow) =
-                    (direction(from.centre, to.centre), if arc.2 == Side::Inhibitor { -24.0 } else { -10.0 });
+                let ([x, y], bow) = (
+                    direction(from.centre, to.centre),
+                    if arc.2 == Side::Inhibitor {
+                        -24.0
+                    } else {
+                        -10.0
+                    },
+                );
                 bends.push(step(halfway(from.centre, to.centre), [-y, x], bow));
             }
             let (start, tip) = (
@@ -143,8 +200,11 @@ impl Drawing {
                 to.rim_toward(*bends.last().unwrap_or(&from.centre)),
             );
             let back = direction(tip, *bends.last().unwrap_or(&start));
-            let corners: Vec<Point> =
-                [start].into_iter().chain(bends).chain([step(tip, back, 7.0)]).collect();
+            let corners: Vec<Point> = [start]
+                .into_iter()
+                .chain(bends)
+                .chain([step(tip, back, 7.0)])
+                .collect();
             svg.raw(format_args!(
                 r##"<path d="{}" fill="none" stroke="#444" stroke-width="1.1"/>"##,
                 rounded(&corners)
@@ -152,20 +212,33 @@ impl Drawing {
             if arc.2 == Side::Inhibitor {
                 svg.circle(step(tip, back, 4.0), 3.5, r##"fill="#fff" stroke="#444""##);
             } else {
-                let barbs = [3.2, -3.2].map(|side| step(step(tip, back, 8.0), [-back[1], back[0]], side));
+                let barbs =
+                    [3.2, -3.2].map(|side| step(step(tip, back, 8.0), [-back[1], back[0]], side));
                 svg.polygon(&[tip, barbs[0], barbs[1]], r##"fill="#444""##);
             }
             if let Some(weight) = self.weight(arc) {
                 let [x, y] = halfway(corners[corners.len() / 2 - 1], corners[corners.len() / 2]);
-                svg.text([x + 5.0, y], Anchor::Start, &weight, &format!(r#"font-size="11" {HALO}"#));
+                svg.text(
+                    [x + 5.0, y],
+                    Anchor::Start,
+                    &weight,
+                    &format!(r#"font-size="11" {HALO}"#),
+                );
             }
         }
     }
 
     fn draw_node(&self, svg: &mut Svg, node: usize, figure: &Figure) {
-        let ([x, y], (colour, width)) =
-            (figure.centre, if self.is_bottleneck[node] { (BOTTLENECK, 3.0) } else { (INK, 1.3) });
-        let style = |fill: &str| format!(r#"fill="{fill}" stroke="{colour}" stroke-width="{width}""#);
+        let ([x, y], (colour, width)) = (
+            figure.centre,
+            if self.is_bottleneck[node] {
+                (BOTTLENECK, 3.0)
+            } else {
+                (INK, 1.3)
+            },
+        );
+        let style =
+            |fill: &str| format!(r#"fill="{fill}" stroke="{colour}" stroke-width="{width}""#);
         if let Some((t, [across, down])) = self.transition(node).zip(figure.half) {
             svg.rectangle(
                 [x - across, y - down],
@@ -174,7 +247,11 @@ impl Drawing {
             );
         } else {
             let place = &self.net.places[node];
-            svg.circle(figure.centre, RADIUS, &style(if place.is_resource { RESOURCE } else { "#fff" }));
+            svg.circle(
+                figure.centre,
+                RADIUS,
+                &style(if place.is_resource { RESOURCE } else { "#fff" }),
+            );
             draw_tokens(svg, figure.centre, place.tokens);
         }
         let (position, anchor) = if figure.has_label_below {
@@ -186,7 +263,14 @@ impl Drawing {
             position,
             anchor,
             &figure.label,
-            &format!(r#"{HALO}{}"#, if figure.has_label_below { r#" font-size="10""# } else { "" }),
+            &format!(
+                r#"{HALO}{}"#,
+                if figure.has_label_below {
+                    r#" font-size="10""#
+                } else {
+                    ""
+                }
+            ),
         );
     }
 
@@ -226,8 +310,13 @@ fn roomy(drawn: Vec<Option<Point>>) -> Vec<Option<Point>> {
     };
     let mut gaps: Vec<f64> = drawn.iter().flatten().map(nearest).collect();
     gaps.sort_by(f64::total_cmp);
-    let scale = gaps.get(gaps.len() / 4).map_or(1.0, |gap| (54.0 / gap).clamp(1.0, 100.0));
-    drawn.iter().map(|point| point.map(|point| point.map(|coordinate| scale * coordinate))).collect()
+    let scale = gaps
+        .get(gaps.len() / 4)
+        .map_or(1.0, |gap| (54.0 / gap).clamp(1.0, 100.0));
+    drawn
+        .iter()
+        .map(|point| point.map(|point| point.map(|coordinate| scale * coordinate)))
+        .collect()
 }
 
 fn draw_tokens(svg: &mut Svg, centre: Point, tokens: u64) {
@@ -236,11 +325,23 @@ fn draw_tokens(svg: &mut Svg, centre: Point, tokens: u64) {
             centre,
             Anchor::Middle,
             &tokens.to_string(),
-            if tokens < 100 { "" } else { r#"font-size="10""# },
+            if tokens < 100 {
+                ""
+            } else {
+                r#"font-size="10""#
+            },
         );
     }
     for angle in (0..tokens).map(|token| std::f64::consts::TAU * token as f64 / tokens as f64) {
-        svg.circle(step(centre, [angle.cos(), angle.sin()], if tokens == 1 { 0.0 } else { 5.0 }), 2.8, "");
+        svg.circle(
+            step(
+                centre,
+                [angle.cos(), angle.sin()],
+                if tokens == 1 { 0.0 } else { 5.0 },
+            ),
+            2.8,
+            "",
+        );
     }
 }
 
@@ -261,7 +362,9 @@ impl Figure {
         step(
             self.centre,
             way,
-            self.half.map_or(RADIUS, |half| (half[0] / way[0].abs()).min(half[1] / way[1].abs())) + 1.0,
+            self.half.map_or(RADIUS, |half| {
+                (half[0] / way[0].abs()).min(half[1] / way[1].abs())
+            }) + 1.0,
         )
     }
 }

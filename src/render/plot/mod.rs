@@ -59,7 +59,10 @@ struct Frame {
 
 impl Frame {
     fn at(&self, x: f64, y: f64) -> Point {
-        [LEFT + WIDTH * self.x.share(x), self.top + HEIGHT * (1.0 - self.y.share(y).clamp(-50.0, 50.0))]
+        [
+            LEFT + WIDTH * self.x.share(x),
+            self.top + HEIGHT * (1.0 - self.y.share(y).clamp(-50.0, 50.0)),
+        ]
     }
 }
 
@@ -72,17 +75,37 @@ fn draw_axes(
     grid: &str,
 ) {
     let bottom = top + HEIGHT;
-    svg.text([LEFT, top - 22.0], Anchor::Start, &clipped(title, 70), r#"font-weight="bold" font-size="15""#);
-    for (x, label) in across.into_iter().map(|(share, label)| (LEFT + WIDTH * share, label)) {
+    svg.text(
+        [LEFT, top - 22.0],
+        Anchor::Start,
+        &clipped(title, 70),
+        r#"font-weight="bold" font-size="15""#,
+    );
+    for (x, label) in across
+        .into_iter()
+        .map(|(share, label)| (LEFT + WIDTH * share, label))
+    {
         svg.line(&[[x, top], [x, bottom + 4.0]], grid);
         svg.text([x, bottom + 15.0], Anchor::Middle, &label, "");
     }
-    for (y, label) in up.into_iter().map(|(share, label)| (bottom - HEIGHT * share, label)) {
+    for (y, label) in up
+        .into_iter()
+        .map(|(share, label)| (bottom - HEIGHT * share, label))
+    {
         svg.line(&[[LEFT - 4.0, y], [LEFT + WIDTH, y]], grid);
         svg.text([LEFT - 8.0, y], Anchor::End, &label, "");
     }
-    svg.rectangle([LEFT, top], [WIDTH, HEIGHT], r##"fill="none" stroke="#777""##);
-    svg.text([LEFT + WIDTH / 2.0, bottom + 37.0], Anchor::Middle, &clipped(x, 60), "");
+    svg.rectangle(
+        [LEFT, top],
+        [WIDTH, HEIGHT],
+        r##"fill="none" stroke="#777""##,
+    );
+    svg.text(
+        [LEFT + WIDTH / 2.0, bottom + 37.0],
+        Anchor::Middle,
+        &clipped(x, 60),
+        "",
+    );
     let middle = top + HEIGHT / 2.0;
     svg.text(
         [14.0, middle],
@@ -95,29 +118,51 @@ fn draw_axes(
 /// The charts, one below another.
 pub(super) fn charts(charts: &[Chart]) -> String {
     let mut svg = Svg::default();
-    charts
-        .iter()
-        .enumerate()
-        .for_each(|(index, chart)| chart.draw(&mut svg, ABOVE + index as f64 * (ABOVE + HEIGHT + BELOW)));
+    charts.iter().enumerate().for_each(|(index, chart)| {
+        chart.draw(&mut svg, ABOVE + index as f64 * (ABOVE + HEIGHT + BELOW))
+    });
     let names = charts
         .iter()
         .flat_map(|chart| &chart.lines)
         .map(|line| text_width(&clipped(&line.name, LONGEST_LABEL)));
-    let size =
-        [LEFT + WIDTH + 62.0 + names.fold(130.0, f64::max), charts.len() as f64 * (ABOVE + HEIGHT + BELOW)];
-    svg.finish([0.0; 2], size, charts.first().map_or("", |chart| &chart.title))
+    let size = [
+        LEFT + WIDTH + 62.0 + names.fold(130.0, f64::max),
+        charts.len() as f64 * (ABOVE + HEIGHT + BELOW),
+    ];
+    svg.finish(
+        [0.0; 2],
+        size,
+        charts.first().map_or("", |chart| &chart.title),
+    )
 }
 
 impl Chart {
     fn frame(&self, top: f64) -> Frame {
         let values = |aside: bool| {
-            let lines = self.lines.iter().filter(move |line| (line.stroke == Stroke::Aside) == aside);
-            lines.flat_map(|line| &line.points).filter_map(|point| point.1).flatten()
+            let lines = self
+                .lines
+                .iter()
+                .filter(move |line| (line.stroke == Stroke::Aside) == aside);
+            lines
+                .flat_map(|line| &line.points)
+                .filter_map(|point| point.1)
+                .flatten()
         };
         let most = 2.5 * values(false).fold(0.0, f64::max);
-        let ys: Vec<f64> = values(false).chain(values(true).filter(|&value| value <= most)).collect();
-        let xs: Vec<f64> = self.lines.iter().flat_map(|line| &line.points).map(|point| point.0).collect();
-        Frame { top, x: Scale::spanning(&xs), y: Scale::around(&ys) }
+        let ys: Vec<f64> = values(false)
+            .chain(values(true).filter(|&value| value <= most))
+            .collect();
+        let xs: Vec<f64> = self
+            .lines
+            .iter()
+            .flat_map(|line| &line.points)
+            .map(|point| point.0)
+            .collect();
+        Frame {
+            top,
+            x: Scale::spanning(&xs),
+            y: Scale::around(&ys),
+        }
     }
 
     fn draw(&self, svg: &mut Svg, top: f64) {
@@ -133,12 +178,19 @@ impl Chart {
         let mut entry = |svg: &mut Svg, name: &str, style: &str| {
             let (x, y) = (LEFT + WIDTH + 14.0, row.next().unwrap_or(top));
             svg.line(&[[x, y], [x + 30.0, y]], style);
-            svg.text([x + 36.0, y], Anchor::Start, &clipped(name, LONGEST_LABEL), "");
+            svg.text(
+                [x + 36.0, y],
+                Anchor::Start,
+                &clipped(name, LONGEST_LABEL),
+                "",
+            );
             [x + 15.0, y]
         };
         let mut others = usize::from(self.lines.iter().any(|line| line.stroke == Stroke::Truth))..;
         let is_in_view = |line: &&Line| {
-            line.points.iter().any(|point| point.1.is_some_and(|values| values[0] <= frame.y.high))
+            line.points
+                .iter()
+                .any(|point| point.1.is_some_and(|values| values[0] <= frame.y.high))
         };
         let lines: Vec<&Line> = self.lines.iter().filter(is_in_view).collect();
         for line in lines.iter().take(MOST_LINES) {
@@ -154,7 +206,11 @@ impl Chart {
             }
         }
         if lines.len() > MOST_LINES {
-            entry(svg, &format!("{} more not shown", lines.len() - MOST_LINES), "");
+            entry(
+                svg,
+                &format!("{} more not shown", lines.len() - MOST_LINES),
+                "",
+            );
         }
         let style = r##"stroke="#777" stroke-dasharray="1 3" stroke-width="1.5""##;
         self.marks
@@ -170,9 +226,16 @@ impl Chart {
 impl Line {
     /// Lines differ in their dashes as well as their colours.
     fn style(&self, others: &mut std::ops::RangeFrom<usize>) -> (&'static str, String) {
-        let index =
-            if matches!(self.stroke, Stroke::Bound | Stroke::Truth) { 0 } else { others.next().unwrap_or(0) };
-        let colour = if self.stroke == Stroke::Bound { INK } else { COLOURS[index % COLOURS.len()] };
+        let index = if matches!(self.stroke, Stroke::Bound | Stroke::Truth) {
+            0
+        } else {
+            others.next().unwrap_or(0)
+        };
+        let colour = if self.stroke == Stroke::Bound {
+            INK
+        } else {
+            COLOURS[index % COLOURS.len()]
+        };
         let (width, dashes) = match self.stroke {
             Stroke::Dots => (0.0, "none"),
             Stroke::Aside => (1.8, DASHES[index % DASHES.len()]),
@@ -189,8 +252,11 @@ impl Line {
 
     fn draw(&self, svg: &mut Svg, frame: &Frame, colour: &str, style: &str) {
         for stretch in self.points.split(|point| point.1.is_none()) {
-            let along =
-                |part: usize| stretch.iter().filter_map(move |&(x, values)| Some(frame.at(x, values?[part])));
+            let along = |part: usize| {
+                stretch
+                    .iter()
+                    .filter_map(move |&(x, values)| Some(frame.at(x, values?[part])))
+            };
             let mut points: Vec<Point> = along(0).collect();
             if along(1).ne(along(2)) {
                 svg.polygon(
@@ -199,11 +265,15 @@ impl Line {
                 );
             }
             if self.stroke == Stroke::Dots || points.len() <= 25 && self.stroke != Stroke::Aside {
-                points.iter().for_each(|&point| svg.circle(point, 3.0, &format!(r#"fill="{colour}""#)));
+                points
+                    .iter()
+                    .for_each(|&point| svg.circle(point, 3.0, &format!(r#"fill="{colour}""#)));
             }
             if self.stroke == Stroke::Steps {
-                points =
-                    points.windows(2).flat_map(|pair| [pair[0], [pair[1][0], pair[0][1]], pair[1]]).collect();
+                points = points
+                    .windows(2)
+                    .flat_map(|pair| [pair[0], [pair[1][0], pair[0][1]], pair[1]])
+                    .collect();
             }
             points.dedup_by_key(|point| point.map(|coordinate| (4.0 * coordinate) as i64));
             svg.line(&points, style);

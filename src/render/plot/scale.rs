@@ -19,9 +19,17 @@ fn ends(values: &[f64]) -> (f64, f64) {
 impl Scale {
     /// From the least value to the greatest: logarithmic if a linear scale would crowd most at one end.
     pub fn spanning(values: &[f64]) -> Self {
-        let (low, high) = if values.is_empty() { (0.0, 1.0) } else { ends(values) };
+        let (low, high) = if values.is_empty() {
+            (0.0, 1.0)
+        } else {
+            ends(values)
+        };
         let crowded = values.iter().filter(|&&value| value < 0.2 * high).count();
-        let margin = if low == high { low.abs().max(1e-300) / 2.0 + f64::from(low == 0.0) } else { 0.0 };
+        let margin = if low == high {
+            low.abs().max(1e-300) / 2.0 + f64::from(low == 0.0)
+        } else {
+            0.0
+        };
         Self {
             low: low - margin,
             high: high + margin,
@@ -31,7 +39,11 @@ impl Scale {
 
     /// With round ends, and from 0, unless the values span decades or lie close together.
     pub fn around(values: &[f64]) -> Self {
-        let Self { low, high, is_logarithmic } = Self::spanning(values);
+        let Self {
+            low,
+            high,
+            is_logarithmic,
+        } = Self::spanning(values);
         if is_logarithmic && high > 100.0 * low {
             return Self {
                 low: 10f64.powf(low.log10().floor()),
@@ -39,11 +51,12 @@ impl Scale {
                 is_logarithmic,
             };
         }
-        let low = if low > 0.8 * high && high - low > 1e-9 * high || low < 0.0 && ends(values).0 < 0.0 {
-            low
-        } else {
-            0.0
-        };
+        let low =
+            if low > 0.8 * high && high - low > 1e-9 * high || low < 0.0 && ends(values).0 < 0.0 {
+                low
+            } else {
+                0.0
+            };
         let step = round_step(high - low);
         Self {
             low: (low / step).floor() * step,
@@ -54,25 +67,45 @@ impl Scale {
 
     /// From 0 at the low end to 1 at the high one.
     pub fn share(self, value: f64) -> f64 {
-        let [value, low, high] = [value, self.low, self.high]
-            .map(|x| if self.is_logarithmic { x.max(f64::MIN_POSITIVE).ln() } else { x / 2.0 });
+        let [value, low, high] = [value, self.low, self.high].map(|x| {
+            if self.is_logarithmic {
+                x.max(f64::MIN_POSITIVE).ln()
+            } else {
+                x / 2.0
+            }
+        });
         (value - low) / (high - low)
     }
 
     pub fn ticks(self) -> Vec<(f64, String)> {
-        let (low, high) =
-            if self.is_logarithmic { (self.low.log10(), self.high.log10()) } else { (self.low, self.high) };
+        let (low, high) = if self.is_logarithmic {
+            (self.low.log10(), self.high.log10())
+        } else {
+            (self.low, self.high)
+        };
         let step = round_step(high - low).max(f64::from(self.is_logarithmic));
         let multiples = (0..12)
             .map(|index| ((low / step - 1e-9).ceil() + f64::from(index)) * step)
             .filter(|&tick| tick <= high + 1e-9 * step);
-        let values = multiples.map(|tick| if self.is_logarithmic { 10f64.powf(tick) } else { tick });
-        values.map(|value| (self.share(value), significant(value, 12))).collect()
+        let values = multiples.map(|tick| {
+            if self.is_logarithmic {
+                10f64.powf(tick)
+            } else {
+                tick
+            }
+        });
+        values
+            .map(|value| (self.share(value), significant(value, 12)))
+            .collect()
     }
 }
 
 /// 1, 2 or 5 times a power of ten, which cuts the span into four to ten parts.
 fn round_step(span: f64) -> f64 {
     let unit = 10f64.powf((span / 4.0).log10().floor());
-    [5.0, 2.0, 1.0].into_iter().map(|factor| factor * unit).find(|step| span / step >= 4.0).unwrap_or(unit)
+    [5.0, 2.0, 1.0]
+        .into_iter()
+        .map(|factor| factor * unit)
+        .find(|step| span / step >= 4.0)
+        .unwrap_or(unit)
 }

@@ -23,13 +23,16 @@ struct Agenda {
 
 impl Agenda {
     fn push(&mut self, floor: f64, range: Range, cheapest: Option<Amounts>) {
-        self.order.push(Reverse((floor.abs().to_bits(), self.ranges.len())));
+        self.order
+            .push(Reverse((floor.abs().to_bits(), self.ranges.len())));
         self.ranges.push(Some((range, cheapest)));
     }
 
     fn pop(&mut self) -> Option<(f64, Range, Option<Amounts>)> {
         let Reverse((floor, index)) = self.order.pop()?;
-        self.ranges[index].take().map(|(range, cheapest)| (f64::from_bits(floor), range, cheapest))
+        self.ranges[index]
+            .take()
+            .map(|(range, cheapest)| (f64::from_bits(floor), range, cheapest))
     }
 }
 
@@ -47,18 +50,24 @@ impl Search<'_, '_> {
                 None => {
                     let cheapest = self.cheapest_by_bound(self.target, &range)?;
                     cheapest.into_iter().for_each(|point| {
-                        agenda.push(floor.max(self.market.price(&point)), range.clone(), Some(point))
+                        agenda.push(
+                            floor.max(self.market.price(&point)),
+                            range.clone(),
+                            Some(point),
+                        )
                     });
                 }
                 Some(_) if range.low[..units] == range.high[..units] => {
-                    self.halves_left_of(range)?.into_iter().for_each(|half| agenda.push(floor, half, None));
+                    self.halves_left_of(range)?
+                        .into_iter()
+                        .for_each(|half| agenda.push(floor, half, None));
                 }
                 Some(point) => {
                     let (alone, others) = around(range, &point[..units]);
                     agenda.push(floor, alone, Some(point));
-                    others
-                        .into_iter()
-                        .for_each(|other| agenda.push(floor.max(self.market.price(&other.low)), other, None));
+                    others.into_iter().for_each(|other| {
+                        agenda.push(floor.max(self.market.price(&other.low)), other, None)
+                    });
                 }
             }
             if self.oracle.has_simulated() {
@@ -69,12 +78,20 @@ impl Search<'_, '_> {
     }
 
     fn worth_paying(&self) -> f64 {
-        self.ceiling() * if self.market.cuts.len() > 1 && self.budget.is_none() { 1.0 - GAP } else { 1.0 }
+        self.ceiling()
+            * if self.market.cuts.len() > 1 && self.budget.is_none() {
+                1.0 - GAP
+            } else {
+                1.0
+            }
     }
 
     /// Searches the cuts of a range whose units are fixed, and returns the parts that are still open.
     fn halves_left_of(&mut self, mut range: Range) -> Result<Vec<Range>> {
-        let (market, money) = (self.market, self.worth_paying() - self.market.price(&range.low));
+        let (market, money) = (
+            self.market,
+            self.worth_paying() - self.market.price(&range.low),
+        );
         let prices: Vec<f64> = market.prices().collect();
         for (index, price) in prices.iter().enumerate() {
             range.high[index] = range.high[index].min(range.low[index] + money.max(0.0) / price);
@@ -82,10 +99,15 @@ impl Search<'_, '_> {
         if !self.holds(&range.high)? {
             return Ok(Vec::new());
         }
-        let affordable =
-            between(&range, (money / (market.price(&range.high) - market.price(&range.low))).min(1.0));
+        let affordable = between(
+            &range,
+            (money / (market.price(&range.high) - market.price(&range.low))).min(1.0),
+        );
         if self.holds(&affordable)? {
-            self.find_edge(&Range { low: range.low.clone(), high: affordable })?;
+            self.find_edge(&Range {
+                low: range.low.clone(),
+                high: affordable,
+            })?;
             self.polish()?;
         }
         let width = |index: usize| prices[index] * (range.high[index] - range.low[index]);
@@ -95,7 +117,10 @@ impl Search<'_, '_> {
         }) else {
             return Ok(Vec::new());
         };
-        let (middle, mut upper) = (range.low[widest].midpoint(range.high[widest]), range.clone());
+        let (middle, mut upper) = (
+            range.low[widest].midpoint(range.high[widest]),
+            range.clone(),
+        );
         (range.high[widest], upper.low[widest]) = (middle, middle);
         Ok(vec![range, upper])
     }
@@ -105,7 +130,8 @@ impl Search<'_, '_> {
     fn find_edge(&mut self, range: &Range) -> Result<()> {
         let target = self.target;
         let mut excess = |share: f64| {
-            self.try_out(&between(range, share)).map(|truth| truth.value() / target - 1.0 - 1e-12)
+            self.try_out(&between(range, share))
+                .map(|truth| truth.value() / target - 1.0 - 1e-12)
         };
         let (mut ends, mut last_side) = ([(0.0, excess(0.0)?), (1.0, excess(1.0)?)], None);
         for _ in 0..60 {
@@ -117,7 +143,11 @@ impl Search<'_, '_> {
             let found = excess(share)?;
             let side = usize::from(found >= 0.0);
             ends[side] = (share, found);
-            ends[1 - side].1 /= if last_side.replace(side) == Some(side) { 2.0 } else { 1.0 };
+            ends[1 - side].1 /= if last_side.replace(side) == Some(side) {
+                2.0
+            } else {
+                1.0
+            };
         }
         Ok(())
     }
@@ -125,11 +155,13 @@ impl Search<'_, '_> {
     /// The cheapest mix of cuts often leaves one out or takes one whole, which halving only comes near.
     fn polish(&mut self) -> Result<()> {
         let cuts = self.market.units.len()..self.market.units.len() + self.market.cuts.len();
-        for (free, pinned, end) in cuts
-            .clone()
-            .flat_map(|free| cuts.clone().flat_map(move |pinned| [(free, pinned, 0.0), (free, pinned, 1.0)]))
-        {
-            let Some((best, _)) = self.found.last().filter(|_| self.budget.is_none()) else { break };
+        for (free, pinned, end) in cuts.clone().flat_map(|free| {
+            cuts.clone()
+                .flat_map(move |pinned| [(free, pinned, 0.0), (free, pinned, 1.0)])
+        }) {
+            let Some((best, _)) = self.found.last().filter(|_| self.budget.is_none()) else {
+                break;
+            };
             let mut low = best.clone();
             (low[pinned], low[free]) = (end, 0.0);
             let (mut high, price) = (low.clone(), self.market.prices().nth(free).unwrap_or(0.0));
@@ -143,7 +175,12 @@ impl Search<'_, '_> {
 }
 
 fn between(range: &Range, share: f64) -> Amounts {
-    range.low.iter().zip(&range.high).map(|(low, high)| low + share * (high - low)).collect()
+    range
+        .low
+        .iter()
+        .zip(&range.high)
+        .map(|(low, high)| low + share * (high - low))
+        .collect()
 }
 
 /// The part of a range with just these counts of units, and ranges that cover the rest of it.
@@ -152,7 +189,11 @@ fn around(mut range: Range, counts: &[f64]) -> (Range, Vec<Range>) {
     for (index, &count) in counts.iter().enumerate() {
         let (mut fewer, mut more) = (range.clone(), range.clone());
         (fewer.high[index], more.low[index]) = (count - 1.0, count + 1.0);
-        others.extend([fewer, more].into_iter().filter(|part| part.low[index] <= part.high[index]));
+        others.extend(
+            [fewer, more]
+                .into_iter()
+                .filter(|part| part.low[index] <= part.high[index]),
+        );
         (range.low[index], range.high[index]) = (count, count);
     }
     (range, others)

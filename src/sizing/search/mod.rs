@@ -15,58 +15,112 @@ use crate::base::{Error, ErrorKind, Options, Result, error, unless_slow};
 use crate::bound::Laws;
 use crate::net::Net;
 
-pub(crate) fn optimize_exactly(net: &Net, target: f64, effort: Effort, options: &Options) -> Result<Design> {
+pub(crate) fn optimize_exactly(
+    net: &Net,
+    target: f64,
+    effort: Effort,
+    options: &Options,
+) -> Result<Design> {
     check_target(target)?;
     let laws = Laws::new(net, options)?;
     let market = Market::model_prices(&laws);
     let mut oracle = Oracle::new(&market, effort, options);
     let mut search = Search::new(&market, &mut oracle, target, None, options)?;
     let is_proven = search.run()?;
-    let Some((amounts, truth)) = search.confirmed()? else { return Err(search.failure(is_proven)) };
-    let (mut design, cost) = (design(&market, &amounts, truth, target, options)?, market.price(&amounts));
+    let Some((amounts, truth)) = search.confirmed()? else {
+        return Err(search.failure(is_proven));
+    };
+    let (mut design, cost) = (
+        design(&market, &amounts, truth, target, options)?,
+        market.price(&amounts),
+    );
     let is_optimal = is_proven || cost == 0.0;
-    design.proof = Some(if is_optimal { Proof::Optimal } else { Proof::BestFound });
-    design.lower_limit = if is_optimal { design.cost } else { Some(search.floor.min(cost)) };
+    design.proof = Some(if is_optimal {
+        Proof::Optimal
+    } else {
+        Proof::BestFound
+    });
+    design.lower_limit = if is_optimal {
+        design.cost
+    } else {
+        Some(search.floor.min(cost))
+    };
     Ok(design)
 }
 
 /// The highest true throughput that `budget` pays for, by bisection on the target.
-pub(crate) fn spend_exactly(net: &Net, budget: f64, effort: Effort, options: &Options) -> Result<Design> {
+pub(crate) fn spend_exactly(
+    net: &Net,
+    budget: f64,
+    effort: Effort,
+    options: &Options,
+) -> Result<Design> {
     check_budget(budget)?;
     let laws = Laws::new(net, options)?;
     let market = Market::model_prices(&laws);
-    let (mut oracle, nothing) = (Oracle::new(&market, effort, options), market.everything().low);
+    let (mut oracle, nothing) = (
+        Oracle::new(&market, effort, options),
+        market.everything().low,
+    );
     let mut high = match spend(net, budget, options) {
         Err(error) if error.kind() == ErrorKind::NotApplicable => f64::INFINITY,
         by_bound => by_bound?.target,
     };
     let (mut best, mut is_proven) = ((nothing.clone(), oracle.ask(&nothing, high)?), true);
     for _ in 0..60 {
-        let (low, closeness) =
-            (best.1.least(), if oracle.has_simulated() { 2.0 * options.precision } else { 1e-6 });
+        let (low, closeness) = (
+            best.1.least(),
+            if oracle.has_simulated() {
+                2.0 * options.precision
+            } else {
+                1e-6
+            },
+        );
         if low >= high * (1.0 - closeness) {
             break;
         }
-        let target = if high.is_finite() { low.midpoint(high) } else { (2.0 * low).max(1e-100) };
+        let target = if high.is_finite() {
+            low.midpoint(high)
+        } else {
+            (2.0 * low).max(1e-100)
+        };
         oracle.left = effort.work / 8;
         let mut search = Search::new(&market, &mut oracle, target, Some(budget), options)?;
         let has_proof = search.run()?;
-        match search.found.pop().filter(|found| market.price(&found.0) <= search.ceiling()) {
+        match search
+            .found
+            .pop()
+            .filter(|found| market.price(&found.0) <= search.ceiling())
+        {
             Some(found) => best = found,
             None => (high, is_proven) = (target, is_proven && has_proof),
         }
     }
     // Bisection ends a hair short, and what money is left goes to the cuts that are nearly whole.
     let mut rounded = best.0.clone();
-    rounded[market.units.len()..].iter_mut().filter(|share| **share > 0.999).for_each(|share| *share = 1.0);
+    rounded[market.units.len()..]
+        .iter_mut()
+        .filter(|share| **share > 0.999)
+        .for_each(|share| *share = 1.0);
     if market.price(&rounded) <= budget * (1.0 + 1e-12) && !oracle.has_simulated() {
         oracle.left = effort.work;
         let truth = oracle.ask(&rounded, high)?;
-        best = if truth.least() > best.1.least() { (rounded, truth) } else { best };
+        best = if truth.least() > best.1.least() {
+            (rounded, truth)
+        } else {
+            best
+        };
     }
-    let truth =
-        if let Truth::Simulated(_) = best.1 { oracle.confirm(&best.0, best.1.value())? } else { best.1 };
-    let proof = if is_proven && !oracle.has_simulated() { Proof::Optimal } else { Proof::BestFound };
+    let truth = if let Truth::Simulated(_) = best.1 {
+        oracle.confirm(&best.0, best.1.value())?
+    } else {
+        best.1
+    };
+    let proof = if is_proven && !oracle.has_simulated() {
+        Proof::Optimal
+    } else {
+        Proof::BestFound
+    };
     Ok(Design {
         budget: Some(budget),
         proof: Some(proof),
@@ -74,8 +128,16 @@ pub(crate) fn spend_exactly(net: &Net, budget: f64, effort: Effort, options: &Op
     })
 }
 
-fn design(market: &Market, amounts: &[f64], truth: Truth, target: f64, options: &Options) -> Result<Design> {
-    let mut design = market.choice(amounts).design(market.laws.net, target, options)?;
+fn design(
+    market: &Market,
+    amounts: &[f64],
+    truth: Truth,
+    target: f64,
+    options: &Options,
+) -> Result<Design> {
+    let mut design = market
+        .choice(amounts)
+        .design(market.laws.net, target, options)?;
     truth.record_in(&mut design);
     design.require(Some(target));
     Ok(design)
@@ -106,8 +168,11 @@ impl<'a, 'b> Search<'a, 'b> {
         budget: Option<f64>,
         options: &'a Options,
     ) -> Result<Self> {
-        let reachable =
-            market.require_linear().ok().map(|()| market.check_reachable(target, options)).transpose()?;
+        let reachable = market
+            .require_linear()
+            .ok()
+            .map(|()| market.check_reachable(target, options))
+            .transpose()?;
         Ok(Self {
             market,
             oracle,
@@ -123,7 +188,8 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// Returns whether the outcome is proven.
     fn run(&mut self) -> Result<bool> {
-        let cheapest = unless_slow(self.cheapest_by_bound(self.target, &self.market.everything()))?.flatten();
+        let cheapest =
+            unless_slow(self.cheapest_by_bound(self.target, &self.market.everything()))?.flatten();
         self.floor = cheapest.map_or(0.0, |amounts| self.market.price(&amounts));
         unless_slow(self.improve())?;
         if self.found.is_empty() {
@@ -134,16 +200,20 @@ impl<'a, 'b> Search<'a, 'b> {
     }
 
     fn best_price(&self) -> f64 {
-        self.found.last().map_or(f64::INFINITY, |best| self.market.price(&best.0))
+        self.found
+            .last()
+            .map_or(f64::INFINITY, |best| self.market.price(&best.0))
     }
 
     /// The price above which no design is of interest.
     fn ceiling(&self) -> f64 {
-        self.budget.map_or(self.best_price(), |budget| budget * (1.0 + 1e-12))
+        self.budget
+            .map_or(self.best_price(), |budget| budget * (1.0 + 1e-12))
     }
 
     fn is_done(&self) -> bool {
-        self.best_price() <= self.floor || self.budget.is_some() && self.best_price() <= self.ceiling()
+        self.best_price() <= self.floor
+            || self.budget.is_some() && self.best_price() <= self.ceiling()
     }
 
     /// Asks for a design's truth, and keeps it if it holds and is the cheapest so far.
@@ -172,16 +242,16 @@ impl<'a, 'b> Search<'a, 'b> {
                 {
                     truth
                 }
-                Truth::Simulated(_) => {
-                    unless_slow(self.oracle.confirm(&amounts, self.target))?.unwrap_or(Truth::Unusable)
-                }
+                Truth::Simulated(_) => unless_slow(self.oracle.confirm(&amounts, self.target))?
+                    .unwrap_or(Truth::Unusable),
                 exact => exact,
             };
             if truth.holds(self.target) {
                 return Ok(Some((amounts, truth)));
             }
             // Each failure reaches further back, to a design with more to spare.
-            self.found.truncate(self.found.len().saturating_sub(failures).max(1));
+            self.found
+                .truncate(self.found.len().saturating_sub(failures).max(1));
             failures = 2 * failures + 1;
         }
         Ok(None)

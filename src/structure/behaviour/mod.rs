@@ -30,9 +30,18 @@ pub struct Witness {
 impl Witness {
     fn new(net: &Net, sequence: &[TransitionId]) -> Result<Self> {
         let mut marking = net.initial();
-        sequence.iter().try_for_each(|&t| net.fire(t, &mut marking))?;
-        let marking = net.place_names().zip(marking).filter(|place| place.1 > 0).collect();
-        Ok(Self { sequence: sequence.iter().map(|&t| net[t].name.to_string()).collect(), marking })
+        sequence
+            .iter()
+            .try_for_each(|&t| net.fire(t, &mut marking))?;
+        let marking = net
+            .place_names()
+            .zip(marking)
+            .filter(|place| place.1 > 0)
+            .collect();
+        Ok(Self {
+            sequence: sequence.iter().map(|&t| net[t].name.to_string()).collect(),
+            marking,
+        })
     }
 }
 
@@ -67,13 +76,21 @@ impl Behaviour {
     pub fn of(net: &Net, options: &Options) -> Result<Self> {
         let structural = place_bounds(net, &options.within(PROMPTLY))?;
         let mut search = Search::new(net, structural.most.contains(&None));
-        search.run(Search::budget(net, 60_000_000, options), |_| Ok(false), &options.within(PROMPTLY))?;
+        search.run(
+            Search::budget(net, 60_000_000, options),
+            |_| Ok(false),
+            &options.within(PROMPTLY),
+        )?;
         let mut fired = search.fired.clone();
         let sequence = match search.deadlock() {
             None if !search.is_exhaustive() => walk::find_deadlock(net, 1_000_000, &mut fired)?,
             found => found,
         };
-        let mut this = Self { bounds: structural.most, growing: search.growing(), ..Self::default() };
+        let mut this = Self {
+            bounds: structural.most,
+            growing: search.growing(),
+            ..Self::default()
+        };
         if search.covers_all() {
             this.bounds
                 .iter_mut()
@@ -95,26 +112,48 @@ impl Behaviour {
             )
         }));
         this.find_dead(net, &fired, search.covers_all());
-        this.witness = sequence.map(|sequence| Witness::new(net, &sequence)).transpose()?;
+        this.witness = sequence
+            .map(|sequence| Witness::new(net, &sequence))
+            .transpose()?;
         (this.deadlock, this.deadlock_reason) = this.verdict(net, &search, options)?;
         Ok(this)
     }
 
-    fn verdict(&self, net: &Net, search: &Search, options: &Options) -> Result<(Option<bool>, String)> {
+    fn verdict(
+        &self,
+        net: &Net,
+        search: &Search,
+        options: &Options,
+    ) -> Result<(Option<bool>, String)> {
         if let Some(witness) = &self.witness {
-            return Ok((Some(true), format!("it stops after {} firings", grouped(witness.sequence.len()))));
+            return Ok((
+                Some(true),
+                format!("it stops after {} firings", grouped(witness.sequence.len())),
+            ));
         }
-        let time = if search.is_exhaustive() { PROMPTLY / 10 } else { 2 * PROMPTLY };
-        let proof = unless_slow(proof::deadlock_freedom(net, &self.bounds, &options.within(time)))?.flatten();
+        let time = if search.is_exhaustive() {
+            PROMPTLY / 10
+        } else {
+            2 * PROMPTLY
+        };
+        let proof = unless_slow(proof::deadlock_freedom(
+            net,
+            &self.bounds,
+            &options.within(time),
+        ))?
+        .flatten();
         let markings = grouped(search.len());
         Ok(match proof {
             Some(reason) => (Some(false), reason.into()),
-            None if search.is_exhaustive() => {
-                (Some(false), format!("something can fire in each of its {markings} markings"))
-            }
+            None if search.is_exhaustive() => (
+                Some(false),
+                format!("something can fire in each of its {markings} markings"),
+            ),
             None => (
                 None,
-                format!("no proof was found, and no deadlock in {markings} markings or on random walks"),
+                format!(
+                    "no proof was found, and no deadlock in {markings} markings or on random walks"
+                ),
             ),
         })
     }
@@ -122,10 +161,12 @@ impl Behaviour {
     fn find_dead(&mut self, net: &Net, fired: &[bool], is_complete: bool) {
         let possible = proof::may_fire(net, &self.bounds);
         let unseen = net.transition_ids().filter(|t| !fired[t.index()]);
-        let (dead, unknown): (Vec<_>, Vec<_>) = unseen.partition(|t| is_complete || !possible[t.index()]);
+        let (dead, unknown): (Vec<_>, Vec<_>) =
+            unseen.partition(|t| is_complete || !possible[t.index()]);
         let unknown = list(unknown.iter().map(|&t| format!("`{}`", net[t].name)));
         self.warnings.extend(
-            (!unknown.is_empty()).then(|| format!("it is not known whether {unknown} can ever fire")),
+            (!unknown.is_empty())
+                .then(|| format!("it is not known whether {unknown} can ever fire")),
         );
         self.dead = dead;
     }
@@ -139,19 +180,30 @@ pub(crate) fn may_fire(net: &Net) -> Vec<bool> {
 /// A warning if a few milliseconds of search find a deadlock.
 pub(crate) fn deadlock_warning(net: &Net) -> Result<Option<String>> {
     let (mut search, options) = (Search::new(net, false), Options::default());
-    search.run(Search::budget(net, 100_000, &options), |_| Ok(false), &options)?;
+    search.run(
+        Search::budget(net, 100_000, &options),
+        |_| Ok(false),
+        &options,
+    )?;
     let sequence = match search.deadlock() {
         None if !search.is_exhaustive() => walk::find_deadlock(net, 60_000, &mut search.fired)?,
         found => found,
     };
     let warning = |witness: Witness| {
-        let marking = list(witness.marking.iter().map(|(place, tokens)| format!("{place} = {tokens}")));
+        let marking = list(
+            witness
+                .marking
+                .iter()
+                .map(|(place, tokens)| format!("{place} = {tokens}")),
+        );
         format!(
             "the net can deadlock, and its throughput is then 0 whatever the bound: \
              it can stop with {marking}; `check` shows how"
         )
     };
-    sequence.map(|sequence| Witness::new(net, &sequence).map(warning)).transpose()
+    sequence
+        .map(|sequence| Witness::new(net, &sequence).map(warning))
+        .transpose()
 }
 
 pub(crate) fn reach(net: &Net, condition: &Expr<PlaceId>, options: &Options) -> Result<Reach> {
@@ -159,7 +211,9 @@ pub(crate) fn reach(net: &Net, condition: &Expr<PlaceId>, options: &Options) -> 
     let mut search = Search::new(net, false);
     let is_goal = |marking: &[Tokens]| net.holds(condition, marking);
     let found = search.run(Search::budget(net, 400_000_000, options), is_goal, options)?;
-    let witness = found.map(|marking| Witness::new(net, &search.sequence_to(marking))).transpose()?;
+    let witness = found
+        .map(|marking| Witness::new(net, &search.sequence_to(marking)))
+        .transpose()?;
     Ok(Reach {
         reachable: (witness.is_some() || search.is_exhaustive()).then_some(witness.is_some()),
         witness,

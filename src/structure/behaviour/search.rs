@@ -28,10 +28,15 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(net: &'a Net, covers: bool) -> Self {
-        let mut may_jump =
-            vec![covers && !net.places.iter().any(|place| is_omega(place.tokens)); net.places.len()];
+        let mut may_jump = vec![
+            covers && !net.places.iter().any(|place| is_omega(place.tokens));
+            net.places.len()
+        ];
         for t in &net.transitions {
-            let others = t.inhibitors.places().chain(t.inputs.varying.iter().map(|arc| arc.0));
+            let others = t
+                .inhibitors
+                .places()
+                .chain(t.inputs.varying.iter().map(|arc| arc.0));
             others
                 .chain(t.expressions().flat_map(|expr| expr.leaves().copied()))
                 .for_each(|p| may_jump[p.index()] = false);
@@ -52,7 +57,9 @@ impl<'a> Search<'a> {
 
     /// The markings that `work` pays for, unless the user set a limit.
     pub fn budget(net: &Net, work: usize, options: &Options) -> usize {
-        options.max_states.unwrap_or(work / (net.places.len() + net.transitions.len() + 100))
+        options
+            .max_states
+            .unwrap_or(work / (net.places.len() + net.transitions.len() + 100))
     }
 
     pub fn len(&self) -> usize {
@@ -71,7 +78,8 @@ impl<'a> Search<'a> {
             if is_goal(&marking)? {
                 return Ok(Some(self.expanded));
             }
-            if options.check_time(String::new).is_err() || !options.has_memory_for(2 * self.reachable.bytes())
+            if options.check_time(String::new).is_err()
+                || !options.has_memory_for(2 * self.reachable.bytes())
             {
                 break;
             }
@@ -116,7 +124,12 @@ impl<'a> Search<'a> {
             .for_each(|(tokens, _)| *tokens = OMEGA);
         let (mut since, mut ancestor) = (vec![last], Some(self.expanded));
         while let Some(index) = ancestor.filter(|_| since.len() <= ANCESTORS) {
-            if self.reachable.marked(index).iter().all(|&(p, tokens)| tokens <= next[p.index()]) {
+            if self
+                .reachable
+                .marked(index)
+                .iter()
+                .all(|&(p, tokens)| tokens <= next[p.index()])
+            {
                 let mut endless = self.reachable.marking(index);
                 let grown: Vec<usize> = (0..next.len()).filter(|&p| endless[p] < next[p]).collect();
                 grown.iter().for_each(|&p| endless[p] = OMEGA);
@@ -140,7 +153,12 @@ impl<'a> Search<'a> {
         sequence: impl Iterator<Item = &'t TransitionId>,
     ) -> Result<bool> {
         for &t in sequence {
-            if !self.net.firable(&marking)?.iter().any(|firable| firable.0 == t) {
+            if !self
+                .net
+                .firable(&marking)?
+                .iter()
+                .any(|firable| firable.0 == t)
+            {
                 return Ok(false);
             }
             self.net.fire(t, &mut marking)?;
@@ -156,11 +174,9 @@ impl<'a> Search<'a> {
     /// Whether every reachable marking is at most one that has been seen. With priorities more tokens
     /// can allow less, so a jump may have hidden some.
     pub fn covers_all(&self) -> bool {
-        let has_one_priority = self
-            .net
-            .transitions
-            .windows(2)
-            .all(|pair| pair[0].is_timed() && pair[1].is_timed() || pair[0].timing == pair[1].timing);
+        let has_one_priority = self.net.transitions.windows(2).all(|pair| {
+            pair[0].is_timed() && pair[1].is_timed() || pair[0].timing == pair[1].timing
+        });
         self.is_exhaustive() || self.expanded == self.len() && has_one_priority
     }
 
@@ -170,7 +186,9 @@ impl<'a> Search<'a> {
         (0..self.len())
             .flat_map(|index| self.reachable.marked(index))
             .for_each(|&(p, tokens)| most[p.index()] = tokens.max(most[p.index()]));
-        most.into_iter().map(|most| Some(most).filter(|&most| !(self.has_jumped && is_omega(most)))).collect()
+        most.into_iter()
+            .map(|most| Some(most).filter(|&most| !(self.has_jumped && is_omega(most))))
+            .collect()
     }
 
     pub fn growing(&self) -> Vec<PlaceId> {
@@ -187,9 +205,10 @@ impl<'a> Search<'a> {
     }
 
     pub fn sequence_to(&self, index: usize) -> Vec<TransitionId> {
-        let mut sequence: Vec<_> = std::iter::successors(self.parents[index], |step| self.parents[step.0])
-            .map(|step| step.1)
-            .collect();
+        let mut sequence: Vec<_> =
+            std::iter::successors(self.parents[index], |step| self.parents[step.0])
+                .map(|step| step.1)
+                .collect();
         sequence.reverse();
         sequence
     }

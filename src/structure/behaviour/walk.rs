@@ -23,10 +23,18 @@ pub(super) fn find_deadlock(
     let start = Tracker::new(&wiring)?;
     for round in 0u64.. {
         // Walks of each length get about the same share of the firings.
-        let length = (200 << (2 * (round + 1).trailing_zeros()).min(16)).max(net.transitions.len()).min(left);
+        let length = (200 << (2 * (round + 1).trailing_zeros()).min(16))
+            .max(net.transitions.len())
+            .min(left);
         let (mut sequence, mut tracker) = (Vec::new(), start.clone());
-        let is_dead =
-            walk(net, &mut tracker, &mut Rng::with_seed(round), length, LOOKS * left, &mut sequence);
+        let is_dead = walk(
+            net,
+            &mut tracker,
+            &mut Rng::with_seed(round),
+            length,
+            LOOKS * left,
+            &mut sequence,
+        );
         sequence.iter().for_each(|t| fired[t.index()] = true);
         match is_dead {
             Ok(true) => return without_loops(net, &sequence).map(Some),
@@ -48,8 +56,10 @@ fn walk(
     looks: usize,
     sequence: &mut Vec<TransitionId>,
 ) -> Result<bool> {
-    let (favour, rivals): (Vec<u8>, usize) =
-        (net.transitions.iter().map(|_| rng.u8(..)).collect(), [1, 4, 16][rng.usize(..3)]);
+    let (favour, rivals): (Vec<u8>, usize) = (
+        net.transitions.iter().map(|_| rng.u8(..)).collect(),
+        [1, 4, 16][rng.usize(..3)],
+    );
     let mut timed = Members::new(net.transitions.len());
     while sequence.len() < length && tracker.looks < looks {
         let next = match tracker.choose_immediate(|| rng.f64(), |_, _| {}) {
@@ -63,8 +73,11 @@ fn walk(
                 {
                     timed.set(t.index(), rate > 0.0);
                 }
-                let drawn = (0..rivals).filter_map(|_| rng.choice(timed.list()).map(|&t| t as usize));
-                let Some(favourite) = drawn.max_by_key(|&t| favour[t]) else { return Ok(true) };
+                let drawn =
+                    (0..rivals).filter_map(|_| rng.choice(timed.list()).map(|&t| t as usize));
+                let Some(favourite) = drawn.max_by_key(|&t| favour[t]) else {
+                    return Ok(true);
+                };
                 TransitionId::new(favourite)
             }
         };
@@ -92,13 +105,17 @@ fn without_loops(net: &Net, sequence: &[TransitionId]) -> Result<Vec<TransitionI
         hash = hash.wrapping_add(part(&marking));
         last_at.insert(hash, index + 1);
     }
-    let kept =
-        std::iter::successors(Some(last_at[&0]), |&index| hashes.get(index + 1).map(|hash| last_at[hash]));
-    let (short, mut again): (Vec<_>, _) =
-        (kept.filter_map(|index| sequence.get(index)).copied().collect(), net.initial());
-    let is_same = short
-        .iter()
-        .all(|&t| net.intensity(t, &again).is_ok_and(|speed| speed > 0.0) && net.fire(t, &mut again).is_ok())
-        && again == marking;
+    let kept = std::iter::successors(Some(last_at[&0]), |&index| {
+        hashes.get(index + 1).map(|hash| last_at[hash])
+    });
+    let (short, mut again): (Vec<_>, _) = (
+        kept.filter_map(|index| sequence.get(index))
+            .copied()
+            .collect(),
+        net.initial(),
+    );
+    let is_same = short.iter().all(|&t| {
+        net.intensity(t, &again).is_ok_and(|speed| speed > 0.0) && net.fire(t, &mut again).is_ok()
+    }) && again == marking;
     Ok(if is_same { short } else { sequence.to_vec() })
 }

@@ -58,21 +58,30 @@ impl<'a> Expansion<'a> {
         for (step, kind) in (0..cone.steps.len() as u32).zip(&cone.steps).rev() {
             match kind {
                 Step::Sum { var, terms } => {
-                    let after_split =
-                        terms.iter().map(|term| known_after[term.0 as usize]).fold(u32::MAX, u32::min);
-                    known_after[*var as usize] = after_split;
-                    terms
+                    let after_split = terms
                         .iter()
-                        .for_each(|(term, k)| uses[*term as usize].push((Turn { after_split, step }, k)));
+                        .map(|term| known_after[term.0 as usize])
+                        .fold(u32::MAX, u32::min);
+                    known_after[*var as usize] = after_split;
+                    terms.iter().for_each(|(term, k)| {
+                        uses[*term as usize].push((Turn { after_split, step }, k))
+                    });
                 }
                 Step::Split { parts, .. } => {
-                    parts.iter().for_each(|&part| known_after[part as usize] = step);
+                    parts
+                        .iter()
+                        .for_each(|&part| known_after[part as usize] = step);
                     splits.push(step);
                 }
             }
         }
         splits.reverse();
-        Self { cone, original, uses, splits }
+        Self {
+            cone,
+            original,
+            uses,
+            splits,
+        }
     }
 
     /// The `count` vectors that the rays stand for, each in lowest terms, in the order of the rays.
@@ -91,13 +100,21 @@ impl<'a> Expansion<'a> {
         };
         // A few rays can stand for very many vectors, so their first choices are made before the threads start.
         let choices = if count / 1000 > rays.len() { 6 } else { 0 };
-        let starts = rays.par_iter().flat_map(|ray| self.branches(self.start(ray), choices));
-        Ok(starts.map(expand).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+        let starts = rays
+            .par_iter()
+            .flat_map(|ray| self.branches(self.start(ray), choices));
+        Ok(starts
+            .map(expand)
+            .collect::<Result<Vec<_>>>()?
+            .into_iter()
+            .flatten()
+            .collect())
     }
 
     fn start(&self, ray: &Vector) -> Partial {
         let mut partial = Partial::default();
-        ray.iter().for_each(|&(var, value)| self.assign(&mut partial, var, Exact::integer(value)));
+        ray.iter()
+            .for_each(|&(var, value)| self.assign(&mut partial, var, Exact::integer(value)));
         partial
     }
 
@@ -115,7 +132,10 @@ impl<'a> Expansion<'a> {
 
     /// The partial vectors after about `choices` choices between two.
     fn branches(&self, mut partial: Partial, choices: u32) -> Vec<Partial> {
-        let Some((parts, value)) = (choices > 0).then(|| self.next_split(&mut partial)).flatten() else {
+        let Some((parts, value)) = (choices > 0)
+            .then(|| self.next_split(&mut partial))
+            .flatten()
+        else {
             return vec![partial];
         };
         let branch = |&part: &Var| {
@@ -127,15 +147,26 @@ impl<'a> Expansion<'a> {
     }
 
     /// Tries each part of each parallel step, depth first.
-    fn each_vector(&self, mut partial: Partial, mut found: impl FnMut(Flow) -> Result<()>) -> Result<()> {
+    fn each_vector(
+        &self,
+        mut partial: Partial,
+        mut found: impl FnMut(Flow) -> Result<()>,
+    ) -> Result<()> {
         let mut untried = Vec::new();
         loop {
             while let Some((parts, value)) = self.next_split(&mut partial) {
-                untried.push((&parts[1..], value.clone(), partial.pending.clone(), partial.known.len()));
+                untried.push((
+                    &parts[1..],
+                    value.clone(),
+                    partial.pending.clone(),
+                    partial.known.len(),
+                ));
                 self.assign(&mut partial, parts[0], value);
             }
             found(lowest_terms(&partial.known)?)?;
-            let Some((parts, value, pending, known)) = untried.pop() else { return Ok(()) };
+            let Some((parts, value, pending, known)) = untried.pop() else {
+                return Ok(());
+            };
             if parts.len() > 1 {
                 untried.push((&parts[1..], value.clone(), pending.clone(), known));
             }
@@ -146,15 +177,27 @@ impl<'a> Expansion<'a> {
     }
 
     fn assign(&self, partial: &mut Partial, var: Var, value: Exact) {
-        partial.pending.extend(self.uses[var as usize].iter().map(|&(turn, k)| (turn, k.times(&value))));
+        partial.pending.extend(
+            self.uses[var as usize]
+                .iter()
+                .map(|&(turn, k)| (turn, k.times(&value))),
+        );
         match self.split_of(var) {
-            Some(step) => partial.pending.push((Turn { after_split: step, step }, value)),
+            Some(step) => partial.pending.push((
+                Turn {
+                    after_split: step,
+                    step,
+                },
+                value,
+            )),
             None => partial.known.push((var, value)),
         }
     }
 
     fn split_of(&self, var: Var) -> Option<u32> {
-        (var as usize).checked_sub(self.original).map(|index| self.splits[index])
+        (var as usize)
+            .checked_sub(self.original)
+            .map(|index| self.splits[index])
     }
 
     /// How many vectors the rays stand for.
@@ -170,13 +213,24 @@ impl<'a> Expansion<'a> {
         let mut open: BTreeMap<Vec<u32>, u128> = BTreeMap::new();
         let add = |open: &mut BTreeMap<_, u128>, steps: BTreeSet<u32>, ways: u128| {
             let total = open.entry(steps.into_iter().rev().collect()).or_default();
-            total.checked_add(ways).map(|sum| *total = sum).ok_or_else(too_many)
+            total
+                .checked_add(ways)
+                .map(|sum| *total = sum)
+                .ok_or_else(too_many)
         };
         for ray in rays {
-            add(&mut open, ray.iter().flat_map(|&(var, _)| &opens[var as usize]).copied().collect(), 1)?;
+            add(
+                &mut open,
+                ray.iter()
+                    .flat_map(|&(var, _)| &opens[var as usize])
+                    .copied()
+                    .collect(),
+                1,
+            )?;
         }
         while let Some((steps, ways)) = open.pop_last() {
-            let Some(Step::Split { parts, .. }) = steps.first().map(|&step| &self.cone.steps[step as usize])
+            let Some(Step::Split { parts, .. }) =
+                steps.first().map(|&step| &self.cone.steps[step as usize])
             else {
                 return Ok(ways);
             };
@@ -185,7 +239,15 @@ impl<'a> Expansion<'a> {
                 return Err(too_many());
             }
             for &part in parts {
-                add(&mut open, steps[1..].iter().chain(&opens[part as usize]).copied().collect(), ways)?;
+                add(
+                    &mut open,
+                    steps[1..]
+                        .iter()
+                        .chain(&opens[part as usize])
+                        .copied()
+                        .collect(),
+                    ways,
+                )?;
             }
             let doing = || "while counting semiflows".to_owned();
             options.check_time(doing)?;
@@ -203,7 +265,11 @@ impl<'a> Expansion<'a> {
                 Step::Split { var, .. } => opens[*var as usize].push(index),
                 Step::Sum { var, terms } => {
                     let opened = opens[*var as usize].clone();
-                    for list in terms.iter().filter(|_| !opened.is_empty()).map(|term| term.0 as usize) {
+                    for list in terms
+                        .iter()
+                        .filter(|_| !opened.is_empty())
+                        .map(|term| term.0 as usize)
+                    {
                         opens[list].extend(&opened);
                         opens[list].sort_unstable();
                         opens[list].dedup();
@@ -219,8 +285,8 @@ impl<'a> Expansion<'a> {
 /// The smallest vector of integers in the same direction.
 fn lowest_terms(entries: &[(Var, Exact)]) -> Result<Flow> {
     let mut vector: Vec<(Var, i64)> = Vec::with_capacity(entries.len());
-    let already =
-        entries.iter().all(|entry| entry.1.is_int()) && entries.iter().any(|entry| entry.1.is_one());
+    let already = entries.iter().all(|entry| entry.1.is_int())
+        && entries.iter().any(|entry| entry.1.is_one());
     let scale = if already { Exact::ONE } else { scale(entries) };
     for (var, value) in entries {
         let weight = if already {

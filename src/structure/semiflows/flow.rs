@@ -11,7 +11,11 @@ pub(super) struct Flow {
 
 impl Flow {
     pub fn new(entries: &[(Var, i64)]) -> Self {
-        let weighted = if entries.iter().all(|entry| entry.1 == 1) { &[] } else { entries };
+        let weighted = if entries.iter().all(|entry| entry.1 == 1) {
+            &[]
+        } else {
+            entries
+        };
         Self {
             vars: entries.iter().map(|entry| entry.0).collect(),
             weights: weighted.iter().map(|entry| entry.1).collect(),
@@ -19,7 +23,10 @@ impl Flow {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Var, i64)> + Clone {
-        self.vars.iter().enumerate().map(|(at, &var)| (var, self.weights.get(at).copied().unwrap_or(1)))
+        self.vars
+            .iter()
+            .enumerate()
+            .map(|(at, &var)| (var, self.weights.get(at).copied().unwrap_or(1)))
     }
 
     pub fn bytes(&self) -> usize {

@@ -57,12 +57,16 @@ impl Semiflows {
     }
 
     /// Each one, as the nodes in it with their weights.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = impl Iterator<Item = (&str, i64)> + Clone> + Clone {
+    pub fn iter(
+        &self,
+    ) -> impl ExactSizeIterator<Item = impl Iterator<Item = (&str, i64)> + Clone> + Clone {
         (0..self.len()).map(|index| self.get(index))
     }
 
     pub(crate) fn get(&self, index: usize) -> impl Iterator<Item = (&str, i64)> + Clone {
-        self.flows[index].iter().map(|(node, weight)| (&*self.names[node as usize], weight))
+        self.flows[index]
+            .iter()
+            .map(|(node, weight)| (&*self.names[node as usize], weight))
     }
 
     fn new(net: &Net, nodes: Nodes, mut flows: Vec<Flow>) -> Self {
@@ -71,7 +75,11 @@ impl Semiflows {
         }
         let names = match nodes {
             Nodes::Places => net.places.iter().map(|place| place.name.clone()).collect(),
-            Nodes::Transitions => net.transitions.iter().map(|transition| transition.name.clone()).collect(),
+            Nodes::Transitions => net
+                .transitions
+                .iter()
+                .map(|transition| transition.name.clone())
+                .collect(),
         };
         Self { names, flows }
     }
@@ -81,7 +89,10 @@ impl Serialize for Semiflows {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
         struct Map<I>(I);
         impl<'a, I: Iterator<Item = (&'a str, i64)> + Clone> Serialize for Map<I> {
-            fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+            fn serialize<S: Serializer>(
+                &self,
+                serializer: S,
+            ) -> std::result::Result<S::Ok, S::Error> {
                 serializer.collect_map(self.0.clone())
             }
         }
@@ -107,7 +118,13 @@ pub fn semiflows(net: &Net, nodes: Nodes, options: &Options) -> Result<Semiflows
             "there are {count} minimal semiflows, and at most {most} are listed"
         )));
     }
-    Ok(Semiflows::new(net, nodes, expansion.list(&rays, count as usize, options).map_err(suggest_basis)?))
+    Ok(Semiflows::new(
+        net,
+        nodes,
+        expansion
+            .list(&rays, count as usize, options)
+            .map_err(suggest_basis)?,
+    ))
 }
 
 /// The number of minimal semiflows. Those that differ only in parallel branches are counted without
@@ -116,13 +133,19 @@ pub fn count_semiflows(net: &Net, nodes: Nodes, options: &Options) -> Result<u12
     let (size, equations) = equations(net, nodes)?;
     let cone = Cone::reduce(vec![false; size], equations);
     let rays = rays::extreme_rays(&cone, options).map_err(suggest_basis)?;
-    Expansion::new(&cone, size).count(&rays, options).map_err(suggest_basis)
+    Expansion::new(&cone, size)
+        .count(&rays, options)
+        .map_err(suggest_basis)
 }
 
 /// A basis of the flows, whose weights may be negative. It never has more members than the net has nodes.
 pub fn flow_basis(net: &Net, nodes: Nodes, options: &Options) -> Result<Semiflows> {
     let (size, equations) = equations(net, nodes)?;
-    Ok(Semiflows::new(net, nodes, kernel(size, equations, options)?))
+    Ok(Semiflows::new(
+        net,
+        nodes,
+        kernel(size, equations, options)?,
+    ))
 }
 
 /// For each free variable of `A·x = 0`, the solution in which it alone of them is positive.

@@ -24,10 +24,12 @@ pub(super) fn extreme_rays(cone: &Cone<Exact>, options: &Options) -> Result<Vec<
         }
         let basis = kernel(part.vars.len(), part.local_equations(), options)?;
         let rays = Enumeration::new(part.vars.len(), basis).run(options)?;
-        all.extend(
-            rays.into_iter()
-                .map(|ray| ray.values.iter().map(|&(var, k)| (part.vars[var as usize], k)).collect()),
-        );
+        all.extend(rays.into_iter().map(|ray| {
+            ray.values
+                .iter()
+                .map(|&(var, k)| (part.vars[var as usize], k))
+                .collect()
+        }));
     }
     Ok(all)
 }
@@ -40,7 +42,9 @@ struct Ray {
 
 impl Ray {
     fn value(&self, var: Var) -> i64 {
-        self.values.binary_search_by_key(&var, |entry| entry.0).map_or(0, |at| self.values[at].1)
+        self.values
+            .binary_search_by_key(&var, |entry| entry.0)
+            .map_or(0, |at| self.values[at].1)
     }
 }
 
@@ -64,13 +68,18 @@ impl Enumeration {
             entries: 0,
         };
         for (bit, flow) in basis.iter().enumerate() {
-            this.add(Ray { values: flow.iter().collect(), support: Bits::single(bit, size) });
+            this.add(Ray {
+                values: flow.iter().collect(),
+                support: Bits::single(bit, size),
+            });
         }
         this
     }
 
     fn add(&mut self, ray: Ray) {
-        ray.values.iter().for_each(|&(var, k)| self.signs[var as usize][usize::from(k < 0)] += 1);
+        ray.values
+            .iter()
+            .for_each(|&(var, k)| self.signs[var as usize][usize::from(k < 0)] += 1);
         self.entries += ray.values.len();
         self.rays.push(ray);
     }
@@ -78,12 +87,18 @@ impl Enumeration {
     fn run(mut self, options: &Options) -> Result<Vec<Ray>> {
         while let Some(var) = self.cheapest_constraint() {
             let fresh = self.between_adjacent(var, options)?;
-            let (bit, signs, entries) = (self.dimension + self.imposed, &mut self.signs, &mut self.entries);
+            let (bit, signs, entries) = (
+                self.dimension + self.imposed,
+                &mut self.signs,
+                &mut self.entries,
+            );
             self.rays.retain_mut(|ray| match ray.value(var) {
                 0 => true,
                 1.. => ray.support.insert(bit),
                 _ => {
-                    ray.values.iter().for_each(|&(var, k)| signs[var as usize][usize::from(k < 0)] -= 1);
+                    ray.values
+                        .iter()
+                        .for_each(|&(var, k)| signs[var as usize][usize::from(k < 0)] -= 1);
                     *entries -= ray.values.len();
                     false
                 }
@@ -107,14 +122,24 @@ impl Enumeration {
     /// Two rays are adjacent if no third has its support within the union of theirs. That union
     /// then has at most two more members than there are imposed constraints, which is tested first.
     fn between_adjacent(&self, var: Var, options: &Options) -> Result<Vec<Ray>> {
-        let side =
-            |sign: i64| (0..self.rays.len()).filter(move |&ray| self.rays[ray].value(var).signum() == sign);
-        let (positive, negative): (Vec<usize>, Vec<usize>) = (side(1).collect(), side(-1).collect());
+        let side = |sign: i64| {
+            (0..self.rays.len()).filter(move |&ray| self.rays[ray].value(var).signum() == sign)
+        };
+        let (positive, negative): (Vec<usize>, Vec<usize>) =
+            (side(1).collect(), side(-1).collect());
         let supports: Vec<&Bits> = self.rays.iter().map(|ray| &ray.support).collect();
-        let all = Tree::new(&supports, (0..supports.len()).collect(), positive.len() * negative.len());
+        let all = Tree::new(
+            &supports,
+            (0..supports.len()).collect(),
+            positive.len() * negative.len(),
+        );
         let negative = Tree::new(&supports, negative, positive.len());
-        let (count, entries) = (AtomicUsize::new(self.rays.len()), AtomicUsize::new(self.entries));
-        let check_limits = || self.check_limits(count.load(Relaxed), entries.load(Relaxed), options);
+        let (count, entries) = (
+            AtomicUsize::new(self.rays.len()),
+            AtomicUsize::new(self.entries),
+        );
+        let check_limits =
+            || self.check_limits(count.load(Relaxed), entries.load(Relaxed), options);
         let partners = |&a: &usize| {
             let (mut rays, mut union, mut witness) = (Vec::new(), supports[a].clone(), None);
             // One ray can have very many partners, so the limits are checked on the way.
@@ -124,7 +149,9 @@ impl Enumeration {
                 }
                 union.set_union(supports[a], supports[b]);
                 // The ray that ruled out one pair often rules out the next.
-                if witness.is_some_and(|third: usize| third != b && supports[third].is_subset(&union)) {
+                if witness
+                    .is_some_and(|third: usize| third != b && supports[third].is_subset(&union))
+                {
                     continue;
                 }
                 if let Some(third) = all.subset_of(&union, [a, b]) {
@@ -134,38 +161,72 @@ impl Enumeration {
                 let values = cancel(&self.rays[a], &self.rays[b], var)?;
                 count.fetch_add(1, Relaxed);
                 entries.fetch_add(values.len(), Relaxed);
-                rays.push(Ray { values, support: union.clone() });
+                rays.push(Ray {
+                    values,
+                    support: union.clone(),
+                });
             }
             check_limits().map(|()| rays)
         };
-        let fresh =
-            positive.par_iter().with_min_len(8).with_max_len(64).map(partners).collect::<Result<Vec<_>>>()?;
+        let fresh = positive
+            .par_iter()
+            .with_min_len(8)
+            .with_max_len(64)
+            .map(partners)
+            .collect::<Result<Vec<_>>>()?;
         Ok(fresh.into_iter().flatten().collect())
     }
 
     fn check_limits(&self, rays: usize, entries: usize, options: &Options) -> Result<()> {
-        let doing = || format!("with {} candidate semiflows and more to come", grouped(rays));
-        let most = options.max_states.unwrap_or(MAX_SEMIFLOWS / 10).min(MAX_SEMIFLOWS);
+        let doing = || {
+            format!(
+                "with {} candidate semiflows and more to come",
+                grouped(rays)
+            )
+        };
+        let most = options
+            .max_states
+            .unwrap_or(MAX_SEMIFLOWS / 10)
+            .min(MAX_SEMIFLOWS);
         if rays > most {
-            return Err(error!(Limit, "the limit of {} was passed {}", grouped(most), doing()));
+            return Err(error!(
+                Limit,
+                "the limit of {} was passed {}",
+                grouped(most),
+                doing()
+            ));
         }
         options.check_time(doing)?;
-        options.check_memory(entries * size_of::<(Var, i64)>() + rays * (100 + self.signs.len() / 4), doing)
+        options.check_memory(
+            entries * size_of::<(Var, i64)>() + rays * (100 + self.signs.len() / 4),
+            doing,
+        )
     }
 }
 
 /// The positive combination of two rays in which `var` is 0, in lowest terms.
 fn cancel(a: &Ray, b: &Ray, var: Var) -> Result<Vector> {
     fn scaled(ray: &Ray, factor: i64) -> impl Iterator<Item = (Var, i128)> {
-        ray.values.iter().map(move |&(var, k)| (var, i128::from(k) * i128::from(factor).abs()))
+        ray.values
+            .iter()
+            .map(move |&(var, k)| (var, i128::from(k) * i128::from(factor).abs()))
     }
-    let mut terms: Vec<(Var, i128)> = scaled(a, b.value(var)).chain(scaled(b, a.value(var))).collect();
+    let mut terms: Vec<(Var, i128)> = scaled(a, b.value(var))
+        .chain(scaled(b, a.value(var)))
+        .collect();
     terms.sort_by_key(|term| term.0);
-    terms.dedup_by(|next, kept| next.0 == kept.0 && (kept.1 = kept.1.saturating_add(next.1), true).1);
+    terms.dedup_by(|next, kept| {
+        next.0 == kept.0 && (kept.1 = kept.1.saturating_add(next.1), true).1
+    });
     terms.retain(|term| term.1 != 0);
-    let divisor = terms.iter().fold(0, |divisor, term| gcd(divisor, term.1.abs()));
+    let divisor = terms
+        .iter()
+        .fold(0, |divisor, term| gcd(divisor, term.1.abs()));
     let divided = |k: i128| if divisor == 1 { k } else { k / divisor };
-    terms.into_iter().map(|(var, k)| Ok((var, i64::try_from(divided(k)).map_err(|_| overflow())?))).collect()
+    terms
+        .into_iter()
+        .map(|(var, k)| Ok((var, i64::try_from(divided(k)).map_err(|_| overflow())?)))
+        .collect()
 }
 
 fn gcd(mut a: i128, mut b: i128) -> i128 {

@@ -26,12 +26,17 @@ impl Bits {
     fn iter(&self) -> impl Iterator<Item = usize> {
         self.0.iter().enumerate().flat_map(|(index, &word)| {
             let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-            rests.take_while(|&rest| rest != 0).map(move |rest| index * 64 + rest.trailing_zeros() as usize)
+            rests
+                .take_while(|&rest| rest != 0)
+                .map(move |rest| index * 64 + rest.trailing_zeros() as usize)
         })
     }
 
     pub fn set_union(&mut self, a: &Self, b: &Self) {
-        self.0.iter_mut().zip(a.0.iter().zip(&b.0)).for_each(|(word, (a, b))| *word = a | b);
+        self.0
+            .iter_mut()
+            .zip(a.0.iter().zip(&b.0))
+            .for_each(|(word, (a, b))| *word = a | b);
     }
 
     pub fn is_subset(&self, other: &Self) -> bool {
@@ -39,7 +44,11 @@ impl Bits {
     }
 
     fn union_size(&self, other: &Self) -> usize {
-        self.0.iter().zip(&other.0).map(|(a, b)| (a | b).count_ones() as usize).sum()
+        self.0
+            .iter()
+            .zip(&other.0)
+            .map(|(a, b)| (a | b).count_ones() as usize)
+            .sum()
     }
 
     fn intersect(mut self, other: &Self) -> Self {
@@ -70,40 +79,68 @@ const MAX_DEPTH: usize = 200;
 impl<'a> Tree<'a> {
     /// A tree over the sets with these indices. For few `searches` it is a plain list.
     pub fn new(sets: &'a [&'a Bits], members: Vec<usize>, searches: usize) -> Self {
-        let mut tree = Self { sets, members, nodes: Vec::new() };
+        let mut tree = Self {
+            sets,
+            members,
+            nodes: Vec::new(),
+        };
         if !tree.members.is_empty() && searches > 0 {
-            tree.grow(0..tree.members.len(), if searches < 500 { 0 } else { MAX_DEPTH });
+            tree.grow(
+                0..tree.members.len(),
+                if searches < 500 { 0 } else { MAX_DEPTH },
+            );
         }
         tree
     }
 
     fn grow(&mut self, range: std::ops::Range<usize>, depth: usize) {
         let (index, first) = (self.nodes.len(), self.sets[self.members[range.start]]);
-        self.nodes.push(Node { common: first.clone(), members: range.clone(), next: index + 1 });
-        let Some(bit) = (range.len() > LEAF && depth > 0).then(|| self.dividing_bit(range.clone())).flatten()
+        self.nodes.push(Node {
+            common: first.clone(),
+            members: range.clone(),
+            next: index + 1,
+        });
+        let Some(bit) = (range.len() > LEAF && depth > 0)
+            .then(|| self.dividing_bit(range.clone()))
+            .flatten()
         else {
             let sets = self.members[range].iter().map(|&member| self.sets[member]);
             self.nodes[index].common = sets.fold(first.clone(), Bits::intersect);
             return;
         };
-        let (without, with): (Vec<usize>, Vec<usize>) =
-            self.members[range.clone()].iter().partition(|&&member| !self.sets[member].contains(bit));
+        let (without, with): (Vec<usize>, Vec<usize>) = self.members[range.clone()]
+            .iter()
+            .partition(|&&member| !self.sets[member].contains(bit));
         let middle = range.start + without.len();
         self.members[range.clone()].copy_from_slice(&[without, with].concat());
         self.grow(range.start..middle, depth - 1);
         let right = self.nodes.len();
         self.grow(middle..range.end, depth - 1);
-        let common = self.nodes[index + 1].common.clone().intersect(&self.nodes[right].common);
-        self.nodes[index] = Node { common, members: 0..0, next: self.nodes.len() };
+        let common = self.nodes[index + 1]
+            .common
+            .clone()
+            .intersect(&self.nodes[right].common);
+        self.nodes[index] = Node {
+            common,
+            members: 0..0,
+            next: self.nodes.len(),
+        };
     }
 
     /// The bit that comes nearest to halving a sample of the members.
     fn dividing_bit(&self, range: std::ops::Range<usize>) -> Option<usize> {
-        let sample = self.members[range.clone()].iter().step_by(range.len().div_ceil(24));
+        let sample = self.members[range.clone()]
+            .iter()
+            .step_by(range.len().div_ceil(24));
         let mut counts = vec![0u8; self.sets[0].0.len() * 64];
-        sample.clone().flat_map(|&member| self.sets[member].iter()).for_each(|bit| counts[bit] += 1);
+        sample
+            .clone()
+            .flat_map(|&member| self.sets[member].iter())
+            .for_each(|bit| counts[bit] += 1);
         let balance = |bit: &usize| counts[*bit].min(sample.len() as u8 - counts[*bit]);
-        (0..counts.len()).max_by_key(balance).filter(|bit| balance(bit) > 0)
+        (0..counts.len())
+            .max_by_key(balance)
+            .filter(|bit| balance(bit) > 0)
     }
 
     /// The members for which `test` holds. It must hold for every subset of a set for which it does.
@@ -119,7 +156,10 @@ impl<'a> Tree<'a> {
             }
             None
         });
-        leaves.flatten().copied().filter(move |&member| test(self.sets[member]))
+        leaves
+            .flatten()
+            .copied()
+            .filter(move |&member| test(self.sets[member]))
     }
 
     /// The members whose union with `set` has at most `size` bits.
@@ -129,6 +169,7 @@ impl<'a> Tree<'a> {
 
     /// A member within `set`, other than those excepted.
     pub fn subset_of(&self, set: &Bits, except: [usize; 2]) -> Option<usize> {
-        self.search(|other| other.is_subset(set)).find(|member| !except.contains(member))
+        self.search(|other| other.is_subset(set))
+            .find(|member| !except.contains(member))
     }
 }

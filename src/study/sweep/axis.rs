@@ -20,10 +20,20 @@ impl Axis {
     /// These values, in this order.
     pub fn list(name: &str, values: impl IntoIterator<Item = f64>) -> Result<Self> {
         let values: Vec<f64> = values.into_iter().take(MAX_POINTS + 1).collect();
-        if values.is_empty() || values.len() > MAX_POINTS || !values.iter().all(|value| value.is_finite()) {
-            return Err(error!(Argument, "`{name}` needs from 1 to {} finite values", grouped(MAX_POINTS)));
+        if values.is_empty()
+            || values.len() > MAX_POINTS
+            || !values.iter().all(|value| value.is_finite())
+        {
+            return Err(error!(
+                Argument,
+                "`{name}` needs from 1 to {} finite values",
+                grouped(MAX_POINTS)
+            ));
         }
-        Ok(Self { name: name.into(), values })
+        Ok(Self {
+            name: name.into(),
+            values,
+        })
     }
 
     /// `from`, `from + step`, and so on as far as `to`. The steps do not drift.
@@ -40,9 +50,11 @@ impl Axis {
                 grouped(MAX_POINTS)
             ));
         }
-        let value =
-            |index: usize| (from.ln() + (to.ln() - from.ln()) * index as f64 / (count - 1) as f64).exp();
-        let inner = (1..count - 1).map(|index| significant(value(index), 12).parse().unwrap_or(from));
+        let value = |index: usize| {
+            (from.ln() + (to.ln() - from.ln()) * index as f64 / (count - 1) as f64).exp()
+        };
+        let inner =
+            (1..count - 1).map(|index| significant(value(index), 12).parse().unwrap_or(from));
         Self::list(name, [from].into_iter().chain(inner).chain([to]))
     }
 
@@ -62,17 +74,29 @@ impl FromStr for Axis {
 
     fn from_str(text: &str) -> Result<Self> {
         let misshapen = || {
-            error!(Argument, "`{text}` is not NAME=FROM:TO:STEP, NAME=log:FROM:TO:COUNT or NAME=A,B,C")
-                .with_help("a number takes a decimal point, not a comma")
+            error!(
+                Argument,
+                "`{text}` is not NAME=FROM:TO:STEP, NAME=log:FROM:TO:COUNT or NAME=A,B,C"
+            )
+            .with_help("a number takes a decimal point, not a comma")
         };
         let number = |text: &str| {
-            text.parse::<Formula>().ok().and_then(|formula| formula.constant()).ok_or_else(misshapen)
+            text.parse::<Formula>()
+                .ok()
+                .and_then(|formula| formula.constant())
+                .ok_or_else(misshapen)
         };
         let (name, values) = text.rsplit_once('=').ok_or_else(misshapen)?;
-        let name =
-            name.trim().strip_prefix('"').and_then(|name| name.strip_suffix('"')).unwrap_or(name.trim());
+        let name = name
+            .trim()
+            .strip_prefix('"')
+            .and_then(|name| name.strip_suffix('"'))
+            .unwrap_or(name.trim());
         match values.split(':').collect::<Vec<_>>()[..] {
-            [list] => Self::list(name, list.split(',').map(number).collect::<Result<Vec<_>>>()?),
+            [list] => Self::list(
+                name,
+                list.split(',').map(number).collect::<Result<Vec<_>>>()?,
+            ),
             [from, to, step] => Self::range(name, number(from)?, number(to)?, number(step)?),
             [log, from, to, count]
                 if log.trim().eq_ignore_ascii_case("log") && number(count)?.fract() == 0.0 =>

@@ -38,7 +38,8 @@ pub(super) const STAMP: &str = "sweep";
 
 impl Column {
     pub fn simulated(measure: Option<&str>) -> [Self; 3] {
-        [Part::Mean, Part::Low, Part::High].map(|part| Self::Simulated(part, measure.map(String::from)))
+        [Part::Mean, Part::Low, Part::High]
+            .map(|part| Self::Simulated(part, measure.map(String::from)))
     }
 
     pub fn is_mean(&self) -> bool {
@@ -71,9 +72,10 @@ impl Column {
             Self::Parameter(name) => ("param", Some(name)),
             Self::Bound => ("bound", None),
             Self::Exact => ("exact", None),
-            Self::Simulated(part, measure) => {
-                (["simulated", "low", "high"][*part as usize], measure.as_deref())
-            }
+            Self::Simulated(part, measure) => (
+                ["simulated", "low", "high"][*part as usize],
+                measure.as_deref(),
+            ),
             Self::Bottleneck => ("bottleneck", None),
             Self::BottleneckChanges => ("bottleneck_changes", None),
             Self::Limit(name) => ("limit", Some(name)),
@@ -100,7 +102,9 @@ impl Column {
     }
 
     pub fn from_heading(heading: &str) -> Self {
-        let (kind, name) = heading.split_once(':').map_or((heading, None), |(kind, name)| (kind, Some(name)));
+        let (kind, name) = heading
+            .split_once(':')
+            .map_or((heading, None), |(kind, name)| (kind, Some(name)));
         let plain = [
             Self::Bound,
             Self::Exact,
@@ -111,8 +115,13 @@ impl Column {
             Self::Warning,
             Self::Point,
         ];
-        let named = [Self::Parameter, Self::Limit, Self::Measure, Self::Assignment]
-            .map(|column| column(name.unwrap_or_default().into()));
+        let named = [
+            Self::Parameter,
+            Self::Limit,
+            Self::Measure,
+            Self::Assignment,
+        ]
+        .map(|column| column(name.unwrap_or_default().into()));
         let mut all = plain.into_iter().chain(named).chain(Self::simulated(name));
         all.find(|column| column.words().0.eq_ignore_ascii_case(kind) && column.words().1 == name)
             .unwrap_or(Self::Parameter(heading.into()))
@@ -132,9 +141,9 @@ impl Column {
             Self::Parameter(name) => point.parameters.get(name).copied(),
             Self::Bound => point.bound,
             Self::Exact => point.exact,
-            Self::Simulated(part, _) => {
-                self.estimate(point).map(|found| [found.mean, found.low, found.high][*part as usize])
-            }
+            Self::Simulated(part, _) => self
+                .estimate(point)
+                .map(|found| [found.mean, found.low, found.high][*part as usize]),
             Self::Limit(name) => point.limits.get(name).copied(),
             Self::Measure(name) => point.measures.get(name).copied(),
             Self::Assignment(name) => point.assignment.get(name).map(|&tokens| tokens as f64),
@@ -148,9 +157,14 @@ impl Column {
         match self {
             Self::Bottleneck if point.bottleneck.is_empty() => String::new(),
             Self::Bottleneck => {
-                let mut writer = csv::WriterBuilder::new().delimiter(JOINT).from_writer(Vec::new());
+                let mut writer = csv::WriterBuilder::new()
+                    .delimiter(JOINT)
+                    .from_writer(Vec::new());
                 _ = writer.write_record(&point.bottleneck);
-                text(String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).trim_end_matches('\n'))
+                text(
+                    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default())
+                        .trim_end_matches('\n'),
+                )
             }
             Self::BottleneckChanges => if point.bottleneck_changes { "yes" } else { "" }.into(),
             Self::Error => text(point.error.as_deref().unwrap_or_default()),
@@ -162,17 +176,24 @@ impl Column {
     /// Puts a cell into a point. `None` if it should be a number and is not.
     pub fn read(&self, cell: &str, point: &mut SweepPoint) -> Option<()> {
         let number = || cell.parse::<f64>().ok().filter(|number| number.is_finite());
-        let count =
-            || number().filter(|&count| count >= 0.0 && count.fract() == 0.0).map(|count| count as u64);
-        let put = |values: &mut Named<f64>, name: &str| number().map(|number| values.set(name, number));
+        let count = || {
+            number()
+                .filter(|&count| count >= 0.0 && count.fract() == 0.0)
+                .map(|count| count as u64)
+        };
+        let put =
+            |values: &mut Named<f64>, name: &str| number().map(|number| values.set(name, number));
         match self {
             Self::Parameter(name) => put(&mut point.parameters, name)?,
             _ if cell.is_empty() => {}
             Self::Bound => point.bound = Some(number()?),
             Self::Exact => point.exact = Some(number()?),
             Self::Simulated(part, measure) => {
-                let mut estimate = self.estimate(point).unwrap_or(Estimate::around(number()?, 0.0));
-                *[&mut estimate.mean, &mut estimate.low, &mut estimate.high][*part as usize] = number()?;
+                let mut estimate = self
+                    .estimate(point)
+                    .unwrap_or(Estimate::around(number()?, 0.0));
+                *[&mut estimate.mean, &mut estimate.low, &mut estimate.high][*part as usize] =
+                    number()?;
                 match measure {
                     Some(measure) => point.simulated_measures.set(measure, estimate),
                     None => point.simulated = Some(estimate),

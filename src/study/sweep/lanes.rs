@@ -13,26 +13,34 @@ pub(super) fn in_lanes<S: Default>(
     job: impl Fn(&mut S, usize) -> Result<()> + Sync,
 ) -> Result<()> {
     let shares = Mutex::new(
-        (0..lanes).map(|lane| lane * count / lanes..(lane + 1) * count / lanes).collect::<Vec<_>>(),
+        (0..lanes)
+            .map(|lane| lane * count / lanes..(lane + 1) * count / lanes)
+            .collect::<Vec<_>>(),
     );
     let lock = || shares.lock().unwrap_or_else(PoisonError::into_inner);
     let threads = rayon::current_num_threads() / lanes;
     let run = |lane: usize| {
         // In a pool of its own, a job that waits for its helpers cannot pick up another lane's job meanwhile.
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.max(1)).build();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.max(1))
+            .build();
         let work = || {
             let mut state = S::default();
-            std::iter::from_fn(|| next(&mut lock(), lane)).try_for_each(|index| job(&mut state, index))
+            std::iter::from_fn(|| next(&mut lock(), lane))
+                .try_for_each(|index| job(&mut state, index))
         };
         pool.map_err(|cause| error!(Limit, "cannot start a thread: {cause}"))?
             .install(work)
             .inspect_err(|_| lock().fill(0..0))
     };
     std::thread::scope(|scope| {
-        let running: Vec<_> = (0..lanes).map(|lane| scope.spawn(move || run(lane))).collect();
-        running
-            .into_iter()
-            .try_for_each(|lane| lane.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        let running: Vec<_> = (0..lanes)
+            .map(|lane| scope.spawn(move || run(lane)))
+            .collect();
+        running.into_iter().try_for_each(|lane| {
+            lane.join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
     })
 }
 

@@ -86,11 +86,19 @@ impl Sweep {
         if nets.is_empty() {
             nets.push(model.net().or_else(|_| samples[0].clone())?);
         }
-        nets[0]
-            .require_values()
-            .or_else(|missing| if samples.iter().any(Result::is_ok) { Err(missing) } else { Ok(()) })?;
+        nets[0].require_values().or_else(|missing| {
+            if samples.iter().any(Result::is_ok) {
+                Err(missing)
+            } else {
+                Ok(())
+            }
+        })?;
         let stamp = Some(Stamp::new(&self.describe(model, options), total));
-        Ok(SweepTable { points: Vec::new(), columns: self.columns(&nets), stamp })
+        Ok(SweepTable {
+            points: Vec::new(),
+            columns: self.columns(&nets),
+            stamp,
+        })
     }
 
     /// Finds the points that `table` lacks, in parallel, and shows each to `finished` as soon as it is known.
@@ -103,36 +111,55 @@ impl Sweep {
     ) -> Result<SweepTable> {
         let mut whole = self.start(model, options)?;
         whole.merge(table)?;
-        let is_missing =
-            |index: &usize| whole.points.binary_search_by_key(&(index + 1), |point| point.point).is_err();
-        let todo: Vec<usize> =
-            (self.shard.0 - 1..self.check(model)?).step_by(self.shard.1).filter(is_missing).collect();
+        let is_missing = |index: &usize| {
+            whole
+                .points
+                .binary_search_by_key(&(index + 1), |point| point.point)
+                .is_err()
+        };
+        let todo: Vec<usize> = (self.shard.0 - 1..self.check(model)?)
+            .step_by(self.shard.1)
+            .filter(is_missing)
+            .collect();
         let lanes = rayon::current_num_threads().min(todo.len()).max(1);
-        let (shared, each) = (Mutex::new((whole, finished, 0)), options.shared_among(lanes));
+        let (shared, each) = (
+            Mutex::new((whole, finished, 0)),
+            options.shared_among(lanes),
+        );
         lanes::in_lanes(todo.len(), lanes, |series: &mut Series, job| {
             let mut point = self.point(todo[job]);
             point.fill(self, model, series, &each);
-            let (table, finished, done) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
+            let (table, finished, done) =
+                &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
             // A point that the deadline cut short is not a result.
-            options.check_time(|| format!("after {} of {} points", grouped(*done), grouped(todo.len())))?;
+            options.check_time(|| {
+                format!("after {} of {} points", grouped(*done), grouped(todo.len()))
+            })?;
             finished(table, &point)?;
             table.points.push(point);
             *done += 1;
             options.report("points", *done, Some(todo.len()));
             Ok(())
         })?;
-        let mut table = shared.into_inner().unwrap_or_else(PoisonError::into_inner).0;
+        let mut table = shared
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner)
+            .0;
         table.arrange();
         Ok(table)
     }
 
     /// The number of points in this shard of the sweep.
     pub fn point_count(&self) -> usize {
-        self.total().saturating_sub(self.shard.0.saturating_sub(1)).div_ceil(self.shard.1.max(1))
+        self.total()
+            .saturating_sub(self.shard.0.saturating_sub(1))
+            .div_ceil(self.shard.1.max(1))
     }
 
     fn total(&self) -> usize {
-        self.axes.iter().fold(1, |total, axis| total.saturating_mul(axis.values.len()))
+        self.axes
+            .iter()
+            .fold(1, |total, axis| total.saturating_mul(axis.values.len()))
     }
 
     fn solves(&self) -> bool {
@@ -159,7 +186,10 @@ impl Sweep {
         }
         let mut probe = model.clone();
         for (index, Axis { name, values }) in self.axes.iter().enumerate() {
-            if self.axes[..index].iter().any(|earlier| earlier.name == *name) {
+            if self.axes[..index]
+                .iter()
+                .any(|earlier| earlier.name == *name)
+            {
                 return Err(error!(Argument, "`{name}` is varied twice"));
             }
             match probe.set(name, values[0]) {
@@ -172,29 +202,49 @@ impl Sweep {
 
     /// The point with this index from 0, with no figures yet.
     fn point(&self, index: usize) -> SweepPoint {
-        let stride =
-            |axis: usize| self.axes[axis + 1..].iter().map(|later| later.values.len()).product::<usize>();
-        let values = self
-            .axes
-            .iter()
-            .enumerate()
-            .map(|(at, axis)| (&axis.name, axis.values[index / stride(at) % axis.values.len()]));
-        SweepPoint { point: index + 1, parameters: values.collect(), ..SweepPoint::default() }
+        let stride = |axis: usize| {
+            self.axes[axis + 1..]
+                .iter()
+                .map(|later| later.values.len())
+                .product::<usize>()
+        };
+        let values = self.axes.iter().enumerate().map(|(at, axis)| {
+            (
+                &axis.name,
+                axis.values[index / stride(at) % axis.values.len()],
+            )
+        });
+        SweepPoint {
+            point: index + 1,
+            parameters: values.collect(),
+            ..SweepPoint::default()
+        }
     }
 
     fn columns(&self, nets: &[Net]) -> Vec<Column> {
-        let names =
-            |of: fn(&Net) -> Vec<&str>| nets.iter().flat_map(of).map(String::from).collect::<IndexSet<_>>();
+        let names = |of: fn(&Net) -> Vec<&str>| {
+            nets.iter()
+                .flat_map(of)
+                .map(String::from)
+                .collect::<IndexSet<_>>()
+        };
         let resources = names(|net| net.resources().map(|p| &*net[p].name).collect());
         let servers = names(|net| {
             let limited = net.transitions.iter().filter(|t| {
                 t.is_timed()
-                    && (t.inputs.is_empty() || t.timing != Timing::Timed { servers: Timing::UNLIMITED })
+                    && (t.inputs.is_empty()
+                        || t.timing
+                            != Timing::Timed {
+                                servers: Timing::UNLIMITED,
+                            })
             });
             limited.map(|t| &*t.name).collect()
         });
-        let measures =
-            if self.measures { names(|net| net.measures.names().collect()) } else { IndexSet::new() };
+        let measures = if self.measures {
+            names(|net| net.measures.names().collect())
+        } else {
+            IndexSet::new()
+        };
         let groups: [(bool, Vec<Column>); 10] = [
             (
                 true,
@@ -207,14 +257,38 @@ impl Sweep {
             (self.solves(), vec![Column::Exact]),
             (self.simulate, Column::simulated(None).into()),
             (true, vec![Column::Bottleneck, Column::BottleneckChanges]),
-            (true, resources.iter().chain(&servers).cloned().map(Column::Limit).collect()),
-            (self.solves(), measures.iter().cloned().map(Column::Measure).collect()),
-            (self.simulate, measures.iter().flat_map(|name| Column::simulated(Some(name))).collect()),
-            (self.assign, resources.iter().cloned().map(Column::Assignment).collect()),
+            (
+                true,
+                resources
+                    .iter()
+                    .chain(&servers)
+                    .cloned()
+                    .map(Column::Limit)
+                    .collect(),
+            ),
+            (
+                self.solves(),
+                measures.iter().cloned().map(Column::Measure).collect(),
+            ),
+            (
+                self.simulate,
+                measures
+                    .iter()
+                    .flat_map(|name| Column::simulated(Some(name)))
+                    .collect(),
+            ),
+            (
+                self.assign,
+                resources.iter().cloned().map(Column::Assignment).collect(),
+            ),
             (self.optimize, vec![Column::Cost]),
             (true, vec![Column::Error, Column::Warning, Column::Point]),
         ];
-        groups.into_iter().filter(|group| group.0).flat_map(|group| group.1).collect()
+        groups
+            .into_iter()
+            .filter(|group| group.0)
+            .flat_map(|group| group.1)
+            .collect()
     }
 
     /// All that the figures depend on. Saved files carry a hash of it, so its form must not change.
@@ -223,14 +297,30 @@ impl Sweep {
             format!(
                 "{}={};",
                 axis.name,
-                axis.values.iter().map(|&value| number(value) + ",").collect::<String>()
+                axis.values
+                    .iter()
+                    .map(|&value| number(value) + ",")
+                    .collect::<String>()
             )
         };
-        let flags = [self.solves(), self.simulate, self.measures, self.assign, self.optimize].map(u8::from);
+        let flags = [
+            self.solves(),
+            self.simulate,
+            self.measures,
+            self.assign,
+            self.optimize,
+        ]
+        .map(u8::from);
         let tolerance = self.solves().then(|| number(options.tolerance));
-        let randomness = self.simulate.then(|| format!("{},{}", options.seed, number(options.precision)));
-        let settings =
-            [self.target.map(number), tolerance, randomness].map(Option::unwrap_or_default).join(";");
-        format!("{model};{}{flags:?};{settings}", self.axes.iter().map(axis).collect::<String>())
+        let randomness = self
+            .simulate
+            .then(|| format!("{},{}", options.seed, number(options.precision)));
+        let settings = [self.target.map(number), tolerance, randomness]
+            .map(Option::unwrap_or_default)
+            .join(";");
+        format!(
+            "{model};{}{flags:?};{settings}",
+            self.axes.iter().map(axis).collect::<String>()
+        )
     }
 }

@@ -47,33 +47,57 @@ pub struct SweepPoint {
 }
 
 fn append(text: &mut Option<String>, more: &str) {
-    *text = Some(
-        text.take()
-            .map_or(more.into(), |text| if text.contains(more) { text } else { format!("{text}; {more}") }),
-    );
+    *text = Some(text.take().map_or(more.into(), |text| {
+        if text.contains(more) {
+            text
+        } else {
+            format!("{text}; {more}")
+        }
+    }));
 }
 
 impl SweepPoint {
     /// One failure does not keep the other figures from being found.
-    pub(super) fn fill(&mut self, sweep: &Sweep, model: &Model, series: &mut Series, options: &Options) {
+    pub(super) fn fill(
+        &mut self,
+        sweep: &Sweep,
+        model: &Model,
+        series: &mut Series,
+        options: &Options,
+    ) {
         let (model, net) = match self.settle(model) {
-            Ok((model, net)) => (model, if sweep.measures { net } else { net.without_measures() }),
+            Ok((model, net)) => (
+                model,
+                if sweep.measures {
+                    net
+                } else {
+                    net.without_measures()
+                },
+            ),
             Err(error) => return append(&mut self.error, error.message()),
         };
         let size = |method: fn(&Net, f64, &Options) -> Result<Design>| {
             let baseline = || {
                 default_target(Some(
-                    Laws::new(&model.without_faults().net()?, options)?.ceiling(options)?.value,
+                    Laws::new(&model.without_faults().net()?, options)?
+                        .ceiling(options)?
+                        .value,
                 ))
             };
             method(&net, sweep.target.map_or_else(baseline, Ok)?, options)
         };
         let outcomes = [
             Some(self.add_bound(&net, options)),
-            sweep.solves().then(|| self.add_exact(&net, series, options)),
+            sweep
+                .solves()
+                .then(|| self.add_exact(&net, series, options)),
             sweep.simulate.then(|| self.add_simulated(&net, options)),
-            sweep.assign.then(|| size(sizing::assign).map(|design| self.assignment = design.marking)),
-            sweep.optimize.then(|| size(sizing::optimize).map(|design| self.cost = design.cost)),
+            sweep
+                .assign
+                .then(|| size(sizing::assign).map(|design| self.assignment = design.marking)),
+            sweep
+                .optimize
+                .then(|| size(sizing::optimize).map(|design| self.cost = design.cost)),
         ];
         outcomes
             .into_iter()
@@ -85,21 +109,30 @@ impl SweepPoint {
     /// The model with this point's values, and its net.
     pub(super) fn settle(&self, model: &Model) -> Result<(Model, Net)> {
         let mut model = model.clone();
-        self.parameters.iter().try_for_each(|(name, &value)| model.set(name, value).map(drop))?;
+        self.parameters
+            .iter()
+            .try_for_each(|(name, &value)| model.set(name, value).map(drop))?;
         model.net().map(|net| (model, net))
     }
 
     fn add_bound(&mut self, net: &Net, options: &Options) -> Result<()> {
         let bound = bound(net, options)?;
-        bound.warnings.iter().for_each(|warning| append(&mut self.warning, warning));
+        bound
+            .warnings
+            .iter()
+            .for_each(|warning| append(&mut self.warning, warning));
         (self.bound, self.bottleneck, self.limits) = (bound.bound, bound.bottleneck, bound.limits);
         Ok(())
     }
 
     fn add_exact(&mut self, net: &Net, series: &mut Series, options: &Options) -> Result<()> {
         let steady = series.solve(net, options)?;
-        self.warning.take_if(|warning| warning.ends_with(STEADY_STATE) && !warning.contains("; "));
-        steady.warnings.iter().for_each(|warning| append(&mut self.warning, warning));
+        self.warning
+            .take_if(|warning| warning.ends_with(STEADY_STATE) && !warning.contains("; "));
+        steady
+            .warnings
+            .iter()
+            .for_each(|warning| append(&mut self.warning, warning));
         (self.exact, self.measures) = (Some(steady.throughput), steady.measures);
         Ok(())
     }
@@ -107,14 +140,19 @@ impl SweepPoint {
     fn add_simulated(&mut self, net: &Net, options: &Options) -> Result<()> {
         let simulation = simulate(net, options)?;
         if !simulation.is_settled {
-            return Err(error!(NoConvergence, "{}", simulation.reason.unwrap_or_default()));
+            return Err(error!(
+                NoConvergence,
+                "{}",
+                simulation.reason.unwrap_or_default()
+            ));
         }
         simulation
             .warnings
             .iter()
             .chain(&simulation.reason)
             .for_each(|warning| append(&mut self.warning, warning));
-        (self.simulated, self.simulated_measures) = (simulation.reference_throughput(), simulation.measures);
+        (self.simulated, self.simulated_measures) =
+            (simulation.reference_throughput(), simulation.measures);
         Ok(())
     }
 }

@@ -29,8 +29,11 @@ impl SweepTable {
                 .any(|cell| cell.trim_matches(['"', ' ']).eq_ignore_ascii_case(heading))
         };
         let foreign = || {
-            error!(Syntax, "{name} is not a saved sweep: it has no headings `point` and `{STAMP}`")
-                .with_help("`sweep -o FILE` writes one")
+            error!(
+                Syntax,
+                "{name} is not a saved sweep: it has no headings `point` and `{STAMP}`"
+            )
+            .with_help("`sweep -o FILE` writes one")
         };
         let (skipped, line) = text
             .lines()
@@ -56,25 +59,37 @@ impl SweepTable {
         let header = Header::new(&headings, delimiter != b',').ok_or_else(foreign)?;
         let mut table = Self {
             points: Vec::new(),
-            columns: header.columns.iter().map(|column| column.1.clone()).collect(),
+            columns: header
+                .columns
+                .iter()
+                .map(|column| column.1.clone())
+                .collect(),
             stamp: None,
         };
         while let Some(record) = records.next() {
             let at = || {
-                format!("in line {} of {name}", record.position().map_or(0, |at| at.line()) + skipped as u64)
+                format!(
+                    "in line {} of {name}",
+                    record.position().map_or(0, |at| at.line()) + skipped as u64
+                )
             };
             match record.get(header.stamp).map(clean).and_then(Stamp::parse) {
                 Some(stamp) if *table.stamp.get_or_insert(stamp) != stamp => {
                     return Err(another_sweep().within(&at()));
                 }
-                Some(stamp) => {
-                    table.points.push(header.point(&record, stamp).map_err(|error| error.within(&at()))?)
-                }
+                Some(stamp) => table.points.push(
+                    header
+                        .point(&record, stamp)
+                        .map_err(|error| error.within(&at()))?,
+                ),
                 // The rows of several files may follow one another, each lot with its header.
-                None if record == headings || records.peek().is_none() && !text.ends_with('\n') => {}
+                None if record == headings || records.peek().is_none() && !text.ends_with('\n') => {
+                }
                 None => {
-                    return Err(error!(Syntax, "a row has no stamp under `{STAMP}`, {}", at())
-                        .with_help("it was edited, or comes from a later release"));
+                    return Err(
+                        error!(Syntax, "a row has no stamp under `{STAMP}`, {}", at())
+                            .with_help("it was edited, or comes from a later release"),
+                    );
                 }
             }
         }
@@ -85,7 +100,11 @@ impl SweepTable {
 
 impl Header {
     fn new(headings: &StringRecord, has_decimal_commas: bool) -> Option<Self> {
-        let headings = headings.iter().map(clean).enumerate().filter(|heading| !heading.1.is_empty());
+        let headings = headings
+            .iter()
+            .map(clean)
+            .enumerate()
+            .filter(|heading| !heading.1.is_empty());
         let (stamps, others): (Vec<_>, Vec<_>) =
             headings.partition(|heading| heading.1.eq_ignore_ascii_case(STAMP));
         let mut columns: Vec<_> = others
@@ -93,7 +112,11 @@ impl Header {
             .map(|(position, heading)| (position, Column::from_heading(untext(heading))))
             .collect();
         columns.sort_by_key(|column| column.1.rank());
-        Some(Self { columns, stamp: stamps.first()?.0, has_decimal_commas })
+        Some(Self {
+            columns,
+            stamp: stamps.first()?.0,
+            has_decimal_commas,
+        })
     }
 
     fn point(&self, record: &StringRecord, stamp: Stamp) -> Result<SweepPoint> {
@@ -106,13 +129,27 @@ impl Header {
             // No number is written with a separator for thousands, so a comma can only be a decimal one.
             column
                 .read(cell, &mut point)
-                .or_else(|| column.read(&cell.replacen(',', ".", self.has_decimal_commas.into()), &mut point))
-                .ok_or_else(|| error!(Syntax, "`{cell}` under `{}` is not a number", column.heading()))?;
+                .or_else(|| {
+                    column.read(
+                        &cell.replacen(',', ".", self.has_decimal_commas.into()),
+                        &mut point,
+                    )
+                })
+                .ok_or_else(|| {
+                    error!(
+                        Syntax,
+                        "`{cell}` under `{}` is not a number",
+                        column.heading()
+                    )
+                })?;
         }
         if (1..=stamp.total).contains(&point.point) {
             Ok(point)
         } else {
-            Err(error!(Syntax, "a row has no `point` from 1 to {}", stamp.total))
+            Err(error!(
+                Syntax,
+                "a row has no `point` from 1 to {}", stamp.total
+            ))
         }
     }
 }

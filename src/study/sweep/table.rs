@@ -33,10 +33,13 @@ pub(super) struct Stamp {
 impl Stamp {
     /// The hash is FNV-1a over the text without its spaces. Saved files depend on it.
     pub fn new(description: &str, total: usize) -> Self {
-        let bytes = description.bytes().filter(|byte| !byte.is_ascii_whitespace());
+        let bytes = description
+            .bytes()
+            .filter(|byte| !byte.is_ascii_whitespace());
         Self {
-            hash: bytes
-                .fold(0xcbf29ce484222325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100000001b3)),
+            hash: bytes.fold(0xcbf29ce484222325, |hash, byte| {
+                (hash ^ u64::from(byte)).wrapping_mul(0x100000001b3)
+            }),
             total,
         }
     }
@@ -47,15 +50,23 @@ impl Stamp {
 
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.to_lowercase();
-        let (hash, total) = text.strip_prefix("v1-")?.strip_suffix("-points")?.split_once('-')?;
-        Some(Self { hash: u64::from_str_radix(hash, 16).ok()?, total: total.parse().ok()? })
+        let (hash, total) = text
+            .strip_prefix("v1-")?
+            .strip_suffix("-points")?
+            .split_once('-')?;
+        Some(Self {
+            hash: u64::from_str_radix(hash, 16).ok()?,
+            total: total.parse().ok()?,
+        })
     }
 }
 
 impl SweepTable {
     /// Adds the points of another part of the same sweep, such as a shard.
     pub fn merge(&mut self, other: Self) -> Result<()> {
-        if other.stamp.is_some_and(|stamp| *self.stamp.get_or_insert(stamp) != stamp)
+        if other
+            .stamp
+            .is_some_and(|stamp| *self.stamp.get_or_insert(stamp) != stamp)
             || self.columns != other.columns
         {
             return Err(another_sweep());
@@ -73,9 +84,11 @@ impl SweepTable {
     /// Fails, naming the first that is missing, unless the table has every point of its sweep.
     pub fn require_whole(&self) -> Result<()> {
         let total = self.stamp.map_or(1, |stamp| stamp.total);
-        let Some(first) =
-            (1..=total).find(|&number| self.points.get(number - 1).is_none_or(|point| point.point != number))
-        else {
+        let Some(first) = (1..=total).find(|&number| {
+            self.points
+                .get(number - 1)
+                .is_none_or(|point| point.point != number)
+        }) else {
             return Ok(());
         };
         Err(error!(
@@ -95,7 +108,11 @@ impl SweepTable {
             let [before, here] = [&self.points[index - 1], &self.points[index]];
             let others = here.parameters.len().saturating_sub(1);
             let follows = before.point + 1 == here.point
-                && before.parameters.values().take(others).eq(here.parameters.values().take(others));
+                && before
+                    .parameters
+                    .values()
+                    .take(others)
+                    .eq(here.parameters.values().take(others));
             self.points[index].bottleneck_changes = follows
                 && !before.bottleneck.is_empty()
                 && !here.bottleneck.is_empty()
@@ -109,16 +126,27 @@ impl SweepTable {
     }
 
     fn cells(&self, point: &SweepPoint) -> impl Iterator<Item = String> {
-        self.columns.iter().map(|column| column.cell(point)).chain(self.stamp.map(Stamp::text))
+        self.columns
+            .iter()
+            .map(|column| column.cell(point))
+            .chain(self.stamp.map(Stamp::text))
     }
 
     pub(crate) fn csv(&self) -> String {
-        let header: Vec<String> = self.columns.iter().map(Column::heading).chain([STAMP.into()]).collect();
+        let header: Vec<String> = self
+            .columns
+            .iter()
+            .map(Column::heading)
+            .chain([STAMP.into()])
+            .collect();
         cells::table(&header, self.points.iter().map(|point| self.cells(point)))
     }
 }
 
 pub(super) fn another_sweep() -> Error {
-    error!(Argument, "the rows are from another sweep: the model, a setting, a range or a column differs")
-        .with_help("use the same model and options, or another file")
+    error!(
+        Argument,
+        "the rows are from another sweep: the model, a setting, a range or a column differs"
+    )
+    .with_help("use the same model and options, or another file")
 }

@@ -21,13 +21,17 @@ pub fn source(name: &str) -> String {
 /// A bundled model, with some settings.
 pub fn model(name: &str, settings: &[(&str, f64)]) -> Model {
     let mut model = petribound::load(path(name)).unwrap();
-    settings.iter().for_each(|&(name, value)| _ = model.set(name, value).unwrap());
+    settings
+        .iter()
+        .for_each(|&(name, value)| _ = model.set(name, value).unwrap());
     model
 }
 
 /// Statements, with `;` for a line end.
 fn lines(text: &str) -> String {
-    text.lines().map(|line| line.split("//").next().unwrap().replace(';', "\n") + "\n").collect()
+    text.lines()
+        .map(|line| line.split("//").next().unwrap().replace(';', "\n") + "\n")
+        .collect()
 }
 
 pub fn parse(text: &str) -> Model {
@@ -39,12 +43,17 @@ pub fn net(text: &str) -> Net {
 }
 
 pub fn refusal(text: &str) -> Error {
-    petribound::parse(&lines(text)).and_then(|model| model.net()).expect_err(text)
+    petribound::parse(&lines(text))
+        .and_then(|model| model.net())
+        .expect_err(text)
 }
 
 #[track_caller]
 pub fn steady(model: &Model) -> SteadyState {
-    model.net().and_then(|net| petribound::solve(&net, &options())).unwrap_or_else(|error| panic!("{error}"))
+    model
+        .net()
+        .and_then(|net| petribound::solve(&net, &options()))
+        .unwrap_or_else(|error| panic!("{error}"))
 }
 
 #[track_caller]
@@ -55,20 +64,30 @@ pub fn exact(model: &Model) -> f64 {
 
 #[track_caller]
 pub fn upper(model: &Model) -> f64 {
-    let bound = model.net().and_then(|net| petribound::bound(&net, &options()));
-    bound.unwrap_or_else(|error| panic!("{error}\n{model}")).bound.unwrap_or(f64::INFINITY)
+    let bound = model
+        .net()
+        .and_then(|net| petribound::bound(&net, &options()));
+    bound
+        .unwrap_or_else(|error| panic!("{error}\n{model}"))
+        .bound
+        .unwrap_or(f64::INFINITY)
 }
 
 #[track_caller]
 pub fn assert_close(found: f64, expected: f64, tolerance: f64) {
-    assert!(close(found, expected, tolerance), "found {found:e}, expected {expected:e}");
+    assert!(
+        close(found, expected, tolerance),
+        "found {found:e}, expected {expected:e}"
+    );
 }
 
 /// Compares with a printed value, to its last digit.
 #[track_caller]
 pub fn assert_digits(found: f64, printed: &str) {
     let (mantissa, exponent) = printed.split_once('e').unwrap_or((printed, "0"));
-    let decimals = mantissa.split_once('.').map_or(9, |parts| parts.1.len() as i32);
+    let decimals = mantissa
+        .split_once('.')
+        .map_or(9, |parts| parts.1.len() as i32);
     let unit = 10f64.powi(exponent.parse::<i32>().unwrap() - decimals);
     assert!(
         (found - printed.parse::<f64>().unwrap()).abs() <= 0.501 * unit,
@@ -79,5 +98,7 @@ pub fn assert_digits(found: f64, printed: &str) {
 #[track_caller]
 pub fn assert_says(message: impl ToString, parts: &[&str]) {
     let message = message.to_string();
-    parts.iter().for_each(|part| assert!(message.contains(part), "`{part}` is not in:\n{message}"));
+    parts
+        .iter()
+        .for_each(|part| assert!(message.contains(part), "`{part}` is not in:\n{message}"));
 }

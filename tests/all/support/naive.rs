@@ -36,7 +36,10 @@ const READINGS: [(&str, Reading); 5] = [
     ("min(#P, 2)", |n| n.min(2.0)),
     ("(1 + #P)", |n| 1.0 + n),
     ("1 / (1 + #P)", |n| 1.0 / (1.0 + n)),
-    ("if(#P > 1, #P^2, 0.5)", |n| if n > 1.0 { n * n } else { 0.5 }),
+    (
+        "if(#P > 1, #P^2, 0.5)",
+        |n| if n > 1.0 { n * n } else { 0.5 },
+    ),
 ];
 
 impl Gspn {
@@ -46,21 +49,44 @@ impl Gspn {
         let places = rng.usize(3..6);
         let mut initial = vec![0; places];
         (0..rng.u32(1..5)).for_each(|_| initial[rng.usize(0..2)] += 1);
-        let transitions =
-            (0..places + rng.usize(0..5)).map(|index| Move::random(rng, index, places, decades)).collect();
-        Self { initial, transitions }
+        let transitions = (0..places + rng.usize(0..5))
+            .map(|index| Move::random(rng, index, places, decades))
+            .collect();
+        Self {
+            initial,
+            transitions,
+        }
     }
 
     pub fn text(&self) -> String {
-        let places = self.initial.iter().enumerate().map(|(p, tokens)| format!("place p{p} = {tokens}\n"));
-        places.chain(self.transitions.iter().enumerate().map(|(t, transition)| transition.text(t))).collect()
+        let places = self
+            .initial
+            .iter()
+            .enumerate()
+            .map(|(p, tokens)| format!("place p{p} = {tokens}\n"));
+        places
+            .chain(
+                self.transitions
+                    .iter()
+                    .enumerate()
+                    .map(|(t, transition)| transition.text(t)),
+            )
+            .collect()
     }
 
     /// The transitions that can fire, each with its rate or weight and the marking that it gives.
     pub fn successors(&self, marking: &Marking) -> Vec<(usize, f64, Marking)> {
-        let fire =
-            |(t, transition): (usize, &Move)| transition.fire(marking).map(|(speed, next)| (t, speed, next));
-        let mut all: Vec<_> = self.transitions.iter().enumerate().filter_map(fire).collect();
+        let fire = |(t, transition): (usize, &Move)| {
+            transition
+                .fire(marking)
+                .map(|(speed, next)| (t, speed, next))
+        };
+        let mut all: Vec<_> = self
+            .transitions
+            .iter()
+            .enumerate()
+            .filter_map(fire)
+            .collect();
         let top = all.iter().map(|arc| self.transitions[arc.0].priority).max();
         all.retain(|arc| Some(self.transitions[arc.0].priority) == top);
         all
@@ -83,7 +109,8 @@ impl Gspn {
     /// The tangible markings, throughputs and mean tokens, from high powers of the jump chain over all markings.
     pub fn solve(&self) -> (usize, Vec<f64>, Vec<f64>) {
         let markings = self.reachable();
-        let (size, index): (_, HashMap<_, _>) = (markings.len(), markings.iter().zip(0..).collect());
+        let (size, index): (_, HashMap<_, _>) =
+            (markings.len(), markings.iter().zip(0..).collect());
         let (mut jumps, mut stays, mut chances) = (
             DMatrix::identity(size, size),
             DVector::zeros(size),
@@ -92,9 +119,13 @@ impl Gspn {
         for (from, marking) in markings.iter().enumerate() {
             let arcs = self.successors(marking);
             let total: f64 = arcs.iter().map(|arc| arc.1).sum();
-            stays[from] = arcs
-                .first()
-                .map_or(1.0, |arc| if self.transitions[arc.0].priority == 0 { 1.0 / total } else { 0.0 });
+            stays[from] = arcs.first().map_or(1.0, |arc| {
+                if self.transitions[arc.0].priority == 0 {
+                    1.0 / total
+                } else {
+                    0.0
+                }
+            });
             for (t, speed, next) in arcs {
                 jumps[(from, index[&next])] += speed / total;
                 chances[(from, t)] += speed / total;
@@ -107,10 +138,16 @@ impl Gspn {
         // Each closed class has a clock of its own, so visits become rates class by class.
         let times: DVector<f64> = &jumps * &stays;
         let per_time = DVector::from_fn(size, |state, _| {
-            if jumps[(0, state)] > 0.0 { jumps[(0, state)] / times[state] } else { 0.0 }
+            if jumps[(0, state)] > 0.0 {
+                jumps[(0, state)] / times[state]
+            } else {
+                0.0
+            }
         });
         let tokens = (0..self.initial.len()).map(|p| {
-            (0..size).map(|state| per_time[state] * stays[state] * f64::from(markings[state][p])).sum()
+            (0..size)
+                .map(|state| per_time[state] * stays[state] * f64::from(markings[state][p]))
+                .sum()
         });
         (
             stays.iter().filter(|&&stay| stay > 0.0).count(),
@@ -126,13 +163,23 @@ impl Move {
         let width = if is_ring { 1 } else { rng.usize(1..3) };
         let [from, to] = [0, 1].map(|step| {
             (0..width)
-                .map(|_| if is_ring { (index + step) % places } else { rng.usize(0..places) })
+                .map(|_| {
+                    if is_ring {
+                        (index + step) % places
+                    } else {
+                        rng.usize(0..places)
+                    }
+                })
                 .collect::<Vec<_>>()
         });
-        let priority =
-            if index > 0 && rng.u32(0..if is_ring { 6 } else { 2 }) == 0 { rng.u32(1..3) } else { 0 };
-        let mut rarely =
-            |odds: u32| (rng.u32(0..odds) == 0).then(|| (rng.usize(0..places), rng.usize(0..places)));
+        let priority = if index > 0 && rng.u32(0..if is_ring { 6 } else { 2 }) == 0 {
+            rng.u32(1..3)
+        } else {
+            0
+        };
+        let mut rarely = |odds: u32| {
+            (rng.u32(0..odds) == 0).then(|| (rng.usize(0..places), rng.usize(0..places)))
+        };
         let (inhibitor, guard, reads, flush) = (rarely(8), rarely(10), rarely(6), rarely(15));
         Self {
             flush: flush.filter(|(source, _)| !from.contains(source)),
@@ -149,8 +196,16 @@ impl Move {
 
     fn text(&self, t: usize) -> String {
         let bag = |places: &[usize], flushed: Option<usize>| {
-            let flushed = self.flush.zip(flushed).map(|((source, _), p)| format!("(#p{source})*p{p}"));
-            places.iter().map(|p| format!("p{p}")).chain(flushed).collect::<Vec<_>>().join(" + ")
+            let flushed = self
+                .flush
+                .zip(flushed)
+                .map(|((source, _), p)| format!("(#p{source})*p{p}"));
+            places
+                .iter()
+                .map(|p| format!("p{p}"))
+                .chain(flushed)
+                .collect::<Vec<_>>()
+                .join(" + ")
         };
         let (kind, pace) = if self.priority == 0 {
             ("timed", "rate".into())
@@ -158,10 +213,12 @@ impl Move {
             ("immediate", format!("priority {}, weight", self.priority))
         };
         let clauses = [
-            self.reads
-                .map(|(p, reading)| format!(" * {}", READINGS[reading].0.replace('P', &format!("p{p}")))),
+            self.reads.map(|(p, reading)| {
+                format!(" * {}", READINGS[reading].0.replace('P', &format!("p{p}")))
+            }),
             self.servers.map(|servers| format!(", servers {servers}")),
-            self.inhibitor.map(|(p, weight)| format!(", inhibitor {weight}*p{p}")),
+            self.inhibitor
+                .map(|(p, weight)| format!(", inhibitor {weight}*p{p}")),
             self.guard.map(|(a, b)| format!(", when #p{a} <= #p{b}")),
         ];
         let (from, to) = (
@@ -181,17 +238,24 @@ impl Move {
             from.extend(vec![source; marking[source] as usize]);
             to.extend(vec![target; marking[source] as usize]);
         }
-        let degree =
-            from.iter().map(|&p| marking[p] / from.iter().filter(|&&same| same == p).count() as u32).min()?;
-        let blocked = self.inhibitor.is_some_and(|(p, weight)| marking[p] >= weight)
+        let degree = from
+            .iter()
+            .map(|&p| marking[p] / from.iter().filter(|&&same| same == p).count() as u32)
+            .min()?;
+        let blocked = self
+            .inhibitor
+            .is_some_and(|(p, weight)| marking[p] >= weight)
             || self.guard.is_some_and(|(a, b)| marking[a] > marking[b]);
         let servers = if self.priority > 0 {
             1
         } else {
-            self.servers.unwrap_or(if self.reads.is_some() { 1 } else { u32::MAX })
+            self.servers
+                .unwrap_or(if self.reads.is_some() { 1 } else { u32::MAX })
         };
         let speed = self.speed
-            * self.reads.map_or(1.0, |(p, reading)| READINGS[reading].1(marking[p].into()))
+            * self
+                .reads
+                .map_or(1.0, |(p, reading)| READINGS[reading].1(marking[p].into()))
             * f64::from(degree.min(servers));
         (speed > 0.0 && !blocked).then(|| {
             let mut next = marking.clone();

@@ -10,12 +10,21 @@ pub fn close(a: f64, b: f64, tolerance: f64) -> bool {
 /// Jobs that pass through steps, choices, loops and forks, borrow the nested pools `r0`, `r1` and
 /// `r2` by ones and twos, and meet up to three faults. Every mean is a multiple of the parameter `unit`.
 pub fn random_process(seed: u64) -> Model {
-    let mut process = Process { rng: Rng::with_seed(seed), lines: Vec::new(), nodes: 0, faults: 0 };
+    let mut process = Process {
+        rng: Rng::with_seed(seed),
+        lines: Vec::new(),
+        nodes: 0,
+        faults: 0,
+    };
     let [jobs, r0, r1, r2] = [1..4, 2..4, 2..4, 2..4].map(|range| process.rng.u32(range));
-    process.lines.push(format!("param unit = 1\nplace idle = {jobs}, r0 = {r0}, r1 = {r1}, r2 = {r2}"));
+    process.lines.push(format!(
+        "param unit = 1\nplace idle = {jobs}, r0 = {r0}, r1 = {r1}, r2 = {r2}"
+    ));
     let start = process.step("timed", "idle", "", ", mean 2 * unit");
     let end = process.borrow(&start, 0, 3);
-    process.lines.push(format!("immediate finish: {end} -> idle"));
+    process
+        .lines
+        .push(format!("immediate finish: {end} -> idle"));
     petribound::parse(&process.lines.join("\n")).unwrap()
 }
 
@@ -35,7 +44,8 @@ impl Process {
 
     fn link(&mut self, kind: &str, from: &str, to: &str, clauses: &str) {
         self.nodes += 1;
-        self.lines.push(format!("{kind} t{}: {from} -> {to}{clauses}", self.nodes));
+        self.lines
+            .push(format!("{kind} t{}: {from} -> {to}{clauses}", self.nodes));
     }
 
     fn step(&mut self, kind: &str, from: &str, also: &str, clauses: &str) -> String {
@@ -57,10 +67,14 @@ impl Process {
                 self.block(&middle, pool, holds, depth - 1)
             }
             2 => {
-                let (left, right) =
-                    (self.step("immediate", from, "", &weight), self.step("immediate", from, "", ""));
-                let (left, right) =
-                    (self.block(&left, pool, holds, depth - 1), self.block(&right, pool, holds, depth - 1));
+                let (left, right) = (
+                    self.step("immediate", from, "", &weight),
+                    self.step("immediate", from, "", ""),
+                );
+                let (left, right) = (
+                    self.block(&left, pool, holds, depth - 1),
+                    self.block(&right, pool, holds, depth - 1),
+                );
                 self.link("immediate", &left, &right, "");
                 self.step("immediate", &right, "", "")
             }
@@ -73,7 +87,10 @@ impl Process {
             4 => {
                 let right = self.place();
                 let left = self.step("immediate", from, &format!(" + {right}"), "");
-                let (left, right) = (self.block(&left, pool, false, depth - 1), self.activity(&right, false));
+                let (left, right) = (
+                    self.block(&left, pool, false, depth - 1),
+                    self.activity(&right, false),
+                );
                 self.step("immediate", &format!("{left} + {right}"), "", "")
             }
             5 | 6 if pool < 3 => self.borrow(from, pool, depth - 1),
@@ -102,10 +119,20 @@ impl Process {
         let [detection, compensation, recovery] = [(); 3].map(|()| self.mean());
         let lines = [
             format!("fault f{} on t{} {{", self.faults, self.nodes),
-            format!("detection {}, {detection}", ["concurrent", "preemptive"][self.rng.usize(0..2)]),
+            format!(
+                "detection {}, {detection}",
+                ["concurrent", "preemptive"][self.rng.usize(0..2)]
+            ),
             format!("error {}", f64::from(self.rng.u32(0..6)) / 10.0),
-            format!("handling {}", ["rollback", "rollforward"][self.rng.usize(0..2)]),
-            if self.rng.bool() { format!("compensation {compensation}") } else { String::new() },
+            format!(
+                "handling {}",
+                ["rollback", "rollforward"][self.rng.usize(0..2)]
+            ),
+            if self.rng.bool() {
+                format!("compensation {compensation}")
+            } else {
+                String::new()
+            },
             if holds && self.rng.bool() {
                 format!("recovery isolation, {recovery} * 9, solid 0.3")
             } else {
