@@ -14,6 +14,7 @@ mod manual;
 mod modules;
 mod pictures;
 mod reference;
+mod released;
 mod semiflows;
 mod sharpe;
 mod simulation;
