@@ -2,6 +2,7 @@
 
 pub(crate) mod csv;
 mod error;
+mod memory;
 mod named;
 mod options;
 mod source;
