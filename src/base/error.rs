@@ -70,6 +70,16 @@ impl Error {
     }
 }
 
+/// The limit that an error of the kind [`ErrorKind::Limit`] met, where a caller may want to act on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Limit {
+    States,
+    Memory,
+    Time,
+    Work,
+    Firings,
+}
+
 /// A failure, with its cause, its place in the model and the way out.
 #[derive(Clone, Debug)]
 pub struct Error(Box<Details>);
@@ -79,6 +89,7 @@ struct Details {
     kind: ErrorKind,
     message: String,
     help: Option<String>,
+    limit: Option<Limit>,
     span: Span,
 }
 
@@ -97,6 +108,7 @@ impl Error {
             kind,
             message: printable(message.as_ref()),
             help: None,
+            limit: None,
             span: Span::default(),
         }))
     }
@@ -126,6 +138,16 @@ impl Error {
     /// Where in a file the cause lies, if it lies in one.
     pub fn location(&self) -> Option<Location> {
         self.0.span.location()
+    }
+
+    /// Records which limit was met.
+    pub(crate) fn by(mut self, limit: Limit) -> Self {
+        self.0.limit = Some(limit);
+        self
+    }
+
+    pub(crate) fn limit(&self) -> Option<Limit> {
+        self.0.limit
     }
 
     /// Points at `span`, unless the error already points somewhere more exact.

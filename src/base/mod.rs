@@ -8,14 +8,16 @@ mod options;
 mod source;
 mod steps;
 pub(crate) mod text;
+mod warning;
 
 pub use error::{Error, ErrorKind, Result};
-pub(crate) use error::{error, unless_slow};
+pub(crate) use error::{Limit, error, unless_slow};
 pub use named::Named;
 pub use options::{Options, Progress};
 pub use source::Location;
 pub(crate) use source::{Name, Source, Span};
 pub(crate) use steps::{check_times, steps};
+pub(crate) use warning::Warning;
 
 /// A count of tokens.
 pub(crate) type Tokens = u64;

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::memory::machine_memory;
-use super::{Result, error};
+use super::{Limit, Result, error};
 
 /// How far an analysis may go, and how exact it must be.
 ///
@@ -147,9 +147,9 @@ impl Options {
     /// Fails once the deadline has passed. `doing` completes "the time limit passed …".
     pub(crate) fn check_time(&self, doing: impl FnOnce() -> String) -> Result<()> {
         if self.is_past_deadline() {
-            return Err(
-                error!(Limit, "the time limit passed {}", doing()).with_help("raise --time-limit")
-            );
+            return Err(error!(Limit, "the time limit passed {}", doing())
+                .by(Limit::Time)
+                .with_help("raise --time-limit"));
         }
         Ok(())
     }
@@ -171,6 +171,7 @@ impl Options {
             "the memory limit of {limit} MB was reached {}",
             doing()
         )
+        .by(Limit::Memory)
         .with_help("raise --max-memory"))
     }
 

@@ -11,8 +11,7 @@ use serde::Serialize;
 pub(crate) use general::Program;
 pub(crate) use laws::Laws;
 
-use crate::base::text::names;
-use crate::base::{Named, Options, Result, unless_slow};
+use crate::base::{Named, Options, Result, Warning, unless_slow};
 use crate::net::{Net, PlaceId, TransitionId};
 use crate::structure::deadlock_warning;
 
@@ -37,6 +36,9 @@ pub struct Bound {
     pub limits: Named<f64>,
     /// What the bound assumes, and what was left out.
     pub warnings: Vec<String>,
+    /// The same as values.
+    #[serde(skip)]
+    pub(crate) notes: Vec<Warning>,
 }
 
 /// The linear program behind a [`Bound`].
@@ -82,32 +84,22 @@ impl Ceiling {
 pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
     let laws = Laws::new(net, options)?;
     let (reason, ceiling) = (laws.broken_assumption(), laws.ceiling(options)?);
-    let mut warnings = Vec::from_iter(deadlock_warning(net)?);
-    warnings.extend(match unless_slow(laws.may_grow(&options.within(EXTRAS)))? {
-        Some(growing) if growing.is_empty() => None,
-        Some(growing) => Some(format!(
-            "the structure does not keep {} bounded, {STEADY_STATE}",
-            names(growing.iter().map(|&p| &net[p].name))
-        )),
-        None => Some(format!(
-            "there was no time to prove the net bounded, {STEADY_STATE}"
-        )),
-    });
-    if laws.throughputs.ratios.is_none() {
-        warnings.push(format!(
-            "`{}` lies on no cycle that can repeat for ever",
-            net[laws.reference].name
-        ));
+    let mut notes = Vec::from_iter(deadlock_warning(net)?);
+    match unless_slow(laws.may_grow(&options.within(EXTRAS)))? {
+        Some(growing) if growing.is_empty() => {}
+        growing => {
+            let names = growing.iter().flatten().map(|&p| net[p].name.to_string());
+            notes.push(Warning::AssumesSteadyState(names.collect()));
+        }
     }
-    let own = unless_slow(laws.limits_of_resources(&options.within(EXTRAS)))?
-        .flatten()
-        .unwrap_or_else(|| {
-            warnings.push(
-                "each resource's own limit is left out: it would take a large program for each"
-                    .into(),
-            );
-            Vec::new()
-        });
+    if laws.throughputs.ratios.is_none() {
+        notes.push(Warning::NotRepeatable(net[laws.reference].name.to_string()));
+    }
+    let own = unless_slow(laws.limits_of_resources(&options.within(EXTRAS)))?.flatten();
+    if own.is_none() {
+        notes.push(Warning::OwnLimitsLeftOut);
+    }
+    let own = own.unwrap_or_default();
     let own = own.into_iter().map(|(r, limit)| (&net[r].name, limit));
     let servers = laws
         .limits_of_servers()
@@ -141,7 +133,8 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
             .chain(servers)
             .filter(|limit| limit.1.is_finite())
             .collect(),
-        warnings,
+        warnings: Warning::texts(&notes),
+        notes,
     })
 }
 

@@ -7,7 +7,7 @@ use super::generator::Generator;
 use super::long_run::LongRun;
 use super::solver::{Hint, Solver};
 use super::space::{Explored, Rules};
-use crate::base::{Named, Options, Result, unless_slow};
+use crate::base::{Options, Result, unless_slow};
 use crate::net::{Net, Statistic};
 
 /// The most solutions that a guess is extrapolated from.
@@ -23,40 +23,33 @@ pub(crate) struct Series {
     solver: Option<Solver>,
 }
 
-/// The part of a steady state that a series is for.
-pub(crate) struct Figures {
-    /// That of the reference transition.
-    pub throughput: f64,
-    pub measures: Named<f64>,
-    pub warnings: Vec<String>,
-}
-
 impl Series {
-    /// As [`solve`](super::solve), to the same tolerance.
-    pub fn solve(&mut self, net: &Net, options: &Options) -> Result<Figures> {
-        let measured = net.measures.statistics.iter().filter_map(|statistic| {
-            if let Statistic::Throughput(t) = statistic {
-                Some(*t)
-            } else {
-                None
-            }
-        });
+    /// As [`solve`](super::solve), to the same tolerance. The throughputs of immediate transitions are
+    /// counted only if the reference or a measure needs one.
+    pub fn solve(&mut self, net: &Net, options: &Options) -> Result<SteadyState> {
+        let measured = net
+            .measures
+            .statistics
+            .iter()
+            .filter_map(|statistic| match statistic {
+                Statistic::Throughput(t) => Some(*t),
+                Statistic::Mean(_) => None,
+            });
         let mut rules = Rules::new(net, options);
         rules.counts_immediates = measured
-            .chain([net.reference_id()?])
+            .chain(net.reference_id())
             .any(|t| !net[t].is_timed());
-        let reused = self
-            .explored
-            .take()
-            .map(|explored| explored.rerated(&rules))
-            .transpose()?
-            .flatten();
+        let reused = match self.explored.take() {
+            Some(explored) => explored.rerated(&rules)?,
+            None => None,
+        };
         if reused.is_none() {
             self.differences.clear();
         }
         let explored = reused.map_or_else(|| Explored::new(&rules), Ok)?;
         let space = &explored.space;
-        let (chain, guess) = (&space.generator, self.guess(&space.generator));
+        let chain = &space.generator;
+        let guess = self.guess(chain);
         let solve = |hint| LongRun::new(chain, &space.initial, hint, options);
         let hint = guess
             .as_deref()
@@ -66,21 +59,17 @@ impl Series {
                 solver,
                 needs_error: true,
             });
-        let warm = hint
-            .map(|hint| unless_slow(solve(Some(hint))))
-            .transpose()?
-            .flatten();
+        let warm = match hint {
+            Some(_) => unless_slow(solve(hint))?,
+            None => None,
+        };
         let long_run = warm.map_or_else(|| solve(None), Ok)?;
         let steady = SteadyState::new(&rules, space, &long_run);
         if options.has_memory_for(3 * chain.bytes() + (MEMORY + 14) * 8 * chain.len()) {
             self.remember(long_run);
             self.explored = Some(explored);
         }
-        steady.map(|steady| Figures {
-            throughput: steady.reference_throughput(),
-            measures: steady.measures,
-            warnings: steady.warnings,
-        })
+        steady
     }
 
     fn remember(

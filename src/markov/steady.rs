@@ -7,8 +7,8 @@ use super::long_run::{Class, LongRun};
 use super::solver::{Solver, not_reached};
 use super::space::{Rules, Space};
 use super::statistics::{Averages, rewards};
-use crate::base::text::{grouped, significant};
-use crate::base::{Named, Options, Result};
+
+use crate::base::{Named, Options, Result, Warning};
 use crate::net::{Net, Statistic};
 
 /// The long-run behaviour of a net, from its Markov chain.
@@ -44,6 +44,9 @@ pub struct SteadyState {
     pub certificate: Option<Certificate>,
     /// What to keep in mind when reading the figures.
     pub warnings: Vec<String>,
+    /// The same as values.
+    #[serde(skip)]
+    pub(crate) notes: Vec<Warning>,
 }
 
 /// Intervals that contain the true values, whatever the solver's error.
@@ -124,18 +127,15 @@ pub fn solve_certified(net: &Net, options: &Options) -> Result<SteadyState> {
         .iter()
         .chain(certificate.measures.iter())
         .filter(|entry| is_wide(entry.1));
-    steady.warnings.extend(wide.map(|(name, _)| {
-        format!("the interval for `{name}` holds, but is wider than the tolerance")
-    }));
-    let lacking = net
-        .measures
-        .names()
-        .filter(|name| certificate.measures.get(name).is_none());
-    steady.warnings.extend(lacking.map(|name| {
-        format!(
-            "measure `{name}` has no interval: it uses more than +, -, * and /, or may divide by 0"
-        )
-    }));
+    for (name, _) in wide {
+        steady.notes.push(Warning::WideCertificate(name.into()));
+    }
+    for name in net.measures.names() {
+        if certificate.measures.get(name).is_none() {
+            steady.notes.push(Warning::NoCertificate(name.into()));
+        }
+    }
+    steady.warnings = Warning::texts(&steady.notes);
     Ok(SteadyState {
         certificate: Some(certificate),
         ..steady
@@ -188,23 +188,22 @@ impl SteadyState {
             settling_time: long_run.settling_time,
             certificate: None,
             warnings: Vec::new(),
+            notes: Vec::new(),
         };
-        steady.warnings = steady
+        steady.notes = steady
             .lost_digits(rules.options)
             .chain(steady.reducibility())
             .collect();
+        steady.warnings = Warning::texts(&steady.notes);
         Ok(steady)
     }
 
-    fn lost_digits(&self, options: &Options) -> impl Iterator<Item = String> {
+    fn lost_digits(&self, options: &Options) -> impl Iterator<Item = Warning> {
         let measures = self.measures.iter().zip(self.measure_errors.values());
         let poor = measures.filter(|&((_, value), error)| *error > options.tolerance * value.abs());
-        poor.map(|((name, _), &error)| {
-            format!(
-                "measure `{name}` misses the tolerance and is known only to ±{}; a small probability keeps its digits \
-                 when it is one P(…) and not a difference",
-                significant(error, 1)
-            )
+        poor.map(|((name, _), &error)| Warning::LostDigits {
+            measure: name.into(),
+            error,
         })
     }
 
@@ -216,18 +215,14 @@ impl SteadyState {
             .fold(0.0, |sum, class| sum + class.probability)
     }
 
-    fn reducibility(&self) -> Option<String> {
-        match (self.classes.len(), self.deadlock_probability()) {
-            (_, chance @ f64::MIN_POSITIVE..) => Some(format!(
-                "the net ends in a deadlock with probability {}",
-                significant(chance, 6)
-            )),
-            (count @ 2.., _) => Some(format!(
-                "the chain has {} closed classes; each figure is their average, \
-                 weighted by the chance of ending in each",
-                grouped(count)
-            )),
-            _ => None,
+    fn reducibility(&self) -> Option<Warning> {
+        let probability = self.deadlock_probability();
+        if probability > 0.0 {
+            Some(Warning::EndsInDeadlock { probability })
+        } else if self.classes.len() > 1 {
+            Some(Warning::ClosedClasses(self.classes.len()))
+        } else {
+            None
         }
     }
 }

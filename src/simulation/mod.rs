@@ -13,7 +13,7 @@ mod transient;
 mod window;
 
 pub use estimate::Estimate;
-pub(crate) use steady::simulate_against;
+pub(crate) use steady::simulate_until;
 pub use steady::{Simulation, simulate};
 pub(crate) use transient::simulate_transient;
 pub use transient::{SimulatedPoint, SimulatedTransient};

@@ -16,8 +16,8 @@ use super::estimate::{
 use super::run::{Plan, Run, Stop};
 use super::window::{Pick, Round, WINDOW, Window};
 use super::{Goal, audit};
-use crate::base::text::{grouped, names, significant};
-use crate::base::{Error, ErrorKind, Named, Options, Result, error, unless_slow};
+use crate::base::text::{grouped, significant};
+use crate::base::{Error, ErrorKind, Limit, Named, Options, Result, Warning, error, unless_slow};
 use crate::net::{Net, Statistic, TransitionId, Wiring};
 use crate::structure::{Incidence, deadlock_warning, may_fire};
 
@@ -57,6 +57,9 @@ pub struct Simulation {
     pub firings: u64,
     /// What to keep in mind when reading the figures.
     pub warnings: Vec<String>,
+    /// The same as values.
+    #[serde(skip)]
+    pub(crate) notes: Vec<Warning>,
 }
 
 impl Simulation {
@@ -70,28 +73,29 @@ impl Simulation {
 /// If a limit ends the run first, the result says so in [`Simulation::converged`]. A net that can stop
 /// for good is a [`Deadlock`](ErrorKind::Deadlock) error.
 pub fn simulate(net: &Net, options: &Options) -> Result<Simulation> {
-    let simulation = simulate_against(net, None, options)?;
-    Ok(
-        match simulation
-            .is_settled
-            .then(|| audit::contradiction(net, &simulation, options))
-            .flatten()
-        {
-            Some(reason) => Simulation {
-                converged: false,
-                is_settled: false,
-                reason: Some(reason),
-                ..simulation
-            },
-            None => simulation,
-        },
-    )
+    simulate_until(net, &|_| false, options)
 }
 
-/// As [`simulate`], but it also stops once the reference throughput is clearly on one side of `target`.
-pub(crate) fn simulate_against(
+/// As [`simulate`], but it also stops as soon as the runs have settled and `is_enough` accepts the estimates.
+pub(crate) fn simulate_until(
     net: &Net,
-    target: Option<f64>,
+    is_enough: &dyn Fn(&Simulation) -> bool,
+    options: &Options,
+) -> Result<Simulation> {
+    let mut simulation = replicate(net, is_enough, options)?;
+    if simulation.is_settled
+        && let Some(reason) = audit::contradiction(net, &simulation, options)
+    {
+        simulation.converged = false;
+        simulation.is_settled = false;
+        simulation.reason = Some(reason);
+    }
+    Ok(simulation)
+}
+
+fn replicate(
+    net: &Net,
+    is_enough: &dyn Fn(&Simulation) -> bool,
     options: &Options,
 ) -> Result<Simulation> {
     net.require_values()?;
@@ -109,7 +113,7 @@ pub(crate) fn simulate_against(
     while study.lengthen(options)? {
         options.report("firings", study.firings() as usize, None);
         if study.window.is_full() {
-            let (simulation, is_final) = study.look(target);
+            let (simulation, is_final) = study.look(is_enough);
             latest = Some(simulation);
             if is_final {
                 break;
@@ -122,6 +126,11 @@ pub(crate) fn simulate_against(
             "the simulation reached its limit after {} firings, before it had an estimate",
             grouped(study.firings())
         )
+        .by(if options.is_past_deadline() {
+            Limit::Time
+        } else {
+            Limit::Firings
+        })
         .with_help("raise --max-firings or --time-limit")
     };
     latest
@@ -143,15 +152,17 @@ struct Study<'a> {
     repeats: Vec<bool>,
     /// For each place, whether any transition depends on it.
     is_read: Vec<bool>,
-    warnings: Vec<String>,
+    warnings: Vec<Warning>,
 }
 
 impl<'a> Study<'a> {
     fn new(net: &'a Net, goal: &'a Goal, start: Run<'a>, options: &Options) -> Result<Self> {
         // A bounded delay may rule out the firing sequence that was found, so there it is only a warning.
         let warnings = match deadlock_warning(net)? {
-            Some(found) if net.general_delay().is_none() => return Err(deadlock(&found)),
-            found => Vec::from_iter(found.map(|found| format!("if its delays allow it, {found}"))),
+            Some(found) if net.general_delay().is_none() => {
+                return Err(deadlock(&found.to_string()));
+            }
+            found => Vec::from_iter(found.map(|found| Warning::IfDelaysAllow(Box::new(found)))),
         };
         let repeats = unless_slow(
             Incidence::active(net).repeatable(&options.within(Duration::from_secs(2))),
@@ -267,7 +278,7 @@ impl<'a> Study<'a> {
     }
 
     /// The estimates so far, and whether to stop with them.
-    fn look(&self, target: Option<f64>) -> (Simulation, bool) {
+    fn look(&self, is_enough: &dyn Fn(&Simulation) -> bool) -> (Simulation, bool) {
         let mut simulation = self.estimates();
         let reference = self
             .net
@@ -286,9 +297,7 @@ impl<'a> Study<'a> {
             .chain(undefined.map(|name| (name, f64::INFINITY)))
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .unwrap_or(("", 0.0));
-        let is_decided = target.zip(reference).is_some_and(|(target, (_, found))| {
-            (found.mean - target).abs() > 1.5 * found.half_width()
-        });
+        let is_decided = is_enough(&simulation);
         let (firings, unsettled) = (self.firings(), self.unsettled());
         let is_final = unsettled.is_none() && (width <= self.goal.precision || is_decided)
             || self.goal.is_hopeless(width, firings);
@@ -348,7 +357,7 @@ impl<'a> Study<'a> {
     }
 
     /// Each replication has one start, so however long they grow, they say little of what happens only then.
-    fn chance_at_the_start(&self) -> Option<String> {
+    fn chance_at_the_start(&self) -> Option<Warning> {
         let was_open = |&t: &TransitionId| {
             let (count, expected) = self.window.in_warm_up(t);
             !self.repeats[t.index()]
@@ -357,12 +366,11 @@ impl<'a> Study<'a> {
                 && self.window.expected(t) == 0.0
         };
         let t = self.net.transition_ids().find(was_open)?;
-        Some(format!(
-            "`{}` can fire only early on, and did so {} times in {REPLICATIONS} runs; if it has lasting effects, \
-             the intervals are too narrow",
-            self.net[t].name,
-            self.window.in_warm_up(t).0
-        ))
+        Some(Warning::FiresOnlyEarly {
+            transition: self.net[t].name.to_string(),
+            count: self.window.in_warm_up(t).0,
+            runs: REPLICATIONS,
+        })
     }
 
     fn estimates(&self) -> Simulation {
@@ -424,12 +432,12 @@ impl<'a> Study<'a> {
         let (kept, filling): (Vec<_>, Vec<_>) = net.place_ids().partition(|p| {
             self.is_read[p.index()] || !self.window.drifts(&|round| &round.tokens[p.index()])
         });
-        let filling = (!filling.is_empty()).then(|| {
-            format!(
-                "no mean is given for {}, which only fills",
-                names(filling.iter().map(|&p| &net[p].name))
-            )
-        });
+        let mut notes = self.warnings.clone();
+        if !filling.is_empty() {
+            let names = filling.iter().map(|&p| net[p].name.to_string());
+            notes.push(Warning::OnlyFills(names.collect()));
+        }
+        notes.extend(self.chance_at_the_start());
         Simulation {
             reference: net.reference().map(String::from),
             throughput: net
@@ -454,13 +462,8 @@ impl<'a> Study<'a> {
             horizon: self.horizon,
             warm_up: self.warm_up(),
             firings: self.firings(),
-            warnings: self
-                .warnings
-                .iter()
-                .cloned()
-                .chain(filling)
-                .chain(self.chance_at_the_start())
-                .collect(),
+            warnings: Warning::texts(&notes),
+            notes,
         }
     }
 }

@@ -7,7 +7,7 @@ use super::{Design, reaches};
 use crate::base::{ErrorKind, Options, Result, Tokens, error};
 use crate::markov::solve;
 use crate::net::Net;
-use crate::simulation::{Estimate, simulate_against};
+use crate::simulation::{Estimate, Simulation, simulate_until};
 
 /// How far a search goes. Work is counted, not timed, so that one call always gives one result.
 #[derive(Clone, Copy)]
@@ -197,7 +197,12 @@ impl<'a> Oracle<'a> {
             ..self.options.shared_among(1)
         };
         self.simulations += 1;
-        let simulation = match simulate_against(net, Some(target), &options) {
+        let is_decided = |simulation: &Simulation| {
+            simulation
+                .reference_throughput()
+                .is_some_and(|found| (found.mean - target).abs() > 1.5 * found.half_width())
+        };
+        let simulation = match simulate_until(net, &is_decided, &options) {
             Err(error) if matches!(error.kind(), ErrorKind::Deadlock | ErrorKind::TimelessLoop) => {
                 None
             }

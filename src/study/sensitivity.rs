@@ -89,7 +89,7 @@ pub fn sensitivity(model: &Model, options: &Options) -> Result<Sensitivity> {
         };
         let (bound, exact) = (
             elasticity(bound, ceiling(&moved)?),
-            elasticity(exact, steady.map(|steady| steady.throughput)),
+            elasticity(exact, steady.map(|steady| steady.reference_throughput())),
         );
         parameters.push(Influence {
             name,

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::base::text::grouped;
-use crate::base::{ErrorKind, Options, Result};
+use crate::base::{ErrorKind, Limit, Options, Result};
 use crate::markov::{SteadyState, solve};
 use crate::net::Net;
 use crate::simulation::{Estimate, simulate};
@@ -42,16 +42,10 @@ fn or_why<T>(result: Result<T>, options: &Options) -> Result<OrWhy<T>> {
         Err(error) if error.kind().is_bad_input() || error.kind() == ErrorKind::TimelessLoop => {
             Err(error)
         }
-        Err(error)
-            if error
-                .help()
-                .is_some_and(|help| help.contains("--max-states")) =>
-        {
-            Ok(Err(format!(
-                "the chain is too large for an exact figure (more than {} markings; --max-states raises the limit)",
-                grouped(options.max_states.unwrap_or_default())
-            )))
-        }
+        Err(error) if error.limit() == Some(Limit::States) => Ok(Err(format!(
+            "the chain is too large for an exact figure (more than {} markings; --max-states raises the limit)",
+            grouped(options.max_states.unwrap_or_default())
+        ))),
         result => Ok(result.map_err(|error| error.message().into())),
     }
 }

@@ -9,7 +9,7 @@ use super::markings::{Layout, Markings, NEW};
 use super::vanishing::Cascade;
 use super::{Rules, Stepper, growth};
 use crate::base::text::grouped;
-use crate::base::{Error, ErrorKind, MAX_TOKENS, Result, Tokens, error};
+use crate::base::{Error, ErrorKind, Limit, MAX_TOKENS, Result, Tokens, error};
 use crate::markov::generator::{Generator, Outgoing, State};
 use crate::markov::rates::{Codebook, Rates};
 use crate::net::PlaceId;
@@ -290,7 +290,7 @@ impl<'a> Explorer<'a> {
                 grouped(most),
                 doing()
             );
-            return Err(message.with_help("raise --max-states"));
+            return Err(message.by(Limit::States).with_help("raise --max-states"));
         }
         options.check_time(doing)?;
         let peak = self.arcs.bytes() + self.arcs.bytes().max(SOLVER_BYTES * states);

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Rules;
 use crate::base::text::{grouped, names};
-use crate::base::{Error, Options, Result, Tokens, error};
+use crate::base::{Error, Limit, Options, Result, Tokens, error};
 use crate::markov::generator::{Generator, State};
 use crate::markov::solver::stationary;
 use crate::net::{Net, TransitionId};
@@ -123,6 +123,7 @@ impl Cascade {
         }
         if options.max_states.is_some_and(|most| count > most) {
             return Err(error!(Limit, "the limit on states was passed {}", doing())
+                .by(Limit::States)
                 .with_help("raise --max-states"));
         }
         options.check_time(doing)?;

@@ -13,7 +13,7 @@ use serde::Serialize;
 
 use super::bounds::place_bounds;
 use crate::base::text::{grouped, list};
-use crate::base::{Named, Options, Result, Tokens, unless_slow};
+use crate::base::{Named, Options, Result, Tokens, Warning, unless_slow};
 use crate::net::{Expr, Net, PlaceId, TransitionId};
 use search::Search;
 
@@ -178,7 +178,7 @@ pub(crate) fn may_fire(net: &Net) -> Vec<bool> {
 }
 
 /// A warning if a few milliseconds of search find a deadlock.
-pub(crate) fn deadlock_warning(net: &Net) -> Result<Option<String>> {
+pub(crate) fn deadlock_warning(net: &Net) -> Result<Option<Warning>> {
     let (mut search, options) = (Search::new(net, false), Options::default());
     search.run(
         Search::budget(net, 100_000, &options),
@@ -189,21 +189,14 @@ pub(crate) fn deadlock_warning(net: &Net) -> Result<Option<String>> {
         None if !search.is_exhaustive() => walk::find_deadlock(net, 60_000, &mut search.fired)?,
         found => found,
     };
-    let warning = |witness: Witness| {
-        let marking = list(
-            witness
-                .marking
-                .iter()
-                .map(|(place, tokens)| format!("{place} = {tokens}")),
-        );
-        format!(
-            "the net can deadlock, and its throughput is then 0 whatever the bound: \
-             it can stop with {marking}; `check` shows how"
-        )
+    let Some(sequence) = sequence else {
+        return Ok(None);
     };
-    sequence
-        .map(|sequence| Witness::new(net, &sequence).map(warning))
-        .transpose()
+    let marking = Witness::new(net, &sequence)?.marking;
+    let marking = marking
+        .iter()
+        .map(|(place, &tokens)| (place.into(), tokens));
+    Ok(Some(Warning::CanDeadlock(marking.collect())))
 }
 
 pub(crate) fn reach(net: &Net, condition: &Expr<PlaceId>, options: &Options) -> Result<Reach> {

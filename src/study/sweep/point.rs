@@ -133,7 +133,7 @@ impl SweepPoint {
             .warnings
             .iter()
             .for_each(|warning| append(&mut self.warning, warning));
-        (self.exact, self.measures) = (Some(steady.throughput), steady.measures);
+        (self.exact, self.measures) = (Some(steady.reference_throughput()), steady.measures);
         Ok(())
     }
 

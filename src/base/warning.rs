@@ -1,0 +1,141 @@
+//! What to keep in mind when reading a figure.
+//!
+//! A warning stays a value while it passes from an engine to whoever asked, so that it can be compared and
+//! withdrawn. It becomes text only in the `warnings` of a public result.
+
+use std::fmt;
+
+use super::text::{grouped, list, names, significant};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Warning {
+    /// A firing sequence leads to this marking, in which nothing can fire. Only marked places are listed.
+    CanDeadlock(Vec<(String, u64)>),
+    /// The sequence behind the inner warning may be ruled out by a delay that is not exponential.
+    IfDelaysAllow(Box<Warning>),
+    /// The inner warning is about a design, and not about the model as it stands.
+    WithDesign(Box<Warning>),
+
+    /// The bound assumes that these places do not grow without end. It is empty if they were not found.
+    AssumesSteadyState(Vec<String>),
+    /// The reference transition can fire only finitely often.
+    NotRepeatable(String),
+    OwnLimitsLeftOut,
+
+    EndsInDeadlock {
+        probability: f64,
+    },
+    ClosedClasses(usize),
+    /// A measure that subtracts is less exact than the probabilities that it is made from.
+    LostDigits {
+        measure: String,
+        error: f64,
+    },
+    WideCertificate(String),
+    NoCertificate(String),
+
+    /// Places that nothing reads and whose tokens keep growing.
+    OnlyFills(Vec<String>),
+    /// A transition that fires in some runs and not in others, and never again.
+    FiresOnlyEarly {
+        transition: String,
+        count: f64,
+        runs: usize,
+    },
+    /// The simulation ended before its intervals were as narrow as asked, for this reason.
+    Imprecise(String),
+}
+
+impl Warning {
+    /// Each as a sentence, once.
+    pub fn texts<'a>(warnings: impl IntoIterator<Item = &'a Warning>) -> Vec<String> {
+        let mut texts = Vec::new();
+        for text in warnings.into_iter().map(Warning::to_string) {
+            if !texts.contains(&text) {
+                texts.push(text);
+            }
+        }
+        texts
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::CanDeadlock(marking) => {
+                let places = marking
+                    .iter()
+                    .map(|(place, tokens)| format!("{place} = {tokens}"));
+                let marking = if marking.is_empty() {
+                    "no tokens".into()
+                } else {
+                    list(places)
+                };
+                write!(
+                    f,
+                    "the net can deadlock, and its throughput is then 0 whatever the bound: \
+                     it can stop with {marking}; `check` shows how"
+                )
+            }
+            Self::IfDelaysAllow(warning) => write!(f, "if its delays allow it, {warning}"),
+            Self::WithDesign(warning) => write!(f, "with this design, {warning}"),
+            Self::AssumesSteadyState(places) if places.is_empty() => f.write_str(
+                "the net is too large to be proven bounded, so the bound assumes a steady state",
+            ),
+            Self::AssumesSteadyState(places) => write!(
+                f,
+                "the structure does not keep {} bounded, so the bound assumes a steady state",
+                names(places)
+            ),
+            Self::NotRepeatable(reference) => {
+                write!(f, "`{reference}` lies on no cycle that can repeat for ever")
+            }
+            Self::OwnLimitsLeftOut => f.write_str(
+                "each resource's own limit is left out: it would take a large program for each",
+            ),
+            Self::EndsInDeadlock { probability } => write!(
+                f,
+                "the net ends in a deadlock with probability {}",
+                significant(*probability, 6)
+            ),
+            Self::ClosedClasses(count) => write!(
+                f,
+                "the chain has {} closed classes; each figure is their average, \
+                 weighted by the chance of ending in each",
+                grouped(count)
+            ),
+            Self::LostDigits { measure, error } => write!(
+                f,
+                "measure `{measure}` misses the tolerance and is known only to ±{}; a small \
+                 probability keeps its digits when it is one P(…) and not a difference",
+                significant(*error, 1)
+            ),
+            Self::WideCertificate(name) => write!(
+                f,
+                "the interval for `{name}` holds, but is wider than the tolerance"
+            ),
+            Self::NoCertificate(measure) => write!(
+                f,
+                "measure `{measure}` has no interval: it uses more than +, -, * and /, \
+                 or may divide by 0"
+            ),
+            Self::OnlyFills(places) => {
+                write!(
+                    f,
+                    "no mean is given for {}, which only fills",
+                    names(places)
+                )
+            }
+            Self::FiresOnlyEarly {
+                transition,
+                count,
+                runs,
+            } => write!(
+                f,
+                "`{transition}` can fire only early on, and did so {count} times in {runs} runs; \
+                 if it has lasting effects, the intervals are too narrow"
+            ),
+            Self::Imprecise(reason) => f.write_str(reason),
+        }
+    }
+}
