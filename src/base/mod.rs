@@ -9,6 +9,7 @@ mod source;
 mod steps;
 pub(crate) mod text;
 mod warning;
+mod work;
 
 pub use error::{Error, ErrorKind, Result};
 pub(crate) use error::{Limit, error, unless_slow};
@@ -18,6 +19,7 @@ pub use source::Location;
 pub(crate) use source::{Name, Source, Span};
 pub(crate) use steps::{check_times, steps};
 pub(crate) use warning::Warning;
+pub(crate) use work::SECOND;
 
 /// A count of tokens.
 pub(crate) type Tokens = u64;

@@ -2,10 +2,11 @@
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::memory::machine_memory;
-use super::{Limit, Result, error};
+use super::work::Allowance;
+use super::{Limit, Result, error, unless_slow};
 
 /// How far an analysis may go, and how exact it must be.
 ///
@@ -19,7 +20,7 @@ use super::{Limit, Result, error};
 #[non_exhaustive]
 pub struct Options {
     /// The most markings to explore. `None` leaves it to each analysis: one that was asked for an
-    /// exact figure goes on until memory ends, and one that adds it as a courtesy stops early.
+    /// exact figure goes on until memory ends, and one that only adds it stops early.
     pub max_states: Option<usize>,
     /// The most bytes to use. `None` is half of the machine's memory.
     pub max_memory: Option<u64>,
@@ -35,6 +36,8 @@ pub struct Options {
     /// The most firings to simulate. `None` leaves it to each analysis: 1e9 for `simulate`.
     pub max_firings: Option<u64>,
     pub(crate) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+    /// What is left for the step at hand. `None` has no limit.
+    pub(crate) work: Option<Arc<Allowance>>,
 }
 
 /// How far a long analysis has come.
@@ -60,6 +63,7 @@ impl Default for Options {
             precision: 0.01,
             max_firings: None,
             progress: None,
+            work: None,
         }
     }
 }
@@ -132,15 +136,34 @@ impl Options {
         }
     }
 
-    /// These options, with a deadline that is at most `time` away.
-    pub(crate) fn within(&self, time: Duration) -> Self {
+    /// These options, for a step that may do at most `units` of work. Clones share that allowance.
+    pub(crate) fn with_work(&self, units: u64) -> Self {
         Self {
-            deadline: self
-                .deadline
-                .into_iter()
-                .chain([Instant::now() + time])
-                .min(),
+            work: Some(Arc::new(Allowance::new(units, self.work.clone()))),
             ..self.clone()
+        }
+    }
+
+    /// Counts work, and fails if that is more than the step has left or the deadline has passed.
+    /// `doing` completes "the limit on work was reached …".
+    pub(crate) fn charge(&self, units: u64, doing: impl FnOnce() -> String) -> Result<()> {
+        if self.work.as_ref().is_some_and(|work| !work.spend(units)) {
+            return Err(error!(Limit, "the limit on work was reached {}", doing()).by(Limit::Work));
+        }
+        self.check_time(doing)
+    }
+
+    /// Runs a step that the caller can do without. `None` if it needs more than `units` of work or too
+    /// much memory, or does not converge. A passed deadline stays an error, so that no answer depends
+    /// on the speed of the machine.
+    pub(crate) fn optional<T>(
+        &self,
+        units: u64,
+        step: impl FnOnce(&Self) -> Result<T>,
+    ) -> Result<Option<T>> {
+        match step(&self.with_work(units)) {
+            Err(error) if error.limit() == Some(Limit::Time) => Err(error),
+            result => unless_slow(result),
         }
     }
 

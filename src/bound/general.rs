@@ -1,7 +1,7 @@
 //! The general program: the largest throughput that all the [`Laws`] allow.
 
 use super::{Ceiling, EXTRAS, Laws};
-use crate::base::{Options, Result, unless_slow};
+use crate::base::{Options, Result};
 use crate::linear::{Form, Outcome, Problem, Scalar, Var};
 use crate::net::{PlaceId, TransitionId};
 
@@ -215,13 +215,15 @@ impl<'a> Program<'a> {
         let proven = self
             .problem
             .is_large()
-            .then(|| self.problem.ceiling(&reference, options))
+            .then(|| self.problem.dual_bound(&reference, options))
             .transpose()?
             .flatten();
         let (value, duals, best) = match proven {
             Some((value, duals)) => {
                 let best = (!self.branches.is_empty()).then(|| {
-                    unless_slow(self.problem.good_point(&reference, &options.within(EXTRAS)))
+                    options.optional(EXTRAS, |options| {
+                        self.problem.feasible_point(&reference, options)
+                    })
                 });
                 (value, duals, best.transpose()?.flatten().flatten())
             }

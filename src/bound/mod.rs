@@ -11,7 +11,7 @@ use serde::Serialize;
 pub(crate) use general::Program;
 pub(crate) use laws::Laws;
 
-use crate::base::{Named, Options, Result, Warning, unless_slow};
+use crate::base::{Named, Options, Result, SECOND, Warning};
 use crate::net::{Net, PlaceId, TransitionId};
 use crate::structure::deadlock_warning;
 
@@ -85,7 +85,7 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
     let laws = Laws::new(net, options)?;
     let (reason, ceiling) = (laws.broken_assumption(), laws.ceiling(options)?);
     let mut notes = Vec::from_iter(deadlock_warning(net)?);
-    match unless_slow(laws.may_grow(&options.within(EXTRAS)))? {
+    match options.optional(EXTRAS, |options| laws.may_grow(options))? {
         Some(growing) if growing.is_empty() => {}
         growing => {
             let names = growing.iter().flatten().map(|&p| net[p].name.to_string());
@@ -95,7 +95,9 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
     if laws.throughputs.ratios.is_none() {
         notes.push(Warning::NotRepeatable(net[laws.reference].name.to_string()));
     }
-    let own = unless_slow(laws.limits_of_resources(&options.within(EXTRAS)))?.flatten();
+    let own = options
+        .optional(EXTRAS, |options| laws.limits_of_resources(options))?
+        .flatten();
     if own.is_none() {
         notes.push(Warning::OwnLimitsLeftOut);
     }
@@ -141,8 +143,8 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
 /// How a warning ends that a finite chain makes needless.
 pub(crate) const STEADY_STATE: &str = "so the bound assumes a steady state";
 
-/// The time for each thing that is reported beside the bound.
-const EXTRAS: std::time::Duration = std::time::Duration::from_secs(2);
+/// The work for each thing that is reported beside the bound.
+const EXTRAS: u64 = 2 * SECOND;
 
 impl Laws<'_> {
     pub fn ceiling(&self, options: &Options) -> Result<Ceiling> {

@@ -3,8 +3,6 @@
 //! A net with only timed transitions is a `ctmc`. One with immediate transitions is a Markov automaton,
 //! in which one probabilistic command chooses among all of them, so that no choice is left open.
 
-use std::time::Duration;
-
 use super::Written;
 use super::identifiers::Identifiers;
 use super::syntax::{Notation, print, typed};
@@ -120,9 +118,10 @@ impl Writer<'_> {
 
     fn variables(&self, options: &Options, warnings: &mut Vec<String>) -> Result<String> {
         let (most, mut text) = (
-            place_bounds(self.net, &options.within(Duration::from_secs(5)))?.most,
+            place_bounds(self.net, &options.with_work(5 * crate::base::SECOND))?.most,
             String::new(),
         );
+        options.check_time(|| "while finding the range of each place".into())?;
         for ((name, place), most) in self.places.iter().zip(&self.net.places).zip(&most) {
             if most.unwrap_or(place.tokens) > i32::MAX as u64 {
                 return Err(error!(

@@ -246,7 +246,7 @@ impl Part<'_, Precise> {
                 .collect::<Vec<_>>()
         };
         // The program's own dual is slow to solve, and all that needs proof is that the rest are 0.
-        if let Some(support) = problem.good_point(&total, options)?.map(positive)
+        if let Some(support) = problem.feasible_point(&total, options)?.map(positive)
             && self.is_zero_outside(&support, options)?
         {
             return Ok(support);
@@ -274,7 +274,7 @@ impl Part<'_, Precise> {
                 ..term
             });
         }
-        Ok(problem.good_point(&Form::default(), options)?.is_some())
+        Ok(problem.feasible_point(&Form::default(), options)?.is_some())
     }
 }
 

@@ -11,6 +11,9 @@ use crate::base::{Options, Result};
 /// The most entries that one step of a reduction may write. Past that it fills more than it saves.
 const MOST_FILL: usize = 1024;
 
+/// The work of writing one entry: a product, a sum and a look into a map.
+const ENTRY_WORK: u64 = 60;
+
 pub(super) struct Elimination<S> {
     /// Maps, since a short equation is often added to a very long one.
     rows: Vec<FxHashMap<Var, S>>,
@@ -20,6 +23,8 @@ pub(super) struct Elimination<S> {
     pending: VecDeque<u32>,
     is_pending: Vec<bool>,
     entries: usize,
+    /// The entries written since work was last charged.
+    written: u64,
 }
 
 #[derive(Default)]
@@ -56,6 +61,7 @@ impl<S: Scalar> Elimination<S> {
             pending,
             is_pending,
             entries: 0,
+            written: 0,
         };
         for (row, terms) in equations.into_iter().enumerate() {
             this.rows.push(FxHashMap::with_capacity_and_hasher(
@@ -93,7 +99,7 @@ impl<S: Scalar> Elimination<S> {
                 while self.pivot_next(pivots, budget) {
                     if budget > MOST_FILL {
                         let doing = || "while solving the net's linear equations".to_owned();
-                        options.check_time(doing)?;
+                        options.charge(ENTRY_WORK * std::mem::take(&mut self.written), doing)?;
                         options.check_memory(self.entries * 4 * size_of::<(Var, S)>(), doing)?;
                     }
                 }
@@ -225,6 +231,7 @@ impl<S: Scalar> Elimination<S> {
     }
 
     fn add(&mut self, row: u32, var: Var, k: S) {
+        self.written += 1;
         let column = &mut self.columns[var as usize];
         match self.rows[row as usize].entry(var) {
             Entry::Vacant(slot) => {

@@ -36,9 +36,9 @@ impl Form {
     pub fn add(&mut self, k: f64, other: &Form) {
         if k != 0.0 {
             self.constant += k * other.constant;
-            other.terms.iter().for_each(|(&var, coefficient)| {
-                *self.terms.entry(var).or_default() += k * coefficient
-            });
+            for (&var, coefficient) in &other.terms {
+                *self.terms.entry(var).or_default() += k * coefficient;
+            }
         }
     }
 
@@ -46,6 +46,21 @@ impl Form {
     pub fn plus(mut self, k: f64, other: &Form) -> Self {
         self.add(k, other);
         self
+    }
+
+    pub fn plus_constant(mut self, constant: f64) -> Self {
+        self.constant += constant;
+        self
+    }
+
+    pub fn coefficient(&self, var: usize) -> f64 {
+        self.terms.get(&(var as Var)).copied().unwrap_or(0.0)
+    }
+
+    /// This form, with each variable replaced by its entry in `forms`.
+    pub fn substituted(&self, forms: &[Form]) -> Self {
+        let terms = self.terms.iter();
+        Self::sum(terms.map(|(&var, &k)| (k, &forms[var as usize]))).plus_constant(self.constant)
     }
 
     pub fn times(&self, k: f64) -> Self {
@@ -63,7 +78,7 @@ impl Form {
     }
 
     /// The summands at `point`, the constant among them.
-    pub fn summands(&self, point: &[f64]) -> impl Iterator<Item = f64> {
+    fn summands(&self, point: &[f64]) -> impl Iterator<Item = f64> {
         self.terms
             .iter()
             .map(|(&var, k)| k * point[var as usize])
@@ -72,5 +87,10 @@ impl Form {
 
     pub fn at(&self, point: &[f64]) -> f64 {
         self.summands(point).sum()
+    }
+
+    /// The sum of the sizes of the summands, beside which the value has its rounding error.
+    pub fn size_at(&self, point: &[f64]) -> f64 {
+        self.summands(point).map(f64::abs).sum()
     }
 }

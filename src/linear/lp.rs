@@ -1,11 +1,12 @@
 //! Linear and integer programs whose answers are checked.
 //!
-//! A solver's word is not taken. Its point must satisfy the rows, and for a linear program a point
-//! of the dual with the same value must too, which proves that both are optimal.
+//! A solver's word is not taken. Its point must satisfy the rows, and a point of the dual with the same
+//! value must too, which proves that both are optimal. That there is no point is accepted only with a
+//! sum of the rows that no point can satisfy (Farkas's lemma).
 
 use super::cone::lost_precision;
 use super::solver::{self, Scaling};
-use super::{Form, Var, simplex};
+use super::{Form, Var, integer, simplex};
 use crate::base::{Options, Result};
 
 #[derive(Clone, Debug, Default)]
@@ -22,6 +23,16 @@ pub(super) struct Variable {
     pub integer: bool,
 }
 
+impl Variable {
+    pub fn lower(&self) -> f64 {
+        if self.free { f64::NEG_INFINITY } else { 0.0 }
+    }
+
+    pub fn clamp(&self, value: f64) -> f64 {
+        value.max(self.lower()).min(self.upper)
+    }
+}
+
 /// `form ≥ 0`, or `form = 0`.
 #[derive(Clone, Debug)]
 pub(super) struct Constraint {
@@ -32,6 +43,11 @@ pub(super) struct Constraint {
 #[derive(Debug)]
 pub(crate) enum Outcome {
     Optimal(Optimum),
+    /// A limit ended the search of an integer program. No point has a value above `bound`.
+    Stopped {
+        best: Optimum,
+        bound: f64,
+    },
     Infeasible,
     Unbounded,
 }
@@ -51,7 +67,13 @@ impl Optimum {
 }
 
 /// The relative difference allowed between the primal and the dual optimum.
-const GAP: f64 = 1e-9;
+const DUALITY_GAP: f64 = 1e-9;
+
+/// A sum this much smaller than its terms may owe its sign to rounding.
+pub(super) const ROUNDING: f64 = 1e-15;
+
+/// From this many rows and variables on, a solution takes long enough to be worth saving.
+const LARGE: usize = 1500;
 
 impl Problem {
     fn push(&mut self, free: bool, upper: f64, integer: bool) -> Form {
@@ -77,7 +99,7 @@ impl Problem {
     }
 
     pub fn integer_up_to(&mut self, upper: f64) -> Form {
-        self.push(false, upper, true)
+        self.push(false, upper.floor(), true)
     }
 
     /// Adds the row `form ≥ 0`, and returns its index.
@@ -89,67 +111,111 @@ impl Problem {
         self.require(form, true)
     }
 
-    fn require(&mut self, mut form: Form, equality: bool) -> usize {
+    pub(super) fn require(&mut self, mut form: Form, equality: bool) -> usize {
         form.terms.retain(|_, k| *k != 0.0);
         self.rows.push(Constraint { form, equality });
         self.rows.len() - 1
     }
 
-    /// Tries one scaling after another until an answer passes its checks.
+    /// Only an integer program can end as [`Outcome::Stopped`]. A limit that is met before there is
+    /// any point is an error.
     pub fn maximise(&self, objective: &Form, options: &Options) -> Result<Outcome> {
-        let is_integer = self.variables.iter().any(|variable| variable.integer);
-        let dual = (!is_integer).then(|| self.dual(objective));
+        if self.variables.iter().any(|variable| variable.integer) {
+            integer::maximise(self, objective, options)
+        } else {
+            self.maximise_linear(objective, options)
+        }
+    }
+
+    /// Tries one scaling after another until an answer passes its checks, and then exact fractions.
+    fn maximise_linear(&self, objective: &Form, options: &Options) -> Result<Outcome> {
         for scaling in Scaling::ALL {
-            let Some(primal) = solver::solve(self, objective, scaling, options)? else {
-                continue;
-            };
-            let Some((dual, dual_objective)) = &dual else {
-                return Ok(primal);
-            };
-            match (
-                primal,
-                solver::solve(dual, dual_objective, scaling, options)?,
-            ) {
-                (Outcome::Optimal(primal), Some(Outcome::Optimal(dual))) => {
-                    let size: f64 = dual_objective.summands(&dual.point).map(f64::abs).sum();
-                    if (primal.value + dual.value).abs() <= GAP * size.max(primal.value.abs()) {
-                        return Ok(Outcome::Optimal(Optimum {
-                            value: primal.value.max(-dual.value),
-                            duals: dual.point,
-                            ..primal
-                        }));
-                    }
-                }
-                (Outcome::Unbounded, Some(Outcome::Infeasible)) => return Ok(Outcome::Unbounded),
-                (Outcome::Infeasible, Some(Outcome::Unbounded | Outcome::Infeasible)) => {
-                    return Ok(Outcome::Infeasible);
-                }
-                _ => {}
+            if let Some(outcome) = self.proven_outcome(objective, scaling, options)? {
+                return Ok(outcome);
             }
         }
-        let exact = if is_integer {
-            None
-        } else {
-            simplex::solve(self, objective, options)?
+        simplex::solve(self, objective, options)?.ok_or_else(lost_precision)
+    }
+
+    fn proven_outcome(
+        &self,
+        objective: &Form,
+        scaling: Scaling,
+        options: &Options,
+    ) -> Result<Option<Outcome>> {
+        let primal = match solver::solve(self, objective, scaling, options)? {
+            None => return Ok(None),
+            Some(Outcome::Infeasible) => {
+                let is_proven = self.has_farkas_certificate(scaling, options)?;
+                return Ok(is_proven.then_some(Outcome::Infeasible));
+            }
+            Some(primal) => primal,
         };
-        exact.ok_or_else(lost_precision)
+        let (dual, dual_objective) = self.dual(objective);
+        let dual = solver::solve(&dual, &dual_objective, scaling, options)?;
+        Ok(match (primal, dual) {
+            (Outcome::Optimal(primal), Some(Outcome::Optimal(dual))) => {
+                let size = dual_objective.size_at(&dual.point).max(primal.value.abs());
+                let is_closed = (primal.value + dual.value).abs() <= DUALITY_GAP * size;
+                is_closed.then_some(Outcome::Optimal(Optimum {
+                    // The higher of the two, so that a bound errs on its safe side.
+                    value: primal.value.max(-dual.value),
+                    point: primal.point,
+                    duals: dual.point,
+                }))
+            }
+            (Outcome::Unbounded, Some(Outcome::Infeasible)) => Some(Outcome::Unbounded),
+            _ => None,
+        })
+    }
+
+    /// Whether some multiples of the rows add up to one that is negative at every point.
+    fn has_farkas_certificate(&self, scaling: Scaling, options: &Options) -> Result<bool> {
+        let (mut dual, shortfall) = self.dual(&Form::default());
+        dual.require_zero(shortfall.clone().plus_constant(-1.0));
+        Ok(
+            match solver::solve(&dual, &Form::default(), scaling, options)? {
+                Some(Outcome::Optimal(factors)) => {
+                    factors.value_of(&shortfall) > ROUNDING * shortfall.size_at(&factors.point)
+                }
+                _ => false,
+            },
+        )
     }
 
     pub fn is_large(&self) -> bool {
-        self.rows.len() + self.variables.len() > 1500
+        self.rows.len() + self.variables.len() > LARGE
     }
 
-    /// A value that the objective is proven not to pass, and the price of each row. It needs only the dual,
-    /// which the solver takes for the best.
-    pub fn ceiling(&self, objective: &Form, options: &Options) -> Result<Option<(f64, Vec<f64>)>> {
+    /// The coefficients, rows and variables together: what one pass over the program reads.
+    pub fn entries(&self) -> usize {
+        let coefficients: usize = self.rows.iter().map(|row| row.form.terms.len()).sum();
+        coefficients + self.rows.len() + self.variables.len()
+    }
+
+    /// Whether no row misses by more than `tolerance` of the size of its terms.
+    pub(super) fn holds_at(&self, point: &[f64], tolerance: f64) -> bool {
+        self.rows.iter().all(|row| {
+            let value = row.form.at(point);
+            let miss = if row.equality { value.abs() } else { -value };
+            miss <= tolerance * row.form.size_at(point)
+        })
+    }
+
+    /// A value that the objective is proven not to pass, and the dual value of each row. Only the dual
+    /// is solved, and the solver's word is taken that no lower value can be proven.
+    pub fn dual_bound(
+        &self,
+        objective: &Form,
+        options: &Options,
+    ) -> Result<Option<(f64, Vec<f64>)>> {
         let (dual, dual_objective) = self.dual(objective);
-        Ok(dual
-            .good_point(&dual_objective, options)?
-            .map(|dual| (0.0 - dual.value, dual.point)))
+        let best = dual.feasible_point(&dual_objective, options)?;
+        Ok(best.map(|best| (0.0 - best.value, best.point)))
     }
 
     /// A point that satisfies the rows, and that the solver takes for the best. That is not proven.
-    pub fn good_point(&self, objective: &Form, options: &Options) -> Result<Option<Optimum>> {
+    pub fn feasible_point(&self, objective: &Form, options: &Options) -> Result<Option<Optimum>> {
         for scaling in Scaling::ALL {
             if let Some(Outcome::Optimal(point)) = solver::solve(self, objective, scaling, options)?
             {
@@ -160,37 +226,33 @@ impl Problem {
     }
 
     /// The rows, and after them a row for each upper limit.
-    pub(super) fn with_limits(&self) -> Vec<Constraint> {
-        let limit = |(var, variable): (Var, &Variable)| {
-            let form = Form::constant(variable.upper).plus(-1.0, &Form::variable(var));
-            variable.upper.is_finite().then_some(Constraint {
-                form,
-                equality: false,
-            })
-        };
-        self.rows
-            .iter()
-            .cloned()
-            .chain((0..).zip(&self.variables).filter_map(limit))
-            .collect()
+    pub(super) fn rows_and_limits(&self) -> Vec<Constraint> {
+        let mut rows = self.rows.clone();
+        for (var, variable) in (0..).zip(&self.variables) {
+            if variable.upper.is_finite() {
+                rows.push(Constraint {
+                    form: Form::constant(variable.upper).plus(-1.0, &Form::variable(var)),
+                    equality: false,
+                });
+            }
+        }
+        rows
     }
 
     /// The dual, with its objective negated so that it too is maximised.
     fn dual(&self, objective: &Form) -> (Problem, Form) {
         let mut columns = vec![Form::default(); self.variables.len()];
-        objective
-            .terms
-            .iter()
-            .for_each(|(&var, k)| columns[var as usize].constant = -k);
-        let (mut dual, mut dual_objective) =
-            (Problem::default(), Form::constant(-objective.constant));
-        for row in self.with_limits() {
-            let price = dual.push(row.equality, f64::INFINITY, false);
-            dual_objective.add(-row.form.constant, &price);
-            row.form
-                .terms
-                .iter()
-                .for_each(|(&var, k)| columns[var as usize].add(-k, &price));
+        for (&var, k) in &objective.terms {
+            columns[var as usize].constant = -k;
+        }
+        let mut dual = Problem::default();
+        let mut dual_objective = Form::constant(-objective.constant);
+        for row in self.rows_and_limits() {
+            let factor = dual.push(row.equality, f64::INFINITY, false);
+            dual_objective.add(-row.form.constant, &factor);
+            for (&var, k) in &row.form.terms {
+                columns[var as usize].add(-k, &factor);
+            }
         }
         for (column, variable) in columns.into_iter().zip(&self.variables) {
             dual.require(column, variable.free);

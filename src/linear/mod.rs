@@ -3,12 +3,16 @@
 mod cone;
 mod elimination;
 mod form;
+mod integer;
 mod lp;
 mod network;
 mod refine;
+mod relaxation;
 mod scalar;
+mod scaling;
 mod simplex;
 mod solver;
+mod tableau;
 
 pub(crate) use cone::{Cone, Part, Row, Step, Var};
 pub(crate) use form::Form;

@@ -7,6 +7,9 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use super::{Precise, Row, Scalar};
 use crate::base::{Options, Result};
 
+/// The work of one round of policy iteration, for each edge.
+const EDGE_WORK: u64 = 20;
+
 /// A node for each equation, and for each variable an edge from where it has -1 to where it has 1.
 pub(crate) struct Network {
     nodes: usize,
@@ -112,7 +115,9 @@ impl Network {
             if !has_changed {
                 return Ok(Some(slowest));
             }
-            options.check_time(|| "while looking for the slowest cycle".into())?;
+            options.charge(EDGE_WORK * edges.len() as u64, || {
+                "while looking for the slowest cycle".into()
+            })?;
         }
         Ok(None)
     }

@@ -1,89 +1,85 @@
-//! Moving a point that the solver found back onto its vertex.
+//! Iterative refinement: moving a point that the solver found back onto its vertex.
 //!
-//! Thousands of pivots leave a point off by 1e-9 or so. It is plain from the point which rows are tight and
-//! which variables are at a limit, so the least change that makes those rows exact is a least-squares problem.
+//! Thousands of pivots leave a point off by 1e-9 or so. It is plain from the point which rows are tight
+//! and which variables are at a limit, so the least change that makes those rows exact is a
+//! least-squares problem. That is solved by conjugate gradients (CGLS; Hestenes and Stiefel, 1952).
 
 use super::Problem;
+use super::scaling::Scales;
 
 /// A row that is this near to 0, beside the size of its terms, is tight.
 const TIGHT: f64 = 1e-6;
+
+/// The iteration ends when the squared gradient has fallen by this factor: seven more digits.
+const REDUCTION: f64 = 1e-14;
+
+/// By then the iteration has cost about as much as the solver did.
 const MOST_STEPS: usize = 3000;
 
-fn squared(vector: &[f64]) -> f64 {
-    vector.iter().map(|value| value * value).sum()
-}
-
-/// `factors` and `units` scale the rows and the variables. The caller checks the result.
-pub(super) fn refine(
-    problem: &Problem,
-    mut point: Vec<f64>,
-    factors: &[f64],
-    units: &[f64],
-) -> Vec<f64> {
-    let can_move = |var: usize| {
-        point[var] != 0.0
-            && point[var] != problem.variables[var].upper
-            && !problem.variables[var].integer
-    };
-    let (mut rows, mut misses) = (Vec::new(), Vec::new());
-    for (row, factor) in problem.rows.iter().zip(factors) {
+/// The caller checks the result.
+pub(super) fn refine(problem: &Problem, mut point: Vec<f64>, scales: &Scales) -> Vec<f64> {
+    let can_move = |var: usize| point[var] != 0.0 && point[var] != problem.variables[var].upper;
+    let mut tight_rows = Vec::new();
+    let mut residuals = Vec::new();
+    for (row, factor) in problem.rows.iter().zip(&scales.rows) {
         let value = row.form.at(&point);
-        if row.equality || value <= TIGHT * row.form.summands(&point).map(f64::abs).sum::<f64>() {
-            let terms = row
-                .form
-                .terms
-                .iter()
-                .map(|(&var, k)| (var as usize, k * factor * units[var as usize]));
-            rows.push(terms.filter(|term| can_move(term.0)).collect());
-            misses.push(-value * factor);
+        if row.equality || value <= TIGHT * row.form.size_at(&point) {
+            let terms = row.form.terms.iter();
+            let scaled =
+                terms.map(|(&var, k)| (var as usize, k * factor * scales.columns[var as usize]));
+            tight_rows.push(scaled.filter(|&(var, _)| can_move(var)).collect());
+            residuals.push(-value * factor);
         }
     }
-    for (var, change) in least_squares(&rows, misses, point.len())
-        .into_iter()
-        .enumerate()
-    {
-        let (moved, variable) = (point[var] + change * units[var], &problem.variables[var]);
-        point[var] = if variable.free {
-            moved
-        } else {
-            moved.max(0.0).min(variable.upper)
-        };
+    let changes = least_squares(&tight_rows, residuals, point.len());
+    for (var, change) in changes.into_iter().enumerate() {
+        point[var] = problem.variables[var].clamp(point[var] + change * scales.columns[var]);
     }
     point
 }
 
-/// The `x` that brings `rows·x` nearest to `rest`, by conjugate gradients.
-fn least_squares(rows: &[Vec<(usize, f64)>], mut rest: Vec<f64>, size: usize) -> Vec<f64> {
-    let gradient = |rest: &[f64]| {
+/// The `x` that brings `rows·x` nearest to `residuals`.
+fn least_squares(rows: &[Vec<(usize, f64)>], mut residuals: Vec<f64>, size: usize) -> Vec<f64> {
+    let gradient_of = |residuals: &[f64]| {
         let mut gradient = vec![0.0; size];
-        rows.iter()
-            .zip(rest)
-            .for_each(|(row, rest)| row.iter().for_each(|&(var, k)| gradient[var] += k * rest));
+        for (row, residual) in rows.iter().zip(residuals) {
+            for &(var, k) in row {
+                gradient[var] += k * residual;
+            }
+        }
         gradient
     };
-    let (mut x, mut direction) = (vec![0.0; size], gradient(&rest));
-    let (mut slope, goal) = (squared(&direction), 1e-14 * squared(&direction));
+    let mut x = vec![0.0; size];
+    let mut direction = gradient_of(&residuals);
+    let mut gradient_norm = squared_norm(&direction);
+    let goal = REDUCTION * gradient_norm;
     for _ in 0..MOST_STEPS {
         let image: Vec<f64> = rows
             .iter()
             .map(|row| row.iter().map(|&(var, k)| k * direction[var]).sum())
             .collect();
-        let step = slope / squared(&image);
-        if slope <= goal || !step.is_finite() {
+        let step = gradient_norm / squared_norm(&image);
+        if gradient_norm <= goal || !step.is_finite() {
             break;
         }
-        x.iter_mut()
-            .zip(&direction)
-            .for_each(|(x, direction)| *x += step * direction);
-        rest.iter_mut()
-            .zip(&image)
-            .for_each(|(rest, image)| *rest -= step * image);
-        let next = gradient(&rest);
-        let turn = squared(&next) / std::mem::replace(&mut slope, squared(&next));
-        direction
-            .iter_mut()
-            .zip(next)
-            .for_each(|(direction, next)| *direction = next + turn * *direction);
+        add_multiple(&mut x, step, &direction);
+        add_multiple(&mut residuals, -step, &image);
+
+        let mut next_direction = gradient_of(&residuals);
+        let next_norm = squared_norm(&next_direction);
+        add_multiple(&mut next_direction, next_norm / gradient_norm, &direction);
+        direction = next_direction;
+        gradient_norm = next_norm;
     }
     x
+}
+
+fn squared_norm(vector: &[f64]) -> f64 {
+    vector.iter().map(|value| value * value).sum()
+}
+
+fn add_multiple(sum: &mut [f64], factor: f64, vector: &[f64]) {
+    for (sum, value) in sum.iter_mut().zip(vector) {
+        *sum += factor * value;
+    }
 }

@@ -1,7 +1,8 @@
 //! The simplex method in exact fractions, for the small programs that defeat floating point.
 //!
 //! Rates that are many orders of magnitude apart can leave no scaling at which the solver's answer
-//! passes its checks. This is slow, but has no tolerances.
+//! passes its checks. This is slow, but has no tolerances. Pivots follow Bland's rule (1977), which
+//! cannot cycle.
 
 use super::lp::Optimum;
 use super::{Exact, Form, Outcome, Problem, Scalar};
@@ -10,54 +11,59 @@ use crate::base::{Options, Result};
 /// The most entries in a tableau.
 const LARGEST: usize = 20_000;
 
-/// Coefficients were rounded on their way here, so each row gives way by this much. Otherwise two
-/// rows that should be the same could cut off the true optimum.
-const GIVE: f64 = 1e-15;
+/// The work of updating one entry: a product and a sum of long fractions.
+const ENTRY_WORK: u64 = 500;
 
-/// `None` unless the program is small, and feasible where every variable is 0.
+/// Coefficients were rounded on their way here, so each row is relaxed by this share. Otherwise two
+/// rows that should be the same could cut off the true optimum.
+const RELAXATION: f64 = 1e-15;
+
+/// A variable or a row, as it is or negated. A free variable, or an equation, is there both ways.
+#[derive(Clone, Copy)]
+struct Signed {
+    index: usize,
+    sign: f64,
+}
+
+fn signed(both_ways: impl Iterator<Item = bool>) -> Vec<Signed> {
+    let mut all = Vec::new();
+    for (index, both_ways) in both_ways.enumerate() {
+        all.push(Signed { index, sign: 1.0 });
+        if both_ways {
+            all.push(Signed { index, sign: -1.0 });
+        }
+    }
+    all
+}
+
+/// `None` unless the program is small, and its numbers are finite.
 pub(super) fn solve(
     problem: &Problem,
     objective: &Form,
     options: &Options,
 ) -> Result<Option<Outcome>> {
-    // Each column is a variable with a sign, and each row a constraint with a sign.
-    let signs = |both: bool| [1.0, -1.0].into_iter().take(1 + usize::from(both));
-    let columns: Vec<(u32, f64)> = (0..)
-        .zip(&problem.variables)
-        .flat_map(|(var, kind)| signs(kind.free).map(move |sign| (var, sign)))
-        .collect();
-    let constraints = problem.with_limits();
-    let rows: Vec<(usize, f64)> = constraints
-        .iter()
-        .enumerate()
-        .flat_map(|(row, kind)| signs(kind.equality).map(move |sign| (row, sign)))
-        .collect();
-    if rows.len() * columns.len() > LARGEST
-        || rows
-            .iter()
-            .any(|&(row, sign)| sign * constraints[row].form.constant < 0.0)
-    {
+    let constraints = problem.rows_and_limits();
+    let columns = signed(problem.variables.iter().map(|variable| variable.free));
+    let rows = signed(constraints.iter().map(|row| row.equality));
+    if rows.len() * columns.len() > LARGEST {
         return Ok(None);
     }
-    let line = |form: &Form, sign: f64, give: f64| {
-        let entry = |&(var, own_sign): &(u32, f64)| {
-            let k = form.terms.get(&var).map_or(0.0, |k| k * sign * own_sign);
-            if problem.variables[var as usize].free || k.fract() == 0.0 {
+    let line = |form: &Form, sign: f64, relaxation: f64| -> Option<Vec<Exact>> {
+        let entry = |column: &Signed| {
+            let k = form.coefficient(column.index) * sign * column.sign;
+            if problem.variables[column.index].free {
                 k
             } else {
-                k + give * k.abs()
+                relaxed(k, relaxation)
             }
         };
-        columns
-            .iter()
-            .map(entry)
-            .chain([sign * form.constant])
-            .map(|k| Exact::try_from(k).ok())
-            .collect::<Option<Vec<Exact>>>()
+        let constant = relaxed(sign * form.constant, relaxation);
+        let entries = columns.iter().map(entry).chain([constant]);
+        entries.map(|k| Exact::try_from(k).ok()).collect()
     };
     let lines = rows
         .iter()
-        .map(|&(row, sign)| line(&constraints[row].form, sign, GIVE))
+        .map(|row| line(&constraints[row.index].form, row.sign, RELAXATION))
         .chain([line(objective, 1.0, 0.0)]);
     let Some(lines) = lines.collect() else {
         return Ok(None);
@@ -67,37 +73,45 @@ pub(super) fn solve(
         nonbasic: (0..columns.len()).collect(),
         basic: (columns.len()..).take(rows.len()).collect(),
     };
+    if !tableau.make_feasible(options)? {
+        return Ok(Some(Outcome::Infeasible));
+    }
     if !tableau.optimise(options)? {
         return Ok(Some(Outcome::Unbounded));
     }
-    let (mut point, mut duals) = (
-        vec![0.0; problem.variables.len()],
-        vec![0.0; constraints.len()],
-    );
-    let value = |entry: &Exact| entry.to_f64().value();
-    for (line, &label) in tableau
-        .lines
-        .iter()
-        .zip(&tableau.basic)
-        .filter(|(_, label)| **label < columns.len())
-    {
-        point[columns[label].0 as usize] += columns[label].1 * value(&line[columns.len()]);
+
+    let float = |entry: &Exact| entry.to_f64().value();
+    let mut point = vec![0.0; problem.variables.len()];
+    for (line, &label) in tableau.lines.iter().zip(&tableau.basic) {
+        if let Some(column) = columns.get(label) {
+            point[column.index] += column.sign * float(&line[columns.len()]);
+        }
     }
-    for (cost, label) in tableau.lines[rows.len()]
-        .iter()
-        .zip(&tableau.nonbasic)
-        .filter_map(|(cost, label)| Some((cost, label.checked_sub(columns.len())?)))
-    {
-        duals[rows[label].0] -= rows[label].1 * value(cost);
+    let gains = &tableau.lines[rows.len()];
+    let mut duals = vec![0.0; constraints.len()];
+    for (gain, label) in gains.iter().zip(&tableau.nonbasic) {
+        if let Some(row) = label.checked_sub(columns.len()) {
+            duals[rows[row].index] -= rows[row].sign * float(gain);
+        }
     }
     Ok(Some(Outcome::Optimal(Optimum {
-        value: value(&tableau.lines[rows.len()][columns.len()]),
+        value: float(&gains[columns.len()]),
         point,
         duals,
     })))
 }
 
+/// A whole number is taken to be exact.
+fn relaxed(k: f64, share: f64) -> f64 {
+    if k.fract() == 0.0 {
+        k
+    } else {
+        k + share * k.abs()
+    }
+}
+
 /// Each basic variable, and last the objective, as coefficients of the others and a constant.
+/// The labels number the columns first, and then the value of each row.
 struct Tableau {
     lines: Vec<Vec<Exact>>,
     basic: Vec<usize>,
@@ -105,48 +119,68 @@ struct Tableau {
 }
 
 impl Tableau {
-    /// Pivots by Bland's rule, which cannot cycle. Returns whether there is an optimum.
-    fn optimise(&mut self, options: &Options) -> Result<bool> {
-        let (rows, columns) = (self.basic.len(), self.nonbasic.len());
-        while let Some(column) = (0..columns)
-            .filter(|&column| self.lines[rows][column] > Exact::ZERO)
-            .min_by_key(|&column| self.nonbasic[column])
-        {
-            let room = |&row: &usize| {
-                (
-                    -(&self.lines[row][columns] / &self.lines[row][column]),
-                    self.basic[row],
-                )
+    /// Phase one: the dual simplex method with no objective. Returns whether there is a point.
+    fn make_feasible(&mut self, options: &Options) -> Result<bool> {
+        let constant = self.nonbasic.len();
+        loop {
+            let negative =
+                (0..self.basic.len()).filter(|&row| self.lines[row][constant] < Exact::ZERO);
+            let Some(row) = negative.min_by_key(|&row| self.basic[row]) else {
+                return Ok(true);
             };
-            let Some(row) = (0..rows)
-                .filter(|&row| self.lines[row][column] < Exact::ZERO)
-                .min_by_key(room)
-            else {
+            let Some(column) = self.first_rising_column(row) else {
                 return Ok(false);
             };
-            self.pivot(row, column);
-            options.check_time(|| "while solving a linear program exactly".into())?;
+            self.pivot(row, column, options)?;
+        }
+    }
+
+    /// Phase two. Returns whether there is an optimum.
+    fn optimise(&mut self, options: &Options) -> Result<bool> {
+        let objective = self.basic.len();
+        let constant = self.nonbasic.len();
+        while let Some(column) = self.first_rising_column(objective) {
+            let room = |row: usize| -(&self.lines[row][constant] / &self.lines[row][column]);
+            let falling = (0..objective).filter(|&row| self.lines[row][column] < Exact::ZERO);
+            let Some(row) = falling.min_by_key(|&row| (room(row), self.basic[row])) else {
+                return Ok(false);
+            };
+            self.pivot(row, column, options)?;
         }
         Ok(true)
     }
 
-    fn pivot(&mut self, row: usize, column: usize) {
+    /// Of the columns that raise a line, the one with the least label.
+    fn first_rising_column(&self, line: usize) -> Option<usize> {
+        (0..self.nonbasic.len())
+            .filter(|&column| self.lines[line][column] > Exact::ZERO)
+            .min_by_key(|&column| self.nonbasic[column])
+    }
+
+    fn pivot(&mut self, row: usize, column: usize, options: &Options) -> Result<()> {
         let mut solved = std::mem::take(&mut self.lines[row]);
         let scale = std::mem::replace(&mut solved[column], Exact::NEG_ONE).minus_reciprocal();
-        solved.iter_mut().for_each(|entry| *entry *= &scale);
-        for line in self
-            .lines
-            .iter_mut()
-            .filter(|line| line.get(column).is_some_and(|k| !k.is_zero()))
-        {
+        for entry in &mut solved {
+            *entry *= &scale;
+        }
+        let mut updated = solved.len() as u64;
+        for (other, line) in self.lines.iter_mut().enumerate() {
+            if other == row || line[column].is_zero() {
+                continue;
+            }
             let factor = std::mem::take(&mut line[column]);
-            line.iter_mut()
-                .zip(&solved)
-                .filter(|(_, k)| !k.is_zero())
-                .for_each(|(entry, k)| *entry += k * &factor);
+            for (entry, k) in line.iter_mut().zip(&solved) {
+                if !k.is_zero() {
+                    *entry += k * &factor;
+                    updated += 1;
+                }
+            }
         }
         self.lines[row] = solved;
         std::mem::swap(&mut self.basic[row], &mut self.nonbasic[column]);
+        options.charge(ENTRY_WORK * updated, || {
+            "while solving a linear program exactly".into()
+        })
     }
 }
 
@@ -174,7 +208,9 @@ mod tests {
                 .plus(1.0, &Form::constant(constant))
             };
             problem.require_zero(form(0.0));
-            (1..5).for_each(|constant| _ = problem.require_non_negative(form(constant.into())));
+            for constant in [-1.0, 2.0, 3.0, 4.0] {
+                problem.require_non_negative(form(constant));
+            }
             let objective = form(0.0).times(-1.0);
             match (
                 solve(&problem, &objective, &options).unwrap().unwrap(),
@@ -182,16 +218,17 @@ mod tests {
             ) {
                 (Outcome::Optimal(exact), Outcome::Optimal(float)) => {
                     let dual: f64 = problem
-                        .with_limits()
+                        .rows_and_limits()
                         .iter()
                         .zip(&exact.duals)
                         .map(|(row, dual)| row.form.constant * dual)
                         .sum();
-                    [exact.value, exact.value_of(&objective), dual]
-                        .iter()
-                        .for_each(|value| assert!((value - float.value).abs() < 1e-9));
+                    for value in [exact.value, exact.value_of(&objective), dual] {
+                        assert!((value - float.value).abs() < 1e-9);
+                    }
                 }
-                (Outcome::Unbounded, Outcome::Unbounded) => {}
+                (Outcome::Unbounded, Outcome::Unbounded)
+                | (Outcome::Infeasible, Outcome::Infeasible) => {}
                 outcomes => panic!("{outcomes:?}"),
             }
         }

@@ -1,12 +1,12 @@
-//! The only door to the LP solver: scale a program, solve it, and check the point.
+//! The only door to the `microlp` solver: scale a linear program, solve it, and check the point.
 
 use std::time::Instant;
 
-use good_lp::solvers::{SolutionStatus, WithTimeLimit};
-use good_lp::{Expression, ProblemVariables, ResolutionError, Solution, SolverModel};
+use microlp::{ComparisonOp, LinearExpr, OptimizationDirection, SolveOutcome};
 
-use super::lp::{Constraint, Optimum};
+use super::lp::Optimum;
 use super::refine::refine;
+use super::scaling::{Scales, power_of_two};
 use super::{Form, Outcome, Problem};
 use crate::base::{Options, Result};
 
@@ -20,230 +20,150 @@ pub(super) struct Scaling {
 }
 
 impl Scaling {
+    /// The first suits nearly every program. The others differ from it, and from each other, widely.
     pub const ALL: [Self; 5] = [
-        Self {
-            passes: 4,
-            objective: 1024.0,
-        },
-        Self {
-            passes: 20,
-            objective: 1e9,
-        },
-        Self {
-            passes: 1,
-            objective: 1.0,
-        },
-        Self {
-            passes: 0,
-            objective: 1e6,
-        },
-        Self {
-            passes: 4,
-            objective: 1e15,
-        },
+        Self::new(4, 1024.0),
+        Self::new(20, 1e9),
+        Self::new(1, 1.0),
+        Self::new(0, 1e6),
+        Self::new(4, 1e15),
     ];
+
+    const fn new(passes: usize, objective: f64) -> Self {
+        Self { passes, objective }
+    }
 }
 
-/// A row may miss by this share of the size of its terms.
-const SLACK: f64 = 1e-10;
-/// A scaled value this far below the largest may be rounding noise. The least of these that works is taken.
-const NOISES: [f64; 4] = [1e-14, 1e-12, 1e-10, 1e-7];
+/// A row may miss by this share of the size of its terms. Thousands of pivots leave errors near it.
+const ROW_TOLERANCE: f64 = 1e-10;
 
-/// `None` if the solver fails, or returns a point that breaks a row.
+/// A scaled value this far below the largest may be rounding noise. The least that works is taken.
+const NOISE_LEVELS: [f64; 4] = [1e-14, 1e-12, 1e-10, 1e-7];
+
+/// The work, for each entry of a program, of building, scaling and checking it.
+const SETUP_WORK: u64 = 400;
+
+/// The work of one pivot, for each entry of the program.
+const PIVOT_WORK: u64 = 3;
+
+/// Solves with no regard to whole numbers. `None` if the solver fails, or its point breaks a row.
+///
+/// The solver cannot be stopped after a number of pivots. So a pivot for each row is charged before it
+/// starts, and any more that it took afterwards.
 pub(super) fn solve(
     problem: &Problem,
     objective: &Form,
     scaling: Scaling,
     options: &Options,
 ) -> Result<Option<Outcome>> {
+    let doing = || "while solving a linear program".to_owned();
+    let entries = problem.entries() as u64;
+    let expected_pivots = problem.rows.len() as u64;
+    options.charge(entries * (SETUP_WORK + PIVOT_WORK * expected_pivots), doing)?;
+
     let scales = Scales::new(problem, scaling.passes);
-    let mut variables = ProblemVariables::new();
-    // The solver can call a program with free variables unbounded when it is not, so each is given
-    // as the difference of two that are not free.
-    let declare = |(variable, unit): (&super::lp::Variable, &f64)| {
-        let definition = good_lp::variable().min(0).max(variable.upper / unit);
-        let positive = variables.add(if variable.integer {
-            definition.integer()
-        } else {
-            definition
-        });
-        if variable.free {
-            positive - variables.add(good_lp::variable().min(0))
-        } else {
-            Expression::from(positive)
-        }
-    };
-    let handles: Vec<_> = problem
-        .variables
-        .iter()
-        .zip(&scales.columns)
-        .map(declare)
-        .collect();
-    let scaled = |form: &Form, factor: f64| {
-        let mut expression = Expression::from(form.constant * factor);
-        for (&var, k) in &form.terms {
-            expression.add_mul(
-                k * factor * scales.columns[var as usize],
-                &handles[var as usize],
-            );
-        }
-        expression
-    };
-    let largest = scales
-        .sizes(objective)
-        .fold(f64::MIN_POSITIVE.sqrt(), f64::max);
-    let goal = scaled(
-        &Form {
-            constant: 0.0,
-            ..objective.clone()
-        },
-        power_of_two(scaling.objective / largest),
-    );
-    let mut model = variables.maximise(goal).using(good_lp::microlp);
-    for (row, &factor) in problem.rows.iter().zip(&scales.rows) {
-        let expression = scaled(&row.form, factor);
-        model.add_constraint(if row.equality {
-            expression.eq(0)
-        } else {
-            expression.geq(0)
-        });
-    }
+    let mut scaled = ScaledProblem::new(problem, objective, scaling, &scales);
     if let Some(deadline) = options.deadline {
-        model = model.with_time_limit(
-            deadline
-                .saturating_duration_since(Instant::now())
-                .as_secs_f64(),
-        );
+        let left = deadline.saturating_duration_since(Instant::now());
+        scaled.model.set_time_limit(left);
     }
-    let answer = model.solve();
-    options.check_time(|| "while solving a linear program".into())?;
-    Ok(match answer {
-        Ok(solution) if matches!(solution.status(), SolutionStatus::Optimal) => {
-            let point = scales.checked(
-                problem,
-                handles.iter().map(|handle| solution.eval(handle)).collect(),
-            );
-            point.map(|point| {
-                Outcome::Optimal(Optimum {
-                    value: objective.at(&point),
-                    point,
-                    duals: Vec::new(),
-                })
-            })
-        }
-        Err(ResolutionError::Infeasible) => Some(Outcome::Infeasible),
-        Err(ResolutionError::Unbounded) => Some(Outcome::Unbounded),
-        _ => None,
-    })
+    let answer = scaled.model.solve();
+    options.check_time(doing)?;
+    let solution = match answer {
+        Ok(SolveOutcome::Solution(solution)) => solution,
+        Err(microlp::Error::Infeasible) => return Ok(Some(Outcome::Infeasible)),
+        Err(microlp::Error::Unbounded) => return Ok(Some(Outcome::Unbounded)),
+        _ => return Ok(None),
+    };
+    let extra_pivots = solution
+        .stats()
+        .lp_iterations
+        .saturating_sub(expected_pivots);
+    options.charge(entries * PIVOT_WORK * extra_pivots, doing)?;
+
+    let Some(point) = checked_point(problem, &scales, &scaled.point(&solution)) else {
+        return Ok(None);
+    };
+    Ok(Some(Outcome::Optimal(Optimum {
+        value: objective.at(&point),
+        point,
+        duals: Vec::new(),
+    })))
 }
 
-/// A factor for each row, and the unit in which each variable is measured.
-struct Scales {
-    rows: Vec<f64>,
-    columns: Vec<f64>,
+/// A program in the solver's terms.
+struct ScaledProblem {
+    model: microlp::Problem,
+    /// Each of our variables, as one of the solver's less another if it is free. The solver can call a
+    /// program with free variables of its own unbounded when it is not.
+    variables: Vec<(microlp::Variable, Option<microlp::Variable>)>,
 }
 
-impl Scales {
-    /// Geometric scaling. The constants count as a column whose unit is fixed.
-    fn new(problem: &Problem, passes: usize) -> Self {
-        let mut scales = Self {
-            rows: vec![1.0; problem.rows.len()],
-            columns: vec![1.0; problem.variables.len()],
-        };
-        for _ in 0..passes {
-            scales.balance_columns(problem);
-            for (index, Constraint { form, .. }) in problem.rows.iter().enumerate() {
-                let sizes = scales.sizes(form).chain([form.constant.abs()]);
-                scales.rows[index] = sizes.fold(Spread::EMPTY, Spread::with).centring_factor();
-            }
+impl ScaledProblem {
+    fn new(problem: &Problem, objective: &Form, scaling: Scaling, scales: &Scales) -> Self {
+        let largest_gain = scales
+            .sizes(objective)
+            .fold(f64::MIN_POSITIVE.sqrt(), f64::max);
+        let objective_factor = power_of_two(scaling.objective / largest_gain);
+        let mut model = microlp::Problem::new(OptimizationDirection::Maximize);
+        let mut variables = Vec::new();
+        for (var, variable) in problem.variables.iter().enumerate() {
+            let unit = scales.columns[var];
+            let gain = objective.coefficient(var) * objective_factor * unit;
+            let positive = model.add_var(gain, (0.0, variable.upper / unit));
+            let negative = variable
+                .free
+                .then(|| model.add_var(-gain, (0.0, f64::INFINITY)));
+            variables.push((positive, negative));
         }
-        scales
-    }
-
-    fn balance_columns(&mut self, problem: &Problem) {
-        let mut spreads = vec![Spread::EMPTY; self.columns.len()];
-        for (row, factor) in problem.rows.iter().zip(&self.rows) {
+        for (row, factor) in problem.rows.iter().zip(&scales.rows) {
+            let mut terms = LinearExpr::empty();
             for (&var, k) in &row.form.terms {
-                spreads[var as usize] = spreads[var as usize].with(k.abs() * factor);
+                let k = k * factor * scales.columns[var as usize];
+                let (positive, negative) = variables[var as usize];
+                terms.add(positive, k);
+                if let Some(negative) = negative {
+                    terms.add(negative, -k);
+                }
             }
-        }
-        for ((unit, spread), variable) in
-            self.columns.iter_mut().zip(spreads).zip(&problem.variables)
-        {
-            if !variable.integer {
-                *unit = spread.centring_factor().min(power_of_two(variable.upper));
-            }
-        }
-    }
-
-    fn sizes(&self, form: &Form) -> impl Iterator<Item = f64> {
-        form.terms
-            .iter()
-            .map(|(&var, k)| k.abs() * self.columns[var as usize])
-    }
-
-    /// The scaled point in the problem's own units, if some way of cleaning it satisfies every row.
-    fn checked(&self, problem: &Problem, scaled: Vec<f64>) -> Option<Vec<f64>> {
-        let cleaned = |noise: f64| self.cleaned(problem, &scaled, noise);
-        let refined = NOISES[2..]
-            .iter()
-            .map(|&noise| refine(problem, cleaned(noise), &self.rows, &self.columns));
-        let mut points = NOISES.into_iter().map(cleaned).chain(refined);
-        let holds = |point: &[f64], Constraint { form, equality }: &Constraint| {
-            let miss = if *equality {
-                form.at(point).abs()
+            let comparison = if row.equality {
+                ComparisonOp::Eq
             } else {
-                -form.at(point)
+                ComparisonOp::Ge
             };
-            miss <= SLACK * form.summands(point).map(f64::abs).sum::<f64>()
-        };
-        points.find(|point| problem.rows.iter().all(|row| holds(point, row)))
+            model.add_constraint(terms, comparison, -row.form.constant * factor);
+        }
+        Self { model, variables }
     }
 
-    fn cleaned(&self, problem: &Problem, scaled: &[f64], noise: f64) -> Vec<f64> {
-        let noise = noise
-            * scaled
-                .iter()
-                .fold(0.0, |largest: f64, x| largest.max(x.abs()));
-        let clean = |((&x, unit), variable): ((&f64, &f64), &super::lp::Variable)| match x * unit {
-            _ if x.abs() <= noise || x < 0.0 && !variable.free => 0.0,
-            x if variable.integer => x.round(),
-            x => x.min(variable.upper),
-        };
-        scaled
+    fn point(&self, solution: &microlp::Solution) -> Vec<f64> {
+        let value = |variable| solution.var_value_raw(variable);
+        self.variables
             .iter()
-            .zip(&self.columns)
-            .zip(&problem.variables)
-            .map(clean)
+            .map(|&(positive, negative)| value(positive) - negative.map_or(0.0, value))
             .collect()
     }
 }
 
-/// The least and the greatest of some sizes, zeros aside.
-#[derive(Clone, Copy)]
-struct Spread(f64, f64);
-
-impl Spread {
-    const EMPTY: Self = Self(f64::INFINITY, 0.0);
-
-    fn with(self, size: f64) -> Self {
-        if size > 0.0 {
-            Self(self.0.min(size), self.1.max(size))
-        } else {
-            self
-        }
-    }
-
-    fn centring_factor(self) -> f64 {
-        power_of_two((self.0.sqrt() * self.1.sqrt()).recip())
-    }
+/// The scaled point in the problem's own units, if some way of cleaning it satisfies every row.
+fn checked_point(problem: &Problem, scales: &Scales, scaled: &[f64]) -> Option<Vec<f64>> {
+    let cleaned = |noise: f64| without_noise(problem, scales, scaled, noise);
+    // Refining is slow, so it comes last, and only at the two coarser levels.
+    let refined = NOISE_LEVELS[2..]
+        .iter()
+        .map(|&noise| refine(problem, cleaned(noise), scales));
+    let mut candidates = NOISE_LEVELS.into_iter().map(cleaned).chain(refined);
+    candidates.find(|point| problem.holds_at(point, ROW_TOLERANCE))
 }
 
-/// The nearest power of two, since scaling by one rounds nothing.
-fn power_of_two(x: f64) -> f64 {
-    if x > 0.0 {
-        x.log2().round().exp2()
-    } else {
-        1.0
+/// The point in the problem's own units and within its limits, with tiny values set to 0.
+fn without_noise(problem: &Problem, scales: &Scales, scaled: &[f64], noise: f64) -> Vec<f64> {
+    let largest = scaled.iter().map(|x| x.abs()).fold(0.0, f64::max);
+    let mut point = Vec::with_capacity(scaled.len());
+    for (var, &x) in scaled.iter().enumerate() {
+        let is_noise = x.abs() <= noise * largest;
+        let value = if is_noise { 0.0 } else { x };
+        point.push(problem.variables[var].clamp(value * scales.columns[var]));
     }
+    point
 }

@@ -4,8 +4,6 @@
 //! before them is the warm-up. A narrow interval is trusted only if nothing drifts and the warm-up
 //! outlasts the memory of every place. It is widened by what the transitions that have seldom fired could be hiding.
 
-use std::time::Duration;
-
 use fastrand::Rng;
 use rayon::prelude::*;
 use serde::Serialize;
@@ -165,7 +163,7 @@ impl<'a> Study<'a> {
             found => Vec::from_iter(found.map(|found| Warning::IfDelaysAllow(Box::new(found)))),
         };
         let repeats = unless_slow(
-            Incidence::active(net).repeatable(&options.within(Duration::from_secs(2))),
+            Incidence::active(net).repeatable(&options.with_work(2 * crate::base::SECOND)),
         )?;
         let mut seeds = Rng::with_seed(options.seed);
         let runs = (0..REPLICATIONS)

@@ -236,8 +236,18 @@ impl Market<'_> {
                 .map(|price| if all_free { -1.0 } else { -price })
                 .zip(&amounts),
         );
-        let Outcome::Optimal(best) = program.problem.maximise(&saving, options)? else {
-            return Ok(None);
+        let best = match program.problem.maximise(&saving, options)? {
+            Outcome::Optimal(best) => best,
+            Outcome::Stopped { best, bound } => {
+                options.check_time(|| "while solving an integer program".into())?;
+                return Err(error!(
+                    Limit,
+                    "the integer program is too hard: the least cost lies between {} and {}",
+                    significant(-bound, 9),
+                    significant(-best.value, 9)
+                ));
+            }
+            Outcome::Infeasible | Outcome::Unbounded => return Ok(None),
         };
         Ok(Some(
             amounts.iter().map(|amount| best.value_of(amount)).collect(),

@@ -13,11 +13,11 @@ use crate::net::Net;
 pub(crate) struct PlaceBounds {
     /// `None` where no bound was proven.
     pub most: Vec<Option<Tokens>>,
-    /// Whether each is the best that the state equation gives. It is not if time ran out.
+    /// Whether each is the best that the state equation gives. It is not if a limit was met.
     pub is_tight: bool,
 }
 
-/// Stops improving the bounds at the deadline of `options`.
+/// Stops improving the bounds at the first limit of `options`.
 pub(crate) fn place_bounds(net: &Net, options: &Options) -> Result<PlaceBounds> {
     net.require_marking()?;
     let incidence = Incidence::active(net);

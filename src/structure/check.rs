@@ -59,7 +59,7 @@ pub struct Check {
 
 /// Finds the classes and structural properties of a net. It needs no timing.
 ///
-/// Each search and proof has about a second, after which its question is left as unknown.
+/// Each search and proof has a fixed amount of work, of a second or two, after which its question is left as unknown.
 pub fn check(net: &Net, options: &Options) -> Result<Check> {
     let incidence = Incidence::new(net);
     let (conserved, repeatable) = (

@@ -1,7 +1,5 @@
 //! The true throughput of a net: exact if its chain is small enough, and otherwise simulated.
 
-use std::time::Duration;
-
 use crate::base::text::grouped;
 use crate::base::{ErrorKind, Limit, Options, Result};
 use crate::markov::{SteadyState, solve};
@@ -30,9 +28,7 @@ pub(super) fn briefly(net: &Net, options: &Options) -> Options {
 pub(super) fn courtesy(net: &Net, patience: usize, options: &Options) -> Options {
     match options.max_states {
         Some(_) => options.clone(),
-        None => options
-            .with_default_states(patience * courtesy_states(net))
-            .within(Duration::from_secs(20 * patience as u64)),
+        None => options.with_default_states(patience * courtesy_states(net)),
     }
 }
 

@@ -234,7 +234,7 @@ fn keep_to_one_server(drawing: &mut Drawing, page: Element) {
 
 /// A transition that can never be enabled twice has one server anyway.
 fn retain_where_it_matters(transitions: &mut Vec<usize>, model: &Model) {
-    let options = crate::Options::default().within(std::time::Duration::from_millis(500));
+    let options = crate::Options::default().with_work(crate::base::SECOND / 2);
     let Some(Ok(net)) = (!transitions.is_empty()).then(|| model.net()) else {
         return;
     };

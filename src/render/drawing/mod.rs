@@ -4,10 +4,8 @@ mod dot;
 mod geometry;
 mod svg;
 
-use std::time::Duration;
-
 use super::short;
-use crate::base::{Options, Result};
+use crate::base::{Limit, Options, Result, SECOND};
 use crate::bound::Laws;
 use crate::model::Model;
 use crate::net::{Net, PlaceId, Side, Speed, Timing, Transition, TransitionId};
@@ -30,16 +28,19 @@ pub struct Drawing {
     is_bottleneck: Vec<bool>,
 }
 
-/// Composes a model for drawing. Where it has no bound, or that takes long, no bottleneck is shown.
+/// The most work for finding the bottleneck, which a picture can do without.
+const BOTTLENECK_WORK: u64 = 5 * SECOND;
+
+/// Composes a model for drawing. Where it has no bound, or that is much work, no bottleneck is shown.
 pub fn draw(model: &Model, options: &Options) -> Result<Drawing> {
-    let (net, briefly) = (model.net()?, options.within(Duration::from_secs(5)));
+    let net = model.net()?;
     let (group_names, groups) = model.groups(&net)?;
-    let (ceiling, mut is_bottleneck) = (
-        Laws::new(&net, &briefly)
-            .and_then(|laws| laws.ceiling(&briefly))
-            .unwrap_or_default(),
-        vec![false; groups.len()],
-    );
+    let options = options.with_work(BOTTLENECK_WORK);
+    let ceiling = match Laws::new(&net, &options).and_then(|laws| laws.ceiling(&options)) {
+        Err(error) if error.limit() == Some(Limit::Time) => return Err(error),
+        result => result.unwrap_or_default(),
+    };
+    let mut is_bottleneck = vec![false; groups.len()];
     let saturated = ceiling
         .saturated
         .iter()

@@ -7,13 +7,11 @@ mod proof;
 mod search;
 mod walk;
 
-use std::time::Duration;
-
 use serde::Serialize;
 
 use super::bounds::place_bounds;
 use crate::base::text::{grouped, list};
-use crate::base::{Named, Options, Result, Tokens, Warning, unless_slow};
+use crate::base::{Named, Options, Result, SECOND, Tokens, Warning, unless_slow};
 use crate::net::{Expr, Net, PlaceId, TransitionId};
 use search::Search;
 
@@ -57,8 +55,8 @@ pub struct Reach {
     pub markings: usize,
 }
 
-/// The time for each method of `check`, which must always return promptly.
-const PROMPTLY: Duration = Duration::from_millis(1200);
+/// The work for each method of `check`, which must always return promptly.
+const METHOD_WORK: u64 = 3 * SECOND / 2;
 
 #[derive(Default)]
 pub(super) struct Behaviour {
@@ -74,12 +72,12 @@ pub(super) struct Behaviour {
 
 impl Behaviour {
     pub fn of(net: &Net, options: &Options) -> Result<Self> {
-        let structural = place_bounds(net, &options.within(PROMPTLY))?;
+        let structural = place_bounds(net, &options.with_work(METHOD_WORK))?;
         let mut search = Search::new(net, structural.most.contains(&None));
         search.run(
             Search::budget(net, 60_000_000, options),
             |_| Ok(false),
-            &options.within(PROMPTLY),
+            &options.with_work(METHOD_WORK),
         )?;
         let mut fired = search.fired.clone();
         let sequence = match search.deadlock() {
@@ -103,7 +101,7 @@ impl Behaviour {
             Some(false)
         };
         this.warnings.extend((!structural.is_tight).then(|| {
-            "the bounds hold, but there was no time to make each the least that the structure allows".into()
+            "the bounds hold, but some may not be the least that the structure allows".into()
         }));
         this.warnings.extend(net.general_delay().map(|(name, _)| {
             format!(
@@ -116,6 +114,10 @@ impl Behaviour {
             .map(|sequence| Witness::new(net, &sequence))
             .transpose()?;
         (this.deadlock, this.deadlock_reason) = this.verdict(net, &search, options)?;
+        if options.is_past_deadline() {
+            this.warnings
+                .push("the time limit passed, so more may be unknown than need be".into());
+        }
         Ok(this)
     }
 
@@ -131,15 +133,15 @@ impl Behaviour {
                 format!("it stops after {} firings", grouped(witness.sequence.len())),
             ));
         }
-        let time = if search.is_exhaustive() {
-            PROMPTLY / 10
+        let work = if search.is_exhaustive() {
+            METHOD_WORK / 10
         } else {
-            2 * PROMPTLY
+            2 * METHOD_WORK
         };
         let proof = unless_slow(proof::deadlock_freedom(
             net,
             &self.bounds,
-            &options.within(time),
+            &options.with_work(work),
         ))?
         .flatten();
         let markings = grouped(search.len());

@@ -9,6 +9,9 @@ use crate::linear::{Form, Outcome, Problem, Scalar, Var};
 use crate::net::{Net, PlaceId, Transition, TransitionId};
 use crate::structure::{Incidence, classes};
 
+/// The work of narrowing and splitting one case, for each arc and place, beside its linear program.
+const ARC_WORK: u64 = 150;
+
 /// For each transition, whether its inputs might all be marked. Those of the others lie in a siphon
 /// that starts empty, or are bounded below what it needs.
 pub(super) fn may_fire(net: &Net, bounds: &[Option<Tokens>]) -> Vec<bool> {
@@ -83,7 +86,9 @@ pub(super) fn deadlock_freedom(
         options,
     };
     let mut cases = Vec::from_iter(is_open.then_some(ranges));
+    let case_work = ARC_WORK * (net.arc_count() + net.places.len()) as u64;
     while let Some(ranges) = cases.pop() {
+        options.charge(case_work, || "while ruling out dead markings".into())?;
         let Some(more) = prover.split(ranges)? else {
             return Ok(None);
         };

@@ -13,6 +13,10 @@ fn is_omega(tokens: Tokens) -> bool {
 /// How far back a covered marking is looked for.
 const ANCESTORS: usize = 300;
 
+/// The work of testing one transition or ancestor, and of storing a marking beside that of its places.
+const TRANSITION_WORK: u64 = 5;
+const MARKING_WORK: u64 = 100;
+
 pub(super) struct Search<'a> {
     net: &'a Net,
     reachable: Reachable<'a>,
@@ -24,6 +28,8 @@ pub(super) struct Search<'a> {
     /// The places that only input arcs read. Only they may jump to infinity.
     may_jump: Vec<bool>,
     has_jumped: bool,
+    /// The work done since it was last charged.
+    work: u64,
 }
 
 impl<'a> Search<'a> {
@@ -52,6 +58,7 @@ impl<'a> Search<'a> {
             fired: vec![false; net.transitions.len()],
             may_jump,
             has_jumped: false,
+            work: 0,
         }
     }
 
@@ -78,7 +85,9 @@ impl<'a> Search<'a> {
             if is_goal(&marking)? {
                 return Ok(Some(self.expanded));
             }
-            if options.check_time(String::new).is_err()
+            if options
+                .charge(std::mem::take(&mut self.work), String::new)
+                .is_err()
                 || !options.has_memory_for(2 * self.reachable.bytes())
             {
                 break;
@@ -98,7 +107,9 @@ impl<'a> Search<'a> {
         if firable.is_empty() && !(self.has_jumped && marking.iter().copied().any(is_omega)) {
             self.first_dead.get_or_insert(self.expanded);
         }
+        self.work += TRANSITION_WORK * self.net.transitions.len() as u64;
         for (t, _) in firable {
+            self.work += MARKING_WORK + marking.len() as u64;
             let mut next = marking.to_vec();
             self.net.fire(t, &mut next)?;
             self.fired[t.index()] = true;
@@ -124,12 +135,14 @@ impl<'a> Search<'a> {
             .for_each(|(tokens, _)| *tokens = OMEGA);
         let (mut since, mut ancestor) = (vec![last], Some(self.expanded));
         while let Some(index) = ancestor.filter(|_| since.len() <= ANCESTORS) {
+            self.work += TRANSITION_WORK;
             if self
                 .reachable
                 .marked(index)
                 .iter()
                 .all(|&(p, tokens)| tokens <= next[p.index()])
             {
+                self.work += (next.len() + since.len()) as u64;
                 let mut endless = self.reachable.marking(index);
                 let grown: Vec<usize> = (0..next.len()).filter(|&p| endless[p] < next[p]).collect();
                 grown.iter().for_each(|&p| endless[p] = OMEGA);
@@ -148,11 +161,12 @@ impl<'a> Search<'a> {
     }
 
     fn allows<'t>(
-        &self,
+        &mut self,
         mut marking: Vec<Tokens>,
         sequence: impl Iterator<Item = &'t TransitionId>,
     ) -> Result<bool> {
         for &t in sequence {
+            self.work += TRANSITION_WORK * self.net.transitions.len() as u64;
             if !self
                 .net
                 .firable(&marking)?
