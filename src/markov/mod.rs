@@ -11,9 +11,11 @@ mod rates;
 mod series;
 mod solver;
 mod space;
+mod squaring;
 mod statistics;
 mod steady;
 mod transient;
+mod uniformization;
 
 pub use certify::Interval;
 pub use chain::Chain;

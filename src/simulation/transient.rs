@@ -4,10 +4,10 @@ use fastrand::Rng;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::Goal;
 use super::batches::{Batch, Results, Tally};
 use super::estimate::{Estimate, REPLICATIONS, count_doubt, estimate_measures};
 use super::run::{Plan, Run, Stop};
+use super::stopping::Goal;
 use crate::base::text::{grouped, number};
 use crate::base::{Named, Options, Result, check_times, error};
 use crate::net::{Expr, Net, PlaceId, Statistic, Wiring};

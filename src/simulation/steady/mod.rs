@@ -1,0 +1,136 @@
+//! The steady state, from replications that grow longer until their interval is narrow enough.
+//!
+//! The horizon grows by √2 in each round. The last five rounds count, and the sixth of the time that came
+//! before them is the warm-up. A narrow interval is trusted only if nothing drifts and the warm-up
+//! outlasts the memory of every place. It is widened by what the transitions that have seldom fired could be hiding.
+
+mod convergence;
+mod estimates;
+mod replications;
+
+use serde::Serialize;
+
+use super::audit;
+use super::estimate::{Estimate, REPLICATIONS};
+use super::run::{Plan, Run};
+use super::stopping::Goal;
+use super::window::WINDOW;
+use crate::base::text::grouped;
+use crate::base::{Limit, Named, Options, Result, Warning, error};
+use crate::net::{Net, Wiring};
+use replications::Study;
+
+/// The long-run behaviour of a net, as simulated.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// The transition whose throughput is of interest.
+    pub reference: Option<String>,
+    /// Firings in a unit of time, for each transition.
+    pub throughput: Named<Estimate>,
+    /// The mean number of tokens in each place, but for one that only fills.
+    pub tokens: Named<Estimate>,
+    /// The model's measures.
+    pub measures: Named<Estimate>,
+    /// Whether the reference throughput and every measure reached [`Options::precision`].
+    pub converged: bool,
+    /// Why they did not.
+    pub reason: Option<String>,
+    /// Whether the intervals can be relied on, however wide they are.
+    #[serde(skip)]
+    pub(crate) is_settled: bool,
+    /// The seed.
+    pub seed: u64,
+    /// The number of independent replications.
+    pub replications: usize,
+    /// The model time that each covered.
+    pub horizon: f64,
+    /// How much of that was left out as warm-up.
+    pub warm_up: f64,
+    /// The firings of all of them.
+    pub firings: u64,
+    /// What to keep in mind when reading the figures.
+    pub warnings: Vec<String>,
+    /// The same as values.
+    #[serde(skip)]
+    pub(crate) notes: Vec<Warning>,
+}
+
+impl Simulation {
+    pub(crate) fn reference_throughput(&self) -> Option<Estimate> {
+        self.throughput.get(self.reference.as_ref()?).copied()
+    }
+}
+
+/// Estimates the steady state of a net, with 95% confidence intervals.
+///
+/// If a limit ends the run first, the result says so in [`Simulation::converged`]. A net that can stop
+/// for good is a [`Deadlock`](crate::ErrorKind::Deadlock) error.
+pub fn simulate(net: &Net, options: &Options) -> Result<Simulation> {
+    simulate_until(net, &|_| false, options)
+}
+
+/// As [`simulate`], but it also stops as soon as the runs have settled and `is_enough` accepts the estimates.
+pub(crate) fn simulate_until(
+    net: &Net,
+    is_enough: &dyn Fn(&Simulation) -> bool,
+    options: &Options,
+) -> Result<Simulation> {
+    let mut simulation = replicate(net, is_enough, options)?;
+    if simulation.is_settled
+        && let Some(reason) = audit::contradiction(net, &simulation, options)
+    {
+        simulation.converged = false;
+        simulation.is_settled = false;
+        simulation.reason = Some(reason);
+    }
+    Ok(simulation)
+}
+
+fn replicate(
+    net: &Net,
+    is_enough: &dyn Fn(&Simulation) -> bool,
+    options: &Options,
+) -> Result<Simulation> {
+    net.require_values()?;
+    let (goal, plan) = (
+        Goal::new(options)?,
+        Plan::new(net, net.measures.statistics.clone()),
+    );
+    let nodes = net.places.len() + 3 * net.transitions.len() + 2 * plan.statistics.len();
+    options.check_memory(REPLICATIONS * (WINDOW + 8) * 8 * nodes, || {
+        "before the simulation began".into()
+    })?;
+    let wiring = Wiring::new(&plan.net);
+    let mut study = Study::new(net, &goal, Run::new(&plan, &wiring)?, options)?;
+    let mut latest = None;
+    while study.lengthen(options)? {
+        options.report("firings", study.firings() as usize, None);
+        if study.window.is_full() {
+            let (simulation, is_final) = study.look(is_enough);
+            latest = Some(simulation);
+            if is_final {
+                break;
+            }
+        }
+    }
+    let too_short = || {
+        error!(
+            Limit,
+            "the simulation reached its limit after {} firings, before it had an estimate",
+            grouped(study.firings())
+        )
+        .by(if options.is_past_deadline() {
+            Limit::Time
+        } else {
+            Limit::Firings
+        })
+        .with_help("raise --max-firings or --time-limit")
+    };
+    latest
+        .map(|simulation| Simulation {
+            seed: options.seed,
+            ..simulation
+        })
+        .ok_or_else(too_short)
+}
