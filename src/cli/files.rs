@@ -1,10 +1,25 @@
-//! Writing files safely.
+//! Writing files safely: whole or not at all, never over an input, and where the path really leads.
 
-use std::fs::File;
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::{self, Path, PathBuf};
 
 use petribound::{Error, ErrorKind, Result};
+
+use crate::output;
+
+/// Linux takes a longer chain of symbolic links for a loop, and so do we.
+const MOST_LINKS: usize = 40;
+
+/// What a path leads to.
+enum Sink {
+    /// A plain file, which need not exist yet. It is replaced whole.
+    File(PathBuf),
+    /// A device, a pipe or a file that the caller has opened for us. It is added to.
+    Stream(PathBuf),
+    Stdout,
+    Stderr,
+}
 
 pub fn unwritable(path: &Path, cause: &io::Error) -> Error {
     Error::new(
@@ -13,20 +28,11 @@ pub fn unwritable(path: &Path, cause: &io::Error) -> Error {
     )
 }
 
-/// Where the path really leads. Fails if that is one of the inputs, or lies in no folder.
+/// Where the path really leads. Fails if that is one of the inputs, is a folder, or lies in no folder.
 pub fn target(path: &Path, inputs: &[PathBuf]) -> Result<PathBuf> {
-    let real = |path: &Path| {
-        path.canonicalize().or_else(|_| {
-            folder_of(path)
-                .canonicalize()
-                .map(|folder| folder.join(path.file_name().unwrap_or_default()))
-        })
-    };
-    let target = real(path).map_err(|cause| unwritable(path, &cause))?;
-    if inputs
-        .iter()
-        .any(|file| real(file).is_ok_and(|file| file == target))
-    {
+    let target = real_path(path).map_err(|cause| unwritable(path, &cause))?;
+    let is_target = |input: &PathBuf| real_path(input).is_ok_and(|input| input == target);
+    if inputs.iter().any(is_target) {
         let message = format!(
             "{} is an input or another output, and would be overwritten",
             path.display()
@@ -36,36 +42,107 @@ pub fn target(path: &Path, inputs: &[PathBuf]) -> Result<PathBuf> {
     Ok(target)
 }
 
-/// Writes a file whole or not at all.
+/// Whether the path leads to a plain file, which can be read back and written again.
+pub fn is_replaceable(path: &Path) -> bool {
+    matches!(sink(path), Ok(Sink::File(_)))
+}
+
+/// Writes a plain file whole or not at all, and adds to a stream.
 pub fn write_file(
     path: &Path,
     inputs: &[PathBuf],
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<()> {
-    replace(&target(path, inputs)?, write).map_err(|cause| unwritable(path, &cause))
+    target(path, inputs)?;
+    let outcome = match sink(path) {
+        Ok(Sink::Stdout) => return output::to_stdout(write),
+        Ok(Sink::Stderr) => fill(io::stderr().lock(), write),
+        Ok(Sink::Stream(stream)) => append(&stream, write),
+        Ok(Sink::File(file)) => replace(&file, write),
+        Err(cause) => Err(cause),
+    };
+    outcome.map_err(|cause| unwritable(path, &cause))
 }
 
-fn replace(target: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let fill = |file: &File| {
-        let mut out = BufWriter::new(file);
-        write(&mut out).and_then(|()| out.flush())
-    };
-    let existing = target.metadata().ok();
-    if existing
-        .as_ref()
-        .is_some_and(|metadata| !metadata.is_file())
-    {
-        // A device or a pipe is written to, not replaced.
-        return fill(&File::create(target)?);
+/// One path for all the names of a file. A stream that is open on a file counts as that file.
+fn real_path(path: &Path) -> io::Result<PathBuf> {
+    match sink(path)? {
+        Sink::File(file) => Ok(file.canonicalize().unwrap_or(file)),
+        _ => Ok(path.canonicalize().unwrap_or_else(|_| path.into())),
     }
+}
 
-    let draft =
-        tempfile::Builder::new().make_in(folder_of(target), |path| File::create_new(path))?;
-    fill(draft.as_file())?;
-    existing
-        .map(|metadata| draft.as_file().set_permissions(metadata.permissions()))
-        .transpose()?;
-    draft.persist(target).map(drop).map_err(|error| error.error)
+/// Follows symbolic links one at a time. `canonicalize` would not do: it fails at a link whose file
+/// does not exist yet, and it takes `/dev/stdout` for the file that the shell has opened there.
+fn sink(path: &Path) -> io::Result<Sink> {
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        let name = match path.file_name() {
+            Some(name) if !names_folder(&path) => name,
+            _ => return Err(io::Error::other("it names a folder, not a file")),
+        };
+        let folder = folder_of(&path).canonicalize()?;
+        let entry = folder.join(name);
+        if lists_descriptors(&folder) {
+            return descriptor(entry);
+        }
+        match fs::read_link(&entry) {
+            Ok(link) => path = folder.join(link),
+            Err(_) if entry.exists() && !entry.is_file() => return Ok(Sink::Stream(entry)),
+            Err(_) => return Ok(Sink::File(entry)),
+        }
+    }
+    Err(io::Error::other("its symbolic links form a loop"))
+}
+
+/// `Path` itself overlooks a final `/` or `/.`.
+fn names_folder(path: &Path) -> bool {
+    let text = path.to_string_lossy();
+    let last_part = text.rsplit(path::is_separator).next();
+    matches!(last_part, Some("" | ".")) || path.is_dir()
+}
+
+/// Whether the folder has an entry for each open file of a process, as `/dev/fd` does.
+fn lists_descriptors(folder: &Path) -> bool {
+    folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd"))
+}
+
+/// Our own output streams are written directly, so that whoever shares them goes on where we end.
+fn descriptor(entry: PathBuf) -> io::Result<Sink> {
+    // The entry has the permissions with which the file was opened.
+    if entry.symlink_metadata()?.permissions().readonly() {
+        return Err(io::Error::other("it is open only for reading"));
+    }
+    let own = Path::new("/proc/self").canonicalize();
+    let is_own = entry.starts_with("/dev/fd") || own.is_ok_and(|own| entry.starts_with(own));
+    if is_own && entry.ends_with("1") {
+        Ok(Sink::Stdout)
+    } else if is_own && entry.ends_with("2") {
+        Ok(Sink::Stderr)
+    } else {
+        Ok(Sink::Stream(entry))
+    }
+}
+
+fn fill(out: impl Write, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let mut out = BufWriter::new(out);
+    write(&mut out)?;
+    out.flush()
+}
+
+fn append(stream: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    fill(OpenOptions::new().append(true).open(stream)?, write)
+}
+
+/// Writes a draft beside the file and then renames it, which no interrupt can leave half done.
+fn replace(file: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let draft = tempfile::Builder::new().make_in(folder_of(file), |path| File::create_new(path))?;
+    fill(draft.as_file(), write)?;
+    if let Ok(existing) = file.metadata() {
+        draft.as_file().set_permissions(existing.permissions())?;
+    }
+    draft.persist(file)?;
+    Ok(())
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -7,6 +7,7 @@ mod cli;
 mod compose;
 mod delays;
 mod dependability;
+mod destinations;
 mod errors;
 mod formats;
 mod language;

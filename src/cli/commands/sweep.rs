@@ -165,7 +165,7 @@ impl SweepOutput {
     fn journal(&self) -> Option<&Path> {
         self.destination
             .file()
-            .filter(|path| !self.is_json() && path.metadata().map_or(true, |file| file.is_file()))
+            .filter(|path| !self.is_json() && files::is_replaceable(path))
     }
 
     /// Fails now, and not after the work, if an output cannot be written.
