@@ -1,8 +1,10 @@
-//! Laying out a directed graph in ranks, from the top down.
+//! Laying out a directed graph in ranks, from the top down: the layered drawing of Sugiyama, Tagawa and
+//! Toda (1981).
 //!
-//! Each node gets a rank, and an edge that skips ranks runs straight down a lane of its own. Nodes and lanes
-//! are blocks in one order from left to right, which is chosen for few crossings. A linear program then
-//! makes the edges as upright as that order allows.
+//! 1. [`ranks`] gives each node a rank. An edge that skips ranks runs straight down a *lane* of its own.
+//! 2. [`order`] puts the *blocks*, which are the nodes and the lanes, in one order from left to right, with
+//!    few crossings.
+//! 3. [`spread`] makes the edges as upright as that order allows.
 
 mod order;
 mod ranks;
@@ -41,18 +43,20 @@ pub(crate) struct Layout {
 
 /// A node or a lane.
 struct Block {
+    /// The first and the last that it stands in.
     ranks: [usize; 2],
     reach: [f64; 2],
     group: Option<usize>,
 }
 
-/// The blocks, the nodes first, and the parts of edges from the bottom of one to the top of another.
 struct Blocks {
+    /// The nodes, and then the lanes.
     all: Vec<Block>,
+    /// The parts of edges, each from the bottom of one block to the top of another.
     links: Vec<[usize; 2]>,
     /// The first and last rank of each group.
     groups: Vec<[usize; 2]>,
-    ranks: usize,
+    rank_count: usize,
 }
 
 impl Graph {
@@ -60,97 +64,105 @@ impl Graph {
         let ranks = ranks::of(self);
         let (blocks, lanes) = self.blocks(&ranks);
         let xs = spread::across(&blocks, &order::rows(&blocks));
-        let mut ys = vec![0.0; blocks.ranks];
-        for rank in 1..blocks.ranks {
-            let borders = [
-                blocks.groups.iter().any(|span| span[0] == rank),
-                blocks.groups.iter().any(|span| span[1] == rank - 1),
-            ];
-            ys[rank] = ys[rank - 1]
-                + RANK_GAP
-                + borders
-                    .map(|is_border| f64::from(is_border) * GROUP_GAP)
-                    .iter()
-                    .sum::<f64>();
-        }
-        let bends = |([from, to], lane): (&[usize; 2], Option<usize>)| {
-            let mut bends: Vec<Point> = lane
-                .iter()
-                .flat_map(|&lane| blocks.all[lane].ranks.map(|rank| [xs[lane], ys[rank]]))
-                .collect();
-            bends.dedup();
-            if ranks[*from] > ranks[*to] {
-                bends.reverse();
+        let ys = blocks.rank_heights();
+
+        let positions = ranks
+            .iter()
+            .zip(&xs)
+            .map(|(&rank, &x)| [x, ys[rank]])
+            .collect();
+        let mut bends = Vec::new();
+        for (&[from, to], lane) in self.edges.iter().zip(lanes) {
+            let mut corners = Vec::new();
+            if let Some(lane) = lane {
+                corners.extend(blocks.all[lane].ranks.map(|rank| [xs[lane], ys[rank]]));
             }
-            bends
-        };
-        Layout {
-            positions: ranks
-                .iter()
-                .zip(&xs)
-                .map(|(&rank, &x)| [x, ys[rank]])
-                .collect(),
-            bends: self.edges.iter().zip(lanes).map(bends).collect(),
+            corners.dedup();
+            if ranks[from] > ranks[to] {
+                corners.reverse();
+            }
+            bends.push(corners);
         }
+        Layout { positions, bends }
     }
 
     /// Also gives the lane of each edge that has one.
     fn blocks(&self, ranks: &[usize]) -> (Blocks, Vec<Option<usize>>) {
-        let mut all: Vec<Block> = self
-            .nodes
-            .iter()
-            .zip(ranks)
-            .map(|(node, &rank)| Block {
+        let mut blocks = Blocks {
+            all: Vec::new(),
+            links: Vec::new(),
+            groups: self.group_spans(ranks),
+            rank_count: ranks.iter().max().map_or(0, |last| last + 1),
+        };
+        for (node, &rank) in self.nodes.iter().zip(ranks) {
+            blocks.all.push(Block {
                 ranks: [rank; 2],
                 reach: node.reach,
                 group: node.group,
-            })
-            .collect();
-        let mut groups = vec![
-            [usize::MAX, 0];
-            self.nodes
-                .iter()
-                .filter_map(|node| node.group)
-                .max()
-                .map_or(0, |last| last + 1)
-        ];
-        for (group, rank) in all
-            .iter()
-            .filter_map(|block| Some((block.group?, block.ranks[0])))
-        {
-            groups[group] = [groups[group][0].min(rank), groups[group][1].max(rank)];
+            });
         }
-        let mut links = Vec::new();
-        let lane = |&[from, to]: &[usize; 2]| {
-            let [upper, lower] = if ranks[from] < ranks[to] {
+        let mut lanes = Vec::new();
+        for &[from, to] in &self.edges {
+            let ends = if ranks[from] < ranks[to] {
                 [from, to]
             } else {
                 [to, from]
             };
-            if ranks[lower] - ranks[upper] < 2 {
-                links.extend((ranks[lower] > ranks[upper]).then_some([upper, lower]));
-                return None;
+            lanes.push(blocks.connect(ends));
+        }
+        (blocks, lanes)
+    }
+
+    /// The first and last rank of each group. An empty group ends before it begins.
+    fn group_spans(&self, ranks: &[usize]) -> Vec<[usize; 2]> {
+        let last_group = self.nodes.iter().filter_map(|node| node.group).max();
+        let mut spans = vec![[usize::MAX, 0]; last_group.map_or(0, |last| last + 1)];
+        for (node, &rank) in self.nodes.iter().zip(ranks) {
+            if let Some(group) = node.group {
+                let [first, last] = spans[group];
+                spans[group] = [first.min(rank), last.max(rank)];
             }
-            let group = self.nodes[upper]
-                .group
-                .filter(|_| self.nodes[upper].group == self.nodes[lower].group);
-            links.extend([[upper, all.len()], [all.len(), lower]]);
-            all.push(Block {
-                ranks: [ranks[upper] + 1, ranks[lower] - 1],
-                reach: [0.0; 2],
-                group,
-            });
-            Some(all.len() - 1)
-        };
-        let lanes = self.edges.iter().map(lane).collect();
-        (
-            Blocks {
-                all,
-                links,
-                groups,
-                ranks: ranks.iter().max().map_or(0, |last| last + 1),
-            },
-            lanes,
-        )
+        }
+        spans
+    }
+}
+
+impl Blocks {
+    /// Links two nodes, through a new lane if there are ranks between them. Returns that lane.
+    fn connect(&mut self, [upper, lower]: [usize; 2]) -> Option<usize> {
+        let top = self.all[upper].ranks[0];
+        let bottom = self.all[lower].ranks[0];
+        if bottom == top {
+            return None;
+        }
+        if bottom == top + 1 {
+            self.links.push([upper, lower]);
+            return None;
+        }
+        let group = self.all[upper].group;
+        let is_within_group = group == self.all[lower].group;
+        let lane = self.all.len();
+        self.all.push(Block {
+            ranks: [top + 1, bottom - 1],
+            reach: [0.0; 2],
+            group: if is_within_group { group } else { None },
+        });
+        self.links.extend([[upper, lane], [lane, lower]]);
+        Some(lane)
+    }
+
+    /// How far down the page each rank stands.
+    fn rank_heights(&self) -> Vec<f64> {
+        let mut ys = vec![0.0; self.rank_count];
+        for rank in 1..self.rank_count {
+            ys[rank] = ys[rank - 1] + RANK_GAP;
+            if self.groups.iter().any(|&[_, last]| last == rank - 1) {
+                ys[rank] += GROUP_GAP;
+            }
+            if self.groups.iter().any(|&[first, _]| first == rank) {
+                ys[rank] += GROUP_GAP;
+            }
+        }
+        ys
     }
 }

@@ -1,4 +1,7 @@
 //! How far to the right each block stands.
+//!
+//! A linear program keeps neighbours apart and minimises the weighted sideways run of the links, as in
+//! Gansner, Koutsofios, North and Vo (1993).
 
 use std::collections::BTreeMap;
 
@@ -16,30 +19,34 @@ const GAP: f64 = 18.0;
 /// A graph with more links than this is not worth a linear program, and is only packed.
 const MOST_LINKS: usize = 900;
 
+/// What a unit of sideways run costs. A straight run of nodes matters more to the eye than the ends of a
+/// lane, and both matter more than a narrow group, whose width costs 1.
+const NODE_LINK_COST: f64 = 4.0;
+const LANE_LINK_COST: f64 = 2.0;
+
 /// For each pair of neighbours, how far the second must be to the right of the first.
 type Distances = BTreeMap<[usize; 2], f64>;
 
 /// A position for each block, and after them for each side of each group.
 pub(super) fn across(blocks: &Blocks, rows: &[Vec<Item>]) -> Vec<f64> {
-    let describe = |item: &Item| match *item {
+    let index_and_reach = |item: &Item| match *item {
         Item::Block(block) => (block, blocks.all[block].reach),
         Item::Side { group, is_right } => (
             blocks.all.len() + 2 * group + usize::from(is_right),
             [0.0; 2],
         ),
     };
-    let pairs = rows
-        .iter()
-        .flat_map(|row| row.windows(2))
-        .map(|pair| (describe(&pair[0]), describe(&pair[1])));
-    let distances: Distances = pairs
-        .map(|(left, right)| ([left.0, right.0], left.1[1] + GAP + right.1[0]))
-        .collect();
+    let mut distances = Distances::new();
+    for pair in rows.iter().flat_map(|row| row.windows(2)) {
+        let (left, [_, rightward]) = index_and_reach(&pair[0]);
+        let (right, [leftward, _]) = index_and_reach(&pair[1]);
+        distances.insert([left, right], rightward + GAP + leftward);
+    }
     let count = blocks.all.len() + 2 * blocks.groups.len();
-    let upright = (blocks.links.len() <= MOST_LINKS)
-        .then(|| upright(blocks, count, &distances))
-        .flatten();
-    upright.unwrap_or_else(|| packed(count, &distances))
+    if blocks.links.len() > MOST_LINKS {
+        return packed(count, &distances);
+    }
+    upright(blocks, count, &distances).unwrap_or_else(|| packed(count, &distances))
 }
 
 /// The positions with the least sideways run of all the links.
@@ -55,27 +62,27 @@ fn upright(blocks: &Blocks, count: usize, distances: &Distances) -> Option<Vec<f
     }
     let mut gain = Form::default();
     for &[upper, lower] in &blocks.links {
-        let (left, right) = (problem.variable(), problem.variable());
+        // The run is split into its two directions, so that their sum is its absolute value.
+        let left = problem.variable();
+        let right = problem.variable();
         problem.require_zero(Form::sum([
             (1.0, &xs[upper]),
             (-1.0, &xs[lower]),
             (1.0, &left),
             (-1.0, &right),
         ]));
-        // A straight run of nodes matters more to the eye than the ends of a lane.
-        let weight = if [upper, lower]
-            .iter()
-            .all(|&block| blocks.all[block].reach[0] > 0.0)
-        {
-            -4.0
+        let is_node = |block: usize| blocks.all[block].reach[0] > 0.0;
+        let cost = if is_node(upper) && is_node(lower) {
+            NODE_LINK_COST
         } else {
-            -2.0
+            LANE_LINK_COST
         };
-        gain.add(weight, &left.plus(1.0, &right));
+        gain.add(-cost, &left.plus(1.0, &right));
     }
-    xs[blocks.all.len()..]
-        .chunks(2)
-        .for_each(|sides| gain.add(1.0, &sides[0].clone().plus(-1.0, &sides[1])));
+    for sides in xs[blocks.all.len()..].chunks(2) {
+        let width = sides[1].clone().plus(-1.0, &sides[0]);
+        gain.add(-1.0, &width);
+    }
     let Ok(Outcome::Optimal(best)) = problem.maximise(&gain, &Options::default()) else {
         return None;
     };
@@ -84,19 +91,15 @@ fn upright(blocks: &Blocks, count: usize, distances: &Distances) -> Option<Vec<f
 
 /// Everything as far to the left as it can go.
 fn packed(count: usize, distances: &Distances) -> Vec<f64> {
-    let graph = DiGraph::<(), f64>::from_edges(
-        distances
-            .iter()
-            .map(|(pair, &distance)| (NodeIndex::new(pair[0]), NodeIndex::new(pair[1]), distance)),
-    );
+    let neighbours = distances
+        .keys()
+        .map(|&[left, right]| (NodeIndex::new(left), NodeIndex::new(right)));
+    let graph = DiGraph::<(), ()>::from_edges(neighbours);
     let mut xs = vec![0.0f64; count];
-    for left in toposort(&graph, None)
-        .unwrap_or_default()
-        .into_iter()
-        .map(NodeIndex::index)
-    {
-        for (pair, distance) in distances.range([left, 0]..[left + 1, 0]) {
-            xs[pair[1]] = xs[pair[1]].max(xs[left] + distance);
+    for node in toposort(&graph, None).unwrap_or_default() {
+        let left = node.index();
+        for (&[_, right], distance) in distances.range([left, 0]..[left + 1, 0]) {
+            xs[right] = xs[right].max(xs[left] + distance);
         }
     }
     xs
