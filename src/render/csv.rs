@@ -52,28 +52,23 @@ impl ToCsv for Bound {
 
 impl ToCsv for SteadyState {
     fn to_csv(&self) -> String {
-        let kinds = [
-            ("throughput", &self.throughput),
-            ("tokens", &self.tokens),
-            ("measure", &self.measures),
-        ];
-        let intervals = self
-            .certificate
-            .iter()
-            .flat_map(|all| [("throughput", &all.throughput), ("measure", &all.measures)]);
-        let ends = intervals.flat_map(|(kind, intervals)| {
-            intervals.iter().flat_map(move |(name, ends)| {
-                [("low", ends.low), ("high", ends.high)]
-                    .map(|(end, value)| [format!("{kind} {end}"), text(name), number(value)])
-            })
-        });
-        table(
-            &["kind", "name", "exact"],
-            kinds
-                .into_iter()
-                .flat_map(|(kind, values)| kind_rows(kind, values))
-                .chain(ends),
-        )
+        let mut rows = Vec::new();
+        rows.extend(kind_rows("throughput", &self.throughput));
+        rows.extend(kind_rows("tokens", &self.tokens));
+        rows.extend(kind_rows("measure", &self.measures));
+        if let Some(certificate) = &self.certificate {
+            let kinds = [
+                ("throughput", &certificate.throughput),
+                ("measure", &certificate.measures),
+            ];
+            for (kind, intervals) in kinds {
+                for (name, interval) in intervals.iter() {
+                    rows.push([format!("{kind} low"), text(name), number(interval.low)]);
+                    rows.push([format!("{kind} high"), text(name), number(interval.high)]);
+                }
+            }
+        }
+        table(&["kind", "name", "exact"], rows)
     }
 }
 
@@ -94,15 +89,9 @@ impl ToCsv for Design {
 impl ToCsv for Transient {
     fn to_csv(&self) -> String {
         let columns = self.columns();
-        let rows = (0..self.points.len())
-            .map(|point| columns.iter().map(move |column| figure(column.1[point])));
-        table(
-            &columns
-                .iter()
-                .map(|column| column.0.as_str())
-                .collect::<Vec<_>>(),
-            rows,
-        )
+        let headings: Vec<&str> = columns.iter().map(|(name, _)| name.as_str()).collect();
+        let row = |point: usize| columns.iter().map(move |(_, values)| figure(values[point]));
+        table(&headings, (0..self.points.len()).map(row))
     }
 }
 

@@ -1,6 +1,5 @@
 //! Reachability graphs as DOT, and chains as Matrix Market and CSV.
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use super::short;
@@ -29,39 +28,27 @@ impl Graph {
                 .iter()
                 .map(|(place, tokens)| format!("{place} = {tokens}"))
                 .collect();
-            let label = dot_string(&if tokens.is_empty() {
+            let label = if tokens.is_empty() {
                 "empty".into()
             } else {
                 tokens.join("\n")
-            });
-            let dashed = if marking.vanishing {
-                ", style=\"rounded,dashed\""
-            } else {
-                ""
             };
-            _ = writeln!(
-                dot,
-                "  m{index} [label={label}{dashed}{}];",
-                if marking.initial > 0.0 {
-                    ", peripheries=2"
-                } else {
-                    ""
-                }
-            );
+            dot += &format!("  m{index} [label={}", dot_string(&label));
+            if marking.vanishing {
+                dot += ", style=\"rounded,dashed\"";
+            }
+            if marking.initial > 0.0 {
+                dot += ", peripheries=2";
+            }
+            dot += "];\n";
         }
         for arc in &self.arcs {
             let label = dot_string(&format!(" {}\n {}", arc.transition, short(arc.value)));
-            _ = writeln!(
-                dot,
-                "  m{} -> m{} [label={label}{}];",
-                arc.from,
-                arc.to,
-                if self.markings[arc.from].vanishing {
-                    ", style=dashed"
-                } else {
-                    ""
-                }
-            );
+            dot += &format!("  m{} -> m{} [label={label}", arc.from, arc.to);
+            if self.markings[arc.from].vanishing {
+                dot += ", style=dashed";
+            }
+            dot += "];\n";
         }
         dot + "}\n"
     }
@@ -75,9 +62,10 @@ impl Chain {
             "%%MatrixMarket matrix coordinate real general\n% The generator of a Markov chain: the rate from the row's state to the column's."
         )?;
         writeln!(out, "{0} {0} {1}", self.states(), self.generator().count())?;
-        self.generator().try_for_each(|(from, to, rate)| {
-            writeln!(out, "{} {} {}", from + 1, to + 1, number(rate))
-        })
+        for (from, to, rate) in self.generator() {
+            writeln!(out, "{} {} {}", from + 1, to + 1, number(rate))?;
+        }
+        Ok(())
     }
 
     /// Writes each state's number from 1, its probability and its marking, as CSV.
@@ -93,12 +81,16 @@ impl Chain {
             let cells = [state.to_string(), number(probability)]
                 .into_iter()
                 .chain(marking.iter().map(u64::to_string));
-            csv.write_record(cells)
-                .map_err(|error| match error.into_kind() {
-                    csv::ErrorKind::Io(cause) => cause,
-                    other => io::Error::other(format!("{other:?}")),
-                })?;
+            csv.write_record(cells).map_err(io_error)?;
         }
         csv.flush()
+    }
+}
+
+/// Keeps the kind of the cause, so that a caller can tell a reader that has gone from a full disk.
+fn io_error(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(cause) => cause,
+        other => io::Error::other(format!("{other:?}")),
     }
 }

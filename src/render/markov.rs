@@ -8,25 +8,28 @@ use crate::base::Named;
 use crate::base::text::{grouped, list, significant};
 use crate::markov::{ClosedClass, Integrator, Solver, SteadyState, Transient};
 
+/// The most digits that are shown of any figure.
+const MOST_DIGITS: usize = 12;
+
+/// Up to this many times read best side by side, and more one below another.
+const MOST_TIMES_ACROSS: usize = 5;
+
 /// A value to as many digits as its absolute error leaves, and at most twelve.
 pub(super) fn trusted(value: f64, error: f64) -> String {
-    match (value.abs() / error).log10() {
-        digits if digits < 1.0 => format!("0 ± {}", significant(value.abs() + error, 1)),
-        digits => significant(value, digits.min(12.0) as usize),
+    let digits = (value.abs() / error).log10();
+    if digits < 1.0 {
+        return format!("0 ± {}", significant(value.abs() + error, 1));
     }
+    significant(value, digits.min(MOST_DIGITS as f64) as usize)
 }
 
 /// Twelve digits, rounded in the given direction so that an interval still holds.
 fn outward(value: f64, direction: f64) -> String {
-    let unit = 10f64.powf(value.abs().log10().floor() - 11.0);
-    significant(
-        if value == 0.0 {
-            value
-        } else {
-            value + direction * unit / 2.0
-        },
-        12,
-    )
+    if value == 0.0 {
+        return significant(value, MOST_DIGITS);
+    }
+    let last_digit = 10f64.powf(value.abs().log10().floor() - (MOST_DIGITS - 1) as f64);
+    significant(value + direction * last_digit / 2.0, MOST_DIGITS)
 }
 
 impl Display for Solver {
@@ -41,7 +44,8 @@ impl Display for Solver {
 
 impl Display for SteadyState {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let (states, error) = (grouped(self.states), significant(self.error, 1));
+        let states = grouped(self.states);
+        let error = significant(self.error, 1);
         writeln!(
             f,
             "Exact steady state of {states} tangible markings, by {} (relative error about {error})",
@@ -67,19 +71,18 @@ impl Display for SteadyState {
         )?;
         if !self.measures.is_empty() {
             let mut table = Table::with_header(&["measure", "value"]);
-            self.measures
-                .iter()
-                .zip(self.measure_errors.values())
-                .for_each(|((name, &value), &error)| _ = table.row([name, &trusted(value, error)]));
+            for ((name, &value), &error) in self.measures.iter().zip(self.measure_errors.values()) {
+                table.row([name, &trusted(value, error)]);
+            }
             write!(f, "\n{table}")?;
         }
         if let Some(certificate) = &self.certificate {
             let mut table = Table::with_header(&["guaranteed", "at least", "at most"]);
-            for (name, interval) in certificate
+            let intervals = certificate
                 .throughput
                 .iter()
-                .chain(certificate.measures.iter())
-            {
+                .chain(certificate.measures.iter());
+            for (name, interval) in intervals {
                 table.row([
                     name,
                     &outward(interval.low, -1.0),
@@ -89,7 +92,8 @@ impl Display for SteadyState {
             write!(f, "\n{table}")?;
         }
         if self.transient_states > 0 || self.classes.len() > 1 {
-            let (transient, time) = (grouped(self.transient_states), long(self.settling_time));
+            let transient = grouped(self.transient_states);
+            let time = long(self.settling_time);
             writeln!(
                 f,
                 "\nThe chain is reducible: it leaves {transient} markings for good, after a mean time of {time}, and ends in"
@@ -109,16 +113,11 @@ fn classes(classes: &[ClosedClass]) -> Table {
         } else {
             format!("{} markings", grouped(class.states))
         };
-        table.row([
-            long(class.probability),
-            kind,
-            list(
-                class
-                    .marking
-                    .iter()
-                    .map(|(place, tokens)| format!("{place} = {tokens}")),
-            ),
-        ]);
+        let tokens = class
+            .marking
+            .iter()
+            .map(|(place, tokens)| format!("{place} = {tokens}"));
+        table.row([long(class.probability), kind, list(tokens)]);
     }
     if classes.len() > SHOWN {
         table.row([format!(
@@ -145,13 +144,11 @@ impl Transient {
             column("throughput", &|point| point.throughput),
             column("average throughput", &|point| point.average_throughput),
         ];
-        columns.retain(|column| column.0 == "time" || column.1.iter().any(Option::is_some));
-        for name in self
-            .points
-            .iter()
-            .take(1)
-            .flat_map(|point| point.measures.names())
-        {
+        columns.retain(|(name, values)| name == "time" || values.iter().any(Option::is_some));
+        let Some(first) = self.points.first() else {
+            return columns;
+        };
+        for name in first.measures.names() {
             let defined =
                 |values: &Named<f64>| values.get(name).copied().filter(|value| value.is_finite());
             columns.push(column(name, &|point| defined(&point.measures)));
@@ -186,19 +183,29 @@ impl Display for Transient {
             )?,
             _ => {}
         }
-        // A few times read best side by side, and many one below another.
-        let (columns, mut table) = (self.columns(), Table::default());
-        let cell = |column: usize, line: usize| match line.checked_sub(1) {
-            Some(point) => columns[column].1[point].map_or("undefined".into(), show),
-            None => columns[column].0.clone(),
-        };
-        match self.points.len() {
-            0 => return Ok(()),
-            times @ ..=5 => (0..columns.len())
-                .for_each(|column| _ = table.row((0..=times).map(|line| cell(column, line)))),
-            times => (0..=times).for_each(|line| {
-                _ = table.row((0..columns.len()).map(|column| cell(column, line)))
-            }),
+        if self.points.is_empty() {
+            return Ok(());
+        }
+
+        let mut figures = Vec::new();
+        for (name, values) in self.columns() {
+            let mut cells = vec![name];
+            cells.extend(
+                values
+                    .iter()
+                    .map(|value| value.map_or("undefined".into(), show)),
+            );
+            figures.push(cells);
+        }
+        let mut table = Table::default();
+        if self.points.len() <= MOST_TIMES_ACROSS {
+            for cells in &figures {
+                table.row(cells);
+            }
+        } else {
+            for line in 0..=self.points.len() {
+                table.row(figures.iter().map(|cells| &cells[line]));
+            }
         }
         write!(f, "\n{table}")
     }
@@ -206,17 +213,15 @@ impl Display for Transient {
 
 impl Display for crate::Answers {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let (mut table, mut echoes) = (
-            Table::with_header(&["expression", "exact value"]),
-            self.echoes.iter().peekable(),
-        );
+        let mut table = Table::with_header(&["expression", "exact value"]);
+        let mut echoes = self.echoes.iter().peekable();
         for index in 0..=self.results.len() {
-            std::iter::from_fn(|| echoes.next_if(|echo| echo.0 == index))
-                .for_each(|echo| _ = table.row([&echo.1]));
-            self.results
-                .get(index)
-                .into_iter()
-                .for_each(|answer| _ = table.row([&answer.expression, &long(answer.value)]));
+            while let Some((_, echo)) = echoes.next_if(|(before, _)| *before == index) {
+                table.row([echo]);
+            }
+            if let Some(answer) = self.results.get(index) {
+                table.row([&answer.expression, &long(answer.value)]);
+            }
         }
         write!(f, "{table}")
     }

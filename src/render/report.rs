@@ -4,7 +4,7 @@ use super::table::Table;
 use super::{draw, percent, short};
 use crate::base::Options;
 use crate::base::text::{list, markup, printable, significant};
-use crate::sizing::{Design, Proof};
+use crate::sizing::{Change, Design, Proof};
 use crate::study::Report;
 
 /// The most sensitivities that are shown, and the most bytes of the model.
@@ -21,10 +21,8 @@ struct Page(String);
 impl Page {
     /// `opening` is a tag's name, and any attributes.
     fn element(&mut self, opening: &str, text: &str) -> &mut Self {
-        let (tag, lines) = (
-            opening.split(' ').next().unwrap_or(opening),
-            text.lines().map(printable).collect::<Vec<_>>(),
-        );
+        let tag = opening.split(' ').next().unwrap_or(opening);
+        let lines: Vec<String> = text.lines().map(printable).collect();
         self.0 += &format!("<{opening}>{}</{tag}>\n", markup(&lines.join("\n")));
         self
     }
@@ -42,14 +40,13 @@ impl Page {
     fn picture(&mut self, svg: crate::Result<String>) -> &mut Self {
         match svg {
             Ok(svg) => {
-                self.0 += &format!(
-                    "<div class=\"wide\">{}</div>\n",
-                    svg.replacen(r#" xmlns="http://www.w3.org/2000/svg""#, "", 1)
-                )
+                // Within HTML the namespace is implied, and without it the page names no address at all.
+                let svg = svg.replacen(r#" xmlns="http://www.w3.org/2000/svg""#, "", 1);
+                self.0 += &format!("<div class=\"wide\">{svg}</div>\n");
+                self
             }
-            Err(error) => _ = self.say("p", &format!("There is no picture: {}.", error.message())),
+            Err(error) => self.say("p", &format!("There is no picture: {}.", error.message())),
         }
-        self
     }
 }
 
@@ -59,9 +56,9 @@ impl Report {
         let mut page = Page::default();
         page.element("h1", &format!("What faults cost in {title}"))
             .element("p class=\"answer\"", &self.answer());
-        self.analysis.warnings.iter().for_each(|warning| {
-            _ = page.say("p class=\"warning\"", &format!("Warning: {warning}."))
-        });
+        for warning in &self.analysis.warnings {
+            page.say("p class=\"warning\"", &format!("Warning: {warning}."));
+        }
         page.element("h2", "The net")
             .element("p", NOTATION)
             .picture(draw(&self.model, &Options::default()).and_then(|drawing| drawing.to_svg()));
@@ -86,92 +83,57 @@ impl Report {
 
     /// One sentence.
     fn answer(&self) -> String {
-        let (analysis, of) = (&self.analysis, &self.analysis.reference);
-        let loss = match (
-            analysis.exact_degradation,
-            analysis.simulated_degradation,
-            analysis.degradation,
-        ) {
-            _ if analysis.faults.is_empty() => {
-                match (analysis.faulty.exact, analysis.faulty.simulated) {
-                    (Some(exact), _) => {
-                        format!(
-                            "The model has no faults, and the throughput of {of} is {} (exact)",
-                            short(exact)
-                        )
-                    }
-                    (_, Some(estimate)) => {
-                        format!(
-                            "The model has no faults, and the throughput of {of} is {estimate} (simulated)"
-                        )
-                    }
-                    _ => "The model has no faults".into(),
-                }
-            }
-            (Some(loss), ..) => {
-                format!(
-                    "The faults cost {} of the throughput of {of} (exact)",
-                    percent(loss)
-                )
-            }
-            (_, Some(loss), _) => format!(
-                "The faults cost about {:.0}% of the throughput of {of} (simulated)",
-                100.0 * loss.mean
-            ),
-            (.., Some(loss)) => {
-                format!(
-                    "The faults lower the upper bound on the throughput of {of} by {}",
-                    percent(loss)
-                )
-            }
-            _ => format!("What the faults cost in the throughput of {of} is not known"),
+        if self.analysis.designs().is_empty() {
+            format!("{}.", self.loss())
+        } else {
+            format!("{}; {}.", self.loss(), self.remedy())
+        }
+    }
+
+    /// What the faults cost, by the truest figure that there is.
+    fn loss(&self) -> String {
+        let analysis = &self.analysis;
+        let throughput = format!("the throughput of {}", analysis.reference);
+        if analysis.faults.is_empty() {
+            let figure = match (analysis.faulty.exact, analysis.faulty.simulated) {
+                (Some(exact), _) => format!("{} (exact)", short(exact)),
+                (None, Some(estimate)) => format!("{estimate} (simulated)"),
+                (None, None) => return "The model has no faults".into(),
+            };
+            format!("The model has no faults, and {throughput} is {figure}")
+        } else if let Some(loss) = analysis.exact_degradation {
+            format!("The faults cost {} of {throughput} (exact)", percent(loss))
+        } else if let Some(loss) = analysis.simulated_degradation {
+            let loss = 100.0 * loss.mean;
+            format!("The faults cost about {loss:.0}% of {throughput} (simulated)")
+        } else if let Some(loss) = analysis.degradation {
+            let loss = percent(loss);
+            format!("The faults lower the upper bound on {throughput} by {loss}")
+        } else {
+            format!("What the faults cost in {throughput} is not known")
+        }
+    }
+
+    /// What to buy.
+    fn remedy(&self) -> String {
+        let goal = match self.target {
+            Some(target) => format!("reach {}", short(target)),
+            None => "win it back".into(),
         };
-        let goal = self.target.map_or("win it back".into(), |target| {
-            format!("reach {}", short(target))
-        });
-        let changes = |design: &Design| {
-            let each = design
-                .changes
-                .iter()
-                .map(|change| match change.to > change.from {
-                    true => format!(
-                        "raise {} from {} to {}",
-                        change.name, change.from, change.to
-                    ),
-                    false => format!(
-                        "cut the mean of {} from {} to {}",
-                        change.name,
-                        short(change.from),
-                        short(change.to)
-                    ),
-                });
-            format!(
-                "for {}, is to {}",
-                short(design.cost.unwrap_or(0.0)),
-                list(each)
-            )
-        };
-        let remedy = match (&analysis.recommended, &analysis.optimum) {
-            _ if analysis.designs().is_empty() => return loss + ".",
+        match (&self.analysis.recommended, &self.analysis.optimum) {
             (Some(design), _) if design.changes.is_empty() => {
                 format!("nothing needs to change to {goal}")
             }
-            (Some(design), _) => format!(
-                "the cheapest way{} to {goal}, {}",
-                if design.proof == Some(Proof::Optimal) {
-                    ""
-                } else {
-                    " found"
-                },
-                changes(design)
-            ),
-            (_, Some(design)) if !design.changes.is_empty() => format!(
+            (Some(design), _) if design.proof == Some(Proof::Optimal) => {
+                format!("the cheapest way to {goal}, {}", purchase(design))
+            }
+            (Some(design), _) => format!("the cheapest way found to {goal}, {}", purchase(design)),
+            (None, Some(design)) if !design.changes.is_empty() => format!(
                 "no design is known to {goal}, and the cheapest way to restore just the bound, {}",
-                changes(design)
+                purchase(design)
             ),
             _ => format!("no design with a price is known to {goal}"),
-        };
-        format!("{loss}; {remedy}.")
+        }
     }
 
     fn write_throughput(&self, page: &mut Page) {
@@ -180,10 +142,9 @@ impl Report {
         page.element("h2", "Bound against truth")
             .element("p", text)
             .table(&self.analysis.table());
-        self.analysis
-            .no_exact()
-            .iter()
-            .for_each(|why| _ = page.say("p", why));
+        for why in self.analysis.no_exact().iter() {
+            page.say("p", why);
+        }
     }
 
     fn write_designs(&self, page: &mut Page) {
@@ -240,13 +201,10 @@ impl Report {
     }
 
     fn write_assumptions(&self, page: &mut Page) {
-        let method = self
-            .bound
-            .reason
-            .as_ref()
-            .map_or("the slowest semiflow".into(), |why| {
-                format!("Little's law for each arc, since {why}")
-            });
+        let method = match &self.bound.reason {
+            Some(why) => format!("Little's law for each arc, since {why}"),
+            None => "the slowest semiflow".into(),
+        };
         let assumptions = [
             "Every figure is a long-run average of the model below, \
              and is no better than the model's numbers."
@@ -265,10 +223,11 @@ impl Report {
              Only what has a price is changed in the priced designs."
                 .into(),
         ];
-        page.element("h2", "Assumptions").0 += "<ul>\n";
-        assumptions
-            .iter()
-            .for_each(|assumption: &String| _ = page.say("li", assumption));
+        page.element("h2", "Assumptions");
+        page.0 += "<ul>\n";
+        for assumption in &assumptions {
+            page.say("li", assumption);
+        }
         page.0 += "</ul>\n";
         let model = self.model.to_string();
         page.element("h3", "The model").element(
@@ -280,4 +239,22 @@ impl Report {
             },
         );
     }
+}
+
+/// Completes "the cheapest way, …".
+fn purchase(design: &Design) -> String {
+    let steps = design.changes.iter().map(|change| {
+        let Change { name, from, to, .. } = change;
+        if to > from {
+            format!("raise {name} from {from} to {to}")
+        } else {
+            format!(
+                "cut the mean of {name} from {} to {}",
+                short(*from),
+                short(*to)
+            )
+        }
+    });
+    let cost = short(design.cost.unwrap_or(0.0));
+    format!("for {cost}, is to {}", list(steps))
 }

@@ -4,7 +4,6 @@ use std::fmt::{Display, Formatter, Result};
 
 use super::table::Table;
 use super::{ToCsv, short};
-use crate::base::Named;
 use crate::base::csv::{self, text};
 use crate::base::text::{grouped, number, significant};
 use crate::simulation::{Estimate, SimulatedTransient, Simulation};
@@ -12,31 +11,32 @@ use crate::simulation::{Estimate, SimulatedTransient, Simulation};
 /// The mean to the digits that its interval leaves, and the half-width.
 impl Display for Estimate {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let (mean, half_width) = (self.mean, self.half_width());
-        let digits =
-            (mean.abs().log10().floor() - half_width.log10().floor() + 2.0).clamp(2.0, 9.0);
-        write!(
-            f,
-            "{} ± {}",
-            significant(mean, if digits.is_nan() { 2 } else { digits as usize }),
-            significant(half_width, 2)
-        )
+        let half_width = self.half_width();
+        // The mean ends at the place of the half-width's second digit.
+        let digits = self.mean.abs().log10().floor() - half_width.log10().floor() + 2.0;
+        let digits = if digits.is_nan() {
+            2
+        } else {
+            digits.clamp(2.0, 9.0) as usize
+        };
+        let mean = significant(self.mean, digits);
+        write!(f, "{mean} ± {}", significant(half_width, 2))
     }
 }
 
 impl Estimate {
-    fn cells(&self) -> [String; 3] {
-        [self.mean, self.low, self.high].map(number)
+    /// A row of CSV: two cells that say what is estimated, and then the estimate.
+    fn row(&self, first: &str, name: &str) -> [String; 5] {
+        let [mean, low, high] = [self.mean, self.low, self.high].map(number);
+        [first.into(), text(name), mean, low, high]
     }
 }
 
 impl Display for Simulation {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let (firings, horizon, warm_up) = (
-            grouped(self.firings),
-            significant(self.horizon, 3),
-            significant(self.warm_up, 3),
-        );
+        let firings = grouped(self.firings);
+        let horizon = significant(self.horizon, 3);
+        let warm_up = significant(self.warm_up, 3);
         writeln!(
             f,
             "Simulated steady state, with 95% confidence intervals{}",
@@ -52,7 +52,10 @@ impl Display for Simulation {
             (["place", "mean tokens", ""], &self.tokens),
             (["measure", "value", ""], &self.measures),
         ];
-        for (header, values) in sections.into_iter().filter(|section| !section.1.is_empty()) {
+        for (header, values) in sections {
+            if values.is_empty() {
+                continue;
+            }
             let mut table = Table::with_header(&header);
             for (name, estimate) in values.iter() {
                 let is_reference =
@@ -87,14 +90,14 @@ impl Display for SimulatedTransient {
             grouped(self.runs),
             self.seed
         )?;
-        self.mttf
-            .iter()
-            .try_for_each(|mttf| writeln!(f, "\nMean time to failure: {mttf}"))?;
+        if let Some(mttf) = self.mttf {
+            writeln!(f, "\nMean time to failure: {mttf}")?;
+        }
         for point in &self.points {
             let mut table = Table::default();
-            point
-                .figures()
-                .for_each(|(name, estimate)| _ = table.row([name, estimate.to_string()]));
+            for (name, estimate) in point.figures() {
+                table.row([name, estimate.to_string()]);
+            }
             write!(f, "\nAt time {}\n{table}", short(point.time))?;
         }
         Ok(())
@@ -103,43 +106,32 @@ impl Display for SimulatedTransient {
 
 impl ToCsv for Simulation {
     fn to_csv(&self) -> String {
-        let rows = |(kind, values): (&str, &Named<Estimate>)| -> Vec<Vec<String>> {
-            values
-                .iter()
-                .map(|(name, estimate)| {
-                    [kind.into(), text(name)]
-                        .into_iter()
-                        .chain(estimate.cells())
-                        .collect()
-                })
-                .collect()
-        };
         let kinds = [
             ("throughput", &self.throughput),
             ("tokens", &self.tokens),
             ("measure", &self.measures),
         ];
-        csv::table(
-            &["kind", "name", "simulated", "low", "high"],
-            kinds.into_iter().flat_map(rows),
-        )
+        let mut rows = Vec::new();
+        for (kind, values) in kinds {
+            for (name, estimate) in values.iter() {
+                rows.push(estimate.row(kind, name));
+            }
+        }
+        csv::table(&["kind", "name", "simulated", "low", "high"], rows)
     }
 }
 
 impl ToCsv for SimulatedTransient {
     fn to_csv(&self) -> String {
-        let points = self.points.iter().flat_map(|point| {
-            point
-                .figures()
-                .map(|(name, estimate)| (number(point.time), name, estimate))
-        });
-        let figures = self
-            .mttf
-            .map(|mttf| (String::new(), "mttf".into(), mttf))
-            .into_iter()
-            .chain(points);
-        let rows = figures
-            .map(|(time, name, estimate)| [time, text(&name)].into_iter().chain(estimate.cells()));
+        let mut rows = Vec::new();
+        if let Some(mttf) = self.mttf {
+            rows.push(mttf.row("", "mttf"));
+        }
+        for point in &self.points {
+            for (name, estimate) in point.figures() {
+                rows.push(estimate.row(&number(point.time), &name));
+            }
+        }
         csv::table(&["time", "name", "simulated", "low", "high"], rows)
     }
 }

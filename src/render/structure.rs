@@ -1,5 +1,7 @@
 //! The text of the structural analyses.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::fmt::{Display, Formatter, Result};
 
 use rayon::prelude::*;
@@ -9,6 +11,17 @@ use super::table::Table;
 use crate::base::text::{grouped, list, names};
 use crate::bound::{Bound, Method};
 use crate::structure::{Check, ProcessNet, Reach, Semiflows, Visits, Witness};
+
+/// The most rows of limits that are shown: on the throughput, or on the tokens.
+const SHOWN_LIMITS: usize = 30;
+
+fn verdict(holds: Option<bool>) -> &'static str {
+    match holds {
+        Some(true) => "yes",
+        Some(false) => "no",
+        None => "unknown",
+    }
+}
 
 impl Display for Check {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
@@ -39,20 +52,17 @@ impl Display for Check {
         ];
         let mut table = Table::default();
         for (field, label, holds) in properties {
-            table.row([
-                label,
-                if holds { "yes" } else { "no" },
-                self.reasons.get(field).map_or("", String::as_str),
-            ]);
+            let reason = self.reasons.get(field).map_or("", String::as_str);
+            table.row([label, verdict(Some(holds)), reason]);
         }
-        let verdict =
-            |holds: Option<bool>| holds.map_or("unknown", |holds| if holds { "yes" } else { "no" });
+
         let growth = if self.unbounded_places.is_empty() {
             String::new()
         } else {
             format!("{} can grow without end", names(&self.unbounded_places))
         };
-        table.row(["bounded", verdict(self.bounded), &growth]).row([
+        table.row(["bounded", verdict(self.bounded), &growth]);
+        table.row([
             "can deadlock",
             verdict(self.deadlock),
             &self.reasons["deadlock"],
@@ -65,55 +75,52 @@ impl Display for Check {
             ]);
         }
         write!(f, "{table}")?;
-        self.witness
-            .iter()
-            .try_for_each(|witness| write!(f, "\nA way into the deadlock\n{witness}"))?;
-        self.reach
-            .iter()
-            .try_for_each(|reach| write!(f, "\n{reach}"))?;
+        if let Some(witness) = &self.witness {
+            write!(f, "\nA way into the deadlock\n{witness}")?;
+        }
+        if let Some(reach) = &self.reach {
+            write!(f, "\n{reach}")?;
+        }
         self.write_bounds(f)?;
-        self.process_net
-            .iter()
-            .try_for_each(|process| write!(f, "{process}"))
+        if let Some(process) = &self.process_net {
+            write!(f, "{process}")?;
+        }
+        Ok(())
     }
 }
 
 impl Check {
+    /// The places grouped by their bound, the highest first.
     fn write_bounds(&self, f: &mut Formatter<'_>) -> Result {
-        let (mut groups, mut table) = (
-            std::collections::BTreeMap::<_, Vec<&str>>::new(),
-            Table::default(),
-        );
-        self.bounds.iter().for_each(|(place, most)| {
-            groups
-                .entry(std::cmp::Reverse(most.unwrap_or(u64::MAX)))
-                .or_default()
-                .push(place)
-        });
-        for (most, places) in groups.iter().take(SHOWN_LIMITS) {
-            table.row([
-                if most.0 == u64::MAX {
-                    "none known".into()
-                } else {
-                    grouped(most.0)
-                },
-                list(places),
-            ]);
+        const UNKNOWN: u64 = u64::MAX;
+        if self.bounds.is_empty() {
+            return Ok(());
         }
-        if groups.is_empty() {
-            Ok(())
-        } else {
-            write!(
-                f,
-                "\nUpper bounds on the tokens (--json has every place)\n{table}"
-            )
+        let mut places_by_bound = BTreeMap::<_, Vec<&str>>::new();
+        for (place, most) in self.bounds.iter() {
+            let key = Reverse(most.unwrap_or(UNKNOWN));
+            places_by_bound.entry(key).or_default().push(place);
         }
+        let mut table = Table::default();
+        for (&Reverse(most), places) in places_by_bound.iter().take(SHOWN_LIMITS) {
+            let bound = if most == UNKNOWN {
+                "none known".into()
+            } else {
+                grouped(most)
+            };
+            table.row([bound, list(places)]);
+        }
+        write!(
+            f,
+            "\nUpper bounds on the tokens (--json has every place)\n{table}"
+        )
     }
 }
 
 impl Display for Witness {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         const SHOWN: usize = 200;
+        const PER_LINE: usize = 6;
         let run = |same: &[String]| {
             if same.len() > 1 {
                 format!("{} ×{}", same[0], same.len())
@@ -123,26 +130,20 @@ impl Display for Witness {
         };
         let runs: Vec<String> = self.sequence.chunk_by(|a, b| a == b).map(run).collect();
         let mut table = Table::default();
-        for (line, runs) in runs[..runs.len().min(SHOWN)].chunks(6).enumerate() {
+        for (line, runs) in runs[..runs.len().min(SHOWN)].chunks(PER_LINE).enumerate() {
             table.row([if line == 0 { "fire" } else { "" }, &runs.join(", ")]);
         }
-        match runs.len() {
-            0 => _ = table.row(["fire", "nothing"]),
-            length if length > SHOWN => _ = table.row(["", "and so on, as --json lists"]),
-            _ => {}
+        if runs.is_empty() {
+            table.row(["fire", "nothing"]);
+        } else if runs.len() > SHOWN {
+            table.row(["", "and so on, as --json lists"]);
         }
-        write!(
-            f,
-            "{}",
-            table.row([
-                "to reach",
-                &list(
-                    self.marking
-                        .iter()
-                        .map(|(place, tokens)| format!("{place} = {tokens}"))
-                )
-            ])
-        )
+        let tokens = self
+            .marking
+            .iter()
+            .map(|(place, tokens)| format!("{place} = {tokens}"));
+        table.row(["to reach", &list(tokens)]);
+        write!(f, "{table}")
     }
 }
 
@@ -186,26 +187,23 @@ impl Display for ProcessNet {
 /// One line for each, like `a + 2*b`.
 impl Display for Semiflows {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        // There can be millions, so they are put into words on all cores. A batch of chunks at a time
+        // keeps the text that waits in memory small.
         const CHUNK: usize = 1024;
-        let lines = |first: usize| {
+        const CHUNKS_PER_BATCH: usize = 16;
+        let chunk_text = |&first: &usize| {
             let mut lines = String::new();
-            (first..self.len().min(first + CHUNK))
-                .for_each(|index| write_flow(&mut lines, self.get(index)));
+            for index in first..self.len().min(first + CHUNK) {
+                write_flow(&mut lines, self.get(index));
+            }
             lines
         };
-        // There can be millions, so they are put into words on all cores, some chunks at a time.
-        for firsts in (0..self.len())
-            .step_by(CHUNK)
-            .collect::<Vec<_>>()
-            .chunks(16)
-        {
-            firsts
-                .par_iter()
-                .copied()
-                .map(lines)
-                .collect::<Vec<_>>()
-                .iter()
-                .try_for_each(|lines| f.write_str(lines))?;
+        let chunk_starts: Vec<usize> = (0..self.len()).step_by(CHUNK).collect();
+        for batch in chunk_starts.chunks(CHUNKS_PER_BATCH) {
+            let texts: Vec<String> = batch.par_iter().map(chunk_text).collect();
+            for text in &texts {
+                f.write_str(text)?;
+            }
         }
         Ok(())
     }
@@ -232,13 +230,8 @@ impl Visits {
     pub(super) fn rows(&self) -> impl Iterator<Item = (&str, f64, Option<f64>)> {
         let mut demands = self.demands.iter().peekable();
         self.visits.iter().map(move |(name, &ratio)| {
-            (
-                name,
-                ratio,
-                demands
-                    .next_if(|demand| demand.0 == name)
-                    .map(|demand| *demand.1),
-            )
+            let demand = demands.next_if(|&(timed, _)| timed == name);
+            (name, ratio, demand.map(|(_, &demand)| demand))
         })
     }
 }
@@ -246,9 +239,9 @@ impl Visits {
 impl Display for Visits {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         let mut table = Table::with_header(&["transition", "visits", "demand"]);
-        self.rows().for_each(|(name, ratio, demand)| {
-            _ = table.row([name, &long(ratio), &demand.map(long).unwrap_or_default()])
-        });
+        for (name, ratio, demand) in self.rows() {
+            table.row([name, &long(ratio), &demand.map(long).unwrap_or_default()]);
+        }
         write!(
             f,
             "Exact visit ratios, for one firing of `{}`\n\n{table}",
@@ -256,9 +249,6 @@ impl Display for Visits {
         )
     }
 }
-
-/// The most limits that are shown, the tightest first.
-const SHOWN_LIMITS: usize = 30;
 
 impl Display for Bound {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
@@ -282,34 +272,30 @@ impl Display for Bound {
         if !self.semiflow.is_empty() {
             facts.row(["slowest semiflow", &list(self.semiflow.names())]);
         }
-        match self.method {
-            Method::Paper => facts.row(["method", "the paper's LP"]),
-            Method::General => facts.row([
-                "method",
-                &format!(
-                    "the general LP, since {}",
-                    self.reason.as_deref().unwrap_or_default()
-                ),
-            ]),
+        let method = match self.method {
+            Method::Paper => "the paper's LP".into(),
+            Method::General => {
+                let reason = self.reason.as_deref().unwrap_or_default();
+                format!("the general LP, since {reason}")
+            }
         };
+        facts.row(["method", &method]);
         write!(f, "{facts}")?;
+        if self.limits.is_empty() {
+            return Ok(());
+        }
         let mut limits: Vec<_> = self.limits.iter().collect();
         limits.sort_by(|a, b| a.1.total_cmp(b.1));
         let mut table = Table::default();
-        limits
-            .iter()
-            .take(SHOWN_LIMITS)
-            .for_each(|&(name, &limit)| _ = table.row([name, &long(limit)]));
+        for &(name, &limit) in limits.iter().take(SHOWN_LIMITS) {
+            table.row([name, &long(limit)]);
+        }
         if limits.len() > SHOWN_LIMITS {
             table.row([format!(
                 "and {} more, which --csv lists",
                 grouped(limits.len() - SHOWN_LIMITS)
             )]);
         }
-        if limits.is_empty() {
-            Ok(())
-        } else {
-            write!(f, "\nThe bound that each would set alone\n{table}")
-        }
+        write!(f, "\nThe bound that each would set alone\n{table}")
     }
 }

@@ -16,9 +16,13 @@ pub(super) const INK: &str = "#1a1a1a";
 
 pub(super) const FONT_SIZE: f64 = 13.0;
 
+/// As shares of the font's size: a mean letter's width, and how far the baseline lies below the middle.
+const LETTER_WIDTH: f64 = 0.56;
+const BASELINE_DROP: f64 = 0.35;
+
 /// About how wide a text is.
 pub(super) fn text_width(text: &str) -> f64 {
-    0.56 * FONT_SIZE * text.width() as f64
+    LETTER_WIDTH * FONT_SIZE * text.width() as f64
 }
 
 /// The text, cut short if it has more than `most` characters.
@@ -48,11 +52,13 @@ impl Svg {
 
     /// `y` is the middle of the line.
     pub fn text(&mut self, [x, y]: Point, anchor: Anchor, text: &str, style: &str) {
-        let (anchor, text, y) = (
-            ["start", "middle", "end"][anchor as usize],
-            markup(&printable(text)),
-            y + 0.35 * FONT_SIZE,
-        );
+        let anchor = match anchor {
+            Anchor::Start => "start",
+            Anchor::Middle => "middle",
+            Anchor::End => "end",
+        };
+        let text = markup(&printable(text));
+        let y = y + BASELINE_DROP * FONT_SIZE;
         self.raw(format_args!(
             r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}" {style}>{text}</text>"#
         ));

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::plot::{Chart, HeatMap, Line, Stroke, charts};
+use super::plot::{Cell, Chart, HeatMap, Line, Stroke, charts};
 use super::table::Table;
 use super::{ToCsv, or_dash, short};
 use crate::base::text::{list, names, number};
@@ -31,35 +31,32 @@ impl Display for SweepTable {
             Column::Parameter(_) | Column::Bound | Column::Bottleneck => true,
             column => self.has_figures(column),
         };
-        let (columns, mut table): (Vec<&Column>, _) = (
-            self.columns.iter().filter(is_shown).collect(),
-            Table::default(),
-        );
+        let columns: Vec<&Column> = self.columns.iter().filter(is_shown).collect();
+        let mut table = Table::default();
         table.row(columns.iter().map(|column| column.heading()));
         for point in &self.points {
-            let cell = |column: &&Column| match column {
-                Column::Parameter(_) => or_dash(column.value(point), number),
-                Column::Bottleneck => {
-                    list(&point.bottleneck) + if point.bottleneck_changes { " *" } else { "" }
-                }
-                Column::Simulated(..) => column
-                    .estimate(point)
-                    .map_or("-".into(), |estimate| estimate.to_string()),
-                _ => or_dash(column.value(point), short),
-            };
-            table.row(
-                columns
-                    .iter()
-                    .map(cell)
-                    .chain([point.error.clone().unwrap_or_default()]),
-            );
+            let mut cells: Vec<String> = columns.iter().map(|column| cell(column, point)).collect();
+            cells.push(point.error.clone().unwrap_or_default());
+            table.row(cells);
         }
         write!(f, "{table}")?;
         if self.points.iter().any(|point| point.bottleneck_changes) {
-            writeln!(f, "\n* the bottleneck changes here")
-        } else {
-            Ok(())
+            writeln!(f, "\n* the bottleneck changes here")?;
         }
+        Ok(())
+    }
+}
+
+fn cell(column: &Column, point: &SweepPoint) -> String {
+    match column {
+        Column::Parameter(_) => or_dash(column.value(point), number),
+        Column::Bottleneck if point.bottleneck_changes => list(&point.bottleneck) + " *",
+        Column::Bottleneck => list(&point.bottleneck),
+        Column::Simulated(..) => match column.estimate(point) {
+            Some(estimate) => estimate.to_string(),
+            None => "-".into(),
+        },
+        _ => or_dash(column.value(point), short),
     }
 }
 
@@ -84,7 +81,7 @@ impl SweepTable {
     /// `heading` picks one column. Otherwise the lines show every figure, and the heat map shows the truest
     /// throughput that there is.
     pub fn to_svg(&self, heading: Option<&str>) -> Result<String> {
-        let mut figures: Vec<&Column> = self
+        let figures: Vec<&Column> = self
             .figures()
             .filter(|column| heading.is_none_or(|heading| column.heading() == heading))
             .collect();
@@ -104,32 +101,41 @@ impl SweepTable {
         match axes[..] {
             [x @ Column::Parameter(name)] => Ok(charts(&self.charts(x, name, &figures))),
             [x @ Column::Parameter(across), y @ Column::Parameter(up)] => {
-                figures.sort_by_key(|column| {
-                    (
-                        **column != Column::Exact,
-                        !matches!(column, Column::Simulated(_, None)),
-                    )
-                });
-                let cells = self.points.iter().filter_map(|point| {
-                    Some((
-                        [x.value(point)?, y.value(point)?],
-                        figures[0].value(point),
-                        &point.bottleneck[..],
-                    ))
-                });
-                let (subject, kind) = describe(figures[0]);
-                Ok(HeatMap {
-                    title: format!("{subject}: {kind}"),
-                    axes: [across, up],
-                    cells: cells.collect(),
-                }
-                .to_svg())
+                let exact = figures
+                    .iter()
+                    .find(|column| matches!(column, Column::Exact));
+                let simulated = figures
+                    .iter()
+                    .find(|column| matches!(column, Column::Simulated(_, None)));
+                let figure = exact.or(simulated).unwrap_or(&figures[0]);
+                Ok(self.heat_map([x, y], [across, up], figure).to_svg())
             }
             _ => Err(error!(
                 Argument,
                 "a plot shows one parameter or two, and the sweep has {}",
                 axes.len()
             )),
+        }
+    }
+
+    fn heat_map<'a>(
+        &'a self,
+        [x, y]: [&Column; 2],
+        axes: [&'a str; 2],
+        figure: &Column,
+    ) -> HeatMap<'a> {
+        let cells = self.points.iter().filter_map(|point| {
+            Some(Cell {
+                parameters: [x.value(point)?, y.value(point)?],
+                figure: figure.value(point),
+                bottleneck: &point.bottleneck,
+            })
+        });
+        let (subject, kind) = describe(figure);
+        HeatMap {
+            title: format!("{subject}: {kind}"),
+            axes,
+            cells: cells.collect(),
         }
     }
 
@@ -148,13 +154,11 @@ impl SweepTable {
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut charts = indexmap::IndexMap::<String, Chart>::new();
         for &column in figures {
-            let values = |point| {
-                column
-                    .estimate(point)
-                    .map(|found| [found.mean, found.low, found.high])
-                    .or(column.value(point).map(|value| [value; 3]))
+            let values = |point| match column.estimate(point) {
+                Some(estimate) => Some([estimate.mean, estimate.low, estimate.high]),
+                None => column.value(point).map(|value| [value; 3]),
             };
-            let (stroke, y) = match column {
+            let (mut stroke, y) = match column {
                 Column::Bound => (Stroke::Bound, "firings in a unit of time"),
                 Column::Limit(_) if figures.len() > 1 => (Stroke::Aside, ""),
                 Column::Assignment(_) => (Stroke::Steps, "units"),
@@ -177,13 +181,11 @@ impl SweepTable {
                 lines: Vec::new(),
                 marks,
             });
-            let stroke = if stroke == Stroke::Truth
-                && chart.lines.iter().any(|line| line.stroke == stroke)
-            {
-                Stroke::Dots
-            } else {
-                stroke
-            };
+            // A simulated value beside an exact one would hide its line.
+            let has_truth = chart.lines.iter().any(|line| line.stroke == Stroke::Truth);
+            if stroke == Stroke::Truth && has_truth {
+                stroke = Stroke::Dots;
+            }
             chart.lines.push(Line {
                 name: kind,
                 stroke,
@@ -203,12 +205,8 @@ fn describe(column: &Column) -> (String, String) {
     match column {
         Column::Bound => (throughput(), "upper bound".into()),
         Column::Limit(name) => (throughput(), format!("limit of {name}")),
-        Column::Simulated(_, measure) => (
-            measure
-                .as_ref()
-                .map_or_else(throughput, |name| format!("Measure {name}")),
-            "simulated (95%)".into(),
-        ),
+        Column::Simulated(_, None) => (throughput(), "simulated (95%)".into()),
+        Column::Simulated(_, Some(name)) => (format!("Measure {name}"), "simulated (95%)".into()),
         Column::Measure(name) => (format!("Measure {name}"), "exact".into()),
         Column::Assignment(name) => ("Resources that restore the bound".into(), name.clone()),
         Column::Cost => (

@@ -29,25 +29,19 @@ impl Table {
         );
         self
     }
-}
 
-impl Table {
     /// The first row is the heading.
     pub fn to_html(&self) -> String {
-        let row = |(index, cells): (usize, &Vec<String>)| {
+        let mut html = String::from("<div class=\"wide\"><table>\n");
+        for (index, cells) in self.0.iter().enumerate() {
             let tag = if index == 0 { "th" } else { "td" };
-            format!(
-                "<tr>{}</tr>\n",
-                cells
-                    .iter()
-                    .map(|cell| format!("<{tag}>{}</{tag}>", markup(cell)))
-                    .collect::<String>()
-            )
-        };
-        format!(
-            "<div class=\"wide\"><table>\n{}</table></div>\n",
-            self.0.iter().enumerate().map(row).collect::<String>()
-        )
+            html += "<tr>";
+            for cell in cells {
+                html += &format!("<{tag}>{}</{tag}>", markup(cell));
+            }
+            html += "</tr>\n";
+        }
+        html + "</table></div>\n"
     }
 }
 
@@ -55,20 +49,19 @@ impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut widths = vec![0; self.0.iter().map(Vec::len).max().unwrap_or(0)];
         for row in &self.0 {
+            // Nothing follows a row's last cell, so it widens no column.
             let inner = &row[..row.len().saturating_sub(1)];
-            widths
-                .iter_mut()
-                .zip(inner)
-                .for_each(|(width, cell)| *width = cell.width().min(WIDEST).max(*width));
+            for (width, cell) in widths.iter_mut().zip(inner) {
+                *width = cell.width().min(WIDEST).max(*width);
+            }
         }
         for row in &self.0 {
-            let padded = row.iter().zip(&widths).map(|(cell, width)| {
-                format!(
-                    "  {cell} {}",
-                    " ".repeat(width.saturating_sub(cell.width()))
-                )
-            });
-            writeln!(f, "{}", padded.collect::<String>().trim_end())?;
+            let mut line = String::new();
+            for (cell, width) in row.iter().zip(&widths) {
+                let padding = " ".repeat(width.saturating_sub(cell.width()));
+                line += &format!("  {cell} {padding}");
+            }
+            writeln!(f, "{}", line.trim_end())?;
         }
         Ok(())
     }

@@ -5,6 +5,10 @@ use crate::layout::Point;
 /// The corners of a rectangle: the top left and the bottom right.
 pub(super) type Extent = [Point; 2];
 
+/// How far before a corner a path begins to turn.
+const CORNER_RADIUS: f64 = 24.0;
+
+/// The least rectangle that has `margin` around each of the points.
 pub(super) fn around(points: impl IntoIterator<Item = Point>, margin: f64) -> Extent {
     let widen = |[low, high]: Extent, [least, most]: Extent| {
         [
@@ -44,26 +48,15 @@ pub(super) fn halfway(from: Point, to: Point) -> Point {
 pub(super) fn rounded(points: &[Point]) -> String {
     let text = |[x, y]: Point| format!("{x:.1},{y:.1}");
     let near = |corner: Point, other: Point| {
-        text(step(
-            corner,
-            direction(corner, other),
-            (distance(corner, other) / 2.0).min(24.0),
-        ))
+        let radius = (distance(corner, other) / 2.0).min(CORNER_RADIUS);
+        text(step(corner, direction(corner, other), radius))
     };
-    let corners: String = points
-        .windows(3)
-        .map(|at| {
-            format!(
-                " L{} Q{} {}",
-                near(at[1], at[0]),
-                text(at[1]),
-                near(at[1], at[2])
-            )
-        })
-        .collect();
-    format!(
-        "M{}{corners} L{}",
-        text(points[0]),
-        text(points[points.len() - 1])
-    )
+    let mut path = format!("M{}", text(points[0]));
+    for three in points.windows(3) {
+        let corner = three[1];
+        let turn_start = near(corner, three[0]);
+        let turn_end = near(corner, three[2]);
+        path += &format!(" L{turn_start} Q{} {turn_end}", text(corner));
+    }
+    path + " L" + &text(points[points.len() - 1])
 }

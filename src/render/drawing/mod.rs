@@ -69,20 +69,19 @@ impl Drawing {
 
     /// The node's name within its group, and for a transition what there is to know of its timing.
     fn label(&self, node: usize) -> String {
-        let name = self
-            .transition(node)
-            .map_or_else(|| &*self.net.places[node].name, |t| &*t.name);
-        let name = self.groups[node]
-            .and_then(|group| {
-                name.strip_prefix(&self.group_names[group])?
-                    .strip_prefix('.')
-            })
-            .unwrap_or(name);
-        let notes = self
-            .transition(node)
-            .filter(|_| self.net.require_timing().is_ok())
-            .map(notes)
-            .unwrap_or_default();
+        let transition = self.transition(node);
+        let mut name: &str = match transition {
+            Some(t) => &t.name,
+            None => &self.net.places[node].name,
+        };
+        if let Some(group) = self.groups[node] {
+            let prefix = format!("{}.", self.group_names[group]);
+            name = name.strip_prefix(&prefix).unwrap_or(name);
+        }
+        let notes = match transition {
+            Some(t) if self.net.require_timing().is_ok() => notes(t),
+            _ => Vec::new(),
+        };
         if notes.is_empty() {
             name.into()
         } else {
@@ -99,6 +98,7 @@ impl Drawing {
     }
 }
 
+/// What sets a transition apart from the defaults.
 fn notes(t: &Transition) -> Vec<String> {
     let speed = match t.speed {
         Speed::Varying(_) => Some("f(m)".into()),
@@ -115,13 +115,10 @@ fn notes(t: &Transition) -> Vec<String> {
         Timing::Timed { servers } => Some(format!("{servers} servers")),
         Timing::Immediate { priority } => Some(format!("priority {priority}")),
     };
-    [
-        speed,
-        t.delay.map(|delay| delay.distribution.name().into()),
-        timing,
-        t.guard.as_ref().map(|_| "guarded".into()),
-    ]
-    .into_iter()
-    .flatten()
-    .collect()
+    let distribution = t.delay.map(|delay| delay.distribution.name().into());
+    let guard = t.guard.as_ref().map(|_| "guarded".into());
+    [speed, distribution, timing, guard]
+        .into_iter()
+        .flatten()
+        .collect()
 }

@@ -3,7 +3,7 @@
 mod heat;
 mod scale;
 
-pub(super) use heat::HeatMap;
+pub(super) use heat::{Cell, HeatMap};
 use scale::Scale;
 
 use super::svg::{Anchor, COLOURS, INK, Point, Svg, clipped, text_width};
@@ -14,10 +14,22 @@ const WIDTH: f64 = 470.0;
 const HEIGHT: f64 = 270.0;
 const ABOVE: f64 = 44.0;
 const BELOW: f64 = 54.0;
+/// The least room for the key, to the right of the frame.
+const KEY_WIDTH: f64 = 130.0;
 
 const DASHES: [&str; 4] = ["7 4", "2 3", "10 3 2 3", "4 4"];
 const MOST_LINES: usize = 12;
 const LONGEST_LABEL: usize = 34;
+
+/// A line with more points than this does not mark each with a dot.
+const MOST_DOTS: usize = 25;
+const DOT_RADIUS: f64 = 3.0;
+
+/// A lesser line stretches the scale to at most this multiple of the main lines' greatest value.
+const MOST_STRETCH: f64 = 2.5;
+
+/// How many heights of the frame a point may lie outside it. Renderers fail on huge coordinates.
+const FARTHEST: f64 = 50.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Stroke {
@@ -61,7 +73,7 @@ impl Frame {
     fn at(&self, x: f64, y: f64) -> Point {
         [
             LEFT + WIDTH * self.x.share(x),
-            self.top + HEIGHT * (1.0 - self.y.share(y).clamp(-50.0, 50.0)),
+            self.top + HEIGHT * (1.0 - self.y.share(y).clamp(-FARTHEST, FARTHEST)),
         ]
     }
 }
@@ -81,17 +93,13 @@ fn draw_axes(
         &clipped(title, 70),
         r#"font-weight="bold" font-size="15""#,
     );
-    for (x, label) in across
-        .into_iter()
-        .map(|(share, label)| (LEFT + WIDTH * share, label))
-    {
+    for (share, label) in across {
+        let x = LEFT + WIDTH * share;
         svg.line(&[[x, top], [x, bottom + 4.0]], grid);
         svg.text([x, bottom + 15.0], Anchor::Middle, &label, "");
     }
-    for (y, label) in up
-        .into_iter()
-        .map(|(share, label)| (bottom - HEIGHT * share, label))
-    {
+    for (share, label) in up {
+        let y = bottom - HEIGHT * share;
         svg.line(&[[LEFT - 4.0, y], [LEFT + WIDTH, y]], grid);
         svg.text([LEFT - 8.0, y], Anchor::End, &label, "");
     }
@@ -118,15 +126,15 @@ fn draw_axes(
 /// The charts, one below another.
 pub(super) fn charts(charts: &[Chart]) -> String {
     let mut svg = Svg::default();
-    charts.iter().enumerate().for_each(|(index, chart)| {
-        chart.draw(&mut svg, ABOVE + index as f64 * (ABOVE + HEIGHT + BELOW))
-    });
+    for (index, chart) in charts.iter().enumerate() {
+        chart.draw(&mut svg, ABOVE + index as f64 * (ABOVE + HEIGHT + BELOW));
+    }
     let names = charts
         .iter()
         .flat_map(|chart| &chart.lines)
         .map(|line| text_width(&clipped(&line.name, LONGEST_LABEL)));
     let size = [
-        LEFT + WIDTH + 62.0 + names.fold(130.0, f64::max),
+        LEFT + WIDTH + 62.0 + names.fold(KEY_WIDTH, f64::max),
         charts.len() as f64 * (ABOVE + HEIGHT + BELOW),
     ];
     svg.finish(
@@ -136,28 +144,42 @@ pub(super) fn charts(charts: &[Chart]) -> String {
     )
 }
 
+/// The list of lines beside a chart.
+struct Key {
+    next_y: f64,
+}
+
+impl Key {
+    /// Adds a sample of a line with its name, and returns the middle of the sample.
+    fn add(&mut self, svg: &mut Svg, name: &str, style: &str) -> Point {
+        let x = LEFT + WIDTH + 14.0;
+        let y = self.next_y;
+        self.next_y += 20.0;
+        svg.line(&[[x, y], [x + 30.0, y]], style);
+        let name = clipped(name, LONGEST_LABEL);
+        svg.text([x + 36.0, y], Anchor::Start, &name, "");
+        [x + 15.0, y]
+    }
+}
+
 impl Chart {
     fn frame(&self, top: f64) -> Frame {
-        let values = |aside: bool| {
-            let lines = self
-                .lines
-                .iter()
-                .filter(move |line| (line.stroke == Stroke::Aside) == aside);
-            lines
-                .flat_map(|line| &line.points)
-                .filter_map(|point| point.1)
-                .flatten()
-        };
-        let most = 2.5 * values(false).fold(0.0, f64::max);
-        let ys: Vec<f64> = values(false)
-            .chain(values(true).filter(|&value| value <= most))
-            .collect();
-        let xs: Vec<f64> = self
-            .lines
-            .iter()
-            .flat_map(|line| &line.points)
-            .map(|point| point.0)
-            .collect();
+        let mut xs = Vec::new();
+        let mut ys = Vec::new();
+        let mut lesser_ys = Vec::new();
+        for line in &self.lines {
+            for &(x, values) in &line.points {
+                xs.push(x);
+                let values = values.into_iter().flatten();
+                if line.stroke == Stroke::Aside {
+                    lesser_ys.extend(values);
+                } else {
+                    ys.extend(values);
+                }
+            }
+        }
+        let most = MOST_STRETCH * ys.iter().copied().fold(0.0, f64::max);
+        ys.extend(lesser_ys.into_iter().filter(|&y| y <= most));
         Frame {
             top,
             x: Scale::spanning(&xs),
@@ -174,19 +196,10 @@ impl Chart {
             [frame.x.ticks(), frame.y.ticks()],
             r##"stroke="#e4e4e4""##,
         );
-        let mut row = (0..).map(|row| top + 8.0 + 20.0 * f64::from(row));
-        let mut entry = |svg: &mut Svg, name: &str, style: &str| {
-            let (x, y) = (LEFT + WIDTH + 14.0, row.next().unwrap_or(top));
-            svg.line(&[[x, y], [x + 30.0, y]], style);
-            svg.text(
-                [x + 36.0, y],
-                Anchor::Start,
-                &clipped(name, LONGEST_LABEL),
-                "",
-            );
-            [x + 15.0, y]
-        };
-        let mut others = usize::from(self.lines.iter().any(|line| line.stroke == Stroke::Truth))..;
+        let mut key = Key { next_y: top + 8.0 };
+        // The first colour is kept for the true value, where there is one.
+        let has_truth = self.lines.iter().any(|line| line.stroke == Stroke::Truth);
+        let mut next_colour = usize::from(has_truth);
         let is_in_view = |line: &&Line| {
             line.points
                 .iter()
@@ -194,43 +207,41 @@ impl Chart {
         };
         let lines: Vec<&Line> = self.lines.iter().filter(is_in_view).collect();
         for line in lines.iter().take(MOST_LINES) {
-            let (colour, style) = line.style(&mut others);
-            // A nested picture cuts off what leaves the frame.
-            let (x, y, width, height) = (LEFT - 4.0, top, WIDTH + 8.0, HEIGHT + 4.0);
-            svg.raw(format_args!(r#"<svg x="{x}" y="{y}" width="{width}" height="{height}" viewBox="{x} {y} {width} {height}">"#));
-            line.draw(svg, &frame, colour, &style);
-            svg.raw(format_args!("</svg>"));
-            let key = entry(svg, &line.name, &style);
+            let mut index = 0;
+            if !matches!(line.stroke, Stroke::Bound | Stroke::Truth) {
+                index = next_colour;
+                next_colour += 1;
+            }
+            let (colour, style) = line.style(index);
+            line.draw_clipped(svg, &frame, colour, &style);
+            let sample = key.add(svg, &line.name, &style);
             if line.stroke == Stroke::Dots {
-                svg.circle(key, 3.0, &format!(r#"fill="{colour}""#));
+                draw_dot(svg, sample, colour);
             }
         }
         if lines.len() > MOST_LINES {
-            entry(
-                svg,
-                &format!("{} more not shown", lines.len() - MOST_LINES),
-                "",
-            );
+            let note = format!("{} more not shown", lines.len() - MOST_LINES);
+            key.add(svg, &note, "");
         }
+
         let style = r##"stroke="#777" stroke-dasharray="1 3" stroke-width="1.5""##;
-        self.marks
-            .iter()
-            .map(|&x| frame.at(x, 0.0)[0])
-            .for_each(|x| svg.line(&[[x, top], [x, top + HEIGHT]], style));
+        for &mark in &self.marks {
+            let [x, _] = frame.at(mark, 0.0);
+            svg.line(&[[x, top], [x, top + HEIGHT]], style);
+        }
         if !self.marks.is_empty() {
-            entry(svg, "bottleneck changes", style);
+            key.add(svg, "bottleneck changes", style);
         }
     }
 }
 
+fn draw_dot(svg: &mut Svg, centre: Point, colour: &str) {
+    svg.circle(centre, DOT_RADIUS, &format!(r#"fill="{colour}""#));
+}
+
 impl Line {
     /// Lines differ in their dashes as well as their colours.
-    fn style(&self, others: &mut std::ops::RangeFrom<usize>) -> (&'static str, String) {
-        let index = if matches!(self.stroke, Stroke::Bound | Stroke::Truth) {
-            0
-        } else {
-            others.next().unwrap_or(0)
-        };
+    fn style(&self, index: usize) -> (&'static str, String) {
         let colour = if self.stroke == Stroke::Bound {
             INK
         } else {
@@ -250,24 +261,40 @@ impl Line {
         )
     }
 
+    /// A nested picture cuts off what leaves the frame, but leaves room for the dots on its edges.
+    fn draw_clipped(&self, svg: &mut Svg, frame: &Frame, colour: &str, style: &str) {
+        let room = DOT_RADIUS + 1.0;
+        let [x, y] = [LEFT - room, frame.top];
+        let [width, height] = [WIDTH + 2.0 * room, HEIGHT + room];
+        let place = format!(r#"x="{x}" y="{y}" width="{width}" height="{height}""#);
+        svg.raw(format_args!(
+            r#"<svg {place} viewBox="{x} {y} {width} {height}">"#
+        ));
+        self.draw(svg, frame, colour, style);
+        svg.raw(format_args!("</svg>"));
+    }
+
     fn draw(&self, svg: &mut Svg, frame: &Frame, colour: &str, style: &str) {
         for stretch in self.points.split(|point| point.1.is_none()) {
-            let along = |part: usize| {
+            let [mut points, lows, highs]: [Vec<Point>; 3] = [0, 1, 2].map(|part| {
                 stretch
                     .iter()
-                    .filter_map(move |&(x, values)| Some(frame.at(x, values?[part])))
-            };
-            let mut points: Vec<Point> = along(0).collect();
-            if along(1).ne(along(2)) {
-                svg.polygon(
-                    &along(1).chain(along(2).rev()).collect::<Vec<_>>(),
-                    &format!(r#"fill="{colour}" opacity="0.25""#),
-                );
+                    .filter_map(|&(x, values)| Some(frame.at(x, values?[part])))
+                    .collect()
+            });
+            if lows != highs {
+                let band: Vec<Point> = lows.into_iter().chain(highs.into_iter().rev()).collect();
+                svg.polygon(&band, &format!(r#"fill="{colour}" opacity="0.25""#));
             }
-            if self.stroke == Stroke::Dots || points.len() <= 25 && self.stroke != Stroke::Aside {
-                points
-                    .iter()
-                    .for_each(|&point| svg.circle(point, 3.0, &format!(r#"fill="{colour}""#)));
+            let has_dots = match self.stroke {
+                Stroke::Dots => true,
+                Stroke::Aside => false,
+                _ => points.len() <= MOST_DOTS,
+            };
+            if has_dots {
+                for &point in &points {
+                    draw_dot(svg, point, colour);
+                }
             }
             if self.stroke == Stroke::Steps {
                 points = points
@@ -275,6 +302,7 @@ impl Line {
                     .flat_map(|pair| [pair[0], [pair[1][0], pair[0][1]], pair[1]])
                     .collect();
             }
+            // Points within a quarter of a pixel of each other only make the file larger.
             points.dedup_by_key(|point| point.map(|coordinate| (4.0 * coordinate) as i64));
             svg.line(&points, style);
         }
