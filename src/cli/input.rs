@@ -46,11 +46,10 @@ impl Input {
         if let Some(reference) = &self.reference {
             model.set_reference(reference);
         }
-        Ok(if self.no_faults {
-            model.without_faults()
-        } else {
-            model
-        })
+        if self.no_faults {
+            model = model.without_faults();
+        }
+        Ok(model)
     }
 
     /// The files that the model is read from.
@@ -101,5 +100,6 @@ pub fn named(text: &str) -> std::result::Result<(String, &str), String> {
 }
 
 pub fn setting(text: &str) -> std::result::Result<(String, f64), String> {
-    named(text).and_then(|(name, value)| Ok((name, limits::number(value)?)))
+    let (name, value) = named(text)?;
+    Ok((name, limits::number(value)?))
 }

@@ -48,10 +48,9 @@ impl Limits {
             })?;
         }
         let mut options = Options::default();
-        (options.max_states, options.max_memory) = (self.max_states, self.max_memory);
-        options.deadline = self.time_limit.and_then(|seconds| {
-            Instant::now().checked_add(Duration::try_from_secs_f64(seconds).ok()?)
-        });
+        options.max_states = self.max_states;
+        options.max_memory = self.max_memory;
+        options.deadline = self.time_limit.and_then(deadline_after);
         options.tolerance = self.tolerance.unwrap_or(options.tolerance);
         options.precision = self.precision.unwrap_or(options.precision);
         options.seed = self.seed.unwrap_or(options.seed);
@@ -59,6 +58,12 @@ impl Limits {
         crate::output::show_progress(&mut options);
         Ok(options)
     }
+}
+
+/// A time too far off for the clock to hold is no deadline.
+fn deadline_after(seconds: f64) -> Option<Instant> {
+    let time = Duration::try_from_secs_f64(seconds).ok()?;
+    Instant::now().checked_add(time)
 }
 
 type Parsed<T> = std::result::Result<T, String>;
@@ -74,44 +79,38 @@ pub fn number(text: &str) -> Parsed<f64> {
 }
 
 pub fn positive(text: &str) -> Parsed<f64> {
-    number(text).and_then(|x| {
-        if x > 0.0 {
-            Ok(x)
-        } else {
-            Err("it must be positive".into())
-        }
-    })
+    let x = number(text)?;
+    if x <= 0.0 {
+        return Err("it must be positive".into());
+    }
+    Ok(x)
 }
 
 pub fn fraction(text: &str) -> Parsed<f64> {
-    number(text).and_then(|x| {
-        if x > 0.0 && x < 1.0 {
-            Ok(x)
-        } else {
-            Err("it must lie between 0 and 1".into())
-        }
-    })
+    let x = number(text)?;
+    if x <= 0.0 || x >= 1.0 {
+        return Err("it must lie between 0 and 1".into());
+    }
+    Ok(x)
 }
 
 fn count(text: &str) -> Parsed<usize> {
-    number(text).and_then(|x| {
-        if x >= 0.0 && x.fract() == 0.0 {
-            Ok(x as usize)
-        } else {
-            Err("it must be a whole number".into())
-        }
-    })
+    let x = number(text)?;
+    if x < 0.0 || x.fract() != 0.0 {
+        return Err("it must be a whole number".into());
+    }
+    Ok(x as usize)
 }
 
+/// Bytes, from a text such as `500M`, `4 GB` or `1.5GiB`.
 fn size(text: &str) -> Parsed<u64> {
     let digits = text.trim_end().trim_end_matches(char::is_alphabetic);
     let unit = text[digits.len()..].trim().to_lowercase();
-    let (prefix, base) = unit
-        .trim_end_matches('b')
-        .strip_suffix('i')
-        .map_or((unit.trim_end_matches('b'), 1000f64), |prefix| {
-            (prefix, 1024.0)
-        });
+    let unit = unit.trim_end_matches('b');
+    let (prefix, base) = match unit.strip_suffix('i') {
+        Some(prefix) => (prefix, 1024f64),
+        None => (unit, 1000f64),
+    };
     let power = ["", "k", "m", "g", "t"]
         .iter()
         .position(|known| *known == prefix)

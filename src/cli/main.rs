@@ -29,11 +29,11 @@ Exit status: 0 for an answer, 1 when there is none, 2 for a bad call or a bad mo
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    match cli
+    let outcome = cli
         .limits
         .options()
-        .and_then(|options| cli.command.run(&options))
-    {
+        .and_then(|options| cli.command.run(&options));
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             output::report("error", &error);

@@ -63,7 +63,8 @@ pub fn json(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
     // The buffer saves a dynamic call for each token.
     let mut out = BufWriter::new(out);
     serde_json::to_writer_pretty(&mut out, value)?;
-    writeln!(out).and_then(|()| out.flush())
+    writeln!(out)?;
+    out.flush()
 }
 
 /// A file, or else standard output.
@@ -83,12 +84,11 @@ impl Destination {
 
     /// The format that was `asked` for, or else the one that the file's extension names.
     pub fn format<F: ValueEnum>(&self, asked: Option<F>, style: &Style) -> Result<Option<F>> {
-        let Some(extension) = self
-            .file()
-            .and_then(Path::extension)
-            .filter(|_| asked.is_none() && !style.json)
-        else {
+        if asked.is_some() || style.json {
             return Ok(asked);
+        }
+        let Some(extension) = self.file().and_then(Path::extension) else {
+            return Ok(None);
         };
         let message = format!(
             "no format that can be written has the extension `.{}`",
@@ -137,42 +137,45 @@ pub fn report(label: &str, message: &impl Display) {
 }
 
 pub fn warn(warnings: &[String]) {
-    warnings
-        .iter()
-        .for_each(|warning| report("warning", warning));
+    for warning in warnings {
+        report("warning", warning);
+    }
 }
+
+/// Work that ends sooner shows no progress bar, which would only flicker.
+const PROGRESS_DELAY: Duration = Duration::from_millis(300);
 
 static BAR: OnceLock<ProgressBar> = OnceLock::new();
 
 /// On a terminal, work that takes more than a moment shows how far it has come.
 pub fn show_progress(options: &mut Options) {
-    let start = Instant::now();
-    let show = move |Progress {
-                         unit, done, total, ..
-                     }: Progress| {
-        if start.elapsed() > Duration::from_millis(300) {
-            let bar = BAR.get_or_init(ProgressBar::no_length);
-            let template = if total.is_some() {
-                "{elapsed} {bar:30} {msg}, {eta} to go"
-            } else {
-                "{elapsed} {msg}"
-            };
-            bar.set_style(
-                ProgressStyle::with_template(template)
-                    .unwrap_or_else(|_| ProgressStyle::default_spinner()),
-            );
-            bar.set_length(total.unwrap_or(u64::MAX));
-            bar.set_position(done);
-            bar.set_message(format!("{} {unit}", HumanCount(done)));
-        }
-    };
-    if io::stderr().is_terminal() {
-        options.on_progress(show);
+    if !io::stderr().is_terminal() {
+        return;
     }
+    let start = Instant::now();
+    options.on_progress(move |progress| {
+        if start.elapsed() > PROGRESS_DELAY {
+            draw_progress(progress);
+        }
+    });
+}
+
+fn draw_progress(progress: Progress) {
+    let template = match progress.total {
+        Some(_) => "{elapsed} {bar:30} {msg}, {eta} to go",
+        None => "{elapsed} {msg}",
+    };
+    let bar = BAR.get_or_init(ProgressBar::no_length);
+    if let Ok(style) = ProgressStyle::with_template(template) {
+        bar.set_style(style);
+    }
+    bar.set_length(progress.total.unwrap_or(u64::MAX));
+    bar.set_position(progress.done);
+    bar.set_message(format!("{} {}", HumanCount(progress.done), progress.unit));
 }
 
 fn clear_progress() {
-    BAR.get()
-        .into_iter()
-        .for_each(ProgressBar::finish_and_clear);
+    if let Some(bar) = BAR.get() {
+        bar.finish_and_clear();
+    }
 }

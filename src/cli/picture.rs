@@ -47,7 +47,8 @@ pub fn png(svg: &str) -> Result<Vec<u8>> {
     fonts.load_system_fonts();
     fonts.set_sans_serif_family(family.unwrap_or_default());
     let tree = usvg::Tree::from_str(svg, &options).map_err(|cause| failed(&cause))?;
-    let (width, height) = (tree.size().width(), tree.size().height());
+    let width = tree.size().width();
+    let height = tree.size().height();
     let scale = (MOST_PIXELS / (width * height)).sqrt().min(2.0);
     let mut pixels = tiny_skia::Pixmap::new((width * scale) as u32, (height * scale) as u32)
         .ok_or_else(|| failed(&"it is too large"))?;

@@ -20,11 +20,10 @@ pub struct Check {
 impl Check {
     pub fn run(&self, options: &Options) -> Result<()> {
         let model = self.input.model()?;
-        let reach = self
-            .reach
-            .as_deref()
-            .map(|condition| petribound::reach(&model, &condition.parse()?, options))
-            .transpose()?;
+        let reach = match &self.reach {
+            Some(condition) => Some(petribound::reach(&model, &condition.parse()?, options)?),
+            None => None,
+        };
         let mut check = petribound::check(&model.net()?, options)?;
         check.reach = reach;
         output::warn(&check.warnings);

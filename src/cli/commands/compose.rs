@@ -19,10 +19,13 @@ pub struct Compose {
 impl Compose {
     pub fn run(&self) -> Result<()> {
         let composed = self.input.model()?.compose()?;
-        let (net, text) = (composed.net()?, composed.to_string());
-        let (places, transitions) = (net.place_names().len(), net.transition_names().len());
-        let json =
-            serde_json::json!({ "places": places, "transitions": transitions, "model": text });
+        let net = composed.net()?;
+        let text = composed.to_string();
+        let json = serde_json::json!({
+            "places": net.place_names().len(),
+            "transitions": net.transition_names().len(),
+            "model": text,
+        });
         self.destination.write(self.input.files(), |out| {
             if self.style.json {
                 output::json(out, &json)

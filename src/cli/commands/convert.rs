@@ -35,11 +35,8 @@ enum Target {
 
 impl Convert {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let format = match self
-            .destination
-            .format(self.to, &self.style)?
-            .unwrap_or(Target::Pn)
-        {
+        let target = self.destination.format(self.to, &self.style)?;
+        let format = match target.unwrap_or(Target::Pn) {
             Target::Pn => Format::Pn,
             Target::Pnml => Format::Pnml,
             Target::Pnpro => Format::Pnpro,

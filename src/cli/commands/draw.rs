@@ -41,15 +41,18 @@ impl Draw {
         } else {
             ("svg", drawing.to_svg()?)
         };
-        let png = (format == Format::Png && !self.style.json)
-            .then(|| picture::png(&text))
-            .transpose()?;
-        self.destination.write(self.input.files(), |out| {
-            if self.style.json {
-                output::json(out, &serde_json::json!({ key: text }))
-            } else {
-                out.write_all(png.as_deref().unwrap_or(text.as_bytes()))
-            }
-        })
+        let inputs = self.input.files();
+        if self.style.json {
+            let json = serde_json::json!({ key: text });
+            return self
+                .destination
+                .write(inputs, |out| output::json(out, &json));
+        }
+        let bytes = if format == Format::Png {
+            picture::png(&text)?
+        } else {
+            text.into_bytes()
+        };
+        self.destination.write(inputs, |out| out.write_all(&bytes))
     }
 }

@@ -58,17 +58,16 @@ impl Example {
         let Some(wanted) = &self.name else {
             return self.list();
         };
-        let Some((name, text)) = all().into_iter().find(|example| {
-            example
-                .0
-                .eq_ignore_ascii_case(wanted.trim_end_matches(".pn"))
-        }) else {
-            let names: Vec<String> = all().into_iter().map(|example| example.0).collect();
-            return Err(Error::new(
-                ErrorKind::Argument,
-                format!("there is no example `{wanted}`"),
-            )
-            .with_help(format!("the examples are {}", names.join(", "))));
+        let examples = all();
+        let stem = wanted.trim_end_matches(".pn");
+        let found = examples
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(stem));
+        let Some((name, text)) = found else {
+            let names: Vec<&str> = examples.iter().map(|(name, _)| name.as_str()).collect();
+            let message = format!("there is no example `{wanted}`");
+            let help = format!("the examples are {}", names.join(", "));
+            return Err(Error::new(ErrorKind::Argument, message).with_help(help));
         };
         if self.style.json {
             output::print_json(
@@ -81,22 +80,19 @@ impl Example {
 
     fn list(&self) -> Result<()> {
         if self.style.json {
-            let describe = |examples: &[(String, &str)]| -> Vec<_> {
-                examples
-                    .iter()
-                    .map(|(name, text)| json!({ "name": name, "description": description(text) }))
-                    .collect()
-            };
-            let [examples, templates] =
-                <[_; 2]>::from(all().split_at(EXAMPLES.len())).map(describe);
+            let entries: Vec<_> = all()
+                .iter()
+                .map(|(name, text)| json!({ "name": name, "description": description(text) }))
+                .collect();
+            let (examples, templates) = entries.split_at(EXAMPLES.len());
             return output::print_json(&json!({ "examples": examples, "templates": templates }));
         }
-        output::print(
-            all()
-                .iter()
-                .map(|(name, text)| format!("{name:<26} {}\n", description(text)))
-                .collect::<String>(),
-        )
+        output::to_stdout(|out| {
+            for (name, text) in all() {
+                writeln!(out, "{name:<26} {}", description(text))?;
+            }
+            Ok(())
+        })
     }
 }
 

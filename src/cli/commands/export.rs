@@ -1,4 +1,4 @@
-use std::io::Write;
+use std::io::{self, Write};
 
 use clap::{Args, ValueEnum};
 use petribound::{Chain, Graph, Options, Result};
@@ -37,46 +37,47 @@ enum What {
 
 impl Export {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let (net, json) = (self.input.net()?, self.style.json);
-        let write = |write: &dyn Fn(&mut dyn Write) -> std::io::Result<()>| {
-            self.destination.write(self.input.files(), write)
-        };
-        let graph = |graph: Graph| {
-            write(&|out| {
-                if json {
-                    output::json(out, &graph)
-                } else {
-                    out.write_all(graph.to_dot().as_bytes())
-                }
-            })
-        };
+        let net = self.input.net()?;
         match self.what {
-            What::Extended => graph(Graph::extended(&net, options)?),
-            What::Reduced => graph(Graph::reduced(&net, options)?),
-            What::Generator => {
-                let chain = Chain::new(&net, options)?;
-                let as_json = || json!({ "states": chain.states(), "generator": chain.generator().collect::<Vec<_>>() });
-                write(&|out| {
-                    if json {
-                        output::json(out, &as_json())
-                    } else {
-                        chain.write_generator(out)
-                    }
-                })
-            }
-            What::Probabilities => {
-                let chain = Chain::new(&net, options)?;
-                let probabilities = chain.probabilities(options)?;
-                let markings = || chain.markings().collect::<Vec<_>>();
-                let as_json = || json!({ "places": chain.places(), "markings": markings(), "probabilities": probabilities });
-                write(&|out| {
-                    if json {
-                        output::json(out, &as_json())
-                    } else {
-                        chain.write_states(&probabilities, out)
-                    }
-                })
-            }
+            What::Extended => self.write_graph(&Graph::extended(&net, options)?),
+            What::Reduced => self.write_graph(&Graph::reduced(&net, options)?),
+            What::Generator => self.write_generator(&Chain::new(&net, options)?),
+            What::Probabilities => self.write_probabilities(&Chain::new(&net, options)?, options),
         }
+    }
+
+    fn write_graph(&self, graph: &Graph) -> Result<()> {
+        if self.style.json {
+            self.write(|out| output::json(out, graph))
+        } else {
+            self.write(|out| out.write_all(graph.to_dot().as_bytes()))
+        }
+    }
+
+    fn write_generator(&self, chain: &Chain) -> Result<()> {
+        if !self.style.json {
+            return self.write(|out| chain.write_generator(out));
+        }
+        let entries: Vec<_> = chain.generator().collect();
+        let json = json!({ "states": chain.states(), "generator": entries });
+        self.write(|out| output::json(out, &json))
+    }
+
+    fn write_probabilities(&self, chain: &Chain, options: &Options) -> Result<()> {
+        let probabilities = chain.probabilities(options)?;
+        if !self.style.json {
+            return self.write(|out| chain.write_states(&probabilities, out));
+        }
+        let markings: Vec<_> = chain.markings().collect();
+        let json = json!({
+            "places": chain.places(),
+            "markings": markings,
+            "probabilities": probabilities,
+        });
+        self.write(|out| output::json(out, &json))
+    }
+
+    fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        self.destination.write(self.input.files(), write)
     }
 }

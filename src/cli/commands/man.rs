@@ -55,11 +55,13 @@ type Section = fn(&clap_mangen::Man, &mut dyn Write) -> io::Result<()>;
 /// The sections as paragraphs, without their headings.
 fn subsections(page: &clap_mangen::Man, sections: &[Section]) -> io::Result<String> {
     let mut roff = Vec::new();
-    sections
-        .iter()
-        .try_for_each(|section| section(page, &mut roff))?;
-    Ok(String::from_utf8_lossy(&roff)
-        .lines()
-        .map(|line| format!("{}\n", if line.starts_with(".SH") { ".PP" } else { line }))
-        .collect())
+    for section in sections {
+        section(page, &mut roff)?;
+    }
+    let mut text = String::new();
+    for line in String::from_utf8_lossy(&roff).lines() {
+        text += if line.starts_with(".SH") { ".PP" } else { line };
+        text.push('\n');
+    }
+    Ok(text)
 }

@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use clap::Args;
-use petribound::{Nodes, Options, Result};
+use petribound::{Net, Nodes, Options, Result};
 
 use crate::input::Input;
 use crate::output::{self, TableStyle};
@@ -27,32 +27,38 @@ pub struct Semiflows {
 
 impl Semiflows {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let (net, nodes) = (
-            self.input.net()?,
-            if self.transitions {
-                Nodes::Transitions
-            } else {
-                Nodes::Places
-            },
-        );
-        let list = if self.basis {
-            petribound::flow_basis
+        let net = self.input.net()?;
+        let nodes = if self.transitions {
+            Nodes::Transitions
         } else {
-            petribound::semiflows
+            Nodes::Places
         };
         if self.count {
-            let count = if self.basis {
-                list(&net, nodes, options)?.len() as u128
-            } else {
-                petribound::count_semiflows(&net, nodes, options)?
-            };
-            return if self.style.style.json {
-                output::print_json(&BTreeMap::from([("count", count)]))
-            } else {
-                output::print(format_args!("{count}\n"))
-            };
+            self.print_count(&net, nodes, options)
+        } else {
+            self.print_flows(&net, nodes, options)
         }
-        let flows = list(&net, nodes, options)?;
+    }
+
+    fn print_count(&self, net: &Net, nodes: Nodes, options: &Options) -> Result<()> {
+        let count = if self.basis {
+            petribound::flow_basis(net, nodes, options)?.len() as u128
+        } else {
+            petribound::count_semiflows(net, nodes, options)?
+        };
+        if self.style.style.json {
+            output::print_json(&BTreeMap::from([("count", count)]))
+        } else {
+            output::print(format_args!("{count}\n"))
+        }
+    }
+
+    fn print_flows(&self, net: &Net, nodes: Nodes, options: &Options) -> Result<()> {
+        let flows = if self.basis {
+            petribound::flow_basis(net, nodes, options)?
+        } else {
+            petribound::semiflows(net, nodes, options)?
+        };
         if !self.style.csv && !self.style.style.json {
             let kind = if self.transitions { "T" } else { "P" };
             let what = if self.basis {

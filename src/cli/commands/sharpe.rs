@@ -26,9 +26,9 @@ impl Sharpe {
         } else {
             petribound::Sharpe::load(&self.file)
         }?;
-        self.settings
-            .iter()
-            .for_each(|(name, value)| _ = file.set(name, *value));
+        for (name, value) in &self.settings {
+            file.set(name, *value);
+        }
         let answers = file.run(options)?;
         output::warn(&answers.warnings);
         self.style.print(&answers)

@@ -20,21 +20,25 @@ pub struct Simulate {
 
 impl Simulate {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let (model, until) = (self.input.model()?, self.mission.until()?);
+        let model = self.input.model()?;
+        let until = self.mission.until()?;
         let shortfall = if self.mission.at.is_empty() && until.is_none() {
             let simulation = petribound::simulate(&model.net()?, options)?;
             output::warn(&simulation.warnings);
-            self.style.print(&simulation).map(|()| simulation.reason)
+            self.style.print(&simulation)?;
+            simulation.reason
         } else {
             let simulation =
                 petribound::simulate_transient(&model, &self.mission.at, until.as_ref(), options)?;
             output::warn(&simulation.warnings);
-            self.style.print(&simulation).map(|()| simulation.reason)
+            self.style.print(&simulation)?;
+            simulation.reason
         };
         let help = "raise --max-firings or --time-limit, or loosen --precision; \
              rare events are better left to `solve` and `transient`";
-        shortfall?.map_or(Ok(()), |reason| {
-            Err(Error::new(ErrorKind::NoConvergence, reason).with_help(help))
-        })
+        match shortfall {
+            Some(reason) => Err(Error::new(ErrorKind::NoConvergence, reason).with_help(help)),
+            None => Ok(()),
+        }
     }
 }

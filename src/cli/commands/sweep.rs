@@ -3,7 +3,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use petribound::{Axis, Error, ErrorKind, Model, Options, Result, SweepTable, ToCsv};
+use petribound::{Axis, Error, ErrorKind, Model, Options, Result, SweepPoint, SweepTable, ToCsv};
 
 use crate::files::{self, unwritable};
 use crate::input::{Input, Target};
@@ -83,16 +83,7 @@ pub fn read_saved(path: &Path) -> Result<SweepTable> {
 
 impl Sweep {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let mut sweep = petribound::Sweep::new(
-            self.vary
-                .iter()
-                .map(|axis| axis.parse())
-                .collect::<Result<Vec<Axis>>>()?,
-        );
-        (sweep.exact, sweep.simulate, sweep.measures) = (self.exact, self.simulate, self.measures);
-        (sweep.assign, sweep.optimize, sweep.target) =
-            (self.assign, self.optimize, self.target.throughput);
-        sweep.shard = self.shard.unwrap_or(sweep.shard);
+        let sweep = self.sweep()?;
         if self.output.plot.is_some() && sweep.axes.len() > 2 {
             return Err(refusal(
                 format!(
@@ -102,13 +93,27 @@ impl Sweep {
                 "fix the others with --set",
             ));
         }
-        let (model, inputs) = (self.input.model()?, self.input.files());
+        let model = self.input.model()?;
+        let inputs = self.input.files();
         self.output.check(inputs)?;
         let table = match self.output.journal() {
             Some(path) => self.run_into(path, &sweep, &model, options)?,
             None => sweep.run(&model, options)?,
         };
         self.output.write(&table, inputs)
+    }
+
+    fn sweep(&self) -> Result<petribound::Sweep> {
+        let axes: Result<Vec<Axis>> = self.vary.iter().map(|axis| axis.parse()).collect();
+        let mut sweep = petribound::Sweep::new(axes?);
+        sweep.exact = self.exact;
+        sweep.simulate = self.simulate;
+        sweep.measures = self.measures;
+        sweep.assign = self.assign;
+        sweep.optimize = self.optimize;
+        sweep.target = self.target.throughput;
+        sweep.shard = self.shard.unwrap_or(sweep.shard);
+        Ok(sweep)
     }
 
     /// Adds each row to the file as it is found. At the end the file is written again, in order.
@@ -120,27 +125,24 @@ impl Sweep {
         options: &Options,
     ) -> Result<SweepTable> {
         let mut table = sweep.start(model, options)?;
-        let saved = path
-            .metadata()
-            .is_ok_and(|file| file.len() > 0)
-            .then(|| read_saved(path));
-        match saved {
-            Some(saved) if self.resume => table.merge(saved?).map_err(|error| {
-                refusal(
-                    format!("cannot resume {}: {}", path.display(), error.message()),
-                    error.help().unwrap_or_default(),
-                )
-            })?,
-            Some(Ok(saved))
-                if saved.is_part_of(&table) && saved.points.len() < sweep.point_count() =>
-            {
-                return Err(refusal(
-                    format!("{} holds an unfinished run of this sweep", path.display()),
-                    "add --resume to go on with it, or delete it",
-                ));
-            }
-            _ => {}
+        let has_rows = path.metadata().is_ok_and(|file| file.len() > 0);
+        if has_rows && self.resume {
+            table.merge(read_saved(path)?).map_err(|error| {
+                let message = format!("cannot resume {}: {}", path.display(), error.message());
+                refusal(message, error.help().unwrap_or_default())
+            })?;
+        } else if has_rows
+            && let Ok(saved) = read_saved(path)
+            && saved.is_part_of(&table)
+            && saved.points.len() < sweep.point_count()
+        {
+            let message = format!("{} holds an unfinished run of this sweep", path.display());
+            return Err(refusal(
+                message,
+                "add --resume to go on with it, or delete it",
+            ));
         }
+
         files::write_file(path, self.input.files(), |out| {
             out.write_all(table.to_csv().as_bytes())
         })?;
@@ -148,7 +150,7 @@ impl Sweep {
             .append(true)
             .open(path)
             .map_err(|cause| unwritable(path, &cause))?;
-        let save = |table: &SweepTable, point: &_| {
+        let save = |table: &SweepTable, point: &SweepPoint| {
             file.write_all(table.csv_row(point).as_bytes())
                 .map_err(|cause| unwritable(path, &cause))
         };
@@ -158,7 +160,7 @@ impl Sweep {
 
 impl SweepOutput {
     fn is_json(&self) -> bool {
-        self.style.style.json || !self.style.csv && self.destination.has_extension("json")
+        self.style.style.json || (!self.style.csv && self.destination.has_extension("json"))
     }
 
     /// The file that can take rows one by one.
@@ -171,54 +173,58 @@ impl SweepOutput {
     /// Fails now, and not after the work, if an output cannot be written.
     pub fn check(&self, inputs: &[PathBuf]) -> Result<()> {
         let mut taken = inputs.to_vec();
-        for path in self
-            .destination
-            .file()
-            .into_iter()
-            .chain(self.plot.as_deref())
-        {
+        let outputs = [self.destination.file(), self.plot.as_deref()];
+        for path in outputs.into_iter().flatten() {
             taken.push(files::target(path, &taken)?);
         }
         Ok(())
     }
 
     pub fn write(&self, table: &SweepTable, inputs: &[PathBuf]) -> Result<()> {
-        self.destination.write(inputs, |out| match () {
-            _ if self.is_json() => output::json(out, table),
-            _ if self.style.csv || self.destination.file().is_some() => {
+        self.destination.write(inputs, |out| {
+            if self.is_json() {
+                output::json(out, table)
+            } else if self.style.csv || self.destination.file().is_some() {
                 out.write_all(table.to_csv().as_bytes())
+            } else {
+                write!(out, "{table}")
             }
-            _ => write!(out, "{table}"),
         })?;
-        let count =
-            |has: fn(&&petribound::SweepPoint) -> bool| table.points.iter().filter(has).count();
-        let first = table
-            .points
-            .iter()
-            .find_map(|point| Some((point.point, point.warning.as_ref()?)));
-        first.into_iter().for_each(|(point, warning)| {
-            output::report(
-                "warning",
-                &format_args!(
-                    "at point {point}, one of {} with a warning: {warning}",
-                    count(|point| point.warning.is_some())
-                ),
-            )
-        });
-        let failure = table.points.iter().find_map(|point| point.error.as_ref());
-        if let Some(failure) = failure {
-            let message = format!(
-                "{} of {} points failed; the first because {failure}",
-                count(|point| point.error.is_some()),
-                table.points.len()
-            );
-            if count(|point| point.error.is_none() || point.bound.is_some()) == 0 {
-                return Err(Error::new(ErrorKind::NotApplicable, message));
-            }
-            output::report("warning", &message);
+        report_warnings(&table.points);
+        report_failures(&table.points)?;
+        if let Some(path) = &self.plot {
+            picture::save(path, &table.to_svg(self.plot_column.as_deref())?, inputs)?;
         }
-        self.plot.iter().try_for_each(|path| {
-            picture::save(path, &table.to_svg(self.plot_column.as_deref())?, inputs)
-        })
+        Ok(())
     }
+}
+
+/// The table has every warning, so the first and a count are enough here.
+fn report_warnings(points: &[SweepPoint]) {
+    let mut warnings = points
+        .iter()
+        .filter_map(|point| Some((point.point, point.warning.as_ref()?)));
+    if let Some((point, warning)) = warnings.next() {
+        let count = 1 + warnings.count();
+        let message = format!("at point {point}, one of {count} with a warning: {warning}");
+        output::report("warning", &message);
+    }
+}
+
+/// Points that failed get a warning, or an error if no point has any figure.
+fn report_failures(points: &[SweepPoint]) -> Result<()> {
+    let mut failures = points.iter().filter_map(|point| point.error.as_ref());
+    let Some(first) = failures.next() else {
+        return Ok(());
+    };
+    let count = 1 + failures.count();
+    let message = format!(
+        "{count} of {} points failed; the first because {first}",
+        points.len()
+    );
+    if count == points.len() && points.iter().all(|point| point.bound.is_none()) {
+        return Err(Error::new(ErrorKind::NotApplicable, message));
+    }
+    output::report("warning", &message);
+    Ok(())
 }
