@@ -13,17 +13,18 @@ fn check(model: &Model, searches: bool) -> Check {
 
 #[test]
 fn no_verdict_contradicts_the_full_state_space() {
-    let (mut proofs, mut deadlocks) = (0, 0);
+    let mut proofs = 0;
+    let mut deadlocks = 0;
     for (seed, searches) in (0..500).map(|seed| (seed, seed % 4 != 0)) {
         let mut gspn = Gspn::random(seed, 1.0);
-        gspn.transitions[seed as usize % 3]
-            .from
-            .extend((seed % 5 < 2).then_some(1));
-        gspn.transitions[seed as usize % 3]
-            .to
-            .extend((seed % 5 < 2).then_some(2));
-        gspn.transitions[seed as usize % 3].flush = None;
-        let (markings, check) = (gspn.reachable(), check(&parse(&gspn.text()), searches));
+        let changed = &mut gspn.transitions[seed as usize % 3];
+        if seed % 5 < 2 {
+            changed.from.push(1);
+            changed.to.push(2);
+        }
+        changed.flush = None;
+        let markings = gspn.reachable();
+        let check = check(&parse(&gspn.text()), searches);
         let is_dead = |marking| gspn.successors(marking).is_empty();
         assert!(
             check.deadlock == Some(markings.iter().any(is_dead))
@@ -73,10 +74,8 @@ fn no_verdict_contradicts_the_full_state_space() {
                     .all(|marking| u64::from(marking[p]) <= most))),
             "seed {seed}"
         );
-        (proofs, deadlocks) = (
-            proofs + usize::from(check.reasons["deadlock"].contains("state equation")),
-            deadlocks + usize::from(check.witness.is_some()),
-        );
+        proofs += usize::from(check.reasons["deadlock"].contains("state equation"));
+        deadlocks += usize::from(check.witness.is_some());
     }
     assert!(
         proofs > 80 && deadlocks > 80,

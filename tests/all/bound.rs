@@ -10,7 +10,8 @@ fn bound(text: &str) -> Bound {
 
 #[test]
 fn the_bound_is_never_below_the_truth_on_nets_with_every_feature() {
-    let (mut solved, mut tight) = (0, 0);
+    let mut solved = 0;
+    let mut tight = 0;
     for (seed, decades) in (0..900).zip([1.0, 5.0, 9.0].into_iter().cycle()) {
         let mut model = parse(&Gspn::random(seed, decades).text());
         let Ok(steady) = petribound::solve(&model.net().unwrap(), &options()) else {
@@ -51,11 +52,10 @@ fn the_bound_is_never_below_the_truth_on_processes_with_faults() {
 fn the_bound_is_the_slowest_listed_semiflow() {
     for seed in 0..150 {
         let model = random_process(seed).compose().unwrap();
-        let (net, text) = (model.net().unwrap(), model.to_string());
-        let (visits, marking) = (
-            petribound::visits(&net, &options()).unwrap(),
-            net.initial_marking().unwrap(),
-        );
+        let net = model.net().unwrap();
+        let text = model.to_string();
+        let visits = petribound::visits(&net, &options()).unwrap();
+        let marking = net.initial_marking().unwrap();
         // Every timed transition here has one input, of weight 1.
         let load = |place: &str| {
             visits
@@ -136,7 +136,8 @@ fn an_empty_pool_gives_0_and_no_limit_gives_none() {
 #[test]
 fn a_marked_graphs_slowest_cycle_agrees_with_the_general_program() {
     for seed in 0..100 {
-        let (rng, size) = (&mut fastrand::Rng::with_seed(seed), 4 + seed as usize % 20);
+        let rng = &mut fastrand::Rng::with_seed(seed);
+        let size = 4 + seed as usize % 20;
         let chords: Vec<_> = (0..2 * size)
             .map(|_| (rng.usize(..size), rng.usize(..size)))
             .collect();
@@ -166,7 +167,8 @@ fn a_marked_graphs_slowest_cycle_agrees_with_the_general_program() {
                 rng.u32(1..30)
             );
         }
-        let (paper, general) = (bound(&text), bound(&format!("{text}, servers 1e6")));
+        let paper = bound(&text);
+        let general = bound(&format!("{text}, servers 1e6"));
         assert_eq!(
             (paper.method, general.method),
             (Method::Paper, Method::General)

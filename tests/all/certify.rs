@@ -87,11 +87,13 @@ fn markings_too_rare_for_a_float_do_not_widen_them() {
 
 #[test]
 fn intervals_hold_on_random_nets_even_when_the_solver_is_sloppy() {
-    let (mut sloppy, mut tight) = (options(), 0);
+    let mut sloppy = options();
+    let mut tight = 0;
     for seed in 0..300 {
         sloppy.tolerance = [1e-9, 1e-2][seed as usize % 2];
         let gspn = Gspn::random(seed, 6.0);
-        let (last, (_, throughput, tokens)) = (gspn.transitions.len() - 1, gspn.solve());
+        let last = gspn.transitions.len() - 1;
+        let (_, throughput, tokens) = gspn.solve();
         let net = net(&format!(
             "{}measure x = X(t{last}); measure e = E(#p1 - 7)",
             gspn.text()

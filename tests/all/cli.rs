@@ -91,8 +91,9 @@ fn each_command_has_its_json_keys() {
     ];
     for (command, keys) in commands {
         let value = json(&format!("{command} nets/router.pn"));
-        keys.split(' ')
-            .for_each(|key| assert!(value.pointer(key).is_some(), "{command} lacks {key}"));
+        for key in keys.split(' ') {
+            assert!(value.pointer(key).is_some(), "{command} lacks {key}");
+        }
     }
 }
 
@@ -194,7 +195,8 @@ fn csv_keeps_a_name_as_text() {
 #[test]
 fn an_output_never_replaces_its_input() {
     let folder = tempfile::tempdir().unwrap();
-    let (input, output) = (folder.path().join("in.pn"), folder.path().join("out.pn"));
+    let input = folder.path().join("in.pn");
+    let output = folder.path().join("out.pn");
     std::fs::write(&input, source("router")).unwrap();
     assert_eq!(
         run(&format!("compose {0} -o {0}", input.display()), "").0,

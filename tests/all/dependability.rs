@@ -21,7 +21,9 @@ fn measure(name: &str, settings: &[(&str, f64)], measure: &str) -> f64 {
 
 #[test]
 fn hot_standby() {
-    let (lambda, mu, c) = (1e-3, 0.1, 0.99);
+    let lambda = 1e-3;
+    let mu = 0.1;
+    let c = 0.99;
     // Across each cut, the one repair balances the failures: those of the state above, and uncovered ones from higher up.
     let p2 = 3.0 * lambda / mu;
     let p1 = (2.0 * p2 + 3.0 * (1.0 - c)) * lambda / mu;
@@ -50,11 +52,12 @@ fn cold_standby() {
 
 #[test]
 fn the_file_server_under_each_policy() {
-    let (lp, ld, mp, md) = (1e-3, 2e-3, 0.5, 0.25);
-    let (cpus, disks) = (
-        birth_death([2.0 * lp / mp, lp / mp]),
-        birth_death([2.0 * ld / md, ld / md]),
-    );
+    let lp = 1e-3;
+    let ld = 2e-3;
+    let mp = 0.5;
+    let md = 0.25;
+    let cpus = birth_death([2.0 * lp / mp, lp / mp]);
+    let disks = birth_death([2.0 * ld / md, ld / md]);
     assert_close(
         measure("file-server", &[("policy", 3.0)], "availability"),
         (1.0 - cpus[2]) * (1.0 - disks[2]),
@@ -88,9 +91,8 @@ fn the_file_server_under_each_policy() {
         (10, 0, lp),
     ];
     for (policy, own) in [(1.0, &[(10, 20, mp), (0, 10, mp)][..]), (2.0, &second)] {
-        let (mut balance, index) = (DMatrix::<f64>::zeros(9, 9), |state: usize| {
-            state / 10 * 3 + state % 10
-        });
+        let mut balance = DMatrix::<f64>::zeros(9, 9);
+        let index = |state: usize| state / 10 * 3 + state % 10;
         for &(from, to, rate) in common.iter().chain(&repairs).chain(own) {
             balance[(index(to), index(from))] += rate;
             balance[(index(from), index(from))] -= rate;
@@ -110,7 +112,10 @@ fn the_file_server_under_each_policy() {
 
 #[test]
 fn disks_and_processors() {
-    let (ld, md, lp, mp): (f64, f64, f64, f64) = (1e-3, 0.1, 2e-4, 0.25);
+    let ld: f64 = 1e-3;
+    let md: f64 = 0.1;
+    let lp: f64 = 2e-4;
+    let mp: f64 = 0.25;
     let disks = (md.powi(3) + 3.0 * ld * md * md)
         / (md.powi(3) + 3.0 * ld * md * md + 6.0 * ld * ld * md + 6.0 * ld.powi(3));
     let cpus = (mp * mp + 2.0 * lp * mp) / (mp * mp + 2.0 * lp * mp + 2.0 * lp * lp);
@@ -119,7 +124,8 @@ fn disks_and_processors() {
 
 #[test]
 fn two_processors_and_three_memories() {
-    let (processor, memory): (f64, f64) = (2e-3 / 0.202, 5e-3 / 0.105);
+    let processor: f64 = 2e-3 / 0.202;
+    let memory: f64 = 5e-3 / 0.105;
     assert_close(
         measure("multiprocessor", &[], "availability"),
         (1.0 - processor.powi(2)) * (1.0 - memory.powi(3)),
@@ -129,7 +135,9 @@ fn two_processors_and_three_memories() {
 
 #[test]
 fn the_reliability_of_an_unequal_pair() {
-    let (l1, l2, c) = (1e-4, 3e-4, 0.9);
+    let l1 = 1e-4;
+    let l2 = 3e-4;
+    let c = 0.9;
     let result = petribound::transient(
         &model("unequal-pair", &[]),
         &[0.0, 500.0, 2e4, 1e6],
@@ -155,7 +163,10 @@ fn the_reliability_of_an_unequal_pair() {
 
 #[test]
 fn steady_state_safety_is_the_chance_of_ending_safely() {
-    let (lambda, mu, c, steady) = (1e-4, 2.0, 0.99, steady(&model("safe-shutdown", &[])));
+    let lambda = 1e-4;
+    let mu = 2.0;
+    let c = 0.99;
+    let steady = steady(&model("safe-shutdown", &[]));
     let safety = (2.0 + c) / 3.0 * (1.0 + c) / 2.0 * mu / (lambda + mu);
     assert_close(steady.measures["safety"], safety, 1e-14);
     assert_eq!(

@@ -144,8 +144,9 @@ fn greatspns_expressions() {
         ),
         ("kind=\"INPUT\"", "type=\"INPUT\" multiplicity=\"1\""),
     ];
-    same.into_iter()
-        .for_each(|edit| assert_close(throughput("pool.PNPRO", &[edit]), THROUGHPUT, 1e-14));
+    for edit in same {
+        assert_close(throughput("pool.PNPRO", &[edit]), THROUGHPUT, 1e-14);
+    }
 }
 
 #[test]
@@ -445,22 +446,18 @@ fn truncated_and_mutated_files_give_errors_and_never_panic() {
         ])
         .map(String::into_bytes)
         .collect();
-    let (mut options, mut loaded) = (options(), 0);
-    (options.max_states, options.max_firings) = (Some(500), Some(20_000));
+    let mut options = options();
+    let mut loaded = 0;
+    options.max_states = Some(500);
+    options.max_firings = Some(20_000);
     for seed in 0..rounds * samples.len() {
-        let (rng, mut bytes) = (
-            &mut Rng::with_seed(seed as u64),
-            samples[seed % samples.len()].clone(),
-        );
+        let rng = &mut Rng::with_seed(seed as u64);
+        let mut bytes = samples[seed % samples.len()].clone();
         for _ in 0..rng.usize(1..4) {
-            let (at, other) = (
-                rng.usize(..=bytes.len()),
-                &samples[rng.usize(..samples.len())],
-            );
-            let (range, from) = (
-                at..bytes.len().min(at + rng.usize(0..12)),
-                rng.usize(..other.len() - 30),
-            );
+            let at = rng.usize(..=bytes.len());
+            let other = &samples[rng.usize(..samples.len())];
+            let range = at..bytes.len().min(at + rng.usize(0..12));
+            let from = rng.usize(..other.len() - 30);
             let tokens = [
                 "-1",
                 "0",

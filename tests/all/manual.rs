@@ -36,7 +36,8 @@ fn words(command: &str) -> Vec<String> {
 
 /// Runs a pipeline, and gives its standard error and then its standard output.
 fn shell(line: &str, folder: &Path) -> String {
-    let (mut piped, mut errors) = (Vec::new(), Vec::new());
+    let mut piped = Vec::new();
+    let mut errors = Vec::new();
     for command in line.split(" | ") {
         let words = words(command.strip_prefix("petribound ").expect(line));
         let words = words.iter().map(|word| {
@@ -76,10 +77,8 @@ fn save_model(text: &str, folder: &Path) {
         .and_then(|line| line.strip_prefix("// "))
         .filter(|name| name.ends_with(".pn"))
         .unwrap_or("model.pn");
-    let (path, earlier) = (
-        folder.join(name.trim_start_matches("more of ")),
-        name.starts_with("more of "),
-    );
+    let path = folder.join(name.trim_start_matches("more of "));
+    let earlier = name.starts_with("more of ");
     fs::write(
         &path,
         if earlier {
@@ -96,12 +95,11 @@ fn save_model(text: &str, folder: &Path) {
 
 #[test]
 fn every_example_runs_and_prints_what_it_shows() {
-    let (mut commands, mut wrong) = (0, String::new());
+    let mut commands = 0;
+    let mut wrong = String::new();
     for page in pages() {
-        let (text, folder) = (
-            fs::read_to_string(&page).unwrap().replace('\r', ""),
-            tempfile::tempdir().unwrap(),
-        );
+        let text = fs::read_to_string(&page).unwrap().replace('\r', "");
+        let folder = tempfile::tempdir().unwrap();
         for (kind, block) in text
             .split("```")
             .skip(1)

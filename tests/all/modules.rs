@@ -22,10 +22,9 @@ fn five_replicas_give_the_measures_of_five_tokens() {
         "place up = 5, down; timed fail: up -> down, mean 7; timed fix: down -> up, mean 2, servers 2; {}",
         measures.replace("UP", "up").replace("FAIL", "fail")
     )));
-    tokens
-        .measures
-        .iter()
-        .for_each(|(name, &value)| assert_close(replicas.measures[name], value, 1e-9));
+    for (name, &value) in tokens.measures.iter() {
+        assert_close(replicas.measures[name], value, 1e-9);
+    }
     assert_close(
         replicas.tokens["u[2].up"],
         tokens.measures["working"] / 5.0,
@@ -52,14 +51,14 @@ fn modules_nest_and_pass_on_places_and_parameters() {
         measure all = E(#r.disk.up); measure nothing = E(#none.up); cost r.disk.up = 3");
     let found = steady(&model);
     assert_eq!(found.measures["nothing"], 0.0);
-    [
+    for (found, expected) in [
         (found.tokens["crew"], 2.0),
         (found.measures["all"], 3.2),
         (found.measures["r[2].own"], 1.6),
         (found.tokens["lone.up"], 10.0 / 12.0),
-    ]
-    .into_iter()
-    .for_each(|(found, expected)| assert_close(found, expected, 1e-9));
+    ] {
+        assert_close(found, expected, 1e-9);
+    }
     model
         .set("r[1].size", 1.0)
         .unwrap()
@@ -75,9 +74,9 @@ fn a_chain_puts_replicas_in_series() {
         parse(&format!("module stage {{; shared a, b; param index; timed t: a -> b, mean index; }}
         place start = 1, end; timed back: end -> start, mean 1; use stage as s[{count}], chain a -> b, a = start, b = end"))
     };
-    [(0, 1.0), (1, 2.0), (4, 11.0)]
-        .into_iter()
-        .for_each(|(count, cycle)| assert_close(exact(&line(count)), 1.0 / cycle, 1e-9));
+    for (count, cycle) in [(0, 1.0), (1, 2.0), (4, 11.0)] {
+        assert_close(exact(&line(count)), 1.0 / cycle, 1e-9);
+    }
 }
 
 #[test]

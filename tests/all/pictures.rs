@@ -27,10 +27,8 @@ fn figures<const N: usize>(
 
 #[test]
 fn the_router_is_drawn_in_the_fields_notation() {
-    let (router, net) = (
-        svg(&model("router", &[])),
-        model("router", &[]).net().unwrap(),
-    );
+    let router = svg(&model("router", &[]));
+    let net = model("router", &[]).net().unwrap();
     assert_eq!(
         figures(&router, "circle", [], ("r", "13")).len(),
         net.place_names().len()
@@ -106,10 +104,8 @@ fn names_stay_text_in_the_report_and_the_pictures() {
         .replace("fault watchdog", "fault \"</svg><script>\"")
         .replace("cost watchdog", "//")
         .replace("nT", "\"=1+1\"");
-    let (folder, model) = (
-        tempfile::tempdir().unwrap(),
-        petribound::parse(&hostile).unwrap(),
-    );
+    let folder = tempfile::tempdir().unwrap();
+    let model = petribound::parse(&hostile).unwrap();
     let page = folder.path().join("report.html");
     assert_eq!(
         run(&format!("analyze - --report {}", page.display()), &hostile).0,

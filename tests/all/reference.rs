@@ -43,10 +43,9 @@ fn the_router_with_and_without_its_watchdog() {
             1e-14,
         );
         let bound = petribound::bound(&net, &options()).unwrap();
-        ["packets", "threads", "filters"]
-            .iter()
-            .zip(limits)
-            .for_each(|(name, limit)| assert_digits(bound.limits[name], limit));
+        for (name, limit) in ["packets", "threads", "filters"].iter().zip(limits) {
+            assert_digits(bound.limits[name], limit);
+        }
         assert_close(bound.bound.unwrap(), upper, 1e-14);
         assert_eq!(
             (bound.method, bound.bottleneck, bound.warnings),
@@ -255,7 +254,8 @@ fn a_race_gets_the_general_bound() {
 
 #[test]
 fn a_bound_says_nothing_of_deadlock() {
-    let (model, steady) = (model("deadlock", &[]), steady(&model("deadlock", &[])));
+    let steady = steady(&model("deadlock", &[]));
+    let model = model("deadlock", &[]);
     assert_close(upper(&model), 2.0 / 3.0, 1e-14);
     assert_eq!(
         (

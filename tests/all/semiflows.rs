@@ -9,7 +9,9 @@ use crate::support::*;
 /// A sparse random matrix of places by transitions, and the net that has it.
 fn random_net(seed: u64) -> (DMatrix<f64>, Net) {
     let rng = &mut Rng::with_seed(seed);
-    let (places, transitions, sparsity) = (rng.usize(1..10), rng.usize(1..10), rng.u32(2..5));
+    let places = rng.usize(1..10);
+    let transitions = rng.usize(1..10);
+    let sparsity = rng.u32(2..5);
     let mut matrix = DMatrix::from_fn(places, transitions, |_, _| {
         if rng.u32(0..sparsity) == 0 {
             [-2.0, -1.0, -1.0, 1.0, 1.0, 3.0][rng.usize(0..6)]
@@ -40,7 +42,9 @@ fn rows(flows: &Semiflows, matrix: &DMatrix<f64>) -> DMatrix<f64> {
     for (row, flow) in flows.iter().enumerate() {
         let largest = flow.clone().map(|entry| entry.1.abs()).max().unwrap();
         assert!((2..=largest).all(|divisor| flow.clone().any(|entry| entry.1 % divisor != 0)));
-        flow.for_each(|(node, weight)| rows[(row, node[1..].parse().unwrap())] = weight as f64);
+        for (node, weight) in flow {
+            rows[(row, node[1..].parse().unwrap())] = weight as f64;
+        }
     }
     assert!((&rows * matrix).iter().all(|&entry| entry == 0.0));
     rows

@@ -133,9 +133,9 @@ fn anything_else_is_refused_only_when_it_is_needed() {
         ("loop x, 0, 1e12, 1\nend", "too many"),
         ("expr mean(unit; 1)", "no absorbing state"),
     ];
-    cases
-        .into_iter()
-        .for_each(|(query, message)| assert_says(ask(query).unwrap_err(), &[message]));
+    for (query, message) in cases {
+        assert_says(ask(query).unwrap_err(), &[message]);
+    }
 }
 
 #[test]

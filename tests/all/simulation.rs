@@ -6,7 +6,8 @@ use crate::support::*;
 
 pub fn seeded(seed: u64, precision: f64) -> Options {
     let mut options = options();
-    (options.seed, options.precision) = (seed, precision);
+    options.seed = seed;
+    options.precision = precision;
     options
 }
 
@@ -30,12 +31,10 @@ pub fn assert_near(estimate: Estimate, value: f64) {
 
 #[test]
 fn intervals_cover_the_exact_value_about_95_times_in_100() {
-    let (model, mut options) = (
-        parse(
-            "place q; timed arrive: -> q, rate 1, inhibitor 3*q; timed serve: q ->, rate 2, servers 1; measure jobs = E(#q)",
-        ),
-        seeded(0, 0.05),
+    let model = parse(
+        "place q; timed arrive: -> q, rate 1, inhibitor 3*q; timed serve: q ->, rate 2, servers 1; measure jobs = E(#q)",
     );
+    let mut options = seeded(0, 0.05);
     let covered = (0..150).filter(|&seed| {
         options.seed = seed;
         covers(simulated(&model, &options).measures["jobs"], 11.0 / 15.0)
@@ -122,8 +121,10 @@ fn a_figure_that_was_the_same_in_every_run_still_has_an_interval() {
 #[test]
 fn random_nets_agree_with_their_chains() {
     for seed in 0..25 {
-        let (model, options) = (random_process(seed), seeded(seed, 0.05));
-        let (steady, simulation) = (steady(&model), simulated(&model, &options));
+        let model = random_process(seed);
+        let options = seeded(seed, 0.05);
+        let steady = steady(&model);
+        let simulation = simulated(&model, &options);
         assert_near(
             simulation.throughput[steady.reference.as_ref().unwrap()],
             exact(&model),
@@ -185,7 +186,8 @@ fn a_precision_that_is_not_reached_is_no_answer() {
 
 #[test]
 fn reliability_and_measures_over_time_match_closed_forms() {
-    let (duplex, until) = (model("duplex", &[]), "#up == 0".parse().unwrap());
+    let duplex = model("duplex", &[]);
+    let until = "#up == 0".parse().unwrap();
     let found =
         petribound::simulate_transient(&duplex, &[10000.0, 1000.0], Some(&until), &seeded(1, 0.2))
             .unwrap();

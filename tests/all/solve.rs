@@ -6,7 +6,8 @@ use crate::support::*;
 
 #[test]
 fn random_nets_with_every_feature_match_a_naive_solver() {
-    let (mut solved, mut reducible) = (0, 0);
+    let mut solved = 0;
+    let mut reducible = 0;
     for seed in 0..700 {
         let gspn = Gspn::random(seed, if seed % 2 == 0 { 2.0 } else { 6.0 });
         let (states, throughput, tokens) = gspn.solve();
@@ -18,16 +19,14 @@ fn random_nets_with_every_feature_match_a_naive_solver() {
                     .values()
                     .zip(throughput)
                     .chain(steady.tokens.values().zip(tokens));
-                pairs.for_each(|(&found, expected)| {
+                for (&found, expected) in pairs {
                     assert!(
                         close(found, expected, 1e-9),
                         "seed {seed}: {found} against {expected}"
-                    )
-                });
-                (solved, reducible) = (
-                    solved + 1,
-                    reducible + usize::from(steady.classes.len() > 1),
-                );
+                    );
+                }
+                solved += 1;
+                reducible += usize::from(steady.classes.len() > 1);
             }
             Err(error) => assert!(
                 error.kind() == ErrorKind::TimelessLoop && tokens.iter().any(|mean| mean.is_nan()),
@@ -206,11 +205,9 @@ fn places_that_outgrow_their_bits_in_turn_do_not_stall_the_search() {
 fn each_limit_stops_the_search_and_says_how_far_it_came() {
     let net = model("kanban", &[("N", 7.0)]).net().unwrap();
     let mut limits = [options(), options(), options()];
-    (
-        limits[0].max_states,
-        limits[1].max_memory,
-        limits[2].deadline,
-    ) = (Some(5000), Some(2 << 20), Some(std::time::Instant::now()));
+    limits[0].max_states = Some(5000);
+    limits[1].max_memory = Some(2 << 20);
+    limits[2].deadline = Some(std::time::Instant::now());
     for (options, flag) in limits
         .iter()
         .zip(["--max-states", "--max-memory", "--time-limit"])

@@ -73,10 +73,8 @@ fn a_process_net_conserves_its_resources_and_has_no_inner_cycle() {
 fn visit_ratios_are_the_ratios_of_the_true_throughputs() {
     for seed in 0..60 {
         let mut model = random::random_process(seed);
-        let (visits, steady) = (
-            petribound::visits(&model.net().unwrap(), &options()).unwrap(),
-            steady(model.set("idle", 1.0).unwrap()),
-        );
+        let visits = petribound::visits(&model.net().unwrap(), &options()).unwrap();
+        let steady = steady(model.set("idle", 1.0).unwrap());
         for (name, ratio) in visits.visits.iter() {
             assert_close(
                 ratio * steady.throughput[&visits.reference],

@@ -39,7 +39,8 @@ fn one_unit_at_an_instant_and_on_average_by_both_methods() {
         let unit = parse(&format!(
             "place up = 1, down; timed f: up -> down, rate {lambda}; timed r: down -> up, rate {mu}; measure u = P(#down == 1)"
         ));
-        let (result, x): (_, f64) = (transient(&unit, &[time], ""), (lambda + mu) * time);
+        let result = transient(&unit, &[time], "");
+        let x: f64 = (lambda + mu) * time;
         assert_eq!(result.method, method);
         assert_close(
             result.points[0].measures["u"],
@@ -56,7 +57,9 @@ fn one_unit_at_an_instant_and_on_average_by_both_methods() {
 
 #[test]
 fn years_of_mission_at_rates_of_milliseconds() {
-    let (lambda, mu, years): (f64, f64, f64) = (1e-10, 1.0, 10.0 * 3.15e10);
+    let lambda: f64 = 1e-10;
+    let mu: f64 = 1.0;
+    let years: f64 = 10.0 * 3.15e10;
     let result = transient(
         &model("duplex", &[("lambda", lambda), ("mu", mu), ("c", 1.0)]),
         &[years],
@@ -125,9 +128,9 @@ fn random_nets_match_the_exponential_of_the_exported_generator() {
             continue;
         };
         let mut generator = DMatrix::zeros(chain.states(), chain.states());
-        chain
-            .generator()
-            .for_each(|(from, to, rate)| generator[(from, to)] = rate);
+        for (from, to, rate) in chain.generator() {
+            generator[(from, to)] = rate;
+        }
         let start = DMatrix::from_fn(1, chain.states(), |_, state| graph.markings[state].initial);
         for time in [0.3, 2000.0] {
             let expected: f64 = (&start * (&generator * time).exp())

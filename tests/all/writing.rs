@@ -45,13 +45,12 @@ fn pnpro_reads_back_with_the_same_steady_state() {
         };
         let after = steady(&round_trip(&model, Format::Pnpro));
         assert_eq!(after.states, before.states, "{model}");
-        before.throughput.iter().for_each(|(name, &value)| {
-            assert_close(after.throughput[&name.replace('.', "_")], value, 1e-11)
-        });
-        after
-            .measures
-            .iter()
-            .for_each(|(name, &value)| assert_close(before.measures[name], value, 1e-11));
+        for (name, &value) in before.throughput.iter() {
+            assert_close(after.throughput[&name.replace('.', "_")], value, 1e-11);
+        }
+        for (name, &value) in after.measures.iter() {
+            assert_close(before.measures[name], value, 1e-11);
+        }
     }
     assert_digits(
         exact(

@@ -21,9 +21,9 @@ pub fn source(name: &str) -> String {
 /// A bundled model, with some settings.
 pub fn model(name: &str, settings: &[(&str, f64)]) -> Model {
     let mut model = petribound::load(path(name)).unwrap();
-    settings
-        .iter()
-        .for_each(|&(name, value)| _ = model.set(name, value).unwrap());
+    for &(name, value) in settings.iter() {
+        model.set(name, value).unwrap();
+    }
     model
 }
 
@@ -98,7 +98,7 @@ pub fn assert_digits(found: f64, printed: &str) {
 #[track_caller]
 pub fn assert_says(message: impl ToString, parts: &[&str]) {
     let message = message.to_string();
-    parts
-        .iter()
-        .for_each(|part| assert!(message.contains(part), "`{part}` is not in:\n{message}"));
+    for part in parts.iter() {
+        assert!(message.contains(part), "`{part}` is not in:\n{message}");
+    }
 }

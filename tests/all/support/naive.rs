@@ -48,7 +48,9 @@ impl Gspn {
         let rng = &mut Rng::with_seed(seed);
         let places = rng.usize(3..6);
         let mut initial = vec![0; places];
-        (0..rng.u32(1..5)).for_each(|_| initial[rng.usize(0..2)] += 1);
+        for _ in 0..rng.u32(1..5) {
+            initial[rng.usize(0..2)] += 1;
+        }
         let transitions = (0..places + rng.usize(0..5))
             .map(|index| Move::random(rng, index, places, decades))
             .collect();
@@ -94,7 +96,8 @@ impl Gspn {
 
     /// Every reachable marking, vanishing ones too, in breadth-first order.
     pub fn reachable(&self) -> Vec<Marking> {
-        let (mut markings, mut next) = (vec![self.initial.clone()], 0);
+        let mut markings = vec![self.initial.clone()];
+        let mut next = 0;
         while next < markings.len() {
             for (_, _, marking) in self.successors(&markings[next]) {
                 if !markings.contains(&marking) {
@@ -109,13 +112,11 @@ impl Gspn {
     /// The tangible markings, throughputs and mean tokens, from high powers of the jump chain over all markings.
     pub fn solve(&self) -> (usize, Vec<f64>, Vec<f64>) {
         let markings = self.reachable();
-        let (size, index): (_, HashMap<_, _>) =
-            (markings.len(), markings.iter().zip(0..).collect());
-        let (mut jumps, mut stays, mut chances) = (
-            DMatrix::identity(size, size),
-            DVector::zeros(size),
-            DMatrix::zeros(size, self.transitions.len()),
-        );
+        let size = markings.len();
+        let index: HashMap<_, _> = markings.iter().zip(0..).collect();
+        let mut jumps = DMatrix::identity(size, size);
+        let mut stays = DVector::zeros(size);
+        let mut chances = DMatrix::zeros(size, self.transitions.len());
         for (from, marking) in markings.iter().enumerate() {
             let arcs = self.successors(marking);
             let total: f64 = arcs.iter().map(|arc| arc.1).sum();
@@ -132,7 +133,9 @@ impl Gspn {
             }
         }
         for _ in 0..100 {
-            jumps.row_iter_mut().for_each(|mut row| row /= row.sum());
+            for mut row in jumps.row_iter_mut() {
+                row /= row.sum();
+            }
             jumps = &jumps * &jumps;
         }
         // Each closed class has a clock of its own, so visits become rates class by class.
@@ -180,7 +183,10 @@ impl Move {
         let mut rarely = |odds: u32| {
             (rng.u32(0..odds) == 0).then(|| (rng.usize(0..places), rng.usize(0..places)))
         };
-        let (inhibitor, guard, reads, flush) = (rarely(8), rarely(10), rarely(6), rarely(15));
+        let inhibitor = rarely(8);
+        let guard = rarely(10);
+        let reads = rarely(6);
+        let flush = rarely(15);
         Self {
             flush: flush.filter(|(source, _)| !from.contains(source)),
             inhibitor: inhibitor.map(|(place, _)| (place, rng.u32(1..4))),
@@ -221,10 +227,8 @@ impl Move {
                 .map(|(p, weight)| format!(", inhibitor {weight}*p{p}")),
             self.guard.map(|(a, b)| format!(", when #p{a} <= #p{b}")),
         ];
-        let (from, to) = (
-            bag(&self.from, self.flush.map(|flush| flush.0)),
-            bag(&self.to, self.flush.map(|flush| flush.1)),
-        );
+        let from = bag(&self.from, self.flush.map(|flush| flush.0));
+        let to = bag(&self.to, self.flush.map(|flush| flush.1));
         format!(
             "{kind} t{t}: {from} -> {to}, {pace} {:e}{}\n",
             self.speed,
@@ -233,7 +237,8 @@ impl Move {
     }
 
     fn fire(&self, marking: &Marking) -> Option<(f64, Marking)> {
-        let (mut from, mut to) = (self.from.clone(), self.to.clone());
+        let mut from = self.from.clone();
+        let mut to = self.to.clone();
         if let Some((source, target)) = self.flush {
             from.extend(vec![source; marking[source] as usize]);
             to.extend(vec![target; marking[source] as usize]);
@@ -259,8 +264,12 @@ impl Move {
             * f64::from(degree.min(servers));
         (speed > 0.0 && !blocked).then(|| {
             let mut next = marking.clone();
-            from.iter().for_each(|&p| next[p] -= 1);
-            to.iter().for_each(|&p| next[p] += 1);
+            for &p in from.iter() {
+                next[p] -= 1;
+            }
+            for &p in to.iter() {
+                next[p] += 1;
+            }
             (speed, next)
         })
     }

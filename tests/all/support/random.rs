@@ -67,14 +67,10 @@ impl Process {
                 self.block(&middle, pool, holds, depth - 1)
             }
             2 => {
-                let (left, right) = (
-                    self.step("immediate", from, "", &weight),
-                    self.step("immediate", from, "", ""),
-                );
-                let (left, right) = (
-                    self.block(&left, pool, holds, depth - 1),
-                    self.block(&right, pool, holds, depth - 1),
-                );
+                let left = self.step("immediate", from, "", &weight);
+                let right = self.step("immediate", from, "", "");
+                let left = self.block(&left, pool, holds, depth - 1);
+                let right = self.block(&right, pool, holds, depth - 1);
                 self.link("immediate", &left, &right, "");
                 self.step("immediate", &right, "", "")
             }
@@ -87,10 +83,8 @@ impl Process {
             4 => {
                 let right = self.place();
                 let left = self.step("immediate", from, &format!(" + {right}"), "");
-                let (left, right) = (
-                    self.block(&left, pool, false, depth - 1),
-                    self.activity(&right, false),
-                );
+                let left = self.block(&left, pool, false, depth - 1);
+                let right = self.activity(&right, false);
                 self.step("immediate", &format!("{left} + {right}"), "", "")
             }
             5 | 6 if pool < 3 => self.borrow(from, pool, depth - 1),
