@@ -174,6 +174,11 @@ fn a_marked_graphs_slowest_cycle_agrees_with_the_general_program() {
             (Method::Paper, Method::General)
         );
         assert_close(paper.bound.unwrap(), general.bound.unwrap(), 1e-11);
+        // Every cycle has a token, and passes each transition at most once.
+        assert!(
+            paper.bound.unwrap() >= 1.0 / (30.0 * size as f64),
+            "seed {seed}"
+        );
     }
 }
 
@@ -187,17 +192,29 @@ fn a_dense_net_with_whole_weights_has_a_bound_and_a_verdict() {
                 .map(|()| format!("p{}", rng.usize(..90)))
                 .join(" + ")
         };
-        let transitions: String = (0..260)
-            .map(|t| format!("timed t{t}: {} -> {}, mean 1\n", bag(), bag()))
+        let arcs: Vec<String> = (0..260)
+            .map(|_| format!("{} -> {}", bag(), bag()))
             .collect();
-        let net = net(&format!(
-            "{transitions}{}",
-            (0..90)
-                .map(|p| format!("place p{p} = 2\n"))
-                .collect::<String>()
-        ));
-        // Every transition takes three tokens and gives three, and none has more than the 180 that there are.
-        assert!(petribound::check(&net, &options()).unwrap().conservative);
-        assert!(petribound::bound(&net, &options()).unwrap().bound.unwrap() <= 180.0);
+        let statements = |mean: u32| -> Vec<String> {
+            let timed = |(t, arcs)| format!("timed t{t}: {arcs}, mean {mean}");
+            let places = (0..90).map(|p| format!("place p{p} = 2"));
+            arcs.iter().enumerate().map(timed).chain(places).collect()
+        };
+        let dense = parse(&statements(1).join(";"));
+        assert!(
+            petribound::check(&dense.net().unwrap(), &options())
+                .unwrap()
+                .conservative
+        );
+
+        // Each firing holds three of the 180 tokens for a mean time of 1.
+        let found = upper(&dense);
+        assert!(0.0 < found && found <= 60.0, "seed {seed}: {found}");
+
+        // In the opposite order the pivots and their noise differ, and doubled means halve the bound.
+        let mut reversed = statements(2);
+        reversed.reverse();
+        let mut slow = parse(&reversed.join(";"));
+        assert_close(upper(slow.set_reference("t0")), found / 2.0, 1e-8);
     }
 }

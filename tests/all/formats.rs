@@ -98,7 +98,8 @@ fn parameters_stay_parameters() {
         ("pool.net", ("N 3", "N -7134")),
     ] {
         let net = edited(file, &[edit]).unwrap().net().unwrap();
-        assert!(petribound::semiflows(&net, petribound::Nodes::Places, &options()).is_ok());
+        let flows = petribound::semiflows(&net, petribound::Nodes::Places, &options()).unwrap();
+        assert_eq!(flows.len(), 1, "the machines are conserved");
         assert_says(
             petribound::solve(&net, &options()).unwrap_err(),
             &["--set N="],
@@ -491,14 +492,12 @@ fn truncated_and_mutated_files_give_errors_and_never_panic() {
             analysed.map(|result| result.to_string()),
             answered.map(|result| result.to_string()),
         ];
-        loaded += shown
-            .into_iter()
-            .filter_map(|result| {
-                result
-                    .map_err(|error| assert!(!error.to_string().is_empty()))
-                    .ok()
-            })
-            .count();
+        for result in shown {
+            match result {
+                Ok(_) => loaded += 1,
+                Err(error) => assert!(!error.to_string().is_empty()),
+            }
+        }
     }
     assert!(loaded > rounds / 8, "{loaded}");
 }

@@ -2,7 +2,8 @@
 //!
 //! A `pn` block must be a valid model. If its first line is `// NAME.pn` it is saved under that name, and if
 //! that is `// more of NAME.pn` it is added to it. In a `console` block each `$ petribound …` is run, and must
-//! print the lines that follow it; `…` stands for any lines or any part of one.
+//! print the lines that follow it; `…` stands for any lines or any part of one. It must succeed, unless those
+//! lines show an `error:`, and then it must fail.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -34,8 +35,23 @@ fn words(command: &str) -> Vec<String> {
         .collect()
 }
 
-/// Runs a pipeline, and gives its standard error and then its standard output.
-fn shell(line: &str, folder: &Path) -> String {
+/// What a pipeline did.
+struct Outcome {
+    /// Its standard error, and then its standard output.
+    text: String,
+    /// Whether every command in it exited with 0.
+    succeeded: bool,
+}
+
+impl Outcome {
+    fn is_as_shown(&self, expected: &str) -> bool {
+        let shows_error = expected.lines().any(|line| line.starts_with("error:"));
+        self.succeeded != shows_error && matches(expected, &self.text)
+    }
+}
+
+fn shell(line: &str, folder: &Path) -> Outcome {
+    let mut succeeded = true;
     let mut piped = Vec::new();
     let mut errors = Vec::new();
     for command in line.split(" | ") {
@@ -53,10 +69,12 @@ fn shell(line: &str, folder: &Path) -> String {
             .write_stdin(piped)
             .output()
             .unwrap();
+        succeeded &= output.status.success();
         errors.extend(output.stderr);
         piped = output.stdout;
     }
-    String::from_utf8([errors, piped].concat()).unwrap()
+    let text = String::from_utf8([errors, piped].concat()).unwrap();
+    Outcome { text, succeeded }
 }
 
 fn matches(expected: &str, found: &str) -> bool {
@@ -78,16 +96,11 @@ fn save_model(text: &str, folder: &Path) {
         .filter(|name| name.ends_with(".pn"))
         .unwrap_or("model.pn");
     let path = folder.join(name.trim_start_matches("more of "));
-    let earlier = name.starts_with("more of ");
-    fs::write(
-        &path,
-        if earlier {
-            fs::read_to_string(&path).unwrap()
-        } else {
-            String::new()
-        } + text,
-    )
-    .unwrap();
+    let mut model = String::new();
+    if name.starts_with("more of ") {
+        model = fs::read_to_string(&path).unwrap();
+    }
+    fs::write(&path, model + text).unwrap();
     petribound::load(&path)
         .and_then(|model| model.net())
         .unwrap_or_else(|error| panic!("{error}"));
@@ -116,8 +129,8 @@ fn every_example_runs_and_prints_what_it_shows() {
             {
                 let (command, expected) = example.split_once('\n').unwrap_or((example, ""));
                 let found = shell(command, folder.path());
-                if !matches(expected, &found) {
-                    wrong += &format!("{}\n$ {command}\n{found}\n", page.display());
+                if !found.is_as_shown(expected) {
+                    wrong += &format!("{}\n$ {command}\n{}\n", page.display(), found.text);
                 }
                 commands += 1;
             }
@@ -127,6 +140,14 @@ fn every_example_runs_and_prints_what_it_shows() {
         wrong.is_empty() && commands > 20,
         "{commands} commands\n{wrong}"
     );
+}
+
+#[test]
+fn an_example_that_fails_does_not_pass_for_one_that_shows_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let failed = shell("petribound bound missing.pn", folder.path());
+    assert!(!failed.is_as_shown("…"));
+    assert!(failed.is_as_shown("error: …"));
 }
 
 #[test]

@@ -51,14 +51,10 @@ fn modules_nest_and_pass_on_places_and_parameters() {
         measure all = E(#r.disk.up); measure nothing = E(#none.up); cost r.disk.up = 3");
     let found = steady(&model);
     assert_eq!(found.measures["nothing"], 0.0);
-    for (found, expected) in [
-        (found.tokens["crew"], 2.0),
-        (found.measures["all"], 3.2),
-        (found.measures["r[2].own"], 1.6),
-        (found.tokens["lone.up"], 10.0 / 12.0),
-    ] {
-        assert_close(found, expected, 1e-9);
-    }
+    assert_close(found.tokens["crew"], 2.0, 1e-9);
+    assert_close(found.measures["all"], 3.2, 1e-9);
+    assert_close(found.measures["r[2].own"], 1.6, 1e-9);
+    assert_close(found.tokens["lone.up"], 10.0 / 12.0, 1e-9);
     model
         .set("r[1].size", 1.0)
         .unwrap()

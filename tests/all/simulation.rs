@@ -20,13 +20,25 @@ fn covers(estimate: Estimate, value: f64) -> bool {
     estimate.low <= value && value <= estimate.high
 }
 
-/// Within twice the half-width, which a sound interval misses once in several thousand times.
+/// The interval is as narrow as `precision` asks, and the value lies within twice its half-width, which a
+/// sound interval misses once in several thousand times. So a wide interval cannot excuse a wrong mean.
 #[track_caller]
-pub fn assert_near(estimate: Estimate, value: f64) {
+pub fn assert_within(estimate: Estimate, value: f64, precision: f64) {
+    let half_width = (estimate.high - estimate.low) / 2.0;
     assert!(
-        (estimate.mean - value).abs() <= estimate.high - estimate.low + 1e-9 * value,
+        half_width <= precision * estimate.mean.abs(),
+        "{estimate:?} is too wide to confirm {value}"
+    );
+    assert!(
+        (estimate.mean - value).abs() <= 2.0 * half_width + 1e-9 * value.abs(),
         "{estimate:?} is far from {value}"
     );
+}
+
+/// [`assert_within`] at 5%, the loosest precision that most tests ask for.
+#[track_caller]
+pub fn assert_near(estimate: Estimate, value: f64) {
+    assert_within(estimate, value, 0.05);
 }
 
 #[test]
@@ -191,8 +203,8 @@ fn reliability_and_measures_over_time_match_closed_forms() {
     let found =
         petribound::simulate_transient(&duplex, &[10000.0, 1000.0], Some(&until), &seeded(1, 0.2))
             .unwrap();
-    assert_near(found.mttf.unwrap(), 8575.0);
-    assert_near(found.points[0].reliability.unwrap(), 0.311546255146);
+    assert_within(found.mttf.unwrap(), 8575.0, 0.2);
+    assert_within(found.points[0].reliability.unwrap(), 0.311546255146, 0.2);
     assert_near(found.points[1].reliability.unwrap(), 0.890052297668);
     let decay = parse("place a = 1; timed t: a ->, mean 2; measure alive = P(#a == 1)");
     let point = &petribound::simulate_transient(&decay, &[2.0], None, &options())

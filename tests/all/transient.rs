@@ -118,6 +118,7 @@ fn a_time_gives_the_same_whatever_other_times_are_asked_for() {
 
 #[test]
 fn random_nets_match_the_exponential_of_the_exported_generator() {
+    let mut compared = 0;
     for seed in 0..120 {
         let model = parse(&Gspn::random(seed, 2.0).text());
         let net = model.net().unwrap();
@@ -143,7 +144,9 @@ fn random_nets_match_the_exponential_of_the_exported_generator() {
                 "seed {seed}"
             );
         }
+        compared += 1;
     }
+    assert!(compared > 90, "only {compared} nets have a chain");
 }
 
 #[test]

@@ -39,10 +39,12 @@ fn pn_and_pnml_read_back_whole() {
 
 #[test]
 fn pnpro_reads_back_with_the_same_steady_state() {
+    let mut compared = 0;
     for model in samples() {
         let Ok(before) = petribound::solve(&model.net().unwrap(), &options()) else {
             continue;
         };
+        compared += 1;
         let after = steady(&round_trip(&model, Format::Pnpro));
         assert_eq!(after.states, before.states, "{model}");
         for (name, &value) in before.throughput.iter() {
@@ -52,6 +54,7 @@ fn pnpro_reads_back_with_the_same_steady_state() {
             assert_close(before.measures[name], value, 1e-11);
         }
     }
+    assert!(compared > 150, "only {compared} nets were solved");
     assert_digits(
         exact(
             round_trip(&model("router", &[]), Format::Pnpro)
