@@ -41,16 +41,12 @@ pub fn draw(model: &Model, options: &Options) -> Result<Drawing> {
         result => result.unwrap_or_default(),
     };
     let mut is_bottleneck = vec![false; groups.len()];
-    let saturated = ceiling
-        .saturated
-        .iter()
-        .map(|t| net.places.len() + t.index());
-    ceiling
-        .semiflow
-        .iter()
-        .map(|entry| entry.0.index())
-        .chain(saturated)
-        .for_each(|node| is_bottleneck[node] = true);
+    for (p, _) in &ceiling.semiflow {
+        is_bottleneck[p.index()] = true;
+    }
+    for t in &ceiling.saturated {
+        is_bottleneck[net.places.len() + t.index()] = true;
+    }
     Ok(Drawing {
         model: model.clone(),
         net,
