@@ -21,6 +21,8 @@ pub(crate) enum Warning {
     /// The reference transition can fire only finitely often.
     NotRepeatable(String),
     OwnLimitsLeftOut,
+    /// It was not confirmed that relieving the bottleneck raises the bound.
+    BottleneckMayTie,
 
     EndsInDeadlock {
         probability: f64,
@@ -92,6 +94,10 @@ impl fmt::Display for Warning {
             }
             Self::OwnLimitsLeftOut => f.write_str(
                 "each resource's own limit is left out: it would take a large program for each",
+            ),
+            Self::BottleneckMayTie => f.write_str(
+                "the net is too large to search for ties, so relieving the bottleneck alone \
+                 may not raise the bound",
             ),
             Self::EndsInDeadlock { probability } => write!(
                 f,

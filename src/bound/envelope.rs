@@ -1,4 +1,6 @@
 //! Linear functions that a marking-dependent rate is proven never to exceed.
+//!
+//! They come from interval arithmetic (Moore, 1966), with planes above the expression carried along.
 
 use crate::linear::{Form, Var};
 use crate::net::{Expr, Node, Operator, PlaceId};
@@ -41,6 +43,7 @@ struct Envelope {
 const MOST_PLANES: usize = 8;
 
 impl Envelope {
+    /// An end that is NaN is unknown.
     fn between(low: f64, high: f64) -> Self {
         let or = |value: f64, unknown: f64| if value.is_nan() { unknown } else { value };
         Self {
@@ -50,6 +53,7 @@ impl Envelope {
         }
     }
 
+    /// The same range, below these planes.
     fn under(self, planes: impl IntoIterator<Item = Form>) -> Self {
         Self {
             above: planes
@@ -77,14 +81,15 @@ impl Envelope {
 
     fn apply(operator: Operator, operands: &[Self]) -> Self {
         use Operator::*;
-        let (a, b) = (&operands[0], &operands[operands.len() - 1]);
+        let a = &operands[0];
+        let b = &operands[operands.len() - 1];
         let rising = |f: fn(f64) -> f64| Self::between(f(a.low), f(a.high));
         match operator {
             Add => a.plus(b),
             Sub => a.plus(&Self::between(-b.high, -b.low)),
             Neg => Self::between(-a.high, -a.low),
             Mul => a.times(b),
-            Div if b.low >= 0.0 => a.times(&Self::between(b.high.recip(), b.low.abs().recip())),
+            Div if b.low >= 0.0 => a.divided_by(b),
             Min => Self::between(a.low.min(b.low), a.high.min(b.high))
                 .under(a.above.iter().chain(&b.above).cloned()),
             Max => a.or(b),
@@ -103,6 +108,7 @@ impl Envelope {
         }
     }
 
+    /// The range of an operation that is monotone in each operand, from its values at the corners.
     fn spanning(corners: [[f64; 2]; 2]) -> Self {
         let corners = corners.as_flattened().iter().copied();
         Self::between(
@@ -130,6 +136,16 @@ impl Envelope {
                 .collect::<Vec<_>>()
         };
         range.under([planes(self, other), planes(other, self)].concat())
+    }
+
+    /// For a divisor that is never negative. The range comes from true quotients, since a product with a
+    /// rounded reciprocal can fall just short of a whole number, and `floor` would then lose all of 1.
+    fn divided_by(&self, divisor: &Self) -> Self {
+        // `abs` turns -0 into 0.
+        let ends = [divisor.low.abs(), divisor.high.abs()];
+        let range = Self::spanning([self.low, self.high].map(|a| ends.map(|end| a / end)));
+        let reciprocal = Self::between(ends[1].recip(), ends[0].recip());
+        range.under(self.times(&reciprocal).above)
     }
 
     /// Either of two values: a plane over one serves if it also clears the other.

@@ -1,39 +1,35 @@
-//! The general program: the largest throughput that all the [`Laws`] allow.
+//! The general program: the largest throughput that all the [`Laws`] allow (Chiola, Anglano, Campos,
+//! Colom and Silva, 1993).
 
-use super::{Ceiling, EXTRAS, Laws};
+use super::laws::Cap;
+use super::{Ceiling, EXTRA_WORK, Laws};
 use crate::base::{Options, Result};
-use crate::linear::{Form, Outcome, Problem, Scalar, Var};
+use crate::linear::{Form, Optimum, Outcome, Problem, Scalar, Var};
 use crate::net::{PlaceId, TransitionId};
 
 /// The rows that the programs of all the resources may have together.
 const MOST_ROWS: usize = 20_000;
 
-pub(super) fn ceiling(laws: &Laws, options: &Options) -> Result<Ceiling> {
-    Program::new(laws).ceiling(laws.tokens(), |_| 1.0, options)
-}
+/// How many of the forms before it a new one is compared with. More would take quadratic time, to save
+/// few rows.
+const MOST_COMPARISONS: usize = 4;
 
-/// The bound of each resource if nothing else were limited. `None` if that would take too long.
+/// The bound of each resource if nothing else were limited. `None` if that is too much work.
 pub(super) fn own_limits(laws: &Laws, options: &Options) -> Result<Option<Vec<(PlaceId, f64)>>> {
     let size = laws.invariants.cone.live.len() + laws.throughputs.cone.live.len();
     if laws.net.resources().count() * size > MOST_ROWS.max(size) {
         return Ok(None);
     }
-    let limit = |r| {
-        Ok((
-            r,
-            Program {
-                only: Some(r),
-                ..Program::new(laws)
-            }
-            .ceiling(laws.tokens(), |_| 1.0, options)?
-            .value,
-        ))
-    };
-    laws.net
-        .resources()
-        .map(limit)
-        .collect::<Result<_>>()
-        .map(Some)
+    let mut limits = Vec::new();
+    for resource in laws.net.resources() {
+        let program = Program {
+            only: Some(resource),
+            ..Program::new(laws)
+        };
+        let bound = program.ceiling(laws.tokens(), |_| 1.0, options)?;
+        limits.push((resource, bound.value));
+    }
+    Ok(Some(limits))
 }
 
 /// The laws of a net as rows of a linear program, to which a caller adds its own variables.
@@ -45,154 +41,142 @@ pub(crate) struct Program<'a> {
     /// The row of each set of places, and of each limited transition.
     place_rows: Vec<(Var, usize)>,
     cap_rows: Vec<(TransitionId, usize)>,
-    /// For each of some parallel places, how many tokens it has to spare.
-    branches: Vec<Vec<(Var, Form)>>,
+    /// For each set of parallel places, how many tokens each has to spare.
+    parallel: Vec<Vec<(Var, Form)>>,
 }
 
 impl Laws<'_> {
     /// The initial marking, as constants of a program.
     pub fn tokens(&self) -> Vec<Form> {
-        self.net
-            .places
-            .iter()
-            .map(|place| Form::constant(place.tokens as f64))
-            .collect()
+        let tokens = self.initial_tokens();
+        tokens.into_iter().map(Form::constant).collect()
     }
 }
 
 impl<'a> Program<'a> {
     pub fn new(laws: &'a Laws) -> Self {
-        let (problem, place_rows, cap_rows, branches) = Default::default();
         Self {
             laws,
-            problem,
+            problem: Problem::default(),
             only: None,
-            place_rows,
-            cap_rows,
-            branches,
+            place_rows: Vec::new(),
+            cap_rows: Vec::new(),
+            parallel: Vec::new(),
         }
     }
 
     /// The throughput of each transition, under flow balance and routing, given that of the reference.
     pub fn throughputs(&mut self, reference: &Form) -> Vec<Form> {
-        let (laws, cone) = (self.laws, &self.laws.throughputs.cone);
+        let laws = self.laws;
         if let Some(ratios) = laws.throughputs.fixed() {
-            return ratios
-                .into_iter()
-                .map(|ratio| reference.times(ratio))
-                .collect();
+            return ratios.iter().map(|&ratio| reference.times(ratio)).collect();
         }
+        let cone = &laws.throughputs.cone;
         let mut flows = vec![Form::default(); cone.size];
-        cone.live
-            .iter()
-            .for_each(|&var| flows[var as usize] = self.problem.variable());
-        for row in &cone.equations {
-            self.problem.require_zero(Form::sum(
-                row.iter()
-                    .map(|(var, k)| (k.approx(), &flows[*var as usize])),
-            ));
+        for &var in &cone.live {
+            flows[var as usize] = self.problem.variable();
         }
-        cone.pull(
-            &mut flows,
-            |sum, k, flow| sum.add(k.approx(), flow),
-            |_, _| true,
-        );
+        for row in &cone.equations {
+            self.problem.require_zero(Form::of_row(row, &flows));
+        }
+        cone.expand_forms(&mut flows);
+        let own_flow = &flows[laws.reference.index()];
         self.problem
-            .require_zero(reference.clone().plus(-1.0, &flows[laws.reference.index()]));
-        let known = |(t, flow): (TransitionId, Form)| {
-            laws.ratio(t).map_or(flow, |ratio| reference.times(ratio))
-        };
-        laws.net.transition_ids().zip(flows).map(known).collect()
+            .require_zero(reference.clone().plus(-1.0, own_flow));
+
+        flows.truncate(laws.net.transitions.len());
+        for t in laws.net.transition_ids() {
+            if let Some(ratio) = laws.ratio(t) {
+                flows[t.index()] = reference.times(ratio);
+            }
+        }
+        flows
     }
 
     /// Requires that `tokens` and the servers suffice for `work`: each transition's throughput, times
     /// the share of its mean that it keeps.
-    pub fn require_capacity(&mut self, mut tokens: Vec<Form>, work: &[Form]) {
+    pub fn require_capacity(&mut self, tokens: Vec<Form>, work: &[Form]) {
         let laws = self.laws;
+        // By Little's law, the mean marking of a place is at least what each of its consumers holds.
         let mut occupied = vec![Form::default(); tokens.len()];
         for needs in laws.needs.chunk_by(|a, b| a.place == b.place) {
-            let each = needs
+            let held = needs
                 .iter()
                 .map(|need| work[need.transition.index()].times(need.time));
-            occupied[needs[0].place.index()] = self.largest(each.collect());
+            occupied[needs[0].place.index()] = self.largest(held.collect());
         }
-        let caps = if self.only.is_none() {
-            &laws.caps[..]
-        } else {
-            &[]
-        };
-        for p in caps
-            .iter()
-            .flat_map(|cap| &cap.slopes)
-            .map(|slope| slope.0.index())
-        {
-            occupied[p].add(1.0, &self.problem.variable());
+        if self.only.is_none() {
+            self.require_caps(&laws.caps, &mut occupied, work);
+        }
+        let mut spare = tokens;
+        for (spare, occupied) in spare.iter_mut().zip(&occupied) {
+            spare.add(-1.0, occupied);
+        }
+        self.require_state_equation(spare);
+    }
+
+    fn require_caps(&mut self, caps: &[Cap], occupied: &mut [Form], work: &[Form]) {
+        // A place that speeds a transition up may hold more than Little's law asks of it.
+        for (p, _) in caps.iter().flat_map(|cap| &cap.slopes) {
+            occupied[p.index()].add(1.0, &self.problem.variable());
         }
         for cap in caps {
-            let most = Form::sum(
-                cap.slopes
-                    .iter()
-                    .map(|&(p, slope)| (slope, &occupied[p.index()])),
-            );
-            let spare = most
-                .plus(cap.constant, &Form::constant(1.0))
-                .plus(-1.0, &work[cap.transition.index()]);
-            self.cap_rows
-                .push((cap.transition, self.problem.require_non_negative(spare)));
+            let mut spare = Form::constant(cap.constant);
+            for &(p, slope) in &cap.slopes {
+                spare.add(slope, &occupied[p.index()]);
+            }
+            spare.add(-1.0, &work[cap.transition.index()]);
+            let row = self.problem.require_non_negative(spare);
+            self.cap_rows.push((cap.transition, row));
         }
-        tokens
-            .iter_mut()
-            .zip(&occupied)
-            .for_each(|(tokens, occupied)| tokens.add(-1.0, occupied));
-        self.require_state_equation(tokens);
     }
 
     /// `spare + C·σ ≥ 0` for some `σ ≥ 0`, over the reduced net.
     fn require_state_equation(&mut self, spare: Vec<Form>) {
-        let (cone, owners) = (&self.laws.invariants.cone, &self.laws.invariants.owners);
-        let least = |parts: &[Var], spare: Vec<Form>| {
+        let invariants = &self.laws.invariants;
+        let cone = &invariants.cone;
+        // Parallel places start empty, so what each has to spare is never positive.
+        let least = |places: &[Var], spare: Vec<Form>| {
             let lack = self.largest(spare.iter().map(|spare| spare.times(-1.0)).collect());
-            self.branches
-                .push(parts.iter().copied().zip(spare).collect());
+            self.parallel
+                .push(places.iter().copied().zip(spare).collect());
             lack.times(-1.0)
         };
-        let mut spare = cone.push(spare, |sum, k, spare| sum.add(k, spare), least);
+        let mut spare = cone.push(spare, Form::add, least);
         for row in &cone.equations {
             let firings = self.problem.free_variable();
-            row.iter()
-                .for_each(|(var, k)| spare[*var as usize].add(k.approx(), &firings));
+            for (var, k) in row {
+                spare[*var as usize].add(k.approx(), &firings);
+            }
         }
-        for &var in cone
-            .live
-            .iter()
-            .filter(|&&var| self.only.is_none_or(|r| owners[var as usize].allows(r)))
-        {
-            self.place_rows.push((
-                var,
-                self.problem
-                    .require_non_negative(std::mem::take(&mut spare[var as usize])),
-            ));
+        for &var in &cone.live {
+            let owner = invariants.owners[var as usize];
+            if self.only.is_none_or(|resource| owner.allows(resource)) {
+                let spare = std::mem::take(&mut spare[var as usize]);
+                let row = self.problem.require_non_negative(spare);
+                self.place_rows.push((var, row));
+            }
         }
     }
 
     /// A form that is at least each of these, none of which is ever negative.
     fn largest(&mut self, forms: Vec<Form>) -> Form {
-        let mut rivals: Vec<Form> = Vec::new();
+        let mut maximal: Vec<Form> = Vec::new();
         for form in forms {
-            if !rivals.iter().rev().take(4).any(|rival| rival.covers(&form)) {
-                rivals.pop_if(|rival| form.covers(rival));
-                rivals.push(form);
+            let mut latest = maximal.iter().rev().take(MOST_COMPARISONS);
+            if !latest.any(|other| other.covers(&form)) {
+                maximal.pop_if(|last| form.covers(last));
+                maximal.push(form);
             }
         }
-        if rivals.len() == 1 {
-            return rivals.swap_remove(0);
+        if maximal.len() == 1 {
+            return maximal.swap_remove(0);
         }
         let largest = self.problem.variable();
-        rivals.iter().for_each(|rival| {
-            _ = self
-                .problem
-                .require_non_negative(largest.clone().plus(-1.0, rival))
-        });
+        for form in &maximal {
+            self.problem
+                .require_non_negative(largest.clone().plus(-1.0, form));
+        }
         largest
     }
 
@@ -204,65 +188,57 @@ impl<'a> Program<'a> {
         options: &Options,
     ) -> Result<Ceiling> {
         let reference = self.problem.variable();
-        let work = self
-            .laws
-            .net
-            .transition_ids()
-            .zip(self.throughputs(&reference));
-        let work: Vec<Form> = work.map(|(t, flow)| flow.times(share(t))).collect();
-        self.require_capacity(tokens, &work);
-        // In a large program the point costs most of the time, and only picks among parallel places.
-        let proven = self
-            .problem
-            .is_large()
-            .then(|| self.problem.dual_bound(&reference, options))
-            .transpose()?
-            .flatten();
-        let (value, duals, best) = match proven {
-            Some((value, duals)) => {
-                let best = (!self.branches.is_empty()).then(|| {
-                    options.optional(EXTRAS, |options| {
-                        self.problem.feasible_point(&reference, options)
-                    })
-                });
-                (value, duals, best.transpose()?.flatten().flatten())
-            }
-            None => match self.problem.maximise(&reference, options)? {
-                Outcome::Optimal(best) => (best.value, best.duals.clone(), Some(best)),
-                _ => {
-                    return Ok(Ceiling {
-                        value: f64::INFINITY,
-                        ..Ceiling::default()
-                    });
-                }
-            },
-        };
-        let spare =
-            |branch: &(Var, Form)| best.as_ref().map_or(0.0, |best| best.value_of(&branch.1));
-        let invariants = &self.laws.invariants;
-        let (mut weights, mut chosen) = (
-            vec![0.0; invariants.cone.size],
-            vec![false; invariants.cone.size],
-        );
-        self.place_rows
-            .iter()
-            .for_each(|&(var, row)| weights[var as usize] = duals[row]);
-        for branches in &self.branches {
-            let tightest = branches.iter().min_by(|a, b| spare(a).total_cmp(&spare(b)));
-            tightest
-                .into_iter()
-                .for_each(|branch| chosen[branch.0 as usize] = true);
-        }
-        let saturated = self
-            .cap_rows
-            .iter()
-            .filter(|cap| duals[cap.1] > 0.0)
-            .map(|cap| cap.0)
+        let flows = self.throughputs(&reference);
+        let transitions = self.laws.net.transition_ids();
+        let work: Vec<Form> = transitions
+            .map(|t| flows[t.index()].times(share(t)))
             .collect();
-        Ok(Ceiling {
+        self.require_capacity(tokens, &work);
+
+        // In a large program the point costs most of the time, and only picks among parallel places.
+        if self.problem.is_large()
+            && let Some((value, duals)) = self.problem.dual_bound(&reference, options)?
+        {
+            let mut point = None;
+            if !self.parallel.is_empty() {
+                let find = |options: &Options| self.problem.feasible_point(&reference, options);
+                point = options.optional(EXTRA_WORK, find)?.flatten();
+            }
+            return Ok(self.explained(value, &duals, point.as_ref()));
+        }
+        Ok(match self.problem.maximise(&reference, options)? {
+            Outcome::Optimal(best) => self.explained(best.value, &best.duals, Some(&best)),
+            // A throughput of 0 is always feasible, so the program is unbounded.
+            _ => Ceiling {
+                value: f64::INFINITY,
+                ..Ceiling::default()
+            },
+        })
+    }
+
+    /// The bound with the semiflow and the transitions whose rows have a positive dual value.
+    /// Of parallel places, the semiflow takes the one with the least to spare at `point`.
+    fn explained(&self, value: f64, duals: &[f64], point: Option<&Optimum>) -> Ceiling {
+        let invariants = &self.laws.invariants;
+        let mut weights = vec![0.0; invariants.cone.size];
+        for &(var, row) in &self.place_rows {
+            weights[var as usize] = duals[row];
+        }
+        let spare = |form: &Form| point.map_or(0.0, |point| point.value_of(form));
+        let mut chosen = vec![false; invariants.cone.size];
+        for places in &self.parallel {
+            let tightest = places
+                .iter()
+                .min_by(|(_, a), (_, b)| spare(a).total_cmp(&spare(b)));
+            if let Some(&(var, _)) = tightest {
+                chosen[var as usize] = true;
+            }
+        }
+        let binding = self.cap_rows.iter().filter(|&&(_, row)| duals[row] > 0.0);
+        Ceiling {
             value,
             semiflow: invariants.places(weights, &chosen),
-            saturated,
-        })
+            saturated: binding.map(|&(t, _)| t).collect(),
+        }
     }
 }

@@ -24,6 +24,7 @@ pub(super) enum Owner {
 
 impl Invariants {
     pub fn new(net: &Net, throughputs: &Throughputs, options: &Options) -> Result<Self> {
+        // Fixed visit ratios already show which transitions repeat, unless an arc varies.
         let repeats = match throughputs.fixed() {
             Some(ratios) if ratios.len() == throughputs.cone.size => {
                 ratios.iter().map(|&ratio| ratio > 0.0).collect()
@@ -51,6 +52,7 @@ impl Invariants {
     pub fn totals(&self, values: Vec<f64>) -> (Vec<f64>, Vec<bool>) {
         let mut chosen = vec![false; self.cone.size];
         let largest = |parts: &[Var], values: Vec<f64>| {
+            // Reversed, so that the first of equals is chosen.
             let best = (0..values.len())
                 .rev()
                 .max_by(|&a, &b| values[a].total_cmp(&values[b]))
@@ -58,11 +60,10 @@ impl Invariants {
             chosen[parts[best] as usize] = true;
             values[best]
         };
-        (
-            self.cone
-                .push(values, |sum, k, value| *sum += k * value, largest),
-            chosen,
-        )
+        let totals = self
+            .cone
+            .push(values, |sum, k, value| *sum += k * value, largest);
+        (totals, chosen)
     }
 
     /// The weight of each place, from those of the live variables.
@@ -76,7 +77,7 @@ impl Invariants {
         weights
             .into_iter()
             .enumerate()
-            .filter(|entry| entry.1 > 0.0)
+            .filter(|&(_, weight)| weight > 0.0)
             .map(|(p, weight)| (PlaceId::new(p), weight))
             .collect()
     }

@@ -1,9 +1,10 @@
-//! The linear laws that the long-run averages of a net obey.
+//! The operational laws: linear relations that the long-run averages of a net obey, whatever the
+//! distributions of its delays. `χ` is a throughput, and `m` a mean marking.
 
 use super::envelope::upper_limits;
 use super::invariants::Invariants;
 use crate::base::{Options, Result};
-use crate::net::{Net, PlaceId, Speed, Timing, Transition, TransitionId};
+use crate::net::{Expr, Net, PlaceId, Speed, Timing, Transition, TransitionId};
 use crate::structure::{Incidence, Throughputs};
 
 /// Flow balance, routing, the state equation and Little's law for one net.
@@ -14,8 +15,8 @@ pub(crate) struct Laws<'a> {
     pub(super) invariants: Invariants,
     pub(super) needs: Vec<Need>,
     pub(super) caps: Vec<Cap>,
-    /// The transitions that obey no law of time.
-    lawless: Vec<TransitionId>,
+    /// The transitions that may be faster than their mean by being interrupted, and so get no rows.
+    interruptible: Vec<TransitionId>,
 }
 
 /// Little's law for one arc: `m(place) ≥ time·χ(transition)`.
@@ -35,7 +36,8 @@ pub(super) struct Cap {
 impl<'a> Laws<'a> {
     pub fn new(net: &'a Net, options: &Options) -> Result<Self> {
         net.require_values()?;
-        let (reference, throughputs) = (net.reference_id()?, Throughputs::new(net, options)?);
+        let reference = net.reference_id()?;
+        let throughputs = Throughputs::new(net, options)?;
         let invariants = Invariants::new(net, &throughputs, options)?;
         let mut laws = Self {
             net,
@@ -44,18 +46,18 @@ impl<'a> Laws<'a> {
             invariants,
             needs: Vec::new(),
             caps: Vec::new(),
-            lawless: gaining_by_interruption(net),
+            interruptible: gaining_by_interruption(net),
         };
-        for t in net.transition_ids().filter(|&t| !net[t].is_switched_off()) {
-            match (net[t].timing, &net[t].speed) {
-                (Timing::Immediate { .. }, _) => {}
-                _ if laws.lawless.binary_search(&t).is_ok() => {}
-                (Timing::Timed { servers }, Speed::Constant { mean, .. }) => {
-                    laws.add_delay(t, *mean, servers)
-                }
-                (Timing::Timed { servers }, Speed::Varying(rate)) => {
-                    laws.add_varying(t, rate, servers)
-                }
+        for t in net.transition_ids() {
+            let Timing::Timed { servers } = net[t].timing else {
+                continue;
+            };
+            if net[t].is_switched_off() || laws.interruptible.binary_search(&t).is_ok() {
+                continue;
+            }
+            match &net[t].speed {
+                Speed::Constant { mean, .. } => laws.add_delay(t, *mean, servers),
+                Speed::Varying(rate) => laws.add_varying(t, rate, servers),
             }
         }
         laws.needs.sort_by_key(|need| need.place);
@@ -65,29 +67,27 @@ impl<'a> Laws<'a> {
     fn add_delay(&mut self, transition: TransitionId, mean: f64, servers: u64) {
         let inputs = &self.net[transition].inputs;
         let servers = if inputs.is_empty() { 1 } else { servers };
-        if mean > 0.0 {
-            self.needs
-                .extend(inputs.fixed.iter().map(|&(place, w)| Need {
-                    place,
-                    transition,
-                    time: w as f64 * mean,
-                }));
-            if servers != Timing::UNLIMITED {
-                self.caps.push(Cap {
-                    transition,
-                    constant: servers as f64 / mean,
-                    slopes: Vec::new(),
-                });
-            }
+        if mean == 0.0 {
+            return;
+        }
+        for &(place, weight) in &inputs.fixed {
+            self.needs.push(Need {
+                place,
+                transition,
+                time: weight as f64 * mean,
+            });
+        }
+        if servers != Timing::UNLIMITED {
+            self.caps.push(Cap {
+                transition,
+                constant: servers as f64 / mean,
+                slopes: Vec::new(),
+            });
         }
     }
 
-    fn add_varying(
-        &mut self,
-        transition: TransitionId,
-        rate: &crate::net::Expr<PlaceId>,
-        servers: u64,
-    ) {
+    /// Each linear function that the rate never exceeds gives a law.
+    fn add_varying(&mut self, transition: TransitionId, rate: &Expr<PlaceId>, servers: u64) {
         for limit in upper_limits(rate) {
             let slope = |(&p, k): (&u32, &f64)| (PlaceId::new(p as usize), k * servers as f64);
             let slopes: Vec<_> = limit
@@ -97,13 +97,17 @@ impl<'a> Laws<'a> {
                 .filter(|slope| slope.1 > 0.0)
                 .collect();
             match (limit.constant, &slopes[..]) {
+                // The rate is always 0.
                 (0.0, []) => self.caps.push(Cap {
                     transition,
                     constant: 0.0,
                     slopes,
                 }),
+                // It is at most a constant.
                 (rate, []) => self.add_delay(transition, rate.recip(), servers),
+                // Times the enabling degree, a rate that reads the marking is not linear.
                 _ if servers == Timing::UNLIMITED => {}
+                // Each token of one place is a server.
                 (0.0, &[(place, rate)]) => self.needs.push(Need {
                     place,
                     transition,
@@ -135,7 +139,7 @@ impl<'a> Laws<'a> {
         {
             return Some(format!("the rate of `{}` depends on the marking", t.name));
         }
-        if let Some(&t) = self.lawless.first() {
+        if let Some(&t) = self.interruptible.first() {
             return Some(format!(
                 "`{}` can be interrupted and start again, which may make it faster than its mean",
                 net[t].name

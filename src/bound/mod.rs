@@ -1,5 +1,6 @@
 //! An upper bound on the reference throughput, from linear programs over the structure.
 
+mod bottleneck;
 mod envelope;
 mod general;
 mod invariants;
@@ -12,6 +13,7 @@ pub(crate) use general::Program;
 pub(crate) use laws::Laws;
 
 use crate::base::{Named, Options, Result, SECOND, Warning};
+use crate::linear::Form;
 use crate::net::{Net, PlaceId, TransitionId};
 use crate::structure::deadlock_warning;
 
@@ -27,7 +29,8 @@ pub struct Bound {
     pub method: Method,
     /// The assumption of the paper's program that the net breaks, if the general one was used.
     pub reason: Option<String>,
-    /// The resources, or the transitions with limited servers, that set the bound.
+    /// The resources, or the transitions with limited servers, whose relief raises the bound: more tokens,
+    /// or a higher rate. Where several tie, so that only their joint relief does, all of them are here.
     pub bottleneck: Vec<String>,
     /// The places of the slowest semiflow, weighted so that the first resource in it has 1.
     pub semiflow: Named<f64>,
@@ -57,22 +60,21 @@ pub enum Method {
 pub(crate) struct Ceiling {
     /// Infinite if there is no bound.
     pub value: f64,
+    /// The slowest semiflow: one of them, if several tie.
     pub semiflow: Vec<(PlaceId, f64)>,
+    /// The transitions whose servers have a positive dual value. See [`Laws::bottleneck`].
     pub saturated: Vec<TransitionId>,
 }
 
 impl Ceiling {
-    /// A semiflow with no resource in it is named by its own places.
-    pub fn bottleneck<'a>(&self, net: &'a Net) -> Vec<&'a str> {
-        let has_resource = self.semiflow.iter().any(|&(p, _)| net[p].is_resource);
-        let places = self
-            .semiflow
+    /// The semiflow, weighted so that its first resource has 1.
+    fn named_semiflow(&self, net: &Net) -> Named<f64> {
+        let first_resource = self.semiflow.iter().find(|&&(p, _)| net[p].is_resource);
+        let first = first_resource.or(self.semiflow.first());
+        let unit = first.map_or(1.0, |&(_, weight)| weight);
+        self.semiflow
             .iter()
-            .map(|&(p, _)| &net[p])
-            .filter(|place| place.is_resource || !has_resource);
-        places
-            .map(|place| &*place.name)
-            .chain(self.saturated.iter().map(|&t| &*net[t].name))
+            .map(|&(p, weight)| (&net[p].name, weight / unit))
             .collect()
     }
 }
@@ -83,9 +85,12 @@ impl Ceiling {
 /// A deadlock that a quick search finds is among the warnings.
 pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
     let laws = Laws::new(net, options)?;
-    let (reason, ceiling) = (laws.broken_assumption(), laws.ceiling(options)?);
+    let reason = laws.broken_assumption();
+    let upper = laws.ceiling(options)?;
+    let reference = net[laws.reference].name.to_string();
+
     let mut notes = Vec::from_iter(deadlock_warning(net)?);
-    match options.optional(EXTRAS, |options| laws.may_grow(options))? {
+    match options.optional(EXTRA_WORK, |options| laws.may_grow(options))? {
         Some(growing) if growing.is_empty() => {}
         growing => {
             let names = growing.iter().flatten().map(|&p| net[p].name.to_string());
@@ -93,48 +98,37 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
         }
     }
     if laws.throughputs.ratios.is_none() {
-        notes.push(Warning::NotRepeatable(net[laws.reference].name.to_string()));
+        notes.push(Warning::NotRepeatable(reference.clone()));
     }
-    let own = options
-        .optional(EXTRAS, |options| laws.limits_of_resources(options))?
+    let own_limits = options
+        .optional(EXTRA_WORK, |options| laws.limits_of_resources(options))?
         .flatten();
-    if own.is_none() {
+    if own_limits.is_none() {
         notes.push(Warning::OwnLimitsLeftOut);
     }
-    let own = own.unwrap_or_default();
-    let own = own.into_iter().map(|(r, limit)| (&net[r].name, limit));
-    let servers = laws
+    let own_limits = own_limits.unwrap_or_default();
+    let (bottleneck, is_confirmed) = laws.bottleneck(&upper, &own_limits, options)?;
+    if !is_confirmed {
+        notes.push(Warning::BottleneckMayTie);
+    }
+
+    let of_resources = own_limits.iter().map(|&(r, limit)| (&net[r].name, limit));
+    let of_servers = laws
         .limits_of_servers()
         .map(|(t, limit)| (&net[t].name, limit));
-    let unit = ceiling
-        .semiflow
-        .iter()
-        .find(|entry| net[entry.0].is_resource)
-        .or(ceiling.semiflow.first());
-    let unit = unit.map_or(1.0, |entry| entry.1);
+    let limits = of_resources.chain(of_servers);
     Ok(Bound {
-        reference: net[laws.reference].name.to_string(),
-        bound: ceiling.value.is_finite().then_some(ceiling.value),
+        reference,
+        bound: upper.value.is_finite().then_some(upper.value),
         method: if reason.is_none() {
             Method::Paper
         } else {
             Method::General
         },
         reason,
-        bottleneck: ceiling
-            .bottleneck(net)
-            .into_iter()
-            .map(String::from)
-            .collect(),
-        semiflow: ceiling
-            .semiflow
-            .iter()
-            .map(|&(p, weight)| (&net[p].name, weight / unit))
-            .collect(),
-        limits: own
-            .chain(servers)
-            .filter(|limit| limit.1.is_finite())
-            .collect(),
+        bottleneck: bottleneck.names(net),
+        semiflow: upper.named_semiflow(net),
+        limits: limits.filter(|(_, limit)| limit.is_finite()).collect(),
         warnings: Warning::texts(&notes),
         notes,
     })
@@ -144,18 +138,39 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
 pub(crate) const STEADY_STATE: &str = "so the bound assumes a steady state";
 
 /// The work for each thing that is reported beside the bound.
-const EXTRAS: u64 = 2 * SECOND;
+const EXTRA_WORK: u64 = 2 * SECOND;
 
 impl Laws<'_> {
     pub fn ceiling(&self, options: &Options) -> Result<Ceiling> {
-        match (self.throughputs.fixed(), self.broken_assumption()) {
-            _ if self.throughputs.ratios.is_none() => Ok(Ceiling::default()),
-            (Some(ratios), None) => paper::ceiling(self, &ratios, options),
-            _ => general::ceiling(self, options),
-        }
+        self.bound_with(self.initial_tokens(), |_| 1.0, options)
     }
 
-    /// `None` if it would take too long.
+    fn initial_tokens(&self) -> Vec<f64> {
+        let places = self.net.places.iter();
+        places.map(|place| place.tokens as f64).collect()
+    }
+
+    /// The bound with these tokens, when each transition with limited servers keeps `share` of its mean.
+    /// The paper's program applies only where there is no such transition.
+    fn bound_with(
+        &self,
+        tokens: Vec<f64>,
+        share: impl Fn(TransitionId) -> f64,
+        options: &Options,
+    ) -> Result<Ceiling> {
+        if self.throughputs.ratios.is_none() {
+            return Ok(Ceiling::default());
+        }
+        if self.broken_assumption().is_none()
+            && let Some(ratios) = self.throughputs.fixed()
+        {
+            return paper::ceiling(self, &ratios, tokens, options);
+        }
+        let tokens = tokens.into_iter().map(Form::constant).collect();
+        Program::new(self).ceiling(tokens, share, options)
+    }
+
+    /// The bound of each resource if nothing else were limited. `None` if that is too much work.
     pub fn limits_of_resources(&self, options: &Options) -> Result<Option<Vec<(PlaceId, f64)>>> {
         if self.throughputs.ratios.is_none() {
             return Ok(Some(Vec::new()));
@@ -170,9 +185,10 @@ impl Laws<'_> {
 
     /// The tokens that each resource needs for a unit of throughput, where that is fixed.
     pub fn own_demands(&self, options: &Options) -> Result<Option<Vec<(PlaceId, f64)>>> {
-        self.throughputs.fixed().map_or(Ok(None), |ratios| {
-            paper::own_demands(self, &ratios, options)
-        })
+        match self.throughputs.fixed() {
+            Some(ratios) => paper::own_demands(self, &ratios, options),
+            None => Ok(None),
+        }
     }
 
     fn limits_of_servers(&self) -> impl Iterator<Item = (TransitionId, f64)> {
@@ -192,15 +208,11 @@ mod tests {
         for seed in 0..300 {
             let net = random_process(seed).net().unwrap();
             let laws = Laws::new(&net, &options).unwrap();
-            let paper =
-                paper::ceiling(&laws, &laws.throughputs.fixed().unwrap(), &options).unwrap();
             assert_eq!(laws.broken_assumption(), None, "seed {seed}");
+            let paper = laws.ceiling(&options).unwrap();
+            let general = Program::new(&laws).ceiling(laws.tokens(), |_| 1.0, &options);
             assert!(
-                close(
-                    general::ceiling(&laws, &options).unwrap().value,
-                    paper.value,
-                    1e-10
-                ),
+                close(general.unwrap().value, paper.value, 1e-10),
                 "seed {seed}"
             );
         }

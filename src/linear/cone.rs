@@ -7,6 +7,8 @@
 //! - a variable that is alone with its sign in an equation is a positive sum of the others
 //!   (series and free-choice steps);
 //! - variables with the same column count only through their sum (parallel steps).
+//!
+//! The second is the step of Fourier–Motzkin elimination that adds no variable.
 
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
@@ -83,9 +85,9 @@ impl<S: Scalar> Cone<S> {
             match step {
                 Step::Sum { var, terms } => {
                     let value = std::mem::take(&mut values[*var as usize]);
-                    terms
-                        .iter()
-                        .for_each(|(term, k)| add(&mut values[*term as usize], k.approx(), &value));
+                    for (term, k) in terms {
+                        add(&mut values[*term as usize], k.approx(), &value);
+                    }
                 }
                 Step::Split { var, parts } => {
                     let taken = parts
@@ -111,9 +113,9 @@ impl<S: Scalar> Cone<S> {
             match step {
                 Step::Sum { var, terms } => {
                     let mut sum = T::default();
-                    terms
-                        .iter()
-                        .for_each(|(term, k)| add(&mut sum, k, &values[*term as usize]));
+                    for (term, k) in terms {
+                        add(&mut sum, k, &values[*term as usize]);
+                    }
                     values[*var as usize] = sum;
                 }
                 Step::Split { var, parts } => {
@@ -125,19 +127,27 @@ impl<S: Scalar> Cone<S> {
         }
     }
 
+    /// Fills in the form of every variable from those of the live ones.
+    pub fn expand_forms(&self, forms: &mut [Form]) {
+        self.pull(forms, |sum, k, form| sum.add(k.approx(), form), |_, _| true);
+    }
+
     /// The independent parts of what remains.
     pub fn parts(&self) -> Vec<Part<'_, S>> {
         let mut sets = UnionFind::<Var>::new(self.size);
         for pair in self.equations.iter().flat_map(|row| row.windows(2)) {
             sets.union(pair[0].0, pair[1].0);
         }
-        let (mut parts, mut index) = (Vec::new(), FxHashMap::default());
+        let mut parts = Vec::new();
+        let mut index = FxHashMap::default();
         for &var in &self.live {
             let at = *index.entry(sets.find_mut(var)).or_insert(parts.len());
-            parts.resize_with(parts.len().max(at + 1), || Part {
-                vars: Vec::new(),
-                equations: Vec::new(),
-            });
+            if at == parts.len() {
+                parts.push(Part {
+                    vars: Vec::new(),
+                    equations: Vec::new(),
+                });
+            }
             parts[at].vars.push(var);
         }
         for row in &self.equations {
@@ -150,6 +160,11 @@ impl<S: Scalar> Cone<S> {
 impl<S: Scalar> Part<'_, S> {
     pub fn position(&self, var: Var) -> usize {
         self.vars.partition_point(|&other| other < var)
+    }
+
+    /// Of a value for each variable of the cone, those of this part.
+    pub fn pick(&self, values: &[f64]) -> Vec<f64> {
+        self.vars.iter().map(|&var| values[var as usize]).collect()
     }
 
     /// The equations, with each variable numbered by its position in the part.
@@ -169,11 +184,8 @@ impl<S: Scalar> Part<'_, S> {
     }
 
     fn require_of(&self, values: &[Form], problem: &mut Problem) {
-        for row in &self.equations {
-            problem.require_zero(Form::sum(
-                row.iter()
-                    .map(|(var, k)| (k.approx(), &values[self.position(*var)])),
-            ));
+        for row in self.local_equations() {
+            problem.require_zero(Form::of_row(&row, values));
         }
     }
 }
@@ -208,10 +220,9 @@ impl Cone<Precise> {
             } else {
                 part.support(options)?
             };
-            part.vars
-                .iter()
-                .zip(positive)
-                .for_each(|(&var, positive)| support[var as usize] = positive);
+            for (&var, is_positive) in part.vars.iter().zip(positive) {
+                support[var as usize] = is_positive;
+            }
         }
         self.pull(&mut support, |any, _, &term| *any |= term, |_, _| true);
         Ok(support)
@@ -220,11 +231,9 @@ impl Cone<Precise> {
 
 impl Part<'_, Precise> {
     /// Each variable is a share of at most 1 plus a rest. A cone can be scaled, so the largest sum
-    /// of shares gives a whole share to every variable that can be positive.
+    /// of shares gives a whole share to every variable that can be positive (Freund, Roundy and Todd, 1985).
     fn support(&self, options: &Options) -> Result<Vec<bool>> {
-        if let Some(network) =
-            Network::new(self.vars.len(), &self.local_equations().collect::<Vec<_>>())
-        {
+        if let Some(network) = Network::new(self) {
             return Ok(network.on_cycle(|_| true));
         }
         let mut problem = Problem::default();
@@ -262,23 +271,23 @@ impl Part<'_, Precise> {
         if !support.contains(&false) {
             return Ok(true);
         }
-        let (mut problem, mut terms) = (Problem::default(), vec![Form::default(); support.len()]);
+        let mut problem = Problem::default();
+        let mut terms = vec![Form::default(); support.len()];
         for row in &self.equations {
             let factor = problem.free_variable();
-            row.iter()
-                .for_each(|(var, k)| terms[self.position(*var)].add(k.approx(), &factor));
+            for (var, k) in *row {
+                terms[self.position(*var)].add(k.approx(), &factor);
+            }
         }
         for (term, &is_inside) in terms.into_iter().zip(support) {
-            problem.require_non_negative(Form {
-                constant: -f64::from(!is_inside),
-                ..term
-            });
+            let least = if is_inside { 0.0 } else { 1.0 };
+            problem.require_non_negative(term.plus_constant(-least));
         }
         Ok(problem.feasible_point(&Form::default(), options)?.is_some())
     }
 }
 
-pub(super) fn lost_precision() -> Error {
+pub(crate) fn lost_precision() -> Error {
     error!(
         NoConvergence,
         "the weights or rates of the net span too many orders of magnitude to solve reliably"

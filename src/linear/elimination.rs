@@ -1,15 +1,28 @@
-//! Sparse elimination, cheapest pivots first. [`Cone`] describes the steps.
+//! Sparse Gaussian elimination with Markowitz pivoting (Markowitz, 1957). [`Cone`] describes the steps.
+//!
+//! A pivot writes `(entries in its row − 1)·(entries in its column − 1)` entries: its fill. The pivots
+//! are not sorted by that. Instead each pass takes all that are within a limit, and the limit grows.
 
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
+use std::hash::BuildHasher;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Cone, Row, Scalar, Step, Var};
 use crate::base::{Options, Result};
 
 /// The most entries that one step of a reduction may write. Past that it fills more than it saves.
 const MOST_FILL: usize = 1024;
+
+/// The limit on fill in the first pass, which is enough for steps in series.
+const FIRST_FILL: usize = 4;
+
+/// Parallel steps cost a look at every column, so they wait until the limit on fill has reached this.
+const PARALLEL_FROM: usize = 16;
+
+/// An entry is in a map that may be half empty, in its column's list, and at last in a step.
+const MEMORY_FACTOR: usize = 4;
 
 /// The work of writing one entry: a product, a sum and a look into a map.
 const ENTRY_WORK: u64 = 60;
@@ -32,13 +45,15 @@ struct Column {
     /// Every row that has the variable, and perhaps some that have lost it.
     rows: Vec<u32>,
     count: u32,
+    /// In a reduction it is kept out of parallel steps. In a solution it is eliminated last.
     marked: bool,
-    gone: bool,
+    eliminated: bool,
 }
 
 /// Which pivots are allowed.
 #[derive(Clone, Copy, PartialEq)]
 enum Pivots {
+    /// Those that are alone with their sign in their row, and so a positive sum of the rest.
     KeepingSigns,
     Unmarked,
     Any,
@@ -53,65 +68,72 @@ impl<S: Scalar> Elimination<S> {
                 ..Column::default()
             })
             .collect();
-        let (rows, steps, pending, is_pending) = Default::default();
         let mut this = Self {
-            rows,
+            rows: Vec::new(),
             columns,
-            steps,
-            pending,
-            is_pending,
+            steps: Vec::new(),
+            pending: VecDeque::new(),
+            is_pending: Vec::new(),
             entries: 0,
             written: 0,
         };
-        for (row, terms) in equations.into_iter().enumerate() {
-            this.rows.push(FxHashMap::with_capacity_and_hasher(
-                terms.len(),
-                Default::default(),
-            ));
+        for (row, terms) in (0..).zip(equations) {
+            let map = FxHashMap::with_capacity_and_hasher(terms.len(), FxBuildHasher);
+            this.rows.push(map);
             this.is_pending.push(false);
-            terms
-                .into_iter()
-                .filter(|term| !term.1.is_zero())
-                .for_each(|(var, k)| this.add(row as u32, var, k));
+            for (var, k) in terms {
+                if !k.is_zero() {
+                    this.add(row, var, k);
+                }
+            }
         }
         this
     }
 
     pub fn reduce(&mut self) {
-        let mut budget = 4;
-        while budget <= MOST_FILL && self.entries > 0 {
+        let mut most_fill = FIRST_FILL;
+        while most_fill <= MOST_FILL && self.entries > 0 {
             self.revisit_all();
-            while self.pivot_next(Pivots::KeepingSigns, budget) {}
-            // Parallel steps cost a look at every column, so they wait until they are needed.
-            if budget < 16 || !self.merge_parallel() {
-                budget *= 2;
+            while let Some(row) = self.next_pending() {
+                self.try_pivot(row, Pivots::KeepingSigns, most_fill);
+            }
+            let has_merged = most_fill >= PARALLEL_FROM && self.merge_parallel();
+            if !has_merged {
+                most_fill *= 2;
             }
         }
     }
 
+    /// Leaves only the rows in which rounding has destroyed a coefficient.
     pub fn solve(&mut self, options: &Options) -> Result<()> {
         for pivots in [Pivots::Unmarked, Pivots::Any] {
-            let mut budget = 4;
+            let mut most_fill = FIRST_FILL;
+            // No pivot fills more than the square of the entries, so a pass past that is the last.
             while self.entries > 0
-                && budget / 2 <= MOST_FILL + self.entries.saturating_mul(self.entries)
+                && most_fill / 2 <= MOST_FILL + self.entries.saturating_mul(self.entries)
             {
                 self.revisit_all();
-                while self.pivot_next(pivots, budget) {
-                    if budget > MOST_FILL {
-                        let doing = || "while solving the net's linear equations".to_owned();
-                        options.charge(ENTRY_WORK * std::mem::take(&mut self.written), doing)?;
-                        options.check_memory(self.entries * 4 * size_of::<(Var, S)>(), doing)?;
+                while let Some(row) = self.next_pending() {
+                    self.try_pivot(row, pivots, most_fill);
+                    if most_fill > MOST_FILL {
+                        self.check_limits(options)?;
                     }
                 }
-                budget += budget / 2;
+                most_fill += most_fill / 2;
             }
         }
         Ok(())
     }
 
+    fn check_limits(&mut self, options: &Options) -> Result<()> {
+        let doing = || "while solving the net's linear equations".to_owned();
+        options.charge(ENTRY_WORK * std::mem::take(&mut self.written), doing)?;
+        options.check_memory(self.entries * MEMORY_FACTOR * size_of::<(Var, S)>(), doing)
+    }
+
     pub fn into_cone(self) -> Cone<S> {
         let live = (0..self.columns.len() as Var)
-            .filter(|&var| !self.columns[var as usize].gone)
+            .filter(|&var| !self.columns[var as usize].eliminated)
             .collect();
         let equations = self
             .rows
@@ -128,54 +150,59 @@ impl<S: Scalar> Elimination<S> {
     }
 
     fn revisit_all(&mut self) {
-        (0..self.rows.len() as u32).for_each(|row| self.revisit(row));
+        for row in 0..self.rows.len() as u32 {
+            self.revisit(row);
+        }
     }
 
     fn revisit(&mut self, row: u32) {
-        if !self.rows[row as usize].is_empty()
-            && !std::mem::replace(&mut self.is_pending[row as usize], true)
-        {
+        if !self.rows[row as usize].is_empty() && !self.is_pending[row as usize] {
+            self.is_pending[row as usize] = true;
             self.pending.push_back(row);
         }
     }
 
-    /// Looks at one pending row, and uses it if that writes at most `budget` entries.
-    fn pivot_next(&mut self, pivots: Pivots, budget: usize) -> bool {
-        let Some(row) = self.pending.pop_front() else {
-            return false;
-        };
+    fn next_pending(&mut self) -> Option<u32> {
+        let row = self.pending.pop_front()?;
         self.is_pending[row as usize] = false;
+        Some(row)
+    }
+
+    /// Uses the row, if it has an allowed pivot that writes at most `most_fill` entries.
+    fn try_pivot(&mut self, row: u32, pivots: Pivots, most_fill: usize) {
         let terms = &self.rows[row as usize];
-        // A long row is passed over without being read, until the budget is at its widest.
-        if terms.is_empty() || terms.len() > budget && budget < MOST_FILL {
-            return true;
+        // A long row is passed over without being read, until the limit is at its widest.
+        if terms.is_empty() || terms.len() > most_fill && most_fill < MOST_FILL {
+            return;
         }
         let positive = terms.values().filter(|k| k.approx() > 0.0).count();
         let negative = terms.values().filter(|k| k.approx() < 0.0).count();
-        if positive + negative < terms.len() {
-            return true;
+        let has_lost_coefficient = positive + negative < terms.len();
+        if has_lost_coefficient {
+            return;
         }
-        if pivots == Pivots::KeepingSigns && positive.min(negative) == 0 {
-            let vars = self.take_row(row);
-            vars.into_iter()
-                .for_each(|(var, _)| self.substitute(var, Vec::new()));
-            return true;
+        if pivots == Pivots::KeepingSigns && (positive == 0 || negative == 0) {
+            for (var, _) in self.take_row(row) {
+                self.substitute(var, Vec::new());
+            }
+            return;
         }
-        let allowed = |(&var, k): (&Var, &S)| {
-            let column = &self.columns[var as usize];
-            let allowed = match pivots {
-                Pivots::KeepingSigns => (if k.approx() > 0.0 { positive } else { negative }) == 1,
-                Pivots::Unmarked => !column.marked,
-                Pivots::Any => true,
-            };
-            allowed.then_some((column.count as usize, column.marked, var))
+        let is_allowed = |var: Var, k: &S| match pivots {
+            Pivots::KeepingSigns if k.approx() > 0.0 => positive == 1,
+            Pivots::KeepingSigns => negative == 1,
+            Pivots::Unmarked => !self.columns[var as usize].marked,
+            Pivots::Any => true,
         };
-        if let Some((count, _, var)) = terms.iter().filter_map(allowed).min()
-            && (count - 1) * (terms.len() - 1) <= budget
+        let allowed = terms.iter().filter(|&(&var, k)| is_allowed(var, k));
+        let shortest = allowed.map(|(&var, _)| var).min_by_key(|&var| {
+            let column = &self.columns[var as usize];
+            (column.count, column.marked, var)
+        });
+        if let Some(var) = shortest
+            && (self.columns[var as usize].count as usize - 1) * (terms.len() - 1) <= most_fill
         {
             self.pivot(row, var, pivots == Pivots::KeepingSigns);
         }
-        true
     }
 
     fn pivot(&mut self, row: u32, var: Var, spread_mark: bool) {
@@ -192,9 +219,9 @@ impl<S: Scalar> Elimination<S> {
 
     fn take_row(&mut self, row: u32) -> Row<S> {
         let terms = sorted(std::mem::take(&mut self.rows[row as usize]));
-        terms
-            .iter()
-            .for_each(|&(var, _)| self.columns[var as usize].count -= 1);
+        for &(var, _) in &terms {
+            self.columns[var as usize].count -= 1;
+        }
         self.entries -= terms.len();
         terms
     }
@@ -203,7 +230,7 @@ impl<S: Scalar> Elimination<S> {
         let column = std::mem::replace(
             &mut self.columns[var as usize],
             Column {
-                gone: true,
+                eliminated: true,
                 ..Column::default()
             },
         );
@@ -217,9 +244,9 @@ impl<S: Scalar> Elimination<S> {
 
     fn substitute(&mut self, var: Var, terms: Row<S>) {
         for (row, factor) in self.take_column(var) {
-            terms
-                .iter()
-                .for_each(|(term, k)| self.add(row, *term, k.times(&factor)));
+            for (term, k) in &terms {
+                self.add(row, *term, k.times(&factor));
+            }
             // A row that was long keeps its table, and reading it would cost as much as before.
             let terms = &mut self.rows[row as usize];
             if terms.capacity() > 8 * terms.len() + 16 {
@@ -256,22 +283,13 @@ impl<S: Scalar> Elimination<S> {
         let mut hashes = vec![0u64; self.columns.len()];
         for (row, terms) in self.rows.iter().enumerate() {
             for (&var, k) in terms {
-                let hash = std::hash::BuildHasher::hash_one(
-                    &rustc_hash::FxBuildHasher,
-                    (row, k.fingerprint()),
-                );
+                let hash = FxBuildHasher.hash_one((row, k.fingerprint()));
                 hashes[var as usize] = hashes[var as usize].rotate_left(23) ^ hash;
             }
         }
         let mergeable = |var: &Var| {
-            matches!(
-                self.columns[*var as usize],
-                Column {
-                    count: 1..,
-                    marked: false,
-                    ..
-                }
-            )
+            let column = &self.columns[*var as usize];
+            column.count > 0 && !column.marked
         };
         let mut vars: Vec<Var> = (0..self.columns.len() as Var).filter(mergeable).collect();
         vars.sort_by_key(|&var| hashes[var as usize]);
@@ -301,14 +319,14 @@ impl<S: Scalar> Elimination<S> {
     fn merge(&mut self, parts: Vec<Var>) {
         let var = self.columns.len() as Var;
         self.columns.push(Column::default());
-        let column = parts
-            .iter()
-            .map(|&part| self.take_column(part))
-            .reduce(|first, _| first);
-        column
-            .into_iter()
-            .flatten()
-            .for_each(|(row, k)| self.add(row, var, k));
+        // The columns are all the same, so any one of them serves.
+        let column = self.take_column(parts[0]);
+        for &part in &parts[1..] {
+            self.take_column(part);
+        }
+        for (row, k) in column {
+            self.add(row, var, k);
+        }
         self.steps.push(Step::Split { var, parts });
     }
 }

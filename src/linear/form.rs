@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Var;
+use super::{Row, Scalar, Var};
 
 /// A constant plus a weighted sum of variables.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +30,14 @@ impl Form {
         terms
             .into_iter()
             .fold(Self::default(), |sum, (k, form)| sum.plus(k, form))
+    }
+
+    /// The sum that an equation makes of `forms`, which has an entry for each variable.
+    pub fn of_row<S: Scalar>(row: &Row<S>, forms: &[Form]) -> Self {
+        Self::sum(
+            row.iter()
+                .map(|(var, k)| (k.approx(), &forms[*var as usize])),
+        )
     }
 
     /// Adds `k·other`.

@@ -69,6 +69,13 @@ impl Optimum {
 /// The relative difference allowed between the primal and the dual optimum.
 const DUALITY_GAP: f64 = 1e-9;
 
+/// An answer that passes its checks only with more tolerance than this may be the wrong one of two
+/// vertices that lie close together, as availabilities near 1 do. A small program is then solved exactly.
+const SHARP: f64 = 1e-13;
+
+/// The most rows times variables for which that takes only milliseconds.
+const SMALL: usize = 900;
+
 /// A sum this much smaller than its terms may owe its sign to rounding.
 pub(super) const ROUNDING: f64 = 1e-15;
 
@@ -152,21 +159,38 @@ impl Problem {
             Some(primal) => primal,
         };
         let (dual, dual_objective) = self.dual(objective);
-        let dual = solver::solve(&dual, &dual_objective, scaling, options)?;
-        Ok(match (primal, dual) {
-            (Outcome::Optimal(primal), Some(Outcome::Optimal(dual))) => {
-                let size = dual_objective.size_at(&dual.point).max(primal.value.abs());
-                let is_closed = (primal.value + dual.value).abs() <= DUALITY_GAP * size;
-                is_closed.then_some(Outcome::Optimal(Optimum {
-                    // The higher of the two, so that a bound errs on its safe side.
-                    value: primal.value.max(-dual.value),
-                    point: primal.point,
-                    duals: dual.point,
-                }))
-            }
-            (Outcome::Unbounded, Some(Outcome::Infeasible)) => Some(Outcome::Unbounded),
-            _ => None,
-        })
+        let dual_outcome = solver::solve(&dual, &dual_objective, scaling, options)?;
+        let (primal, factors) = match (primal, dual_outcome) {
+            (Outcome::Optimal(primal), Some(Outcome::Optimal(factors))) => (primal, factors),
+            (Outcome::Unbounded, Some(Outcome::Infeasible)) => return Ok(Some(Outcome::Unbounded)),
+            _ => return Ok(None),
+        };
+        let gap = (primal.value + factors.value).abs();
+        let size = dual_objective
+            .size_at(&factors.point)
+            .max(primal.value.abs());
+        if gap.is_nan() || gap > DUALITY_GAP * size {
+            return Ok(None);
+        }
+        let is_sharp = || {
+            gap <= SHARP * size
+                && self.holds_at(&primal.point, SHARP)
+                && dual.holds_at(&factors.point, SHARP)
+        };
+        // Rounded coefficients can make the exact program quite another, so the two must agree.
+        if self.rows.len() * self.variables.len() <= SMALL
+            && !is_sharp()
+            && let Some(Outcome::Optimal(exact)) = simplex::solve(self, objective, options)?
+            && (exact.value - primal.value).abs() <= DUALITY_GAP * size
+        {
+            return Ok(Some(Outcome::Optimal(exact)));
+        }
+        Ok(Some(Outcome::Optimal(Optimum {
+            // The higher of the two, so that a bound errs on its safe side.
+            value: primal.value.max(-factors.value),
+            point: primal.point,
+            duals: factors.point,
+        })))
     }
 
     /// Whether some multiples of the rows add up to one that is negative at every point.

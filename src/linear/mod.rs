@@ -14,8 +14,8 @@ mod simplex;
 mod solver;
 mod tableau;
 
-pub(crate) use cone::{Cone, Part, Row, Step, Var};
+pub(crate) use cone::{Cone, Part, Row, Step, Var, lost_precision};
 pub(crate) use form::Form;
-pub(crate) use lp::{Outcome, Problem};
+pub(crate) use lp::{Optimum, Outcome, Problem};
 pub(crate) use network::Network;
 pub(crate) use scalar::{Exact, Precise, Scalar};

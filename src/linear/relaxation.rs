@@ -7,7 +7,7 @@
 
 use super::lp::ROUNDING;
 use super::tableau::{Claim, Tableau};
-use super::{Form, Outcome, Problem};
+use super::{Form, Optimum, Outcome, Problem};
 use crate::base::{Options, Result};
 
 /// A row may miss by this share of the size of its terms, and a coefficient that is this small beside
@@ -202,7 +202,7 @@ impl<'a> Relaxation<'a> {
         Ok(match shifted.maximise(&objective, options)? {
             Outcome::Infeasible => Relaxed::Infeasible,
             Outcome::Unbounded => Relaxed::Unbounded,
-            Outcome::Optimal(best @ super::lp::Optimum { value: bound, .. })
+            Outcome::Optimal(best @ Optimum { value: bound, .. })
             | Outcome::Stopped { best, bound } => Relaxed::Optimal(Vertex {
                 point: variables.iter().map(|form| best.value_of(form)).collect(),
                 bound,

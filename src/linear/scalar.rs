@@ -84,7 +84,8 @@ fn power(mut base: u64, mut exponent: u64) -> u64 {
         if exponent & 1 == 1 {
             result = product(result, base);
         }
-        (base, exponent) = (product(base, base), exponent >> 1);
+        base = product(base, base);
+        exponent >>= 1;
     }
     result
 }

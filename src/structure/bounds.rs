@@ -1,14 +1,22 @@
-//! The most tokens that the structure allows in each place.
+//! Structural bounds: the most tokens that the state equation allows in each place.
 //!
-//! A weighting `y ≥ 0` with `y·C ≤ 0` proves `m(p) ≤ y·m0 / y(p)`. The best one for a place is a linear
-//! program, and each solution also serves every other place that it weighs.
+//! A weighting `y ≥ 0` with `y·C ≤ 0` proves `m(p) ≤ y·m0 / y(p)` (Silva, Teruel and Colom, 1998). The best
+//! one for a place is a linear program, and each solution also serves every other place that it weighs.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Incidence;
 use crate::base::{MAX_TOKENS, Options, Result, Tokens, unless_slow};
-use crate::linear::{Cone, Form, Outcome, Part, Precise, Problem, Scalar, Var};
+use crate::linear::{Cone, Form, Outcome, Part, Precise, Problem, Var};
 use crate::net::Net;
+
+/// A quotient is raised by this share before it is rounded down, so that one that should be whole does
+/// not lose a token. The first is for plain sums, and the second for the point of a linear program.
+const SUM_ERROR: f64 = 1e-15;
+const PROGRAM_ERROR: f64 = 2e-10;
+
+/// It is also raised by this part of a token, which covers long sums where the counts are modest.
+const TOKEN_ERROR: f64 = 1e-3;
 
 pub(crate) struct PlaceBounds {
     /// `None` where no bound was proven.
@@ -32,27 +40,23 @@ fn improve(
     most: &mut [Option<Tokens>],
     options: &Options,
 ) -> Result<()> {
+    // Every place is kept apart, so there are no parallel steps.
     let cone = incidence.weightings(&incidence.repeatable(options)?, |_| true)?;
+    let covered = cone.support(options)?;
     let tokens = net.places.iter().map(|place| place.tokens as f64).collect();
-    let (tokens, covered) = (
-        cone.push(tokens, |sum, k, tokens| *sum += k * tokens, |_, _| 0.0),
-        cone.support(options)?,
-    );
+    let tokens = cone.push(tokens, |sum, k, tokens| *sum += k * tokens, |_, _| 0.0);
     let mut weights = vec![Form::default(); cone.size];
-    cone.live
-        .iter()
-        .for_each(|&var| weights[var as usize] = Form::variable(var));
-    cone.pull(
-        &mut weights,
-        |sum, k, weight| sum.add(k.approx(), weight),
-        |_, _| true,
-    );
+    for &var in &cone.live {
+        weights[var as usize] = Form::variable(var);
+    }
+    cone.expand_forms(&mut weights);
+
     let mut prover = Prover::new(&cone, &tokens, &weights[..most.len()]);
     for p in (0..most.len()).filter(|&p| covered[p]) {
-        for (&var, &weight) in &weights[p].terms {
+        for &var in weights[p].terms.keys() {
             // A place that holds all it began with, or at most one token, has nothing to gain.
             if most[p].is_none_or(|most| most > net.places[p].tokens.max(1)) {
-                prover.prove(p, var, weight, most, options)?;
+                prover.prove(p, var, most, options)?;
             }
         }
     }
@@ -67,26 +71,25 @@ struct Prover<'a> {
     tokens: &'a [f64],
     /// The weight of each place, over the live variables.
     weights: &'a [Form],
-    /// The objectives that have been solved, since many places share one.
-    solved: rustc_hash::FxHashSet<Vec<(Var, u64)>>,
+    /// The weights, by their bits, for which a program has been solved, since many places share one.
+    solved: FxHashSet<Vec<(Var, u64)>>,
 }
 
 impl<'a> Prover<'a> {
     fn new(cone: &'a Cone<Precise>, tokens: &'a [f64], weights: &'a [Form]) -> Self {
         let parts = cone.parts();
-        let part_of: FxHashMap<Var, usize> = parts
-            .iter()
-            .enumerate()
-            .flat_map(|(index, part)| part.vars.iter().map(move |&var| (var, index)))
-            .collect();
+        let mut part_of = FxHashMap::default();
+        for (index, part) in parts.iter().enumerate() {
+            part_of.extend(part.vars.iter().map(|&var| (var, index)));
+        }
         let mut places_of = vec![Vec::new(); parts.len()];
-        for (p, var) in weights
-            .iter()
-            .enumerate()
-            .flat_map(|(p, weight)| weight.terms.keys().map(move |var| (p, var)))
-        {
-            let places = &mut places_of[part_of[var]];
-            places.extend((places.last() != Some(&p)).then_some(p));
+        for (p, weight) in weights.iter().enumerate() {
+            for var in weight.terms.keys() {
+                let places = &mut places_of[part_of[var]];
+                if places.last() != Some(&p) {
+                    places.push(p);
+                }
+            }
         }
         Self {
             parts,
@@ -94,8 +97,14 @@ impl<'a> Prover<'a> {
             places_of,
             tokens,
             weights,
-            solved: Default::default(),
+            solved: FxHashSet::default(),
         }
+    }
+
+    /// The terms of the weight of place `p` that lie in one part.
+    fn terms(&self, p: usize, part: usize) -> impl Iterator<Item = (Var, f64)> {
+        let terms = self.weights[p].terms.iter().map(|(&var, &k)| (var, k));
+        terms.filter(move |(var, _)| self.part_of[var] == part)
     }
 
     /// Finds the best weighting for place `p` within the part that has `var`.
@@ -103,54 +112,48 @@ impl<'a> Prover<'a> {
         &mut self,
         p: usize,
         var: Var,
-        weight: f64,
         most: &mut [Option<Tokens>],
         options: &Options,
     ) -> Result<()> {
-        let (index, part) = (self.part_of[&var], &self.parts[self.part_of[&var]]);
+        let index = self.part_of[&var];
+        let part = &self.parts[index];
         if part.equations.is_empty() {
-            tighten(&mut most[p], self.tokens[var as usize] / weight);
+            let limit = self.tokens[var as usize] / self.weights[p].terms[&var];
+            tighten(&mut most[p], limit, SUM_ERROR);
             return Ok(());
         }
-        let own = |weight: &'a Form| {
-            weight
-                .terms
-                .iter()
-                .filter(|term| self.part_of[term.0] == index)
-        };
-        if !self.solved.insert(
-            own(&self.weights[p])
-                .map(|(&var, k)| (var, k.to_bits()))
-                .collect(),
-        ) {
+        let key = self
+            .terms(p, index)
+            .map(|(var, k)| (var, k.to_bits()))
+            .collect();
+        if !self.solved.insert(key) {
             return Ok(());
         }
         let mut problem = Problem::default();
         let y = part.declare(&mut problem);
-        let weigh =
-            |weight: &'a Form| Form::sum(own(weight).map(|(var, &k)| (k, &y[part.position(*var)])));
-        let total = Form::sum(
-            part.vars
-                .iter()
-                .map(|&var| self.tokens[var as usize])
-                .zip(&y),
-        );
-        problem.require_zero(weigh(&self.weights[p]).plus(-1.0, &Form::constant(1.0)));
+        let weight_of = |place| {
+            Form::sum(
+                self.terms(place, index)
+                    .map(|(var, k)| (k, &y[part.position(var)])),
+            )
+        };
+        let total = Form::sum(part.pick(self.tokens).into_iter().zip(&y));
+        problem.require_zero(weight_of(p).plus_constant(-1.0));
         if let Outcome::Optimal(best) = problem.maximise(&total.times(-1.0), options)? {
-            for &q in &self.places_of[index] {
-                tighten(
-                    &mut most[q],
-                    best.value_of(&total) / best.value_of(&weigh(&self.weights[q])),
-                );
+            let total = best.value_of(&total);
+            for &place in &self.places_of[index] {
+                let limit = total / best.value_of(&weight_of(place));
+                tighten(&mut most[place], limit, PROGRAM_ERROR);
             }
         }
         Ok(())
     }
 }
 
-fn tighten(most: &mut Option<Tokens>, limit: f64) {
+/// `error` is the share by which `limit` may be too low. One that is infinite or NaN proves nothing.
+fn tighten(most: &mut Option<Tokens>, limit: f64, error: f64) {
     if limit <= MAX_TOKENS as f64 {
-        let limit = (limit + (limit * 1e-9).min(1e-3).max(limit * 1e-15)) as Tokens;
+        let limit = (limit + (limit * error).max(TOKEN_ERROR)) as Tokens;
         *most = Some(most.map_or(limit, |most| most.min(limit)));
     }
 }

@@ -218,3 +218,140 @@ fn a_dense_net_with_whole_weights_has_a_bound_and_a_verdict() {
         assert_close(upper(slow.set_reference("t0")), found / 2.0, 1e-8);
     }
 }
+
+#[test]
+fn a_rival_whose_rate_only_changes_the_visit_ratios_is_no_bottleneck() {
+    let calls = "place lines = 10, qv, qn
+        timed callV: lines -> qv, rate 2, servers 1
+        timed callN: lines -> qn, rate 7, servers 1
+        timed endV: qv -> lines, mean 0.1
+        timed endN: qn -> lines, mean 0.1";
+    for (reference, name) in [("endN", "callN"), ("endV", "callV")] {
+        let found = bound(&format!("{calls}\nreference {reference}"));
+        assert_eq!(found.bottleneck, [name]);
+    }
+}
+
+#[test]
+fn resources_that_tie_are_all_named() {
+    // Each semiflow has one token for a mean of 1.
+    let both = bound("place a = 1, b = 1; timed t: a + b -> a + b, mean 1");
+    assert_eq!(both.bottleneck, ["a", "b"]);
+    // The cycles `a b` and `a c` tie, so only `a` helps alone.
+    let shared = bound(
+        "place a = 1, b = 1, c = 1
+         timed t: a -> b + c, mean 1
+         timed u: b + c -> a, mean 1",
+    );
+    assert_eq!(shared.bottleneck, ["a"]);
+}
+
+/// A ring of stages with few distinct numbers, so that ties are common. A stage may hold a pool, have
+/// one server, and race a rival that sends the job back. Each name in `relieved` gets one more token, or
+/// a slightly higher rate.
+fn ring_with_ties(seed: u64, relieved: &[String]) -> String {
+    let rng = &mut fastrand::Rng::with_seed(seed);
+    let is_relieved = |name: &str| relieved.iter().any(|other| other == name);
+    let stages = rng.usize(2..5);
+    let mut text = String::new();
+    for name in ["s0", "r0", "r1"] {
+        let tokens = rng.u32(1..4) * if name == "s0" { 3 } else { 1 };
+        let tokens = tokens + u32::from(is_relieved(name));
+        text += &format!("place {name} = {tokens}\n");
+    }
+    for stage in 0..stages {
+        let pool = ["", " + r0", " + r1"][rng.usize(..3)];
+        let servers = ["", ", servers 1"][rng.usize(..2)];
+        let next = (stage + 1) % stages;
+        text += &format!("place w{stage}\nimmediate i{stage}: s{stage}{pool} -> w{stage}\n");
+        if stage > 0 {
+            text += &format!("place s{stage}\n");
+        }
+        for (kind, to) in [("go", next), ("back", stage)].iter().take(rng.usize(1..3)) {
+            let name = format!("{kind}{stage}");
+            let gain = if is_relieved(&name) { 1e-4 } else { 0.0 };
+            let rate = f64::from(rng.u32(1..3)) * (1.0 + gain);
+            text += &format!("timed {name}: w{stage} -> s{to}{pool}, rate {rate}{servers}\n");
+        }
+    }
+    text + "reference go0"
+}
+
+#[test]
+fn relieving_the_bottleneck_raises_the_bound() {
+    let (mut ties, mut races) = (0, 0);
+    for seed in 0..500 {
+        let text = ring_with_ties(seed, &[]);
+        let before = bound(&text);
+        let raises = |relieved: &[String]| {
+            let after = bound(&ring_with_ties(seed, relieved));
+            after.bound.unwrap() > before.bound.unwrap() * (1.0 + 1e-8)
+        };
+        let named = &before.bottleneck;
+        assert!(raises(named), "seed {seed}: {named:?}\n{text}");
+        let alone = named.chunks(1).filter(|one| raises(one)).count();
+        assert!(
+            alone == named.len() || alone == 0,
+            "seed {seed}: {named:?}\n{text}"
+        );
+        ties += usize::from(alone == 0);
+        for name in named {
+            // A job that is sent back to the same stage gains nothing from that being quick.
+            assert!(!name.starts_with("back"), "seed {seed}: {named:?}");
+            races +=
+                usize::from(name.starts_with("go") && text.contains(&name.replace("go", "back")));
+        }
+    }
+    assert!(ties > 30 && races > 30, "{ties} ties, {races} races");
+}
+
+/// Failures take a share `1e-12` of the firings, and each holds the one crew for `1e13`.
+#[test]
+fn a_rare_event_with_a_long_repair_sets_the_bound() {
+    for servers in ["", ", servers 5"] {
+        let found = bound(&format!(
+            "place jobs = 100, crew = 1, done, broken, repairing
+             timed work: jobs -> done, mean 1{servers}
+             immediate ok: done -> jobs, weight 1 - 1e-12
+             immediate fail: done -> broken, weight 1e-12
+             immediate call: broken + crew -> repairing
+             timed repair: repairing -> jobs + crew, mean 1e13"
+        ));
+        assert_close(found.bound.unwrap(), 0.1, 1e-13);
+        assert_eq!(found.bottleneck, ["crew"]);
+    }
+}
+
+/// The unit is down for a share `1e-12` of the time, which the bound must neither lose nor exaggerate.
+#[test]
+fn a_bound_keeps_a_small_complement() {
+    for servers in ["", ", servers 5"] {
+        let found = bound(&format!(
+            "place up = 1, down
+             timed fail: up -> down, mean 1{servers}
+             timed repair: down -> up, mean 1e-12"
+        ));
+        assert_close(1.0 - found.bound.unwrap(), 1e-12, 1e-3);
+    }
+}
+
+/// With 49 tokens the rate is exactly 1, though `49 * (1 / 49)` is below that in floating point.
+#[test]
+fn rounding_in_a_quotient_does_not_take_a_rate_to_zero() {
+    let found = bound("place a = 49; timed t: a -> a, rate floor(min(#a, 49) / 49)");
+    assert_close(found.bound.unwrap(), 1.0, 1e-14);
+}
+
+/// The solver's tolerance cannot tell the two stages apart, but the bound is that of the slower.
+#[test]
+fn limits_that_differ_by_a_small_complement_are_told_apart() {
+    for means in [["1", "1 + 1e-11"], ["1 + 1e-11", "1"]] {
+        let found = bound(&format!(
+            "place a = 9, b
+             timed t: a -> b, mean {}, servers 1
+             timed u: b -> a, mean {}, servers 1",
+            means[0], means[1]
+        ));
+        assert_close(1.0 - found.bound.unwrap(), 1e-11, 1e-3);
+    }
+}

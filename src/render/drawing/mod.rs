@@ -35,17 +35,15 @@ const BOTTLENECK_WORK: u64 = 5 * SECOND;
 pub fn draw(model: &Model, options: &Options) -> Result<Drawing> {
     let net = model.net()?;
     let (group_names, groups) = model.groups(&net)?;
-    let options = options.with_work(BOTTLENECK_WORK);
-    let ceiling = match Laws::new(&net, &options).and_then(|laws| laws.ceiling(&options)) {
-        Err(error) if error.limit() == Some(Limit::Time) => return Err(error),
-        result => result.unwrap_or_default(),
-    };
     let mut is_bottleneck = vec![false; groups.len()];
-    for (p, _) in &ceiling.semiflow {
-        is_bottleneck[p.index()] = true;
-    }
-    for t in &ceiling.saturated {
-        is_bottleneck[net.places.len() + t.index()] = true;
+    match bottleneck_nodes(&net, &options.with_work(BOTTLENECK_WORK)) {
+        Ok(nodes) => {
+            for node in nodes {
+                is_bottleneck[node] = true;
+            }
+        }
+        Err(error) if error.limit() == Some(Limit::Time) => return Err(error),
+        Err(_) => {}
     }
     Ok(Drawing {
         model: model.clone(),
@@ -54,6 +52,23 @@ pub fn draw(model: &Model, options: &Options) -> Result<Drawing> {
         groups,
         is_bottleneck,
     })
+}
+
+/// The slowest semiflow and the bottleneck, with the transitions numbered after the places.
+fn bottleneck_nodes(net: &Net, options: &Options) -> Result<Vec<usize>> {
+    let laws = Laws::new(net, options)?;
+    let bound = laws.ceiling(options)?;
+    let (bottleneck, _) = laws.bottleneck(&bound, &[], options)?;
+    let places = bound
+        .semiflow
+        .iter()
+        .map(|&(p, _)| p)
+        .chain(bottleneck.places);
+    let transitions = bottleneck
+        .transitions
+        .iter()
+        .map(|t| net.places.len() + t.index());
+    Ok(places.map(|p| p.index()).chain(transitions).collect())
 }
 
 impl Drawing {

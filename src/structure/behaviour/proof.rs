@@ -2,50 +2,50 @@
 //!
 //! In a dead marking every transition lacks an input or meets an inhibitor. The proof tries each way for
 //! that to be so, and shows that the state equation has no such solution. The empty places of a solution
-//! form a siphon; if it holds a marked trap, which can never be emptied, the solution is ruled out too.
+//! form a siphon; if it holds a marked trap, which can never be emptied, the solution is ruled out too
+//! (trap refinement, after Esparza and Melzer, 2000).
+
+use std::collections::BTreeMap;
 
 use crate::base::{Options, Result, Tokens};
-use crate::linear::{Form, Outcome, Problem, Scalar, Var};
+use crate::linear::{Cone, Form, Outcome, Precise, Problem, Row, Scalar, Var, lost_precision};
 use crate::net::{Net, PlaceId, Transition, TransitionId};
 use crate::structure::{Incidence, classes};
 
 /// The work of narrowing and splitting one case, for each arc and place, beside its linear program.
 const ARC_WORK: u64 = 150;
 
+/// A solution this near to a range counts as inside it. That guides the search, and proves nothing.
+const NEAR: f64 = 1e-7;
+
+/// A row that sums shortfalls has fractions, so it is relaxed by more than their rounding errors.
+/// It is left out for a place that may hold so many tokens that those would be larger.
+const SHORTFALL_SLACK: f64 = 1e-9;
+const SHORTFALL_MOST_TOKENS: Tokens = 1 << 20;
+
 /// For each transition, whether its inputs might all be marked. Those of the others lie in a siphon
 /// that starts empty, or are bounded below what it needs.
 pub(super) fn may_fire(net: &Net, bounds: &[Option<Tokens>]) -> Vec<bool> {
-    let is_blocked = |t: &Transition| {
-        t.is_switched_off()
-            || t.inputs
-                .fixed
-                .iter()
-                .any(|&(p, weight)| bounds[p.index()].is_some_and(|most| most < weight))
-    };
-    let (consumers, mut marked) = (
-        net.neighbours(|t| &t.inputs),
-        net.places
-            .iter()
-            .map(|place| place.tokens > 0)
-            .collect::<Vec<_>>(),
-    );
-    let (mut possible, mut pending) = (
-        vec![false; net.transitions.len()],
-        net.transition_ids().collect::<Vec<_>>(),
-    );
+    let consumers = net.neighbours(|t| &t.inputs);
+    let mut marked: Vec<bool> = net.places.iter().map(|place| place.tokens > 0).collect();
+    let mut possible = vec![false; net.transitions.len()];
+    let mut pending: Vec<TransitionId> = net.transition_ids().collect();
     while let Some(t) = pending.pop() {
-        if !possible[t.index()]
-            && !is_blocked(&net[t])
-            && net[t].inputs.fixed.iter().all(|arc| marked[arc.0.index()])
+        let may_suffice = |&(p, weight): &(PlaceId, Tokens)| {
+            marked[p.index()] && bounds[p.index()].is_none_or(|most| most >= weight)
+        };
+        if possible[t.index()]
+            || net[t].is_switched_off()
+            || !net[t].inputs.fixed.iter().all(may_suffice)
         {
-            possible[t.index()] = true;
-            pending.extend(
-                net[t]
-                    .outputs
-                    .places()
-                    .filter(|p| !std::mem::replace(&mut marked[p.index()], true))
-                    .flat_map(|p| &consumers[p.index()]),
-            );
+            continue;
+        }
+        possible[t.index()] = true;
+        for p in net[t].outputs.places() {
+            if !marked[p.index()] {
+                marked[p.index()] = true;
+                pending.extend(&consumers[p.index()]);
+            }
         }
     }
     possible
@@ -70,30 +70,27 @@ pub(super) fn deadlock_freedom(
     {
         return Ok(Some("it is a marked graph with a token on every cycle"));
     }
-    let mut ranges: Vec<Range> = bounds
-        .iter()
-        .map(|most| Range {
-            low: 0,
-            high: most.unwrap_or(Tokens::MAX),
-        })
-        .collect();
-    let is_open = narrow(&plain, &mut ranges);
+    let mut ranges: Vec<Range> = bounds.iter().map(|&most| Range::up_to(most)).collect();
+    let mut cases = Vec::new();
+    if narrow(&plain, &mut ranges) {
+        cases.push(ranges);
+    }
     let mut prover = Prover {
         net,
-        laws: laws(net, options)?,
         plain,
+        flows: Flows::of(net, options)?,
         traps: Vec::new(),
         options,
     };
-    let mut cases = Vec::from_iter(is_open.then_some(ranges));
+    let doing = || "while ruling out dead markings".to_owned();
     let case_work = ARC_WORK * (net.arc_count() + net.places.len()) as u64;
     while let Some(ranges) = cases.pop() {
-        options.charge(case_work, || "while ruling out dead markings".into())?;
-        let Some(more) = prover.split(ranges)? else {
+        options.charge(case_work, doing)?;
+        let Some(narrower) = prover.split(ranges)? else {
             return Ok(None);
         };
-        cases.extend(more);
-        options.check_memory(cases.len() * bounds.len() * size_of::<Range>(), String::new)?;
+        cases.extend(narrower);
+        options.check_memory(cases.len() * bounds.len() * size_of::<Range>(), doing)?;
     }
     Ok(Some(if prover.traps.is_empty() {
         "the state equation allows no dead marking"
@@ -106,230 +103,265 @@ pub(super) fn deadlock_freedom(
 #[derive(Clone, Copy, PartialEq)]
 struct Range {
     low: Tokens,
+    /// `Tokens::MAX` if there is no limit.
     high: Tokens,
 }
 
-/// The ways to disable `t` that the ranges allow, each as a narrower range for one place.
-fn ways(t: &Transition, ranges: &[Range]) -> Vec<(usize, Range)> {
-    let lacks = t.inputs.fixed.iter().map(|&(p, weight)| {
-        (
-            p.index(),
-            Range {
-                high: ranges[p.index()].high.min(weight - 1),
-                ..ranges[p.index()]
-            },
-        )
-    });
-    let blocks = t.inhibitors.fixed.iter().map(|&(p, weight)| {
-        (
-            p.index(),
-            Range {
-                low: ranges[p.index()].low.max(weight),
-                ..ranges[p.index()]
-            },
-        )
-    });
-    lacks
-        .chain(blocks)
-        .filter(|way| way.1.low <= way.1.high)
-        .collect()
+impl Range {
+    fn up_to(most: Option<Tokens>) -> Self {
+        Self {
+            low: 0,
+            high: most.unwrap_or(Tokens::MAX),
+        }
+    }
+
+    fn at_least(self, low: Tokens) -> Self {
+        Self {
+            low: self.low.max(low),
+            ..self
+        }
+    }
+
+    fn at_most(self, high: Tokens) -> Self {
+        Self {
+            high: self.high.min(high),
+            ..self
+        }
+    }
+
+    fn is_empty(self) -> bool {
+        self.low > self.high
+    }
+
+    fn is_near(self, tokens: f64) -> bool {
+        (self.low as f64 - NEAR..=self.high as f64 + NEAR).contains(&tokens)
+    }
 }
 
-/// Takes each way that is the only one. Returns whether every transition still has one.
+/// The ways to disable `t` that the ranges allow, each as a narrower range for one place.
+fn ways_to_disable(t: &Transition, ranges: &[Range]) -> Vec<(usize, Range)> {
+    let mut ways = Vec::new();
+    for &(p, weight) in &t.inputs.fixed {
+        ways.push((p.index(), ranges[p.index()].at_most(weight - 1)));
+    }
+    for &(p, weight) in &t.inhibitors.fixed {
+        ways.push((p.index(), ranges[p.index()].at_least(weight)));
+    }
+    ways.retain(|(_, range)| !range.is_empty());
+    ways
+}
+
+/// Unit propagation: takes each way that is the only one. Returns whether every transition still has one.
 fn narrow(plain: &[&Transition], ranges: &mut [Range]) -> bool {
-    let mut has_changed = true;
-    while std::mem::take(&mut has_changed) {
+    loop {
+        let mut has_changed = false;
         for t in plain {
-            match ways(t, ranges)[..] {
+            match ways_to_disable(t, ranges)[..] {
                 [] => return false,
-                [(p, range)] => has_changed |= std::mem::replace(&mut ranges[p], range) != range,
+                [(p, range)] if ranges[p] != range => {
+                    ranges[p] = range;
+                    has_changed = true;
+                }
                 _ => {}
             }
         }
+        if !has_changed {
+            return true;
+        }
     }
-    true
 }
 
-/// The state equation without its firing counts: forms over the places that are 0 in every reachable
-/// marking. The variables after the places count the firings of transitions that cannot repeat.
-fn laws(net: &Net, options: &Options) -> Result<Vec<Form>> {
-    let incidence = Incidence::active(net);
-    let (size, equations) = incidence.counting_equations(&incidence.repeatable(options)?);
-    let flows = crate::linear::Cone::solve(vec![false; size], equations, options)?.checked()?;
-    let change = |var: usize| {
-        Form::variable(var as Var).plus(
-            -1.0,
-            &Form::constant(net.places.get(var).map_or(0.0, |place| place.tokens as f64)),
-        )
-    };
-    let mut weights = vec![Form::default(); size];
-    flows
-        .live
-        .iter()
-        .for_each(|&var| weights[var as usize] = Form::variable(var));
-    flows.pull(
-        &mut weights,
-        |sum, k, weight| sum.add(k.approx(), weight),
-        |_, _| true,
-    );
-    let mut laws = vec![Form::default(); size];
-    for (var, weight) in weights.iter().enumerate() {
-        weight
-            .terms
-            .iter()
-            .filter(|term| term.1.abs() > 1e-12)
-            .for_each(|(&law, &k)| laws[law as usize].add(k, &change(var)));
+/// The state equation without its firing counts: a basis of the weighted sums that no firing changes.
+struct Flows {
+    /// The places, and after them a counter of firings for each transition that cannot repeat.
+    size: usize,
+    basis: Vec<Row<Precise>>,
+}
+
+impl Flows {
+    /// The weights stay [`Precise`], so that a tiny one is told from one that cancels.
+    fn of(net: &Net, options: &Options) -> Result<Self> {
+        let incidence = Incidence::active(net);
+        let (size, equations) = incidence.counting_equations(&incidence.repeatable(options)?);
+        let solved = Cone::solve(vec![false; size], equations, options)?.checked()?;
+
+        // The weight of each place in the flow of each free variable.
+        let mut weights = vec![BTreeMap::<Var, Precise>::new(); size];
+        for &free in &solved.live {
+            weights[free as usize].insert(free, Precise::integer(1));
+        }
+        let add = |sum: &mut BTreeMap<Var, Precise>, k: &Precise, term: &BTreeMap<Var, Precise>| {
+            for (&free, weight) in term {
+                let total = sum.entry(free).or_insert(Precise::integer(0));
+                *total = total.plus(&k.times(weight));
+            }
+        };
+        solved.pull(&mut weights, add, |_, _| true);
+
+        let mut basis = vec![Vec::new(); size];
+        for (place, weights) in (0..).zip(weights) {
+            for (free, weight) in weights {
+                if !weight.is_zero() {
+                    basis[free as usize].push((place, weight));
+                }
+            }
+        }
+        basis.retain(|flow| !flow.is_empty());
+        Ok(Self { size, basis })
     }
-    laws.retain(|law| !law.terms.is_empty());
-    Ok(laws)
 }
 
 struct Prover<'a> {
     net: &'a Net,
     plain: Vec<&'a Transition>,
-    laws: Vec<Form>,
+    flows: Flows,
     traps: Vec<Vec<PlaceId>>,
     options: &'a Options,
 }
 
 impl Prover<'_> {
-    /// The narrower cases that remain of this one, or `None` if it has a solution that looks dead.
+    /// The cases that remain of this one, or `None` if it has a solution that looks dead.
     fn split(&mut self, mut ranges: Vec<Range>) -> Result<Option<Vec<Vec<Range>>>> {
         let Some(marking) = self.solution(&ranges)? else {
             return Ok(Some(Vec::new()));
         };
-        let is_within = |&(p, range): &(usize, Range)| {
-            (range.low as f64 - 1e-7..=range.high as f64 + 1e-7).contains(&marking[p])
-        };
-        let enabled = self
-            .plain
-            .iter()
-            .map(|t| ways(t, &ranges))
-            .filter(|ways| !ways.iter().any(is_within));
-        let trap = self.marked_trap_within(marking.iter().map(|&tokens| tokens < 1e-7).collect());
-        let (None, Some(ways)) = (&trap, enabled.min_by_key(Vec::len)) else {
-            return Ok(trap.map(|trap| (self.traps.push(trap), vec![ranges]).1));
+        let empty = marking.iter().map(|&tokens| tokens < NEAR).collect();
+        if let Some(trap) = self.marked_trap_within(empty) {
+            self.traps.push(trap);
+            return Ok(Some(vec![ranges]));
+        }
+        // Of the transitions that the solution leaves enabled, the one with the fewest ways is split on.
+        let all_ways = self.plain.iter().map(|t| ways_to_disable(t, &ranges));
+        let enabled = all_ways.filter(|ways| !ways.iter().any(|&(p, way)| way.is_near(marking[p])));
+        let Some(ways) = enabled.min_by_key(Vec::len) else {
+            return Ok(None);
         };
         let mut cases = Vec::new();
-        for (p, range) in ways {
+        for (p, way) in ways {
             let mut case = ranges.clone();
-            case[p] = Range {
-                low: range.low.max(case[p].low),
-                high: range.high.min(case[p].high),
-            };
-            cases.extend(
-                (case[p].low <= case[p].high && narrow(&self.plain, &mut case)).then_some(case),
-            );
+            case[p] = case[p].at_least(way.low).at_most(way.high);
+            if !case[p].is_empty() && narrow(&self.plain, &mut case) {
+                cases.push(case);
+            }
             // The later cases need not cover this one again.
-            ranges[p] = if range.high < ranges[p].high {
-                Range {
-                    low: range.high + 1,
-                    ..ranges[p]
-                }
+            if way.high < ranges[p].high {
+                ranges[p].low = way.high + 1;
             } else {
-                Range {
-                    high: range.low.saturating_sub(1),
-                    ..ranges[p]
-                }
-            };
+                ranges[p].high = way.low.saturating_sub(1);
+            }
+            if ranges[p].is_empty() {
+                break;
+            }
         }
         Ok(Some(cases))
     }
 
-    /// A marking within the ranges that the laws and the traps allow. It need not be whole.
+    /// A marking within the ranges that the flows and the traps allow. It need not be whole.
     fn solution(&self, ranges: &[Range]) -> Result<Option<Vec<f64>>> {
         let mut problem = Problem::default();
-        let mut tokens = |&Range { low, high }: &Range| match high - low {
-            0 => Form::constant(low as f64),
-            room => problem
-                .variable_up_to(if high == Tokens::MAX {
-                    f64::INFINITY
-                } else {
-                    room as f64
-                })
-                .plus(1.0, &Form::constant(low as f64)),
-        };
-        let size = self
-            .laws
-            .iter()
-            .filter_map(|law| law.terms.keys().last())
-            .max()
-            .map_or(0, |&var| var as usize + 1)
-            .max(ranges.len());
-        let marking: Vec<Form> = ranges
-            .iter()
-            .chain(std::iter::repeat(&Range {
-                low: 0,
-                high: Tokens::MAX,
-            }))
-            .take(size)
-            .map(&mut tokens)
-            .collect();
-        for law in &self.laws {
-            problem.require_zero(
-                Form::sum(
-                    law.terms
-                        .iter()
-                        .map(|(&var, &k)| (k, &marking[var as usize])),
-                )
-                .plus(1.0, &Form::constant(law.constant)),
-            );
+        let mut marking = Vec::new();
+        for var in 0..self.flows.size {
+            let Range { low, high } = ranges.get(var).copied().unwrap_or(Range::up_to(None));
+            let above_low = if low == high {
+                Form::default()
+            } else if high == Tokens::MAX {
+                problem.variable()
+            } else {
+                problem.variable_up_to((high - low) as f64)
+            };
+            marking.push(above_low.plus_constant(low as f64));
+        }
+        for flow in &self.flows.basis {
+            problem.require_zero(self.change_of(flow, ranges, &marking)?);
         }
         for trap in &self.traps {
-            problem.require_non_negative(
-                Form::sum(trap.iter().map(|p| (1.0, &marking[p.index()])))
-                    .plus(-1.0, &Form::constant(1.0)),
-            );
+            let tokens = Form::sum(trap.iter().map(|p| (1.0, &marking[p.index()])));
+            problem.require_non_negative(tokens.plus_constant(-1.0));
         }
-        for ways in self.plain.iter().map(|t| ways(t, ranges)).filter(|ways| {
-            ways.iter()
-                .all(|&(p, way)| way.high < ranges[p].high && ranges[p].high < 1 << 20)
-        }) {
-            // Each term is at least 1 if its input is lacking, and never negative.
-            let shortfall = |&(p, way): &(usize, Range)| {
-                Form::constant(ranges[p].high as f64)
-                    .plus(-1.0, &marking[p])
-                    .times(1.0 / (ranges[p].high - way.high) as f64)
-            };
-            problem.require_non_negative(
-                ways.iter().fold(Form::constant(-1.0 + 1e-9), |sum, way| {
-                    sum.plus(1.0, &shortfall(way))
-                }),
-            );
+        for t in &self.plain {
+            if let Some(row) = some_input_lacks(t, ranges, &marking) {
+                problem.require_non_negative(row);
+            }
         }
-        Ok(match problem.maximise(&Form::default(), self.options)? {
-            Outcome::Optimal(point) => Some(
-                marking[..ranges.len()]
-                    .iter()
-                    .map(|tokens| point.value_of(tokens))
-                    .collect(),
-            ),
-            _ => None,
-        })
+        let Outcome::Optimal(point) = problem.maximise(&Form::default(), self.options)? else {
+            return Ok(None);
+        };
+        let places = &marking[..ranges.len()];
+        Ok(Some(
+            places.iter().map(|form| point.value_of(form)).collect(),
+        ))
+    }
+
+    /// A flow's sum at `marking`, less that at the initial one. The constant is summed precisely, since
+    /// a rounding error in place of 0 would rule out a marking that can be reached.
+    fn change_of(&self, flow: &Row<Precise>, ranges: &[Range], marking: &[Form]) -> Result<Form> {
+        let mut constant = Precise::integer(0);
+        for (p, weight) in flow {
+            if let Some(range) = ranges.get(*p as usize) {
+                let change = range.low as i64 - self.net.places[*p as usize].tokens as i64;
+                constant = constant.plus(&weight.times(&Precise::integer(change)));
+            }
+        }
+        let change = Form {
+            constant: constant.approx(),
+            ..Form::of_row(flow, marking)
+        };
+        if change.constant.is_nan() || change.terms.values().any(|k| k.is_nan()) {
+            return Err(lost_precision());
+        }
+        Ok(change)
     }
 
     /// The largest trap among these places, if it starts with a token.
     fn marked_trap_within(&self, mut inside: Vec<bool>) -> Option<Vec<PlaceId>> {
-        let (net, producers) = (self.net, self.net.neighbours(|t| &t.outputs));
+        let net = self.net;
+        let producers = net.neighbours(|t| &t.outputs);
         let mut pending: Vec<TransitionId> = net.transition_ids().collect();
         while let Some(t) = pending.pop() {
-            if !net[t].is_switched_off()
-                && !net[t].outputs.fixed.iter().any(|arc| inside[arc.0.index()])
-            {
-                pending.extend(
-                    net[t]
-                        .inputs
-                        .places()
-                        .filter(|p| std::mem::take(&mut inside[p.index()]))
-                        .flat_map(|p| &producers[p.index()]),
-                );
+            let gives_back = net[t].outputs.fixed.iter().any(|(p, _)| inside[p.index()]);
+            if gives_back || net[t].is_switched_off() {
+                continue;
+            }
+            for p in net[t].inputs.places() {
+                if inside[p.index()] {
+                    inside[p.index()] = false;
+                    pending.extend(&producers[p.index()]);
+                }
             }
         }
-        Some(
-            net.place_ids()
-                .filter(|p| inside[p.index()])
-                .collect::<Vec<_>>(),
-        )
-        .filter(|trap| trap.iter().any(|&p| net[p].tokens > 0))
+        let trap: Vec<PlaceId> = net.place_ids().filter(|p| inside[p.index()]).collect();
+        trap.iter().any(|&p| net[p].tokens > 0).then_some(trap)
+    }
+}
+
+/// A form that is not negative where an input of `t` lacks tokens. `None` if `t` may be disabled in
+/// another way, or is disabled already, or an input has no small limit.
+fn some_input_lacks(t: &Transition, ranges: &[Range], marking: &[Form]) -> Option<Form> {
+    let mut sum = Form::constant(SHORTFALL_SLACK - 1.0);
+    for (p, way) in ways_to_disable(t, ranges) {
+        let most = ranges[p].high;
+        if way.high == most || most >= SHORTFALL_MOST_TOKENS {
+            return None;
+        }
+        // This term is at least 1 if the input is lacking, and never negative.
+        let shortfall = Form::constant(most as f64).plus(-1.0, &marking[p]);
+        sum.add(1.0 / (most - way.high) as f64, &shortfall);
+    }
+    Some(sum)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The net's one flow has weights that are 1e13 apart, and it stops after one firing.
+    #[test]
+    fn a_tiny_weight_in_a_flow_gives_no_false_proof() {
+        for places in ["big = 1, small", "small, big = 1"] {
+            let text = format!("place {places}\ntimed t: big -> 10000000000000*small, mean 1");
+            let net = crate::parse(&text).unwrap().net().unwrap();
+            let proof = deadlock_freedom(&net, &[None; 2], &Options::default());
+            assert_eq!(proof.unwrap(), None);
+        }
     }
 }
