@@ -42,20 +42,22 @@ impl Chain {
             let mut column: Vec<(usize, f64)> =
                 chain.incoming(to).chain([(to, -chain.exits[to])]).collect();
             column.sort_by_key(|entry| entry.0);
-            column.dedup_by(|next, kept| next.0 == kept.0 && (kept.1 += next.1, true).1);
-            column
-                .into_iter()
-                .filter(|entry| entry.1 != 0.0)
-                .map(move |(from, rate)| (from, to, rate))
+            // Several transitions may join the same two states.
+            let mut entries = Vec::new();
+            for arcs in column.chunk_by(|a, b| a.0 == b.0) {
+                let rate: f64 = arcs.iter().map(|&(_, rate)| rate).sum();
+                if rate != 0.0 {
+                    entries.push((arcs[0].0, to, rate));
+                }
+            }
+            entries
         })
     }
 
     /// The exact long-run probability of each state.
     pub fn probabilities(&self, options: &Options) -> Result<Vec<f64>> {
-        LongRun::new(&self.space.generator, &self.space.initial, None, options)?
-            .solution
-            .within(options)
-            .map(|solution| solution.probabilities)
+        let long_run = LongRun::new(&self.space.generator, &self.space.initial, None, options)?;
+        Ok(long_run.solution.within(options)?.probabilities)
     }
 }
 

@@ -1,4 +1,6 @@
-//! The closed classes of a chain: the sets of states that it never leaves.
+//! The closed classes of a chain: the strongly connected components that it never leaves.
+//!
+//! The components are found by the path-based method (Gabow, 2000).
 
 use super::generator::{Generator, State};
 
@@ -6,11 +8,10 @@ use super::generator::{Generator, State};
 pub(super) fn closed_classes(chain: &Generator) -> Vec<Vec<State>> {
     let component = components(chain);
     let mut is_closed = vec![true; chain.len()];
-    for (source, _, _) in chain
-        .arcs()
-        .filter(|&(source, target, _)| component[source] != component[target])
-    {
-        is_closed[component[source] as usize] = false;
+    for (source, target, _) in chain.arcs() {
+        if component[source] != component[target] {
+            is_closed[component[source] as usize] = false;
+        }
     }
     let mut members: Vec<State> = (0..chain.len() as State)
         .filter(|&state| is_closed[component[state as usize] as usize])
@@ -26,12 +27,18 @@ pub(super) fn closed_classes(chain: &Generator) -> Vec<Vec<State>> {
 
 /// A label for the strongly connected component of each state.
 ///
-/// This is the path-based method with an explicit stack, over the generator's own arrays: a chain
-/// is too deep for recursion and too large to copy into a general graph.
+/// The search follows the arcs backward, which gives the same components. It has an explicit stack and uses
+/// the generator's own arrays: a chain is too deep for recursion and too large to copy into a general graph.
 fn components(chain: &Generator) -> Vec<State> {
     const NONE: State = State::MAX;
-    let (mut component, mut position) = (vec![NONE; chain.len()], vec![NONE; chain.len()]);
-    let (mut open, mut roots, mut path) = (Vec::new(), Vec::new(), Vec::new());
+    let mut component = vec![NONE; chain.len()];
+    // The states that were visited and have no component yet, and where each state was put in that list.
+    let mut open = Vec::new();
+    let mut position = vec![NONE; chain.len()];
+    // The positions in `open` at which a component may begin.
+    let mut roots = Vec::new();
+    // The search's path, with the arcs that each of its states has left to try.
+    let mut path = Vec::new();
     for start in 0..chain.len() as State {
         let mut next = (position[start as usize] == NONE).then_some(start);
         loop {
@@ -47,16 +54,20 @@ fn components(chain: &Generator) -> Vec<State> {
             match sources.next() {
                 Some(&source) if position[source as usize] == NONE => next = Some(source),
                 Some(&source) if component[source as usize] == NONE => {
+                    // The arc closes a cycle, so all that was opened since its source is one component.
                     while roots
-                        .pop_if(|root| *root > position[source as usize])
-                        .is_some()
-                    {}
+                        .last()
+                        .is_some_and(|&root| root > position[source as usize])
+                    {
+                        roots.pop();
+                    }
                 }
                 Some(_) => {}
                 None => {
                     if let Some(root) = roots.pop_if(|root| *root == position[*state as usize]) {
-                        open.drain(root as usize..)
-                            .for_each(|member| component[member as usize] = *state);
+                        for member in open.drain(root as usize..) {
+                            component[member as usize] = *state;
+                        }
                     }
                     path.pop();
                 }

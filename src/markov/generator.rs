@@ -1,4 +1,4 @@
-//! The generator of a Markov chain, stored by the arcs into each state.
+//! The generator of a Markov chain, stored by the arcs into each state: compressed sparse columns.
 
 use std::ops::Range;
 
@@ -7,6 +7,9 @@ use rayon::prelude::*;
 use super::rates::Rates;
 
 pub(super) type State = u32;
+
+/// The fewest states whose arcs are worth a thread's pass over the others.
+const LEAST_SHARE: usize = 1 << 14;
 
 /// The rates between distinct states.
 #[derive(Clone)]
@@ -24,13 +27,18 @@ impl Generator {
     pub fn from_arcs(states: usize, arcs: impl IntoIterator<Item = (State, State, f64)>) -> Self {
         let mut arcs: Vec<_> = arcs
             .into_iter()
-            .filter(|arc| arc.0 != arc.1 && arc.2 > 0.0)
+            .filter(|&(source, target, rate)| source != target && rate > 0.0)
             .collect();
-        arcs.par_sort_by_key(|arc| (arc.1, arc.0));
+        arcs.par_sort_by_key(|&(source, target, _)| (target, source));
         let mut exits = vec![0.0; states];
-        arcs.iter().for_each(|arc| exits[arc.0 as usize] += arc.2);
-        let starts = starts(states, arcs.iter().map(|arc| arc.1));
-        let (sources, rates) = arcs.into_iter().map(|arc| (arc.0, arc.2)).unzip();
+        for &(source, _, rate) in &arcs {
+            exits[source as usize] += rate;
+        }
+        let starts = starts(states, arcs.iter().map(|&(_, target, _)| target));
+        let (sources, rates) = arcs
+            .into_iter()
+            .map(|(source, _, rate)| (source, rate))
+            .unzip();
         Self {
             starts,
             sources,
@@ -113,28 +121,32 @@ impl Generator {
 
     /// For each state, whether a path through `allowed` states leads from it to `goal`.
     pub fn reaches(&self, goal: usize, allowed: impl Fn(usize) -> bool) -> Vec<bool> {
-        // Most paths lead down to lower numbers, so one pass in order settles nearly all of them.
-        let (mut reaches, mut passed) = (vec![false; self.len()], Vec::new());
+        // Most paths lead down to lower numbers, so one pass in order settles nearly all of them. A state
+        // ahead of the cursor is only marked, and waits for its turn.
+        let mut reaches = vec![false; self.len()];
         reaches[goal] = true;
+        let mut pending = Vec::new();
         for cursor in 0..self.len() {
-            passed.extend(reaches[cursor].then_some(cursor));
-            while let Some(state) = passed.pop() {
+            if reaches[cursor] {
+                pending.push(cursor);
+            }
+            while let Some(state) = pending.pop() {
                 let sources = self.sources_of(state);
-                let (behind, ahead) = sources.split_at(
-                    sources
-                        .iter()
-                        .take_while(|&&source| (source as usize) < cursor)
-                        .count(),
-                );
-                ahead
+                let passed = sources
                     .iter()
-                    .for_each(|&source| reaches[source as usize] |= allowed(source as usize));
-                let is_new = |&source: &usize| {
-                    !reaches[source]
-                        && allowed(source)
-                        && !std::mem::replace(&mut reaches[source], true)
-                };
-                passed.extend(behind.iter().map(|&source| source as usize).filter(is_new));
+                    .take_while(|&&source| (source as usize) < cursor)
+                    .count();
+                let (behind, ahead) = sources.split_at(passed);
+                for &source in ahead {
+                    reaches[source as usize] |= allowed(source as usize);
+                }
+                for &source in behind {
+                    let source = source as usize;
+                    if !reaches[source] && allowed(source) {
+                        reaches[source] = true;
+                        pending.push(source);
+                    }
+                }
             }
         }
         reaches
@@ -144,8 +156,12 @@ impl Generator {
 /// Where each state's share of a list begins, when the list is sorted by these owners.
 fn starts(states: usize, owners: impl Iterator<Item = State>) -> Vec<u32> {
     let mut starts = vec![0; states + 1];
-    owners.for_each(|owner| starts[owner as usize + 1] += 1);
-    (0..states).for_each(|state| starts[state + 1] += starts[state]);
+    for owner in owners {
+        starts[owner as usize + 1] += 1;
+    }
+    for state in 0..states {
+        starts[state + 1] += starts[state];
+    }
     starts
 }
 
@@ -155,7 +171,22 @@ pub(super) fn split_at_each<T>(
     ends: impl Iterator<Item = usize>,
 ) -> Vec<&mut [T]> {
     let mut start = 0;
-    ends.filter_map(|end| items.split_off_mut(..end - std::mem::replace(&mut start, end)))
+    let mut parts = Vec::with_capacity(ends.size_hint().0);
+    for end in ends {
+        let (part, rest) = items.split_at_mut(end - start);
+        parts.push(part);
+        items = rest;
+        start = end;
+    }
+    parts
+}
+
+/// Cuts `0..count` into a range for each thread, but into none shorter than `least` before the last.
+pub(super) fn thread_shares(count: usize, least: usize) -> Vec<Range<usize>> {
+    let share = count.div_ceil(rayon::current_num_threads()).max(least);
+    (0..count)
+        .step_by(share)
+        .map(|start| start..count.min(start + share))
         .collect()
 }
 
@@ -200,15 +231,9 @@ impl Outgoing {
         starts: &[u32],
         rates: &[T],
     ) -> (Vec<State>, Vec<T>) {
-        let share = self
-            .len()
-            .div_ceil(rayon::current_num_threads())
-            .max(1 << 14);
-        let ranges: Vec<Range<usize>> = (0..self.len())
-            .step_by(share)
-            .map(|low| low..self.len().min(low + share))
-            .collect();
-        let (mut sources, mut values) = (vec![0; rates.len()], vec![T::default(); rates.len()]);
+        let mut sources = vec![0; rates.len()];
+        let mut values = vec![T::default(); rates.len()];
+        let ranges = thread_shares(self.len(), LEAST_SHARE);
         let ends = || ranges.iter().map(|range| starts[range.end] as usize);
         let shares = (
             split_at_each(&mut sources, ends()),
@@ -216,17 +241,20 @@ impl Outgoing {
             &ranges,
         );
         shares.into_par_iter().for_each(|(sources, values, range)| {
-            let mut next: Vec<u32> = starts[range.clone()]
+            let offset = starts[range.start];
+            let mut next_slots: Vec<u32> = starts[range.clone()]
                 .iter()
-                .map(|start| start - starts[range.start])
+                .map(|start| start - offset)
                 .collect();
             for source in self.leading_into(range.clone()) {
-                for (target, &rate) in self.targets[self.arcs_from(source)]
-                    .iter()
-                    .zip(&rates[self.arcs_from(source)])
-                {
-                    if let Some(slot) = next.get_mut((*target as usize).wrapping_sub(range.start)) {
-                        (sources[*slot as usize], values[*slot as usize]) = (source as State, rate);
+                let arcs = self.arcs_from(source);
+                for (&target, &rate) in self.targets[arcs.clone()].iter().zip(&rates[arcs]) {
+                    // A target before the range wraps around, so one test finds those on either side.
+                    if let Some(slot) =
+                        next_slots.get_mut((target as usize).wrapping_sub(range.start))
+                    {
+                        sources[*slot as usize] = source as State;
+                        values[*slot as usize] = rate;
                         *slot += 1;
                     }
                 }
@@ -240,11 +268,11 @@ impl Outgoing {
         let is_within =
             |target: &State| (*target as usize).wrapping_sub(targets.start) < targets.len();
         let source = |arc: usize| self.starts.partition_point(|&start| start as usize <= arc) - 1;
-        let ends = self
-            .targets
-            .iter()
-            .position(is_within)
-            .zip(self.targets.iter().rposition(is_within));
-        ends.map_or(0..0, |(first, last)| source(first)..source(last) + 1)
+        let first = self.targets.iter().position(is_within);
+        let last = self.targets.iter().rposition(is_within);
+        match (first, last) {
+            (Some(first), Some(last)) => source(first)..source(last) + 1,
+            _ => 0..0,
+        }
     }
 }

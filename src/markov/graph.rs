@@ -10,6 +10,11 @@ use crate::net::{Net, Reachable, TransitionId};
 /// The most markings in a graph, unless the user sets a limit.
 const MAX_MARKINGS: usize = 100_000;
 
+/// A finished graph has names and lists where the search has packed markings. It takes about this many times
+/// their memory, and this many bytes for each arc.
+const MARKING_OVERHEAD: usize = 5;
+const ARC_BYTES: usize = 100;
+
 /// The markings of a net and the firings between them.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -46,6 +51,7 @@ pub struct GraphArc {
     pub value: f64,
 }
 
+/// The firings out of one marking: the transition, its rate or weight, and the marking that it leads to.
 type Arcs = Vec<(TransitionId, f64, usize)>;
 
 impl Graph {
@@ -60,21 +66,20 @@ impl Graph {
     /// The reduced reachability graph: tangible markings, with the rates through the vanishing ones.
     pub fn reduced(net: &Net, options: &Options) -> Result<Self> {
         net.require_markovian()?;
-        let (rules, mut reachable) = (Rules::new(net, options), Reachable::new(net));
-        let initial: Vec<f64> = Cascade::initial(&rules)?
-            .endings(&rules)?
-            .into_iter()
-            .map(|(marking, chance)| (reachable.intern(&marking), chance).1)
-            .collect();
+        let rules = Rules::new(net, options);
+        let mut reachable = Reachable::new(net);
+        let mut initial = Vec::new();
+        for (marking, chance) in Cascade::initial(&rules)?.endings(&rules)? {
+            reachable.intern(&marking);
+            initial.push(chance);
+        }
         let expand = |reachable: &mut Reachable, index: usize| {
-            let (marking, mut arcs) = (reachable.marking(index), Arcs::new());
+            let marking = reachable.marking(index);
+            let mut arcs = Arcs::new();
             for (t, rate) in net.firable(&marking)? {
-                let endings = Cascade::after(&rules, t, &marking)?.endings(&rules)?;
-                arcs.extend(
-                    endings
-                        .into_iter()
-                        .map(|(next, chance)| (t, rate * chance, reachable.intern(&next))),
-                );
+                for (next, chance) in Cascade::after(&rules, t, &marking)?.endings(&rules)? {
+                    arcs.push((t, rate * chance, reachable.intern(&next)));
+                }
             }
             Ok(arcs)
         };
@@ -88,13 +93,11 @@ impl Graph {
         expand: impl Fn(&mut Reachable<'a>, usize) -> Result<Arcs>,
         options: &Options,
     ) -> Result<Self> {
-        let (mut graph, most) = (
-            Self {
-                markings: Vec::new(),
-                arcs: Vec::new(),
-            },
-            options.max_states.unwrap_or(MAX_MARKINGS),
-        );
+        let most = options.max_states.unwrap_or(MAX_MARKINGS);
+        let mut graph = Self {
+            markings: Vec::new(),
+            arcs: Vec::new(),
+        };
         while graph.markings.len() < reachable.len() {
             let from = graph.markings.len();
             let arcs = expand(&mut reachable, from)?;
@@ -132,7 +135,8 @@ impl Graph {
             }
             let doing = || format!("after {} markings", grouped(from));
             options.check_time(doing)?;
-            options.check_memory(5 * reachable.bytes() + 100 * graph.arcs.len(), doing)?;
+            let bytes = MARKING_OVERHEAD * reachable.bytes() + ARC_BYTES * graph.arcs.len();
+            options.check_memory(bytes, doing)?;
         }
         Ok(graph)
     }

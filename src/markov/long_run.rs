@@ -1,9 +1,22 @@
 //! Where a chain spends its time in the long run, whether or not it is irreducible.
+//!
+//! A reducible chain ends in one of its closed classes. Each class is solved by itself, and weighted by the
+//! probability of absorption in it.
 
 use super::classes::closed_classes;
 use super::generator::{Generator, State};
 use super::solver::{Hint, Stationary, out_of_range, stationary};
 use crate::base::{Options, Result};
+
+/// A probability in a reducible chain has the errors of three solutions: of its class, and of the two flows
+/// whose ratio is the chance of ending there.
+const SOLUTIONS_PER_FIGURE: f64 = 3.0;
+
+/// The rate of restarts if the chain has no arc to take one from. Any rate above 0 would do.
+const LEAST_RESTART_RATE: f64 = 1e-100;
+
+/// The restarted chain and its solver take about this many times the memory of the original.
+const RESTARTED_SIZE: usize = 6;
 
 pub(super) struct LongRun {
     pub solution: Stationary,
@@ -27,91 +40,115 @@ impl LongRun {
         hint: Option<Hint>,
         options: &Options,
     ) -> Result<Self> {
-        let returns = initial.len() == 1
-            && !chain
-                .reaches(initial[0].0 as usize, |_| true)
-                .contains(&false);
-        let classes = if returns {
-            Vec::new()
-        } else {
-            closed_classes(chain)
+        // That every state leads back to the start is quicker to see than the classes are.
+        let always_returns = match *initial {
+            [(start, _)] => !chain.reaches(start as usize, |_| true).contains(&false),
+            _ => false,
         };
-        if classes
-            .first()
-            .is_none_or(|class| class.len() == chain.len())
-        {
+        if !always_returns {
+            let classes = closed_classes(chain);
+            if classes
+                .first()
+                .is_some_and(|class| class.len() < chain.len())
+            {
+                return Self::reducible(
+                    chain,
+                    initial,
+                    classes,
+                    &options.tightened(SOLUTIONS_PER_FIGURE),
+                );
+            }
+        }
+        let mut classes = Vec::new();
+        if chain.len() == 1 {
             // A lone marking is listed as a class, since it may be a deadlock.
-            let classes = (chain.len() == 1)
-                .then(|| Class {
-                    states: vec![0],
-                    probability: 1.0,
-                })
-                .into_iter()
-                .collect();
-            return Ok(Self {
-                solution: stationary(chain, hint, options)?,
-                classes,
-                settling_time: 0.0,
+            classes.push(Class {
+                states: vec![0],
+                probability: 1.0,
             });
         }
-        let options = &options.tightened(3.0);
-        let (chances, settling_time, mut solution) = absorption(chain, initial, &classes, options)?;
-        let (entering_error, mut positions) = (2.0 * solution.error, vec![State::MAX; chain.len()]);
-        (solution.probabilities, solution.error) = (vec![0.0; chain.len()], entering_error);
-        for (states, chance) in classes.iter().zip(&chances) {
-            let within = stationary(&restricted(chain, states, &mut positions), None, options)?;
-            states
-                .iter()
-                .zip(&within.probabilities)
-                .for_each(|(&state, p)| solution.probabilities[state as usize] = chance * p);
-            solution.error = solution.error.max(entering_error + within.error);
+        Ok(Self {
+            solution: stationary(chain, hint, options)?,
+            classes,
+            settling_time: 0.0,
+        })
+    }
+
+    fn reducible(
+        chain: &Generator,
+        initial: &[(State, f64)],
+        closed: Vec<Vec<State>>,
+        options: &Options,
+    ) -> Result<Self> {
+        let Absorption {
+            chances,
+            mean_time,
+            mut solution,
+        } = Absorption::new(chain, initial, &closed, options)?;
+        let error_of_chances = 2.0 * solution.error;
+        solution.error = error_of_chances;
+        solution.probabilities = vec![0.0; chain.len()];
+        let mut positions = vec![State::MAX; chain.len()];
+        let mut classes = Vec::with_capacity(closed.len());
+        for (states, probability) in closed.into_iter().zip(chances) {
+            let within = stationary(&restricted(chain, &states, &mut positions), None, options)?;
+            for (&state, share) in states.iter().zip(&within.probabilities) {
+                solution.probabilities[state as usize] = probability * share;
+            }
+            solution.error = solution.error.max(error_of_chances + within.error);
             solution.solver = solution.solver.max(within.solver);
             solution.iterations += within.iterations;
-        }
-        let classes = classes
-            .into_iter()
-            .zip(chances)
-            .map(|(states, probability)| Class {
+            classes.push(Class {
                 states,
                 probability,
             });
+        }
         Ok(Self {
             solution,
-            classes: classes.collect(),
-            settling_time,
+            classes,
+            settling_time: mean_time,
         })
     }
 }
 
 /// The chance of ending in each class, and the mean time until then.
-fn absorption(
-    chain: &Generator,
-    initial: &[(State, f64)],
-    classes: &[Vec<State>],
-    options: &Options,
-) -> Result<(Vec<f64>, f64, Stationary)> {
-    let restarted = Restarted::new(chain, initial, classes, options)?;
-    let solution = stationary(&restarted.chain, None, options)?;
-    let flow = |class: &Vec<State>| {
-        restarted
-            .entries(class)
-            .map(|(state, rate)| solution.probabilities[state] * rate)
-            .sum()
-    };
-    let flows: Vec<f64> = classes.iter().map(flow).collect();
-    let total: f64 = flows.iter().sum();
-    if total < f64::MIN_POSITIVE {
-        return Err(out_of_range());
+struct Absorption {
+    chances: Vec<f64>,
+    mean_time: f64,
+    /// That of the restarted chain.
+    solution: Stationary,
+}
+
+impl Absorption {
+    fn new(
+        chain: &Generator,
+        initial: &[(State, f64)],
+        classes: &[Vec<State>],
+        options: &Options,
+    ) -> Result<Self> {
+        let restarted = Restarted::new(chain, initial, classes, options)?;
+        let solution = stationary(&restarted.chain, None, options)?;
+        let flow_into = |class: &Vec<State>| {
+            restarted
+                .entries(class)
+                .map(|(state, rate)| solution.probabilities[state] * rate)
+                .sum()
+        };
+        let flows: Vec<f64> = classes.iter().map(flow_into).collect();
+        let total: f64 = flows.iter().sum();
+        if total < f64::MIN_POSITIVE {
+            return Err(out_of_range());
+        }
+        // By Little's law. The sum starts from 0, since that of nothing would be −0.
+        let in_transit = solution.probabilities[1..]
+            .iter()
+            .fold(0.0, |sum, p| sum + p);
+        Ok(Self {
+            chances: flows.iter().map(|flow| flow / total).collect(),
+            mean_time: in_transit / total,
+            solution,
+        })
     }
-    let time = solution.probabilities[1..]
-        .iter()
-        .fold(0.0, |sum, p| sum + p)
-        / total;
-    Ok((
-        flows.iter().map(|flow| flow / total).collect(),
-        time,
-        solution,
-    ))
 }
 
 /// The transient states, made irreducible by a state 0 that is entered in place of any closed class
@@ -132,36 +169,38 @@ impl<'a> Restarted<'a> {
         classes: &[impl AsRef<[State]>],
         options: &Options,
     ) -> Result<Self> {
-        options.check_memory(6 * original.bytes(), || {
+        options.check_memory(RESTARTED_SIZE * original.bytes(), || {
             "while finding where the chain ends".into()
         })?;
-        let (mut renumbered, mut count) = (vec![1; original.len()], 1);
-        classes
-            .iter()
-            .flat_map(AsRef::as_ref)
-            .for_each(|&state| renumbered[state as usize] = 0);
-        for number in renumbered.iter_mut().filter(|number| **number != 0) {
-            (*number, count) = (count, count + 1);
+        let mut renumbered = vec![State::MAX; original.len()];
+        for &state in classes.iter().flat_map(AsRef::as_ref) {
+            renumbered[state as usize] = 0;
         }
-        let (mut restarts, rate) = (
-            vec![0.0; original.len()],
-            original.exits.iter().copied().fold(1e-100, f64::max),
-        );
-        initial
+        let mut count = 1;
+        for number in &mut renumbered {
+            if *number != 0 {
+                *number = count;
+                count += 1;
+            }
+        }
+        // As fast as the fastest state, so that state 0 makes the chain no stiffer.
+        let restart_rate = original
+            .exits
             .iter()
-            .for_each(|&(state, chance)| restarts[state as usize] += chance * rate);
+            .copied()
+            .fold(LEAST_RESTART_RATE, f64::max);
+        let mut restarts = vec![0.0; original.len()];
+        for &(state, chance) in initial {
+            restarts[state as usize] += chance * restart_rate;
+        }
         let arcs = original
             .arcs()
             .map(|(source, target, rate)| (renumbered[source], renumbered[target], rate));
-        let chain = Generator::from_arcs(
-            count as usize,
-            arcs.chain(
-                renumbered
-                    .iter()
-                    .zip(&restarts)
-                    .map(|(&state, &rate)| (0, state, rate)),
-            ),
-        );
+        let restarting = renumbered
+            .iter()
+            .zip(&restarts)
+            .map(|(&state, &rate)| (0, state, rate));
+        let chain = Generator::from_arcs(count as usize, arcs.chain(restarting));
         Ok(Self {
             chain,
             original,
@@ -173,12 +212,13 @@ impl<'a> Restarted<'a> {
     /// The arcs that stand for entering a class: each one's source in the restarted chain, and its rate.
     pub fn entries(&self, class: &[State]) -> impl Iterator<Item = (usize, f64)> {
         class.iter().flat_map(|&state| {
-            let arcs = self
+            let from_outside = self
                 .original
                 .incoming(state as usize)
-                .map(|(source, rate)| (self.renumbered[source] as usize, rate));
-            arcs.filter(|arc| arc.0 != 0)
-                .chain([(0, self.restarts[state as usize])])
+                .map(|(source, rate)| (self.renumbered[source] as usize, rate))
+                .filter(|&(source, _)| source != 0);
+            let at_the_start = (0, self.restarts[state as usize]);
+            from_outside.chain([at_the_start])
         })
     }
 }
@@ -189,19 +229,19 @@ pub(super) fn restricted(
     states: &[State],
     positions: &mut [State],
 ) -> Generator {
-    (0..)
-        .zip(states)
-        .for_each(|(position, &state)| positions[state as usize] = position);
-    let arcs = states.iter().flat_map(|&target| {
-        chain
-            .incoming(target as usize)
-            .map(move |(source, rate)| (source, target, rate))
-    });
-    let arcs =
-        arcs.map(|(source, target, rate)| (positions[source], positions[target as usize], rate));
-    let class = Generator::from_arcs(states.len(), arcs.filter(|arc| arc.0 != State::MAX));
-    states
-        .iter()
-        .for_each(|&state| positions[state as usize] = State::MAX);
-    class
+    for (position, &state) in states.iter().enumerate() {
+        positions[state as usize] = position as State;
+    }
+    let mut arcs = Vec::new();
+    for &target in states {
+        for (source, rate) in chain.incoming(target as usize) {
+            if positions[source] != State::MAX {
+                arcs.push((positions[source], positions[target as usize], rate));
+            }
+        }
+    }
+    for &state in states {
+        positions[state as usize] = State::MAX;
+    }
+    Generator::from_arcs(states.len(), arcs)
 }

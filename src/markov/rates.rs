@@ -1,4 +1,4 @@
-//! The rates of a long list of arcs.
+//! The rates of a long list of arcs, by dictionary encoding where they are few.
 
 use rustc_hash::FxHashMap;
 
@@ -84,21 +84,28 @@ impl Rates {
         }
     }
 
+    /// As [`extend`](Self::extend), but codes are translated without a lookup for each arc.
     pub fn append(&mut self, other: &Self, book: &mut Codebook) {
-        if let (
-            Self::Coded { codes, palette },
-            Self::Coded {
-                codes: theirs,
+        if let Self::Coded { codes, palette } = self
+            && let Self::Coded {
+                codes: their_codes,
                 palette: their_palette,
-            },
-        ) = (&mut *self, other)
-            && let Some(recoded) = their_palette
+            } = other
+        {
+            let translation: Option<Vec<u16>> = their_palette
                 .iter()
                 .map(|&rate| book.code(rate, palette))
-                .collect::<Option<Vec<u16>>>()
-        {
-            return codes.extend(theirs.iter().map(|&code| recoded[usize::from(code)]));
+                .collect();
+            if let Some(translation) = translation {
+                codes.extend(
+                    their_codes
+                        .iter()
+                        .map(|&code| translation[usize::from(code)]),
+                );
+                return;
+            }
         }
-        self.extend(&other.iter().collect::<Vec<_>>(), book);
+        let rates: Vec<f64> = other.iter().collect();
+        self.extend(&rates, book);
     }
 }

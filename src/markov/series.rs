@@ -1,4 +1,5 @@
-//! Solving one net after another, where each is much like the last.
+//! Solving one net after another, where each is much like the last: numerical continuation, with Newton's
+//! backward differences as the predictor.
 
 use std::collections::VecDeque;
 
@@ -12,6 +13,18 @@ use crate::net::{Net, Statistic};
 
 /// The most solutions that a guess is extrapolated from.
 const MEMORY: usize = 7;
+
+/// A series keeps its chain only if there is room for it twice over and for the next one, and for the
+/// remembered solutions beside this many vectors of the solver.
+const KEPT_CHAINS: usize = 3;
+const SOLVER_VECTORS: usize = 14;
+
+/// The states on which the guesses are compared.
+const SAMPLE: usize = 500;
+
+/// The most that one state counts against a guess, in the logarithm of its imbalance. It keeps a flow that
+/// underflows from making every sum infinite.
+const WORST_IMBALANCE: f64 = 1e3;
 
 /// Keeps the state space for as long as only rates change, and starts each iteration near its answer.
 #[derive(Default)]
@@ -65,21 +78,20 @@ impl Series {
         };
         let long_run = warm.map_or_else(|| solve(None), Ok)?;
         let steady = SteadyState::new(&rules, space, &long_run);
-        if options.has_memory_for(3 * chain.bytes() + (MEMORY + 14) * 8 * chain.len()) {
+        let vectors = (MEMORY + SOLVER_VECTORS) * size_of::<f64>() * chain.len();
+        if options.has_memory_for(KEPT_CHAINS * chain.bytes() + vectors) {
             self.remember(long_run);
             self.explored = Some(explored);
         }
         steady
     }
 
-    fn remember(
-        &mut self,
-        LongRun {
-            solution, classes, ..
-        }: LongRun,
-    ) {
-        if solution.solver == Solver::Gth || !classes.is_empty() {
-            return self.differences.clear();
+    fn remember(&mut self, long_run: LongRun) {
+        let solution = long_run.solution;
+        // Only an iteration on the whole chain takes a guess.
+        if solution.solver == Solver::Gth || !long_run.classes.is_empty() {
+            self.differences.clear();
+            return;
         }
         let logarithms = solution
             .probabilities
@@ -87,13 +99,13 @@ impl Series {
             .map(|p| p.max(f64::MIN_POSITIVE).ln());
         self.differences.push_front(logarithms.collect());
         self.differences.truncate(MEMORY);
+        // Each old difference has moved up one order, and becomes the new one below it less itself.
         let differences = self.differences.make_contiguous();
         for order in 1..differences.len() {
-            let (lower, rest) = differences.split_at_mut(order);
-            rest[0]
-                .iter_mut()
-                .zip(&lower[order - 1])
-                .for_each(|(old, new)| *old = new - *old);
+            let (lower, higher) = differences.split_at_mut(order);
+            for (old, new) in higher[0].iter_mut().zip(&lower[order - 1]) {
+                *old = new - *old;
+            }
         }
         self.solver = Some(solution.solver);
     }
@@ -101,33 +113,37 @@ impl Series {
     /// The next solution, by Newton's extrapolation of whichever order best balances a sample of the states.
     /// A high order wins where the steps are even, and a low one after a jump.
     fn guess(&self, chain: &Generator) -> Option<Vec<f64>> {
-        let value = |orders: usize, state: usize| {
-            self.differences
-                .range(..orders)
-                .map(|each| each[state])
-                .sum::<f64>()
-                .min(1.0)
-                .exp()
-        };
-        let imbalance = |orders: usize| -> f64 {
-            let of = |state: usize| {
-                let inflow: f64 = chain
-                    .incoming(state)
-                    .map(|(source, rate)| rate * value(orders, source))
-                    .sum();
-                (inflow / (chain.exits[state] * value(orders, state)))
-                    .ln()
-                    .abs()
-                    .min(1e3)
-            };
-            (0..chain.len())
-                .step_by(chain.len() / 500 + 1)
-                .map(of)
-                .sum()
-        };
         let (_, best) = (1..=self.differences.len())
-            .map(|orders| (imbalance(orders), orders))
-            .min_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some((0..chain.len()).map(|state| value(best, state)).collect())
+            .map(|orders| (self.imbalance(chain, orders), orders))
+            .min_by(|(a, _), (b, _)| a.total_cmp(b))?;
+        Some(
+            (0..chain.len())
+                .map(|state| self.extrapolated(best, state))
+                .collect(),
+        )
+    }
+
+    /// A state's probability from the first few orders of differences. It is capped, so that it cannot overflow.
+    fn extrapolated(&self, orders: usize, state: usize) -> f64 {
+        let logarithm: f64 = self
+            .differences
+            .range(..orders)
+            .map(|each| each[state])
+            .sum();
+        logarithm.min(1.0).exp()
+    }
+
+    /// How far the flows into and out of a sample of the states differ under that guess.
+    fn imbalance(&self, chain: &Generator, orders: usize) -> f64 {
+        let mut imbalance = 0.0;
+        for state in (0..chain.len()).step_by(chain.len() / SAMPLE + 1) {
+            let inflow: f64 = chain
+                .incoming(state)
+                .map(|(source, rate)| rate * self.extrapolated(orders, source))
+                .sum();
+            let outflow = chain.exits[state] * self.extrapolated(orders, state);
+            imbalance += (inflow / outflow).ln().abs().min(WORST_IMBALANCE);
+        }
+        imbalance
     }
 }

@@ -1,11 +1,9 @@
-//! Multilevel aggregation, for chains that sweeps alone solve slowly.
+//! Multilevel aggregation (Horton and Leutenegger, 1994), for chains that sweeps alone solve slowly.
 //!
-//! A sweep evens out each state against those that feed it, but barely moves probability between
-//! distant or weakly linked parts of the chain. So states are grouped with their main feeders, the
-//! groups form a smaller chain, and its solution rescales each group. That chain is solved in the
-//! same way, down to one that is small enough to solve directly.
-
-use std::ops::Range;
+//! A sweep evens out each state against its predecessors, but barely moves probability between
+//! distant or weakly linked parts of the chain. So states are grouped with the predecessors that send them
+//! the most flow, the groups form a smaller chain, and its solution rescales each group. That chain is solved
+//! in the same way, down to one that is small enough to solve directly.
 
 use rayon::prelude::*;
 
@@ -13,7 +11,7 @@ use super::gth::Envelope;
 use super::sweep::Sweeper;
 use super::{CHUNK, FLOOR, larger};
 use crate::base::{Options, Result};
-use crate::markov::generator::{Generator, State, split_at_each};
+use crate::markov::generator::{Generator, State, split_at_each, thread_shares};
 use crate::markov::rates::Rates;
 
 /// A chain of at most this many states is solved directly.
@@ -22,7 +20,19 @@ const COARSEST: usize = 64;
 /// The sweeps before and after each correction.
 const SWEEPS: usize = 2;
 
-/// A feeder is strong if it brings at least this share of what the strongest does.
+/// The relaxation of the sweeps after a correction. Below 1, it damps the steps that the correction leaves
+/// between the groups.
+const DAMPING: f64 = 0.9;
+
+/// A coarse chain is visited twice, as in a W-cycle, if it has this many times fewer arcs. The second visit
+/// makes up for what plain groups lose, and the work of all the levels still has a small sum.
+const CHEAP_TO_REVISIT: usize = 4;
+
+/// The fewest groups that are worth a thread's pass over all the states.
+const LEAST_SHARE: usize = CHUNK / 8;
+
+/// A predecessor is strong if it brings at least this share of what the strongest does. Algebraic multigrid
+/// commonly takes a quarter to a half.
 const STRONG: f64 = 0.3;
 
 const NONE: u32 = u32::MAX;
@@ -53,10 +63,8 @@ impl Level {
         };
         level.restrict(chain, x);
         if groups > COARSEST {
-            level.below = Some(Box::new((
-                Self::new(&level.coarse, &level.factors, group_size),
-                Sweeper::new(&level.coarse),
-            )));
+            let below = Self::new(&level.coarse, &level.factors, group_size);
+            level.below = Some(Box::new((below, Sweeper::new(&level.coarse))));
         }
         level
     }
@@ -69,34 +77,38 @@ impl Level {
         x: &mut [f64],
         options: &Options,
     ) -> Result<()> {
-        (0..SWEEPS).for_each(|_| sweeper.sweep(chain, x, 1.0));
+        for _ in 0..SWEEPS {
+            sweeper.sweep(chain, x, 1.0);
+        }
         self.restrict(chain, x);
         if let Some((below, sweeper)) = self.below.as_deref_mut() {
             self.factors.fill(1.0);
-            // A second visit makes up for what plain groups lose, where it is cheap enough.
-            for _ in 0..if 4 * self.coarse.sources.len() <= chain.sources.len() {
-                2
-            } else {
-                1
-            } {
+            below.cycle(&self.coarse, sweeper, &mut self.factors, options)?;
+            if CHEAP_TO_REVISIT * self.coarse.sources.len() <= chain.sources.len() {
                 below.cycle(&self.coarse, sweeper, &mut self.factors, options)?;
             }
         } else {
             self.factors = Envelope::new(&self.coarse).solve(&self.coarse, options)?;
         }
-        let masses = x
-            .iter()
-            .zip(&self.group)
-            .map(|(x, &group)| (x, x * self.factors[group as usize]));
-        let (before, after) = masses.fold((0.0, 0.0), |sums, masses| {
-            (sums.0 + masses.0, sums.1 + masses.1)
-        });
-        let scale: f64 = before / after;
-        x.iter_mut().zip(&self.group).for_each(|(x, &group)| {
-            *x = larger(*x * (self.factors[group as usize] * scale), FLOOR)
-        });
-        (0..SWEEPS).for_each(|_| sweeper.sweep(chain, x, 0.9));
+        self.correct(x);
+        for _ in 0..SWEEPS {
+            sweeper.sweep(chain, x, DAMPING);
+        }
         Ok(())
+    }
+
+    /// Scales each group by its factor, and keeps the sum of `x`.
+    fn correct(&self, x: &mut [f64]) {
+        let mut before = 0.0;
+        let mut after = 0.0;
+        for (x, &group) in x.iter().zip(&self.group) {
+            before += x;
+            after += x * self.factors[group as usize];
+        }
+        let scale = before / after;
+        for (x, &group) in x.iter_mut().zip(&self.group) {
+            *x = larger(*x * (self.factors[group as usize] * scale), FLOOR);
+        }
     }
 
     /// Sets the rates between the groups to the flows that `x` gives.
@@ -111,90 +123,84 @@ impl Level {
             return;
         };
         // Each thread takes some groups, and passes over the states in order, as memory likes it.
-        let share = exits
-            .len()
-            .div_ceil(rayon::current_num_threads())
-            .max(CHUNK / 8);
-        let shares: Vec<Range<usize>> = (0..exits.len())
-            .step_by(share)
-            .map(|low| low..exits.len().min(low + share))
-            .collect();
-        (
-            split_at_each(
-                flows,
-                shares.iter().map(|groups| starts[groups.end] as usize),
-            ),
-            &shares,
-        )
-            .into_par_iter()
-            .for_each(|(flows, groups)| {
-                flows.fill(f64::MIN_POSITIVE);
-                let states = self
-                    .group
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, group)| groups.contains(&(**group as usize)))
-                    .map(|state| state.0);
-                Sweeper::add_flows(chain, x, states, &self.slots, starts[groups.start], flows);
-            });
+        let shares = thread_shares(exits.len(), LEAST_SHARE);
+        let ends = shares.iter().map(|groups| starts[groups.end] as usize);
+        let jobs = (split_at_each(flows, ends), &shares).into_par_iter();
+        jobs.for_each(|(flows, groups)| {
+            // A flow that underflows must not cut the coarse chain in two.
+            flows.fill(f64::MIN_POSITIVE);
+            let states = self
+                .group
+                .iter()
+                .enumerate()
+                .filter(|&(_, &group)| groups.contains(&(group as usize)));
+            let states = states.map(|(state, _)| state);
+            Sweeper::add_flows(chain, x, states, &self.slots, starts[groups.start], flows);
+        });
         exits.fill(0.0);
-        for arcs in starts
-            .windows(2)
-            .map(|arcs| arcs[0] as usize..arcs[1] as usize)
-        {
+        for ends in starts.windows(2) {
+            let arcs = ends[0] as usize..ends[1] as usize;
             // The flow within a group moves nothing.
             flows[arcs.end - 1] = 0.0;
-            sources[arcs.clone()]
-                .iter()
-                .zip(&flows[arcs])
-                .for_each(|(&source, flow)| exits[source as usize] += flow);
+            for (&source, flow) in sources[arcs.clone()].iter().zip(&flows[arcs]) {
+                exits[source as usize] += flow;
+            }
         }
     }
 }
 
-/// Groups each state with those that feed it most. Returns each state's group, and their number.
+/// Groups each state with the predecessors that send it the most. Returns each state's group, and their number.
 ///
-/// A feeder joins only if its flow matters to the group as a whole, or to the feeder itself. So a
+/// A predecessor joins only if its flow matters to the group as a whole, or to the predecessor itself. So a
 /// rare state between two common regions joins one of them, and does not tie them together.
 fn groups(chain: &Generator, x: &[f64], size: usize) -> (Vec<State>, usize) {
-    let feeders = |state: usize| {
+    let inflows = |state: usize| {
         chain
             .incoming(state)
-            .filter(move |arc| arc.0 != state)
+            .filter(move |&(source, _)| source != state)
             .map(|(source, rate)| (source, x[source] * rate))
     };
-    let main_inflow: Vec<f64> = (0..chain.len())
+    let largest_inflow: Vec<f64> = (0..chain.len())
         .into_par_iter()
-        .map(|state| feeders(state).fold(0.0, |most, feeder| larger(most, feeder.1)))
+        .map(|state| inflows(state).map(|(_, flow)| flow).fold(0.0, larger))
         .collect();
-    let stronger = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
-    let (mut group, mut count, mut free) = (vec![NONE; chain.len()], 0, Vec::new());
+    let mut group = vec![NONE; chain.len()];
+    let mut count = 0;
+    // The strong predecessors of the growing group that have no group yet, with their flows.
+    let mut candidates = Vec::new();
     for seed in 0..chain.len() {
         if group[seed] != NONE {
             continue;
         }
-        let (mut newest, mut members, mut busiest) = (Some(seed), 0, 0.0);
-        free.clear();
-        while let Some(member) = newest.filter(|_| members < size) {
-            (group[member], members, busiest) =
-                (count, members + 1, larger(busiest, main_inflow[member]));
-            free.extend(feeders(member).filter(|feeder| feeder.1 >= STRONG * main_inflow[member]));
-            free.retain(|feeder| group[feeder.0] == NONE);
-            let strengths = free
-                .iter()
-                .map(|&(feeder, flow)| (feeder, flow / busiest.min(main_inflow[feeder])));
-            newest = strengths
-                .rev()
-                .filter(|feeder| feeder.1 >= STRONG)
-                .max_by(|a, b| a.1.min(1.0).total_cmp(&b.1.min(1.0)))
-                .map(|feeder| feeder.0);
-        }
-        // A state whose feeders are all taken joins the strongest of them.
-        match feeders(seed)
-            .filter(|feeder| group[feeder.0] != NONE)
-            .max_by(stronger)
+        candidates.clear();
+        let mut members = 0;
+        let mut largest_in_group = 0.0;
+        let mut next = Some(seed);
+        while members < size
+            && let Some(member) = next
         {
-            Some((feeder, _)) if members == 1 => group[seed] = group[feeder],
+            group[member] = count;
+            members += 1;
+            largest_in_group = larger(largest_in_group, largest_inflow[member]);
+            candidates.extend(
+                inflows(member).filter(|&(_, flow)| flow >= STRONG * largest_inflow[member]),
+            );
+            candidates.retain(|&(source, _)| group[source] == NONE);
+            // Strengths above 1 count as equal, and the earliest of equals wins, which keeps a group compact.
+            next = candidates
+                .iter()
+                .rev()
+                .map(|&(source, flow)| {
+                    (source, flow / largest_in_group.min(largest_inflow[source]))
+                })
+                .filter(|&(_, strength)| strength >= STRONG)
+                .max_by(|(_, a), (_, b)| a.min(1.0).total_cmp(&b.min(1.0)))
+                .map(|(source, _)| source);
+        }
+        // A state whose predecessors are all taken joins the strongest of them.
+        let taken = inflows(seed).filter(|&(source, _)| group[source] != NONE);
+        match taken.max_by(|(_, a), (_, b)| a.total_cmp(b)) {
+            Some((strongest, _)) if members == 1 => group[seed] = group[strongest],
             _ => count += 1,
         }
     }
@@ -206,35 +212,41 @@ fn groups(chain: &Generator, x: &[f64], size: usize) -> (Vec<State>, usize) {
 fn coarsen(chain: &Generator, group: &[State], groups: usize) -> (Generator, Vec<u32>) {
     let mut members: Vec<State> = (0..chain.len() as State).collect();
     members.par_sort_by_key(|&state| group[state as usize]);
-    let (mut starts, mut sources, mut slots) = (vec![0], Vec::new(), vec![0; chain.sources.len()]);
+    let mut starts = vec![0];
+    let mut sources = Vec::new();
+    let mut slots = vec![0; chain.sources.len()];
+    // For each group, its latest arc. One before `first` leads into an earlier group.
     let mut slot_of = vec![NONE; groups];
     for members in members.chunk_by(|&a, &b| group[a as usize] == group[b as usize]) {
-        let (first, own) = (sources.len(), group[members[0] as usize]);
+        let own = group[members[0] as usize];
+        let first = sources.len();
         let arcs = members
             .iter()
-            .flat_map(|&state| chain.arcs_into(state as usize))
-            .map(|arc| (arc, group[chain.sources[arc] as usize]));
-        for (_, source) in arcs.clone().filter(|arc| arc.1 != own) {
-            if !(first..NONE as usize).contains(&(slot_of[source as usize] as usize)) {
-                slot_of[source as usize] = first as u32;
+            .flat_map(|&state| chain.arcs_into(state as usize));
+        let source_group = |arc: usize| group[chain.sources[arc] as usize];
+        for source in arcs.clone().map(source_group) {
+            let slot = &mut slot_of[source as usize];
+            let is_listed = (first as u32..NONE).contains(slot);
+            if source != own && !is_listed {
+                *slot = first as u32;
                 sources.push(source);
             }
         }
         sources[first..].sort_unstable();
         sources.push(own);
-        (first as u32..)
-            .zip(&sources[first..])
-            .for_each(|(slot, &source)| slot_of[source as usize] = slot);
-        arcs.for_each(|(arc, source)| slots[arc] = slot_of[source as usize]);
+        for (slot, &source) in sources.iter().enumerate().skip(first) {
+            slot_of[source as usize] = slot as u32;
+        }
+        for arc in arcs {
+            slots[arc] = slot_of[source_group(arc) as usize];
+        }
         starts.push(sources.len() as u32);
     }
-    (
-        Generator {
-            starts,
-            rates: Rates::Plain(vec![0.0; sources.len()]),
-            sources,
-            exits: vec![0.0; groups],
-        },
-        slots,
-    )
+    let coarse = Generator {
+        starts,
+        rates: Rates::Plain(vec![0.0; sources.len()]),
+        sources,
+        exits: vec![0.0; groups],
+    };
+    (coarse, slots)
 }

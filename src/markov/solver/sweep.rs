@@ -1,4 +1,4 @@
-//! Gauss-Seidel sweeps on all cores.
+//! Gauss-Seidel sweeps with successive over-relaxation (see Stewart, 1994), on all cores.
 //!
 //! The states are swept in stripes, which for breadth-first numbering are its layers. Few arcs stay
 //! within a layer, so little is lost when each state of a stripe sees the others as they were. They
@@ -18,10 +18,22 @@ const TILE: usize = 512;
 /// A narrower stripe is swept in place, by one thread.
 const WIDE: usize = 2 * TILE;
 
+/// The states that one thread takes at a time when it only multiplies, which is less work than a sweep.
+const PRODUCT_TILE: usize = 8 * TILE;
+
+/// Over-relaxation may overshoot, but never to 0: a value keeps this share of what its inflow supports.
+const LEAST_SHARE: f64 = 0.5;
+
 pub(in crate::markov) struct Sweeper {
-    /// Each stripe, and whether it is wide. Narrow ones next to each other are joined.
-    stripes: Vec<(Range<usize>, bool)>,
+    /// Narrow stripes next to each other are joined.
+    stripes: Vec<Stripe>,
+    /// The new values of a wide stripe, while its threads still read the old.
     fresh: Vec<f64>,
+}
+
+struct Stripe {
+    states: Range<usize>,
+    is_wide: bool,
 }
 
 /// Compiles `$body` once for each way of storing the rates, so that no arc pays for the choice.
@@ -61,25 +73,29 @@ macro_rules! with_rows {
 
 impl Sweeper {
     pub fn new(chain: &Generator) -> Self {
-        let (mut stripes, mut start) = (Vec::<(Range<usize>, bool)>::new(), 0);
+        let mut stripes: Vec<Stripe> = Vec::new();
+        let mut widest = 0;
+        let mut start = 0;
         while start < chain.len() {
+            // A layer ends at the first state that was reached from within it.
             let is_fed_from_within =
                 |&state: &usize| (start..state).contains(&chain.first_source(state));
             let end = (start + 1..chain.len())
                 .find(is_fed_from_within)
                 .unwrap_or(chain.len());
+            let is_wide = end - start >= WIDE;
             match stripes.last_mut() {
-                Some((narrow, false)) if end - start < WIDE => narrow.end = end,
-                _ => stripes.push((start..end, end - start >= WIDE)),
+                Some(last) if !last.is_wide && !is_wide => last.states.end = end,
+                _ => stripes.push(Stripe {
+                    states: start..end,
+                    is_wide,
+                }),
+            }
+            if is_wide {
+                widest = widest.max(end - start);
             }
             start = end;
         }
-        let widest = stripes
-            .iter()
-            .filter(|stripe| stripe.1)
-            .map(|stripe| stripe.0.len())
-            .max()
-            .unwrap_or(0);
         Self {
             stripes,
             fresh: vec![0.0; widest],
@@ -88,40 +104,13 @@ impl Sweeper {
 
     /// Moves each value toward what its inflow supports: `x(i) += ω·(Σ x(j)·q(j, i) / q(i) − x(i))`.
     pub fn sweep(&mut self, chain: &Generator, x: &mut [f64], omega: f64) {
-        // Over-relaxation may overshoot, but never to 0.
-        let relaxed = |supported: f64, old: f64| {
-            larger(
-                larger(
-                    supported + (omega - 1.0) * (supported - old),
-                    0.5 * supported,
-                ),
-                FLOOR,
-            )
-        };
-        with_rows!(chain, |rows| for (stripe, is_wide) in &self.stripes {
-            if !is_wide {
-                stripe.clone().for_each(|state| {
-                    x[state] = relaxed(
-                        rows.inflow(chain.arcs_into(state), x) / chain.exits[state],
-                        x[state],
-                    )
-                });
-                continue;
+        with_rows!(chain, |rows| for stripe in &self.stripes {
+            let states = stripe.states.clone();
+            if stripe.is_wide {
+                rows.sweep_in_parallel(states, x, &mut self.fresh, omega);
+            } else {
+                rows.sweep_in_place(states, x, omega);
             }
-            let fresh = &mut self.fresh[..stripe.len()];
-            fresh
-                .par_chunks_mut(TILE)
-                .enumerate()
-                .for_each(|(tile, fresh)| {
-                    let first = stripe.start + tile * TILE;
-                    rows.inflows(first, x, fresh);
-                    fresh
-                        .iter_mut()
-                        .zip(&chain.exits[first..])
-                        .zip(&x[first..])
-                        .for_each(|((fresh, exit), &old)| *fresh = relaxed(*fresh / exit, old));
-                });
-            x[stripe.clone()].copy_from_slice(fresh);
         });
     }
 
@@ -134,53 +123,87 @@ impl Sweeper {
         first: u32,
         sums: &mut [f64],
     ) {
-        with_rows!(
-            chain,
-            |rows| for arcs in states.map(|state| chain.arcs_into(state)) {
-                let arcs = chain.sources[arcs.clone()]
-                    .iter()
-                    .zip(&rows.rates[arcs.clone()])
-                    .zip(&slots[arcs]);
-                arcs.for_each(|((&source, &code), slot)| {
-                    sums[(slot - first) as usize] += x[source as usize] * (rows.rate)(code)
-                });
+        with_rows!(chain, |rows| for state in states {
+            let arcs = chain.arcs_into(state);
+            let sources = &chain.sources[arcs.clone()];
+            let codes = &rows.rates[arcs.clone()];
+            for ((&source, &code), slot) in sources.iter().zip(codes).zip(&slots[arcs]) {
+                sums[(slot - first) as usize] += x[source as usize] * (rows.rate)(code);
             }
-        );
+        });
     }
 
     /// The flow into each state.
     pub fn inflows(chain: &Generator, x: &[f64], inflows: &mut [f64]) {
-        let tiles = inflows.par_chunks_mut(8 * TILE).enumerate();
+        let tiles = inflows.par_chunks_mut(PRODUCT_TILE).enumerate();
         with_rows!(chain, |rows| tiles.for_each(
-            |(tile, inflows)| rows.inflows(tile * 8 * TILE, x, inflows)
+            |(tile, inflows)| rows.inflows(tile * PRODUCT_TILE, x, inflows)
         ));
     }
 }
 
+#[inline(always)]
+fn relaxed(supported: f64, old: f64, omega: f64) -> f64 {
+    let moved = supported + (omega - 1.0) * (supported - old);
+    larger(larger(moved, LEAST_SHARE * supported), FLOOR)
+}
+
+/// A chain's arcs, with a code for each and the function that gives a code's rate.
 struct Rows<'a, R, F> {
     chain: &'a Generator,
     rates: &'a [R],
     rate: F,
 }
 
-impl<R: Copy, F: Fn(R) -> f64> Rows<'_, R, F> {
+impl<R: Copy + Sync, F: Fn(R) -> f64 + Sync> Rows<'_, R, F> {
+    #[inline]
+    fn sweep_in_place(&self, states: Range<usize>, x: &mut [f64], omega: f64) {
+        for state in states {
+            let inflow = self.inflow(self.chain.arcs_into(state), x);
+            x[state] = relaxed(inflow / self.chain.exits[state], x[state], omega);
+        }
+    }
+
+    /// Each state sees the others of the stripe as they were, as in Jacobi's method.
+    fn sweep_in_parallel(
+        &self,
+        states: Range<usize>,
+        x: &mut [f64],
+        fresh: &mut [f64],
+        omega: f64,
+    ) {
+        let fresh = &mut fresh[..states.len()];
+        fresh
+            .par_chunks_mut(TILE)
+            .enumerate()
+            .for_each(|(tile, fresh)| {
+                let first = states.start + tile * TILE;
+                self.inflows(first, x, fresh);
+                let exits = &self.chain.exits[first..];
+                for ((value, exit), &old) in fresh.iter_mut().zip(exits).zip(&x[first..]) {
+                    *value = relaxed(*value / exit, old, omega);
+                }
+            });
+        x[states].copy_from_slice(fresh);
+    }
+
     /// Two arcs at a time halve the cost of the loop, and the wait for each sum.
     #[inline(always)]
     fn inflow(&self, arcs: Range<usize>, x: &[f64]) -> f64 {
         let flow = |source: u32, code: R| x[source as usize] * (self.rate)(code);
-        let ((sources, last_source), (codes, last_code)) = (
-            self.chain.sources[arcs.clone()].as_chunks::<2>(),
-            self.rates[arcs].as_chunks::<2>(),
-        );
-        let (mut left, mut right) = (0.0, 0.0);
-        for (&[a, b], &[c, d]) in sources.iter().zip(codes) {
-            (left, right) = (left + flow(a, c), right + flow(b, d));
+        let (sources, odd_source) = self.chain.sources[arcs.clone()].as_chunks::<2>();
+        let (codes, odd_code) = self.rates[arcs].as_chunks::<2>();
+        let mut left = 0.0;
+        let mut right = 0.0;
+        for (sources, codes) in sources.iter().zip(codes) {
+            left += flow(sources[0], codes[0]);
+            right += flow(sources[1], codes[1]);
         }
-        left + right
-            + last_source
-                .first()
-                .zip(last_code.first())
-                .map_or(0.0, |(&source, &code)| flow(source, code))
+        let odd = match (odd_source.first(), odd_code.first()) {
+            (Some(&source), Some(&code)) => flow(source, code),
+            _ => 0.0,
+        };
+        left + right + odd
     }
 
     #[inline(never)]

@@ -8,28 +8,24 @@ use crate::markov::generator::State;
 /// Clusters of states, each a ring with chords, joined in a ring by arcs that are `coupling` times as fast.
 fn clustered(seed: u64, coupling: f64) -> Generator {
     let rng = &mut Rng::with_seed(seed);
-    let (clusters, size, decades) = (rng.u32(1..9), rng.u32(20..70), rng.f64() * 4.0);
+    let clusters = rng.u32(1..9);
+    let size = rng.u32(20..70);
+    let decades = rng.f64() * 4.0;
     let mut arcs = Vec::new();
-    for (cluster, state) in
-        (0..clusters).flat_map(|cluster| (0..size).map(move |state| (cluster, state)))
-    {
-        let other = (rng.u32(0..8) == 0 || state == 0).then_some((
-            (cluster + 1) % clusters,
-            state,
-            coupling,
-        ));
-        for (to_cluster, to, scale) in [
-            (cluster, (state + 1) % size, 1.0),
-            (cluster, rng.u32(0..size), 1.0),
-        ]
-        .into_iter()
-        .chain(other)
-        {
-            arcs.push((
-                cluster * size + state,
-                to_cluster * size + to,
-                scale * 10f64.powf(-decades * rng.f64()),
-            ));
+    for cluster in 0..clusters {
+        for state in 0..size {
+            let is_bridge = rng.u32(0..8) == 0 || state == 0;
+            let mut targets = vec![
+                (cluster, (state + 1) % size, 1.0),
+                (cluster, rng.u32(0..size), 1.0),
+            ];
+            if is_bridge {
+                targets.push(((cluster + 1) % clusters, state, coupling));
+            }
+            for (to_cluster, to, scale) in targets {
+                let rate = scale * 10f64.powf(-decades * rng.f64());
+                arcs.push((cluster * size + state, to_cluster * size + to, rate));
+            }
         }
     }
     Generator::from_arcs((clusters * size) as usize, arcs)
@@ -37,8 +33,10 @@ fn clustered(seed: u64, coupling: f64) -> Generator {
 
 /// A walk on a grid with two wells. No arc is weak, yet it seldom crosses from one to the other.
 fn two_wells(seed: u64) -> Generator {
-    let (rng, side) = (&mut Rng::with_seed(seed), 30);
-    let (depth, tilt) = (40.0 * rng.f64(), rng.f64());
+    let rng = &mut Rng::with_seed(seed);
+    let side = 30;
+    let depth = 40.0 * rng.f64();
+    let tilt = rng.f64();
     let height = |state: State| {
         depth * ((f64::from(state / side) / 10.0 - 1.45).powi(2) - 1.0).powi(2)
             + tilt * f64::from(state) / 300.0
@@ -60,7 +58,7 @@ fn two_wells(seed: u64) -> Generator {
 fn successes(chain: &Generator, seed: u64) -> [bool; 3] {
     let options = Options::default();
     let truth = Envelope::new(chain).solve(chain, &options).unwrap();
-    [Some(1.12), Some(1.0), None].map(|omega| {
+    [Some(OVER_RELAXATION), Some(1.0), None].map(|omega| {
         let mut iteration = Iteration::new(chain, None, &options);
         iteration.smooth();
         let mut map = omega.map_or_else(
@@ -96,10 +94,9 @@ fn no_method_claims_more_accuracy_than_it_has() {
         } else {
             clustered(seed, [1.0, 1e-4, 1e-13][seed as usize % 4])
         };
-        totals
-            .iter_mut()
-            .zip(successes(&chain, seed))
-            .for_each(|(total, succeeds)| *total += usize::from(succeeds));
+        for (total, succeeds) in totals.iter_mut().zip(successes(&chain, seed)) {
+            *total += usize::from(succeeds);
+        }
     }
     assert!(
         totals[0] > 10 && totals[1] > 25 && totals[2] > 150,

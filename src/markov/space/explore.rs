@@ -25,6 +25,19 @@ pub(in crate::markov) struct Space {
 /// The markings that one thread expands at a time.
 const CHUNK: usize = 512;
 
+/// A batch has at most this many chunks for each thread, and its successors at most about this many words.
+/// It is kept small, so that few of its arcs lead to markings that it finds itself.
+const CHUNKS_PER_THREAD: usize = 6;
+const BATCH_WORDS: usize = 4_000_000;
+
+/// Room is made for this many arcs out of each marking. Few markings enable more transitions.
+const USUAL_ARCS: usize = 12;
+
+/// Unbounded growth is looked for at this many markings, and each time that they have multiplied by this
+/// factor, so that all the looks together cost little beside the exploration.
+const FIRST_GROWTH_CHECK: usize = 256;
+const GROWTH_CHECK_FACTOR: usize = 8;
+
 /// States and arcs are numbered in 32 bits.
 const MAX_STATES: usize = 1_000_000_000;
 const MAX_ARCS: usize = 4_000_000_000;
@@ -56,14 +69,12 @@ impl Space {
             mut markings, arcs, ..
         } = explorer;
         markings.forget_index();
-        Ok((
-            Self {
-                markings,
-                generator: Generator::from_outgoing(&arcs),
-                initial,
-            },
-            arcs,
-        ))
+        let space = Self {
+            markings,
+            generator: Generator::from_outgoing(&arcs),
+            initial,
+        };
+        Ok((space, arcs))
     }
 }
 
@@ -78,12 +89,13 @@ struct Explorer<'a> {
     /// The most tokens seen in each place, also in markings that did not fit and are yet to be added.
     most: Vec<Tokens>,
     /// The number of markings at which to look for unbounded growth again.
-    next_look: usize,
+    next_growth_check: usize,
 }
 
 /// The arcs out of a chunk of markings. Those into new markings have no target yet.
 #[derive(Default)]
 struct Draft {
+    /// Where the arcs of each marking end.
     ends: Vec<u32>,
     targets: Vec<State>,
     rates: Rates,
@@ -91,115 +103,115 @@ struct Draft {
     /// The key of each arc's target; after the lookup, only those of the new arcs.
     keys: Vec<u64>,
     /// If there are any, the keys are wrong.
-    misfits: Misfits,
+    overflows: Overflows,
 }
 
 impl Draft {
+    /// Fires the transitions of the markings with these keys.
     fn new(rules: &Rules, layout: &Layout, keys: &[u64]) -> Result<Self> {
-        let (mut stepper, mut draft, mut book) = (
-            Stepper::new(rules, layout),
-            Self::default(),
-            Codebook::default(),
-        );
-        stepper.reserve(keys.len() / layout.words * rules.timed.len().min(12));
-        for key in keys.chunks_exact(layout.words) {
+        let keys = keys.chunks_exact(layout.words);
+        let mut stepper = Stepper::new(rules, layout);
+        stepper.reserve(keys.len() * rules.timed.len().min(USUAL_ARCS));
+        let mut draft = Self::default();
+        for key in keys {
             stepper.expand(key)?;
             draft.ends.push(stepper.rates.len() as u32);
         }
-        draft.rates.extend(&stepper.rates, &mut book);
-        Ok(Self {
-            keys: std::mem::take(&mut stepper.keys),
-            misfits: std::mem::take(&mut stepper.misfits),
-            ..draft
-        })
+        draft.rates.extend(&stepper.rates, &mut Codebook::default());
+        draft.keys = std::mem::take(&mut stepper.keys);
+        draft.overflows = std::mem::take(&mut stepper.overflows);
+        Ok(draft)
     }
 
+    /// Finds the targets that are known, and keeps only the keys of the others.
     fn look_up(&mut self, markings: &Markings) {
         let words = markings.layout.words;
         self.targets = markings.find_each(&self.keys);
-        self.new_arcs = (0..)
-            .zip(&self.targets)
-            .filter(|arc| *arc.1 == NEW)
-            .map(|arc| arc.0)
-            .collect();
+        for (arc, &target) in self.targets.iter().enumerate() {
+            if target == NEW {
+                self.new_arcs.push(arc as u32);
+            }
+        }
         for (kept, &arc) in self.new_arcs.iter().enumerate() {
-            (0..words).for_each(|word| {
-                self.keys[kept * words + word] = self.keys[arc as usize * words + word]
-            });
+            for word in 0..words {
+                self.keys[kept * words + word] = self.keys[arc as usize * words + word];
+            }
         }
         self.keys.truncate(self.new_arcs.len() * words);
     }
 }
 
 /// Tokens that do not fit the layout.
-type Misfits = Vec<(PlaceId, Tokens)>;
+type Overflows = Vec<(PlaceId, Tokens)>;
 
 fn layout_for(most: &[Tokens]) -> Layout {
     Layout::new(most, most.iter().copied().max().unwrap_or(0))
 }
 
 impl<'a> Explorer<'a> {
+    /// Also gives the states in which the net first rests, with their probabilities.
     fn start(rules: &'a Rules) -> Result<(Self, Vec<(State, f64)>)> {
-        let (net, endings) = (rules.net, Cascade::initial(rules)?.endings(rules)?);
-        let most = |p: usize| {
+        let endings = Cascade::initial(rules)?.endings(rules)?;
+        let most_in = |p: usize| {
             endings
                 .iter()
                 .map(|(marking, _)| marking[p])
                 .max()
                 .unwrap_or(0)
         };
-        let most: Vec<Tokens> = (0..net.places.len()).map(most).collect();
+        let most: Vec<Tokens> = (0..rules.net.places.len()).map(most_in).collect();
         let mut markings = Markings::new(layout_for(&most));
-        let (mut key, mut initial) = (vec![0; markings.layout.words], Vec::new());
+        let mut key = vec![0; markings.layout.words];
+        let mut initial = Vec::new();
         for (marking, chance) in &endings {
             markings.layout.pack(marking, &mut key);
             initial.extend(markings.intern_each(&key).map(|state| (state, *chance)));
         }
-        Ok((
-            Self {
-                rules,
-                markings,
-                arcs: Outgoing::new(),
-                book: Codebook::default(),
-                drafts: Vec::new(),
-                most,
-                next_look: 256,
-            },
-            initial,
-        ))
+        let explorer = Self {
+            rules,
+            markings,
+            arcs: Outgoing::new(),
+            book: Codebook::default(),
+            drafts: Vec::new(),
+            most,
+            next_growth_check: FIRST_GROWTH_CHECK,
+        };
+        Ok((explorer, initial))
     }
 
+    /// Expands some markings. If their successors do not fit the layout, it is widened for the next try.
     fn advance(&mut self) -> Result<()> {
-        let misfits = if self.drafts.is_empty() && self.markings.len() - self.arcs.len() < CHUNK {
+        let frontier = self.markings.len() - self.arcs.len();
+        let overflows = if self.drafts.is_empty() && frontier < CHUNK {
             self.advance_alone()?
         } else {
             self.advance_together()?
         };
-        if misfits.is_empty() {
+        if overflows.is_empty() {
             return Ok(());
         }
-        let most = &mut self.most;
-        most.iter_mut()
-            .zip(self.markings.most_tokens())
-            .for_each(|(most, held)| *most = held.max(*most));
-        misfits
-            .iter()
-            .for_each(|&(p, tokens)| most[p.index()] = most[p.index()].max(tokens));
-        if let Some(full) = most.iter().position(|&tokens| tokens > MAX_TOKENS) {
+        for (most, held) in self.most.iter_mut().zip(self.markings.most_tokens()) {
+            *most = held.max(*most);
+        }
+        for (p, tokens) in overflows {
+            self.most[p.index()] = self.most[p.index()].max(tokens);
+        }
+        if let Some(full) = self.most.iter().position(|&tokens| tokens > MAX_TOKENS) {
             return Err(self.rules.net.overflow(PlaceId::new(full)));
         }
-        self.markings.repack(layout_for(most));
+        self.markings.repack(layout_for(&self.most));
         Ok(())
     }
 
     /// Where the frontier is narrow, expands markings one after another and adds each new one at once.
-    fn advance_alone(&mut self) -> Result<Misfits> {
-        let (layout, end) = (self.markings.layout.clone(), self.arcs.len() + CHUNK / 2);
+    fn advance_alone(&mut self) -> Result<Overflows> {
+        let layout = self.markings.layout.clone();
+        let end = self.arcs.len() + CHUNK / 2;
         let mut stepper = Stepper::new(self.rules, &layout);
         while self.arcs.len() < end.min(self.markings.len()) {
             stepper.clear();
             stepper.expand(self.markings.key(self.arcs.len() as State))?;
-            if !stepper.misfits.is_empty() {
+            if !stepper.overflows.is_empty() {
                 break;
             }
             self.arcs
@@ -208,77 +220,71 @@ impl<'a> Explorer<'a> {
             self.arcs.rates.extend(&stepper.rates, &mut self.book);
             self.arcs.starts.push(self.arcs.targets.len() as u32);
         }
-        Ok(std::mem::take(&mut stepper.misfits))
+        Ok(std::mem::take(&mut stepper.overflows))
     }
 
-    fn advance_together(&mut self) -> Result<Misfits> {
-        let (rules, layout, threads) = (
-            self.rules,
-            self.markings.layout.clone(),
-            rayon::current_num_threads(),
-        );
-        // A batch is kept small, so that few of its arcs lead to markings that it finds itself.
-        let batch =
-            (4_000_000 / (layout.words * rules.timed.len() + 1)).clamp(1, 6 * CHUNK * threads);
-        let first = self.arcs.len()
-            + self
-                .drafts
-                .iter()
-                .map(|draft| draft.ends.len())
-                .sum::<usize>();
-        let keys = self
-            .markings
-            .keys(first..self.markings.len().min(first + batch))
-            .to_vec();
-        let chunks = keys.par_chunks(CHUNK.min(batch.div_ceil(threads)) * layout.words);
-        let fire = || {
+    /// Adds the drafts of the last batch on one thread, while the others draft the next.
+    fn advance_together(&mut self) -> Result<Overflows> {
+        let rules = self.rules;
+        let layout = self.markings.layout.clone();
+        let threads = rayon::current_num_threads();
+        let most_words_each = layout.words * rules.timed.len() + 1;
+        let batch = (BATCH_WORDS / most_words_each).clamp(1, CHUNKS_PER_THREAD * CHUNK * threads);
+        let chunk = CHUNK.min(batch.div_ceil(threads));
+
+        let drafted: usize = self.drafts.iter().map(|draft| draft.ends.len()).sum();
+        let first = self.arcs.len() + drafted;
+        let end = self.markings.len().min(first + batch);
+        let keys = self.markings.keys(first..end).to_vec();
+
+        let add_last_batch = || {
+            for draft in std::mem::take(&mut self.drafts) {
+                self.add(draft);
+            }
+        };
+        let draft_next_batch = || -> Vec<Result<Draft>> {
+            let chunks = keys.par_chunks(chunk * layout.words);
             chunks
                 .map(|keys| Draft::new(rules, &layout, keys))
-                .collect::<Vec<_>>()
+                .collect()
         };
-        let ((), drafts) = rayon::join(
-            || {
-                std::mem::take(&mut self.drafts)
-                    .into_iter()
-                    .for_each(|draft| self.settle(draft))
-            },
-            fire,
-        );
+        let ((), drafts) = rayon::join(add_last_batch, draft_next_batch);
         let mut drafts: Vec<Draft> = drafts.into_iter().collect::<Result<_>>()?;
-        let misfits: Misfits = drafts
+
+        let overflows: Overflows = drafts
             .iter()
-            .flat_map(|draft| &draft.misfits)
+            .flat_map(|draft| &draft.overflows)
             .copied()
             .collect();
-        if misfits.is_empty() {
+        if overflows.is_empty() {
             drafts
                 .par_iter_mut()
                 .for_each(|draft| draft.look_up(&self.markings));
             self.drafts = drafts;
         }
-        Ok(misfits)
+        Ok(overflows)
     }
 
-    fn settle(&mut self, mut draft: Draft) {
+    /// Numbers the draft's new markings, and adds its arcs.
+    fn add(&mut self, mut draft: Draft) {
         self.markings.prefetch(&draft.keys);
         for (state, &arc) in self.markings.intern_each(&draft.keys).zip(&draft.new_arcs) {
             draft.targets[arc as usize] = state;
         }
-        self.arcs.starts.extend(
-            draft
-                .ends
-                .iter()
-                .map(|end| self.arcs.targets.len() as u32 + end),
-        );
+        let offset = self.arcs.targets.len() as u32;
+        self.arcs
+            .starts
+            .extend(draft.ends.iter().map(|end| offset + end));
         self.arcs.targets.extend(draft.targets);
         self.arcs.rates.append(&draft.rates, &mut self.book);
     }
 
     fn check_limits(&mut self) -> Result<()> {
-        let (options, states) = (self.rules.options, self.markings.len());
+        let options = self.rules.options;
+        let states = self.markings.len();
         options.report("markings", states, None);
-        if states >= self.next_look {
-            self.next_look = 8 * states;
+        if states >= self.next_growth_check {
+            self.next_growth_check = GROWTH_CHECK_FACTOR * states;
             growth::check(self.rules, &self.markings, &self.parents())?;
         }
         let doing = || format!("after {} tangible markings", grouped(states));
@@ -293,6 +299,7 @@ impl<'a> Explorer<'a> {
             return Err(message.by(Limit::States).with_help("raise --max-states"));
         }
         options.check_time(doing)?;
+        // The arcs are held twice while they are turned around, and once beside the solver's vectors.
         let peak = self.arcs.bytes() + self.arcs.bytes().max(SOLVER_BYTES * states);
         options.check_memory(self.markings.bytes() + peak, doing)
     }
@@ -310,6 +317,7 @@ impl<'a> Explorer<'a> {
         parents
     }
 
+    /// Adds to the help of a limit what else there is to try.
     fn explain(&self, error: Error) -> Error {
         if error.kind() != ErrorKind::Limit {
             return error;

@@ -1,7 +1,8 @@
 //! Proof that a net is unbounded, so that exploring it need not run into a limit.
 //!
-//! A path that ends with more tokens than it began with can be fired again, as long as the extra
-//! tokens change nothing on the way.
+//! This is the covering argument of Karp and Miller (1969): a path that ends with more tokens than it began with
+//! can be fired again. Inhibitors, guards and priorities can break that, so each step is checked to be possible
+//! with any number of extra tokens.
 
 use super::Rules;
 use super::markings::Markings;
@@ -15,61 +16,74 @@ use crate::net::{Expr, Net, Node, Operator, PlaceId, Transition};
 const LONGEST_PATH: usize = 200;
 const ATTEMPTS: usize = 4;
 
+/// A place is suspected of growing once it holds this many times the tokens that the net began with. Those
+/// count as some more than they are, so that a net which starts empty is not suspected at once.
+const SUSPICIOUS_GROWTH: Tokens = 4;
+const EXTRA_INITIAL_TOKENS: Tokens = 100;
+
 /// Fails if the path to one of the newest markings can be repeated for ever.
 pub(super) fn check(rules: &Rules, markings: &Markings, parents: &[State]) -> Result<()> {
-    let parent = |state: State| {
+    // Neighbours in the numbering share most of their path, so the markings tried lie apart.
+    let newest = markings.len() as State - 1;
+    for last in [newest, newest - newest / 16, newest - newest / 5] {
+        let Some(grows) = growth_on_path_to(last, rules, markings, parents) else {
+            continue;
+        };
+        let places = rules.net.place_ids().filter(|p| grows[p.index()]);
+        let places = names(places.map(|p| &rules.net[p].name));
+        return Err(error!(
+            Unbounded,
+            "the net is unbounded: the tokens in {places} can grow without end"
+        )
+        .with_help(
+            "limit them with an inhibitor or a capacity place, or use `bound` or `simulate`",
+        ));
+    }
+    Ok(())
+}
+
+/// For each place, whether it grows, if the end of the path to `last` can be repeated for ever.
+fn growth_on_path_to(
+    last: State,
+    rules: &Rules,
+    markings: &Markings,
+    parents: &[State],
+) -> Option<Vec<bool>> {
+    let parent = |&state: &State| {
         parents
             .get(state as usize)
             .copied()
             .filter(|&parent| parent != state)
     };
-    let newest = markings.len() as State - 1;
-    for last in [newest, newest - newest / 16, newest - newest / 5] {
-        let path: Vec<State> = std::iter::successors(Some(last), |&state| parent(state))
-            .take(LONGEST_PATH)
-            .collect();
-        let end = markings.marking(last);
-        let gains = |&length: &usize| {
-            markings
-                .marking(path[length])
+    // From the last marking backward.
+    let path: Vec<State> = std::iter::successors(Some(last), parent)
+        .take(LONGEST_PATH)
+        .collect();
+    let end = markings.marking(last);
+    let covered = (1..path.len())
+        .map(|length| (length, markings.marking(path[length])))
+        .filter(|(_, start)| {
+            start
                 .iter()
                 .zip(&end)
                 .all(|(before, after)| before <= after)
-        };
-        for length in (1..path.len()).filter(gains).take(ATTEMPTS) {
-            let grows: Vec<bool> = markings
-                .marking(path[length])
-                .iter()
-                .zip(&end)
-                .map(|(before, after)| before < after)
-                .collect();
-            let may_stop = rules
-                .stop
-                .is_some_and(|stop| stop.leaves().any(|p| grows[p.index()]));
-            if !may_stop
-                && path[..=length]
-                    .windows(2)
-                    .all(|step| repeats(rules, markings, step[1], step[0], &grows).unwrap_or(false))
-            {
-                let places = names(
-                    rules
-                        .net
-                        .place_names()
-                        .zip(grows)
-                        .filter(|place| place.1)
-                        .map(|place| place.0),
-                );
-                return Err(error!(
-                    Unbounded,
-                    "the net is unbounded: the tokens in {places} can grow without end"
-                )
-                .with_help(
-                    "limit them with an inhibitor or a capacity place, or use `bound` or `simulate`",
-                ));
-            }
+        });
+    for (length, start) in covered.take(ATTEMPTS) {
+        let grows: Vec<bool> = start
+            .iter()
+            .zip(&end)
+            .map(|(before, after)| before < after)
+            .collect();
+        let may_stop = rules
+            .stop
+            .is_some_and(|stop| stop.leaves().any(|p| grows[p.index()]));
+        let step_repeats =
+            |step: &[State]| repeats(rules, markings, step[1], step[0], &grows).unwrap_or(false);
+        if !may_stop && path[..=length].windows(2).all(step_repeats) {
+            return Some(grows);
         }
     }
-    Ok(())
+    None
 }
 
 /// Whether the step is still possible with any number of extra tokens in the places that grow.
@@ -80,59 +94,62 @@ fn repeats(
     to: State,
     grows: &[bool],
 ) -> Result<bool> {
-    let (net, from, to) = (rules.net, markings.marking(from), markings.marking(to));
-    for &t in rules
-        .timed
-        .iter()
-        .filter(|&&t| stays_enabled(&net[t], grows))
-    {
-        if net.intensity(t, &from)? > 0.0 {
-            let cascade = Cascade::after(rules, t, &from)?;
-            let immediates = || net.transitions.iter().filter(|t| !t.is_timed());
-            if cascade.tangible().any(|end| end.1 == to) {
-                return Ok(cascade
-                    .markings
-                    .iter()
-                    .all(|marking| immediates().all(|t| is_unmoved(t, marking, grows))));
-            }
+    let net = rules.net;
+    let from = markings.marking(from);
+    let to = markings.marking(to);
+    for &t in &rules.timed {
+        if !stays_enabled(&net[t], grows) || net.intensity(t, &from)? == 0.0 {
+            continue;
+        }
+        let cascade = Cascade::after(rules, t, &from)?;
+        if cascade.tangible().any(|(_, ending)| ending == to) {
+            let is_unaffected = |marking: &[Tokens]| {
+                let mut immediates = net.transitions.iter().filter(|t| !t.is_timed());
+                immediates.all(|t| is_unmoved(t, marking, grows))
+            };
+            return Ok(cascade
+                .markings
+                .iter()
+                .all(|marking| is_unaffected(marking)));
         }
     }
     Ok(false)
 }
 
+/// Whether extra tokens leave an enabled transition enabled, and its effect the same.
 fn stays_enabled(t: &Transition, grows: &[bool]) -> bool {
-    let arcs = [&t.inputs, &t.outputs, &t.inhibitors]
+    let bags = [&t.inputs, &t.outputs, &t.inhibitors];
+    let mut read_by_weights = bags
         .into_iter()
-        .flat_map(|bag| &bag.varying);
+        .flat_map(|bag| &bag.varying)
+        .flat_map(|(_, weight)| weight.leaves());
+    let mut conditions = t.guard.iter().chain(t.speed.varying());
     t.inhibitors.places().all(|p| !grows[p.index()])
-        && arcs
-            .flat_map(|arc| arc.1.leaves())
-            .all(|p| !grows[p.index()])
-        && t.guard
-            .iter()
-            .chain(t.speed.varying())
-            .all(|expr| stays_positive(expr, grows))
+        && read_by_weights.all(|p| !grows[p.index()])
+        && conditions.all(|expr| stays_positive(expr, grows))
 }
 
 /// Whether extra tokens leave an immediate transition as enabled, or as disabled, as it is.
 fn is_unmoved(t: &Transition, marking: &[Tokens], grows: &[bool]) -> bool {
     let lacks = |&(p, weight): &(PlaceId, Tokens)| marking[p.index()] < weight;
-    if t.inputs
+    let lacks_for_good = t
+        .inputs
         .fixed
         .iter()
-        .any(|arc| lacks(arc) && !grows[arc.0.index()])
-        || !t.inhibitors.fixed.iter().all(lacks)
-    {
+        .any(|arc| lacks(arc) && !grows[arc.0.index()]);
+    let is_inhibited = !t.inhibitors.fixed.iter().all(lacks);
+    if lacks_for_good || is_inhibited {
         return true;
     }
-    let varying = t
-        .inputs
-        .varying
-        .iter()
-        .map(|arc| arc.0)
-        .chain(t.inhibitors.places());
-    let mut read = varying.chain(t.expressions().flat_map(|expr| expr.leaves().copied()));
-    !t.inputs.fixed.iter().any(lacks) && read.all(|p| !grows[p.index()])
+    if t.inputs.fixed.iter().any(lacks) {
+        return false;
+    }
+    let varying_inputs = t.inputs.varying.iter().map(|&(p, _)| p);
+    let in_expressions = t.expressions().flat_map(|expr| expr.leaves().copied());
+    varying_inputs
+        .chain(t.inhibitors.places())
+        .chain(in_expressions)
+        .all(|p| !grows[p.index()])
 }
 
 /// Whether an expression that is not zero stays so as the places grow.
@@ -148,7 +165,8 @@ fn stays_positive(expr: &Expr<PlaceId>, grows: &[bool]) -> bool {
     use {Operator::*, Trend::*};
     let trend = expr.fold(|node| match node {
         Node::Number(value) if value >= 0.0 => Level,
-        Node::Leaf(p) => [Level, Rising][usize::from(grows[p.index()])],
+        Node::Leaf(p) if grows[p.index()] => Rising,
+        Node::Leaf(_) => Level,
         Node::Apply(operator, trends) => match (operator, &trends[..]) {
             (_, trends) if trends.contains(&Unknown) => Unknown,
             (Add | Mul | Min | Max | And | Or | Sqrt | Floor | Ceil, _)
@@ -170,16 +188,18 @@ fn stays_positive(expr: &Expr<PlaceId>, grows: &[bool]) -> bool {
 
 /// A remark on the places that hold far more tokens than the net began with, if there are any.
 pub(super) fn suspects(net: &Net, markings: &Markings) -> String {
-    let at_first = net.initial().into_iter().fold(100, Tokens::saturating_add);
-    let places = net
-        .place_names()
-        .zip(markings.most_tokens())
-        .filter(|place| place.1 / 4 > at_first);
-    let fullest = places.max_by_key(|place| place.1);
-    fullest.map_or(String::new(), |(name, tokens)| {
-        format!(
-            ". The net may be unbounded: `{name}` has reached {} tokens",
-            grouped(tokens)
-        )
-    })
+    let at_first = net
+        .initial()
+        .into_iter()
+        .fold(EXTRA_INITIAL_TOKENS, Tokens::saturating_add);
+    let places = net.place_names().zip(markings.most_tokens());
+    match places.max_by_key(|&(_, tokens)| tokens) {
+        Some((name, tokens)) if tokens / SUSPICIOUS_GROWTH > at_first => {
+            format!(
+                ". The net may be unbounded: `{name}` has reached {} tokens",
+                grouped(tokens)
+            )
+        }
+        _ => String::new(),
+    }
 }

@@ -6,6 +6,9 @@ use super::table::{Table, hash};
 use crate::base::Tokens;
 use crate::markov::generator::State;
 
+/// The fewest markings that are worth handing to a thread.
+const MARKINGS_PER_JOB: usize = 4096;
+
 /// Where each place's tokens lie in a packed marking.
 #[derive(Clone)]
 pub(in crate::markov) struct Layout {
@@ -30,12 +33,11 @@ impl Layout {
     /// more, up to `likely`, since each change of layout repacks every marking.
     pub fn new(most: &[Tokens], likely: Tokens) -> Self {
         let widened = |least: u32, extra: u32| {
-            Self::of_widths(
-                most.iter()
-                    .map(move |&most| (bits(most) + extra).max(least)),
-            )
+            let widths = most.iter().map(|&most| (bits(most) + extra).max(least));
+            Self::of_widths(widths)
         };
         let tight = widened(0, 0);
+        // The least bits of a field, and the extra bits of each, from the roomiest layout down.
         let roomier = [
             (bits(likely), 2),
             (bits(likely), 1),
@@ -44,6 +46,7 @@ impl Layout {
             (0, 1),
             (1, 0),
         ];
+        // Room is worth up to half as many words again.
         let words = tight.words + tight.words / 2;
         roomier
             .into_iter()
@@ -53,20 +56,24 @@ impl Layout {
     }
 
     fn of_widths(widths: impl Iterator<Item = u32>) -> Self {
-        let (mut word, mut used) = (0, 0);
-        let field = |width: u32| {
-            if used + width > 64 {
-                (word, used) = (word + 1, 0);
+        let mut fields = Vec::new();
+        let mut word = 0;
+        let mut used = 0;
+        for width in widths {
+            if used + width > u64::BITS {
+                word += 1;
+                used = 0;
             }
-            used += width;
-            Field {
+            // A field of no bits may come after a full word, and a shift by all the bits would overflow.
+            fields.push(Field {
                 word,
-                shift: (used - width) % 64,
+                shift: used % u64::BITS,
                 most: (1 << width) - 1,
-            }
-        };
+            });
+            used += width;
+        }
         Self {
-            fields: widths.map(field).collect(),
+            fields,
             words: word as usize + 1,
         }
     }
@@ -82,16 +89,15 @@ impl Layout {
     /// The marking must fit.
     pub fn pack(&self, marking: &[Tokens], key: &mut [u64]) {
         key.fill(0);
-        marking
-            .iter()
-            .zip(&self.fields)
-            .for_each(|(tokens, field)| key[field.word as usize] |= tokens << field.shift);
+        for (tokens, field) in marking.iter().zip(&self.fields) {
+            key[field.word as usize] |= tokens << field.shift;
+        }
     }
 
     #[inline]
     pub fn unpack(&self, key: &[u64], marking: &mut [Tokens]) {
         for (tokens, field) in marking.iter_mut().zip(&self.fields) {
-            *tokens = key[field.word as usize] >> field.shift & field.most;
+            *tokens = (key[field.word as usize] >> field.shift) & field.most;
         }
     }
 }
@@ -110,6 +116,14 @@ pub(in crate::markov) struct Markings {
 #[inline]
 fn same(a: &[u64], b: &[u64]) -> bool {
     a.iter().zip(b).all(|(a, b)| a == b)
+}
+
+/// Likewise, a call to `memcpy` costs more than the copy.
+#[inline]
+pub(super) fn push_key(keys: &mut Vec<u64>, key: &[u64]) {
+    for &word in key {
+        keys.push(word);
+    }
 }
 
 impl Markings {
@@ -146,6 +160,7 @@ impl Markings {
 
     /// The number of each of these markings, or [`NEW`].
     pub fn find_each(&self, keys: &[u64]) -> Vec<State> {
+        // The commonest length is compiled as a constant.
         match self.layout.words {
             1 => self.find_each_of(keys, 1),
             words => self.find_each_of(keys, words),
@@ -155,24 +170,19 @@ impl Markings {
     /// Each pass has one kind of cache miss and no branch that waits for it, so the misses overlap.
     #[inline(always)]
     fn find_each_of(&self, keys: &[u64], words: usize) -> Vec<State> {
-        let (keys, stored) = (keys.chunks_exact(words), |state: State| {
-            self.keys
-                .get(state as usize * words..(state as usize + 1) * words)
-        });
-        let mut found: Vec<u32> = keys.clone().map(hash).collect();
-        self.table.prefetch(&found);
-        found
-            .iter_mut()
-            .for_each(|hash| *hash = self.table.find(*hash, |_| true).unwrap_or(NEW));
-        for (state, key) in found
-            .iter_mut()
-            .zip(keys)
-            .filter(|(state, key)| stored(**state).is_some_and(|stored| !same(stored, key)))
-        {
-            *state = self
-                .table
-                .find(hash(key), |state| same(self.key(state), key))
-                .unwrap_or(NEW);
+        let keys = keys.chunks_exact(words);
+        let hashes: Vec<u32> = keys.clone().map(hash).collect();
+        self.table.prefetch(&hashes);
+        // The first marking with the same hash is nearly always the right one.
+        let guess = |hash| self.table.find(hash, |_| true).unwrap_or(NEW);
+        let mut found: Vec<State> = hashes.into_iter().map(guess).collect();
+        for (state, key) in found.iter_mut().zip(keys) {
+            let start = *state as usize * words;
+            let stored = self.keys.get(start..start + words);
+            if stored.is_some_and(|stored| !same(stored, key)) {
+                let is_same = |state| same(self.key(state), key);
+                *state = self.table.find(hash(key), is_same).unwrap_or(NEW);
+            }
         }
         found
     }
@@ -181,24 +191,28 @@ impl Markings {
     pub fn intern_each<'a>(&'a mut self, keys: &'a [u64]) -> impl Iterator<Item = State> + 'a {
         let keys = keys.chunks_exact(self.layout.words);
         self.table.reserve(self.len() + keys.len());
-        keys.map(|key| {
-            self.table
-                .find(hash(key), |state| same(self.key(state), key))
-                .unwrap_or_else(|vacancy| {
-                    key.iter().for_each(|&word| self.keys.push(word));
-                    self.table.fill(vacancy)
-                })
-        })
+        keys.map(|key| self.intern(key))
+    }
+
+    /// The table must have room.
+    #[inline]
+    fn intern(&mut self, key: &[u64]) -> State {
+        match self
+            .table
+            .find(hash(key), |state| same(self.key(state), key))
+        {
+            Ok(state) => state,
+            Err(vacancy) => {
+                push_key(&mut self.keys, key);
+                self.table.fill(vacancy)
+            }
+        }
     }
 
     /// Brings into the cache the slots that these markings will need.
     pub fn prefetch(&self, keys: &[u64]) {
-        self.table.prefetch(
-            &keys
-                .chunks_exact(self.layout.words)
-                .map(hash)
-                .collect::<Vec<_>>(),
-        );
+        let hashes: Vec<u32> = keys.chunks_exact(self.layout.words).map(hash).collect();
+        self.table.prefetch(&hashes);
     }
 
     /// Frees the table, after which no marking can be found by its key.
@@ -208,15 +222,13 @@ impl Markings {
 
     /// The most tokens that each place has held.
     pub fn most_tokens(&self) -> Vec<Tokens> {
-        let (mut most, mut marking) = (
-            vec![0; self.layout.fields.len()],
-            vec![0; self.layout.fields.len()],
-        );
+        let mut most = vec![0; self.layout.fields.len()];
+        let mut marking = most.clone();
         for key in self.keys.chunks(self.layout.words) {
             self.layout.unpack(key, &mut marking);
-            most.iter_mut()
-                .zip(&marking)
-                .for_each(|(most, &tokens)| *most = tokens.max(*most));
+            for (most, &tokens) in most.iter_mut().zip(&marking) {
+                *most = tokens.max(*most);
+            }
         }
         most
     }
@@ -227,7 +239,7 @@ impl Markings {
         let pairs = keys
             .par_chunks_mut(layout.words)
             .zip(self.keys.par_chunks(self.layout.words))
-            .with_min_len(4096);
+            .with_min_len(MARKINGS_PER_JOB);
         pairs.for_each_init(
             || vec![0; layout.fields.len()],
             |marking, (new, old)| {
@@ -236,6 +248,10 @@ impl Markings {
             },
         );
         *self = Self::new(layout);
-        self.intern_each(&keys).for_each(drop);
+        let keys = keys.chunks_exact(self.layout.words);
+        self.table.reserve(keys.len());
+        for key in keys {
+            self.intern(key);
+        }
     }
 }

@@ -39,34 +39,45 @@ impl Outcomes {
     fn of(cascade: &Cascade, before: &[Tokens], rules: &Rules) -> Result<Self> {
         let visits = cascade.visits(rules.net, rules.options)?;
         let mut firings = BTreeMap::new();
-        cascade.arcs.iter().for_each(|arc| {
-            *firings.entry(arc.transition).or_default() += visits[arc.from] * arc.chance
-        });
-        let effect = |after: &[Tokens]| {
-            let changes = rules
-                .net
-                .place_ids()
-                .zip(before.iter().zip(after))
-                .map(|(p, (&before, &after))| (p, after as i64 - before as i64));
-            changes.filter(|change| change.1 != 0).collect()
-        };
+        for arc in &cascade.arcs {
+            *firings.entry(arc.transition).or_default() += visits[arc.from] * arc.chance;
+        }
         // Chances that add up to 1 but for rounding would make a new rate of every cascade.
         let is_certain = cascade.tangible().count() == 1;
-        let endings = cascade
-            .tangible()
-            .filter(|end| end.1 != before)
-            .map(|(node, after)| (effect(after), if is_certain { 1.0 } else { visits[node] }));
+        let mut endings = Vec::new();
+        for (node, after) in cascade.tangible() {
+            let change = |p: PlaceId| (p, after[p.index()] as i64 - before[p.index()] as i64);
+            let effect: Vec<_> = rules
+                .net
+                .place_ids()
+                .map(change)
+                .filter(|&(_, change)| change != 0)
+                .collect();
+            if !effect.is_empty() {
+                endings.push((effect, if is_certain { 1.0 } else { visits[node] }));
+            }
+        }
         Ok(Self {
-            endings: endings.collect(),
+            endings,
             firings: firings.into_iter().collect(),
             number: None,
         })
+    }
+
+    /// About the words of memory that it takes: two for each pair, and six for an ending's own list and chance.
+    fn words(&self) -> usize {
+        let endings: usize = self
+            .endings
+            .iter()
+            .map(|(effect, _)| 6 + 2 * effect.len())
+            .sum();
+        endings + 2 * self.firings.len()
     }
 }
 
 /// How much of a place's count matters to immediate transitions.
 #[derive(Clone, Copy)]
-pub(super) struct Horizon {
+pub(super) struct Thresholds {
     /// With this many tokens, every arc from the place is satisfied.
     enough: Tokens,
     /// Counts from here up share a branch, provided that the cascade leaves them enough.
@@ -77,33 +88,45 @@ pub(super) struct Horizon {
 const MOST_BRANCHES: Tokens = 4096;
 const MOST_WORDS: usize = 1 << 22;
 
-impl Horizon {
+/// A cascade seldom takes from one place more than a few times, so this many times enough is plenty.
+const PLENTY: Tokens = 4;
+
+/// A test grows to twice the count that it lacked and these branches more, so that it is seldom copied.
+const SPARE_BRANCHES: u32 = 4;
+
+impl Thresholds {
     pub fn of_each_place(net: &Net) -> Vec<Self> {
         let mut enough = vec![0; net.places.len()];
-        for t in net
-            .transitions
-            .iter()
-            .filter(|t| !t.is_timed() || t.has_varying_arcs())
-        {
-            let fixed = t.inputs.fixed.iter().chain(&t.inhibitors.fixed);
-            fixed.for_each(|&(p, weight)| enough[p.index()] = weight.max(enough[p.index()]));
+        for t in &net.transitions {
+            if t.is_timed() && !t.has_varying_arcs() {
+                continue;
+            }
+            for &(p, weight) in t.inputs.fixed.iter().chain(&t.inhibitors.fixed) {
+                enough[p.index()] = weight.max(enough[p.index()]);
+            }
+            // An expression may tell any two counts apart.
             let varying = t
                 .inputs
                 .varying
                 .iter()
                 .chain(&t.inhibitors.varying)
-                .map(|arc| &arc.0);
-            varying
-                .chain(t.expressions().flat_map(|expr| expr.leaves()))
-                .for_each(|p| enough[p.index()] = Tokens::MAX);
+                .map(|(p, _)| p);
+            for p in varying.chain(t.expressions().flat_map(|expr| expr.leaves())) {
+                enough[p.index()] = Tokens::MAX;
+            }
         }
         enough
             .into_iter()
             .map(|enough| Self {
                 enough,
-                plenty: enough.saturating_mul(4),
+                plenty: enough.saturating_mul(PLENTY),
             })
             .collect()
+    }
+
+    /// The count that all greater ones share a branch with.
+    fn last_branch(self) -> Tokens {
+        self.plenty.min(MOST_BRANCHES)
     }
 }
 
@@ -126,6 +149,7 @@ pub(super) struct Memo {
     /// The root of each transition's tree comes first.
     nodes: Vec<Node>,
     known: Vec<Outcomes>,
+    /// The latest outcomes that could not be kept.
     latest: Outcomes,
     words: usize,
 }
@@ -156,36 +180,26 @@ impl Memo {
         }
     }
 
+    /// Works out the outcomes, and keeps them if they hold for every marking that takes the same branches.
     #[cold]
     fn learn(&mut self, rules: &Rules, t: TransitionId, marking: &[Tokens]) -> Result<&Outcomes> {
         let cascade = Cascade::after(rules, t, marking)?;
-        let outcomes = Outcomes::of(&cascade, marking, rules)?;
-        let (readers, mut seen) = (
-            rules.net[t]
-                .has_varying_arcs()
-                .then_some(&t)
-                .into_iter()
-                .chain(&cascade.tested),
-            FxHashSet::default(),
-        );
-        let read: Vec<usize> = readers
-            .flat_map(|&reader| rules.net[reader].reads())
-            .map(PlaceId::index)
-            .filter(|&p| seen.insert(p))
-            .collect();
-        let last_branch = |p: usize| rules.horizons[p].plenty.min(MOST_BRANCHES);
-        let speaks_for_its_branch = |&p: &usize| {
-            let least = || {
-                cascade
-                    .markings
-                    .iter()
-                    .map(|reached| reached[p])
-                    .fold(marking[p], Tokens::min)
-            };
-            marking[p] < last_branch(p)
-                || last_branch(p).saturating_sub(marking[p] - least()) >= rules.horizons[p].enough
+        let mut outcomes = Outcomes::of(&cascade, marking, rules)?;
+        let read = places_read(rules.net, t, &cascade);
+        let holds_for_its_branch = |&p: &usize| {
+            let thresholds = rules.thresholds[p];
+            if marking[p] < thresholds.last_branch() {
+                return true;
+            }
+            // The shared branch: even its least count must keep enough tokens all through the cascade.
+            let least = cascade
+                .markings
+                .iter()
+                .map(|reached| reached[p])
+                .fold(marking[p], Tokens::min);
+            thresholds.last_branch().saturating_sub(marking[p] - least) >= thresholds.enough
         };
-        if self.words + self.nodes.len() > MOST_WORDS || !read.iter().all(speaks_for_its_branch) {
+        if self.words + self.nodes.len() > MOST_WORDS || !read.iter().all(holds_for_its_branch) {
             self.latest = outcomes;
             return Ok(&self.latest);
         }
@@ -193,25 +207,15 @@ impl Memo {
         // tests already on this path are the first of these.
         let mut at = t.index();
         for place in read {
-            at = self.branch(
-                at,
-                place,
-                marking[place].min(last_branch(place)) as u32,
-                last_branch(place) as u32,
-            );
+            let last = rules.thresholds[place].last_branch();
+            at = self.branch(at, place, marking[place].min(last) as u32, last as u32);
         }
-        self.words += 2 * outcomes.firings.len()
-            + outcomes
-                .endings
-                .iter()
-                .map(|ending| 6 + 2 * ending.0.len())
-                .sum::<usize>();
-        self.nodes[at] = Node::Known(self.known.len() as u32);
-        self.known.push(Outcomes {
-            number: Some(self.known.len() as u32),
-            ..outcomes
-        });
-        Ok(&self.known[self.known.len() - 1])
+        let number = self.known.len();
+        self.nodes[at] = Node::Known(number as u32);
+        self.words += outcomes.words();
+        outcomes.number = Some(number as u32);
+        self.known.push(outcomes);
+        Ok(&self.known[number])
     }
 
     /// The branch for `count` of the test at node `at`, which is made or widened to have one. Until a
@@ -224,7 +228,8 @@ impl Memo {
             Node::Test { first, last, .. } => first as usize..(first + last) as usize,
             _ => 0..0,
         };
-        let (first, last) = (self.nodes.len(), widest.min(2 * count + 4));
+        let first = self.nodes.len();
+        let last = widest.min(2 * count + SPARE_BRANCHES);
         self.nodes.extend_from_within(known);
         self.nodes.resize(first + last as usize + 1, Node::Unknown);
         self.nodes[at] = Node::Test {
@@ -234,4 +239,19 @@ impl Memo {
         };
         first + count as usize
     }
+}
+
+/// The places that decided the course of the cascade after `t`, each once, in the order in which they did.
+fn places_read(net: &Net, t: TransitionId, cascade: &Cascade) -> Vec<usize> {
+    let own = net[t].has_varying_arcs().then_some(&t);
+    let mut seen = FxHashSet::default();
+    let mut read = Vec::new();
+    for &reader in own.into_iter().chain(&cascade.tested) {
+        for p in net[reader].reads() {
+            if seen.insert(p) {
+                read.push(p.index());
+            }
+        }
+    }
+    read
 }

@@ -17,14 +17,21 @@ pub(in crate::markov) struct Explored {
     pub space: Space,
     arcs: Outgoing,
     net: Net,
-    /// Once the rates' codes stand for kinds of arcs: for each code, a state with such an arc, and which of
-    /// its arcs that is.
-    examples: Option<Vec<(State, usize)>>,
+    /// Once the rates' codes stand for kinds of arcs: an arc for each code.
+    examples: Option<Vec<Example>>,
+}
+
+/// One arc, whose rate all the arcs of its kind share.
+struct Example {
+    source: State,
+    /// Which of the arcs out of the source it is.
+    position: usize,
 }
 
 impl Explored {
     pub fn new(rules: &Rules) -> Result<Self> {
-        Space::explore_keeping_arcs(rules).map(|(space, arcs)| Self {
+        let (space, arcs) = Space::explore_keeping_arcs(rules)?;
+        Ok(Self {
             space,
             arcs,
             net: rules.net.clone(),
@@ -35,62 +42,64 @@ impl Explored {
     /// This space with the rates of another net, if that net has the very same graph.
     pub fn rerated(mut self, rules: &Rules) -> Result<Option<Self>> {
         rules.net.require_markovian()?;
-        let (endings, space) = (Cascade::initial(rules)?.endings(rules)?, &mut self.space);
-        if !space
+        let endings = Cascade::initial(rules)?.endings(rules)?;
+        let old_starts = self
+            .space
             .initial
             .iter()
-            .map(|start| space.markings.marking(start.0))
-            .eq(endings.iter().map(|ending| ending.0.to_vec()))
-        {
+            .map(|&(state, _)| self.space.markings.marking(state));
+        let new_starts = endings.iter().map(|(marking, _)| marking.to_vec());
+        if !old_starts.eq(new_starts) {
             return Ok(None);
         }
-        space
-            .initial
-            .iter_mut()
-            .zip(endings)
-            .for_each(|(start, ending)| start.1 = ending.1);
-        let is_alike = differ_only_in_speeds(&self.net, rules.net);
-        self.examples = match self.examples.take() {
-            _ if !is_alike => None,
-            None => self.sort_into_kinds(rules)?,
-            known => known,
-        };
+        for ((_, chance), (_, new_chance)) in self.space.initial.iter_mut().zip(endings) {
+            *chance = new_chance;
+        }
+        if !differ_only_in_speeds(&self.net, rules.net) {
+            self.examples = None;
+        } else if self.examples.is_none() {
+            self.examples = self.sort_into_kinds(rules)?;
+        }
         let is_same = if self.examples.is_some() {
             self.rerate_kinds(rules)?
         } else {
             self.rerate_each_arc(rules)?
         };
-        Ok(is_same.then(|| Self {
-            net: rules.net.clone(),
-            ..self
-        }))
+        if !is_same {
+            return Ok(None);
+        }
+        self.net = rules.net.clone();
+        Ok(Some(self))
     }
 
     /// Codes each arc by its kind, if there are few enough.
-    fn sort_into_kinds(&mut self, rules: &Rules) -> Result<Option<Vec<(State, usize)>>> {
-        let (markings, mut stepper) = (
-            &self.space.markings,
-            Stepper::new(rules, &self.space.markings.layout),
-        );
-        let (mut first_codes, mut examples, mut codes) = (
-            FxHashMap::default(),
-            Vec::new(),
-            Vec::with_capacity(self.arcs.targets.len()),
-        );
-        for state in 0..markings.len() as State {
-            stepper.load(markings, state);
-            let (Some(kinds), start) = (stepper.kinds_of_arcs()?, codes.len()) else {
+    fn sort_into_kinds(&mut self, rules: &Rules) -> Result<Option<Vec<Example>>> {
+        let markings = &self.space.markings;
+        let mut stepper = Stepper::new(rules, &markings.layout);
+        // The arcs of one kind have consecutive codes, one for each ending.
+        let mut first_codes = FxHashMap::default();
+        let mut examples = Vec::new();
+        let mut codes = Vec::with_capacity(self.arcs.targets.len());
+        for source in 0..markings.len() as State {
+            stepper.load(markings, source);
+            let Some(kinds) = stepper.kinds_of_arcs()? else {
                 return Ok(None);
             };
+            let start = codes.len();
             for (kind, count) in kinds {
                 let first = *first_codes.entry(kind).or_insert(examples.len());
-                examples.extend(
-                    (examples.len() - first..count).map(|arc| (state, codes.len() - start + arc)),
-                );
-                codes.extend((first..first + count).map(|code| code as u16));
+                for code in first..first + count {
+                    if code == examples.len() {
+                        examples.push(Example {
+                            source,
+                            position: codes.len() - start,
+                        });
+                    }
+                    codes.push(code as u16);
+                }
             }
             if examples.len() > usize::from(u16::MAX)
-                || codes.len() != self.arcs.arcs_from(state as usize).end
+                || codes.len() != self.arcs.arcs_from(source as usize).end
             {
                 return Ok(None);
             }
@@ -103,6 +112,7 @@ impl Explored {
         Ok(Some(examples))
     }
 
+    /// Works out one arc of each kind. Returns `false` if one is gone.
     fn rerate_kinds(&mut self, rules: &Rules) -> Result<bool> {
         let Space {
             markings,
@@ -110,24 +120,21 @@ impl Explored {
             ..
         } = &mut self.space;
         let mut stepper = Stepper::new(rules, &markings.layout);
-        let rate = |&(state, arc): &(State, usize)| {
+        let mut rates = Vec::new();
+        for example in self.examples.iter().flatten() {
             stepper.clear();
-            stepper
-                .expand(markings.key(state))
-                .map(|()| stepper.rates.get(arc).copied())
-        };
-        let rates: Option<Vec<f64>> = self
-            .examples
-            .iter()
-            .flatten()
-            .map(rate)
-            .collect::<Result<_>>()?;
-        let (Some(rates), Rates::Coded { palette, .. }, Rates::Coded { palette: own, .. }) =
-            (rates, &mut generator.rates, &mut self.arcs.rates)
-        else {
-            return Ok(false);
-        };
-        (*palette, *own) = (rates.clone(), rates);
+            stepper.expand(markings.key(example.source))?;
+            let Some(&rate) = stepper.rates.get(example.position) else {
+                return Ok(false);
+            };
+            rates.push(rate);
+        }
+        for coded in [&mut generator.rates, &mut self.arcs.rates] {
+            let Rates::Coded { palette, .. } = coded else {
+                return Ok(false);
+            };
+            palette.clone_from(&rates);
+        }
         generator.exits = self.arcs.exits();
         Ok(true)
     }
@@ -139,7 +146,8 @@ impl Explored {
             .step_by(CHUNK)
             .map(|first| self.rates_from(first, rules))
             .collect();
-        let (mut rates, mut book) = (Rates::default(), Codebook::default());
+        let mut rates = Rates::default();
+        let mut book = Codebook::default();
         for chunk in chunks {
             let Some(chunk) = chunk? else {
                 return Ok(false);
@@ -153,7 +161,8 @@ impl Explored {
 
     /// The rates out of one chunk of markings, if their arcs lead where they did.
     fn rates_from(&self, first: usize, rules: &Rules) -> Result<Option<Rates>> {
-        let (arcs, markings) = (&self.arcs, &self.space.markings);
+        let arcs = &self.arcs;
+        let markings = &self.space.markings;
         let mut stepper = Stepper::new(rules, &markings.layout);
         for state in first..arcs.len().min(first + CHUNK) {
             stepper.keys.clear();
@@ -161,7 +170,7 @@ impl Explored {
             let targets = arcs.targets[arcs.arcs_from(state)]
                 .iter()
                 .flat_map(|&target| markings.key(target));
-            if !stepper.misfits.is_empty() || !targets.eq(&stepper.keys) {
+            if !stepper.overflows.is_empty() || !targets.eq(&stepper.keys) {
                 return Ok(None);
             }
         }
@@ -181,8 +190,11 @@ fn differ_only_in_speeds(a: &Net, b: &Net) -> bool {
             (a, b) => a == b,
         };
         speeds
-            && (&a.inputs, &a.outputs, &a.inhibitors, &a.guard, a.timing)
-                == (&b.inputs, &b.outputs, &b.inhibitors, &b.guard, b.timing)
+            && a.inputs == b.inputs
+            && a.outputs == b.outputs
+            && a.inhibitors == b.inhibitors
+            && a.guard == b.guard
+            && a.timing == b.timing
     };
     a.transitions.len() == b.transitions.len()
         && a.transitions.iter().zip(&b.transitions).all(is_alike)

@@ -2,8 +2,8 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::markings::{Layout, Markings};
-use super::memo::{Horizon, Memo, Outcomes};
+use super::markings::{Layout, Markings, push_key};
+use super::memo::{Memo, Outcomes, Thresholds};
 use crate::base::{Options, Result, Tokens};
 use crate::markov::generator::State;
 use crate::net::{Expr, Net, PlaceId, TransitionId};
@@ -17,8 +17,9 @@ pub(in crate::markov) struct Rules<'a> {
     pub counts_immediates: bool,
     /// The immediate transitions that read each place.
     readers: Vec<Vec<TransitionId>>,
+    /// For each transition, whether an immediate one can follow it.
     cascades: Vec<bool>,
-    pub(super) horizons: Vec<Horizon>,
+    pub(super) thresholds: Vec<Thresholds>,
     /// A marking in which this holds is never left.
     pub(super) stop: Option<&'a Expr<PlaceId>>,
     /// The outcome of each transition that has only one.
@@ -52,7 +53,7 @@ impl<'a> Rules<'a> {
             readers,
             cascades,
             stop: None,
-            horizons: Horizon::of_each_place(net),
+            thresholds: Thresholds::of_each_place(net),
             certain,
             memos: Mutex::default(),
         }
@@ -72,21 +73,21 @@ impl<'a> Rules<'a> {
 
     /// The immediate transitions that may be enabled after `t` fires: those that were before, and those
     /// that read what it changed.
-    pub(super) fn suspects(
+    pub(super) fn candidates(
         &self,
         t: TransitionId,
         enabled: &[(TransitionId, f64)],
     ) -> Vec<TransitionId> {
         let woken = self.net[t].writes().flat_map(|p| &self.readers[p.index()]);
-        let mut suspects: Vec<_> = enabled
+        let mut candidates: Vec<_> = enabled
             .iter()
             .map(|choice| &choice.0)
             .chain(woken)
             .copied()
             .collect();
-        suspects.sort_unstable();
-        suspects.dedup();
-        suspects
+        candidates.sort_unstable();
+        candidates.dedup();
+        candidates
     }
 }
 
@@ -104,7 +105,7 @@ pub(in crate::markov) struct Stepper<'a> {
     pub keys: Vec<u64>,
     pub rates: Vec<f64>,
     /// Tokens that did not fit their place's field. The keys are then wrong.
-    pub misfits: Vec<(PlaceId, Tokens)>,
+    pub overflows: Vec<(PlaceId, Tokens)>,
 }
 
 impl<'a> Stepper<'a> {
@@ -115,15 +116,15 @@ impl<'a> Stepper<'a> {
             .unwrap_or_else(PoisonError::into_inner)
             .pop()
             .unwrap_or_else(|| Memo::new(rules.net));
-        let (keys, rates, misfits) = Default::default();
+
         Self {
             rules,
             layout,
             memo,
             marking: vec![0; rules.net.places.len()],
-            keys,
-            rates,
-            misfits,
+            keys: Vec::new(),
+            rates: Vec::new(),
+            overflows: Vec::new(),
         }
     }
 
@@ -146,33 +147,37 @@ impl<'a> Stepper<'a> {
     #[inline]
     pub fn expand(&mut self, key: &[u64]) -> Result<()> {
         self.layout.unpack(key, &mut self.marking);
-        let (rules, marking) = (self.rules, &self.marking[..]);
-        if rules
-            .stop
-            .map_or(Ok(false), |stop| rules.net.holds(stop, marking))?
+        let rules = self.rules;
+        let marking = &self.marking[..];
+        if let Some(stop) = rules.stop
+            && rules.net.holds(stop, marking)?
         {
             return Ok(());
         }
         for &t in &rules.timed {
             let rate = rules.net.intensity(t, marking)?;
+            if rate == 0.0 {
+                continue;
+            }
             let outcomes = match &rules.certain[t.index()] {
-                _ if rate == 0.0 => continue,
                 Some(outcomes) => outcomes,
                 None => self.memo.outcomes(rules, t, marking)?,
             };
             for (effect, chance) in &outcomes.endings {
                 let start = self.keys.len();
-                key.iter().for_each(|&word| self.keys.push(word));
+                push_key(&mut self.keys, key);
                 let next = &mut self.keys[start..];
                 for &(p, change) in effect {
-                    if !self.layout.add(next, p.index(), marking[p.index()], change) {
-                        self.misfits
-                            .push((p, marking[p.index()].wrapping_add_signed(change)));
+                    let tokens = marking[p.index()];
+                    let fits = self.layout.add(next, p.index(), tokens, change);
+                    if !fits {
+                        self.overflows.push((p, tokens.wrapping_add_signed(change)));
                     }
                 }
                 // A rate that has underflowed still marks a way through the chain.
-                self.rates.push(if rate * chance > 0.0 {
-                    rate * chance
+                let arc_rate = rate * chance;
+                self.rates.push(if arc_rate > 0.0 {
+                    arc_rate
                 } else {
                     f64::MIN_POSITIVE
                 });
@@ -184,16 +189,19 @@ impl<'a> Stepper<'a> {
     /// For each transition that fires in the loaded marking: what makes its arcs what they are, and how many
     /// it has. Arcs of one kind have one rate, whatever the constant speeds. `None` if a kind is not known.
     pub(super) fn kinds_of_arcs(&mut self) -> Result<Option<Vec<(ArcKind, usize)>>> {
-        let (rules, mut kinds) = (self.rules, Vec::new());
+        let rules = self.rules;
+        let mut kinds = Vec::new();
         for &t in &rules.timed {
             let rate = rules.net.intensity(t, &self.marking)?;
+            if rate == 0.0 {
+                continue;
+            }
             let (outcomes, number) = match &rules.certain[t.index()] {
-                _ if rate == 0.0 => continue,
                 Some(outcomes) => (outcomes, Some(0)),
-                None => self
-                    .memo
-                    .outcomes(rules, t, &self.marking)
-                    .map(|outcomes| (outcomes, outcomes.number))?,
+                None => {
+                    let outcomes = self.memo.outcomes(rules, t, &self.marking)?;
+                    (outcomes, outcomes.number)
+                }
             };
             let Some(number) = number else {
                 return Ok(None);

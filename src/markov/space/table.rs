@@ -5,13 +5,22 @@
 
 use crate::markov::generator::State;
 
+/// Odd multipliers with well-spread bits. The first is 2⁶⁴ over the golden ratio, as in Fibonacci hashing.
+const WORD_MULTIPLIER: u128 = 0x9e37_79b9_7f4a_7c15;
+const FINAL_MULTIPLIER: u64 = 0xd6e8_feb8_6659_fd93;
+
+/// The slots of an empty table. Their number is always a power of two.
+const FIRST_SLOTS: usize = 64;
+
+/// Each word is mixed in by a wide product whose halves are folded together.
 #[inline]
 pub(super) fn hash(key: &[u64]) -> u32 {
-    let mix = |hash: u64, word: &u64| {
-        let product = u128::from(hash ^ word) * 0x9e37_79b9_7f4a_7c15;
-        (product >> 64) as u64 ^ product as u64
-    };
-    (key.iter().fold(0, mix).wrapping_mul(0xd6e8_feb8_6659_fd93) >> 32) as u32
+    let mut hash = 0u64;
+    for word in key {
+        let product = u128::from(hash ^ word) * WORD_MULTIPLIER;
+        hash = (product >> 64) as u64 ^ product as u64;
+    }
+    (hash.wrapping_mul(FINAL_MULTIPLIER) >> 32) as u32
 }
 
 /// Linear probing. A slot holds a hash above a state's number plus 1, and is 0 if it is empty. Slots
@@ -30,7 +39,7 @@ pub(super) struct Vacancy {
 impl Default for Table {
     fn default() -> Self {
         Self {
-            slots: vec![0; 64],
+            slots: vec![0; FIRST_SLOTS],
             len: 0,
         }
     }
@@ -48,11 +57,11 @@ impl Table {
 
     /// Reads each slot in a loop with no branch, so that the reads overlap.
     pub fn prefetch(&self, hashes: &[u32]) {
-        std::hint::black_box(
-            hashes
-                .iter()
-                .fold(0, |all, &hash| all ^ self.slots[self.home(hash)]),
-        );
+        let mut all = 0;
+        for &hash in hashes {
+            all ^= self.slots[self.home(hash)];
+        }
+        std::hint::black_box(all);
     }
 
     #[inline]
@@ -80,8 +89,8 @@ impl Table {
     /// Makes room for `total` markings, with half of the slots left empty.
     pub fn reserve(&mut self, total: usize) {
         if 2 * total > self.slots.len() {
-            let entries =
-                std::mem::replace(&mut self.slots, vec![0; (2 * total).next_power_of_two()]);
+            let empty = vec![0; (2 * total).next_power_of_two()];
+            let entries = std::mem::replace(&mut self.slots, empty);
             for entry in entries.into_iter().filter(|&entry| entry != 0) {
                 if let Err(Vacancy { slot, .. }) = self.find((entry >> 32) as u32, |_| false) {
                     self.slots[slot] = entry;

@@ -1,5 +1,7 @@
-//! Cascades of immediate firings that may interleave or cycle.
+//! Cascades of immediate firings that may interleave or cycle: the elimination of vanishing markings (Ajmone
+//! Marsan, Conte and Balbo, 1984), done on the fly for each timed firing.
 
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
 
@@ -14,6 +16,20 @@ use crate::net::{Net, TransitionId};
 
 /// The most markings in one cascade.
 const MAX_MARKINGS: usize = 1_000_000;
+
+/// The limits are checked each time that about this many token counts have been stored. A marking counts as at
+/// least a few, for the work that it takes whatever its size.
+const COUNTS_PER_CHECK: usize = 20_000;
+const LEAST_COUNTS: usize = 20;
+
+/// About the bytes that an arc takes, and a marking beside its tokens.
+const OVERHEAD: usize = 100;
+
+/// A message names the transitions of this many of the latest firings.
+const LATEST_FIRINGS: usize = 1000;
+
+/// The chances become rates of the chain, so they are found this many times more accurately than it is solved.
+const EXTRA_ACCURACY: f64 = 100.0;
 
 /// Every marking that immediate firings lead to from the first.
 pub(in crate::markov) struct Cascade {
@@ -33,35 +49,47 @@ pub(in crate::markov) struct Firing {
 }
 
 impl Cascade {
-    /// `suspects` must include every immediate transition that the first marking enables.
-    fn explore(rules: &Rules, first: &[Tokens], suspects: &[TransitionId]) -> Result<Self> {
-        let (net, (is_tangible, arcs, tested)) = (rules.net, Default::default());
+    /// `candidates` must include every immediate transition that the first marking enables.
+    fn explore(rules: &Rules, first: &[Tokens], candidates: &[TransitionId]) -> Result<Self> {
+        let net = rules.net;
         let mut cascade = Self {
             markings: vec![first.into()],
-            is_tangible,
-            arcs,
-            tested,
+            is_tangible: Vec::new(),
+            arcs: Vec::new(),
+            tested: Vec::new(),
         };
         let mut numbers = FxHashMap::from_iter([(cascade.markings[0].clone(), 0)]);
-        let (mut pending, mut tested) = (VecDeque::from([suspects.to_vec()]), FxHashSet::default());
-        while let Some(suspects) = pending.pop_front() {
-            let (from, mut enabled) = (cascade.is_tangible.len(), Vec::new());
+        let mut tested = FxHashSet::default();
+        // The candidates of each marking that is yet to be expanded, in breadth-first order.
+        let mut pending = VecDeque::from([candidates.to_vec()]);
+        let markings_per_check = 1 + COUNTS_PER_CHECK / net.places.len().max(LEAST_COUNTS);
+        while let Some(candidates) = pending.pop_front() {
+            let from = cascade.is_tangible.len();
             let marking = cascade.markings[from].clone();
-            let top = net.enabled_immediates(suspects.iter().copied(), &marking, &mut enabled)?;
-            let choices = enabled.iter().filter(|choice| net[choice.0].timing == top);
-            let total: f64 = choices.clone().map(|choice| choice.1).sum();
-            cascade
-                .tested
-                .extend(suspects.into_iter().filter(|&t| tested.insert(t)));
+            let mut enabled = Vec::new();
+            let top_priority =
+                net.enabled_immediates(candidates.iter().copied(), &marking, &mut enabled)?;
             cascade.is_tangible.push(enabled.is_empty());
+            for t in candidates {
+                if tested.insert(t) {
+                    cascade.tested.push(t);
+                }
+            }
+            let choices = enabled
+                .iter()
+                .filter(|&&(t, _)| net[t].timing == top_priority);
+            let total: f64 = choices.clone().map(|&(_, weight)| weight).sum();
             for &(transition, weight) in choices {
                 let mut next = marking.to_vec();
                 net.fire(transition, &mut next)?;
-                let to = *numbers.entry(next.into()).or_insert_with_key(|next| {
-                    pending.push_back(rules.suspects(transition, &enabled));
-                    cascade.markings.push(next.clone());
-                    cascade.markings.len() - 1
-                });
+                let to = match numbers.entry(next.into()) {
+                    Entry::Occupied(known) => *known.get(),
+                    Entry::Vacant(new) => {
+                        pending.push_back(rules.candidates(transition, &enabled));
+                        cascade.markings.push(new.key().clone());
+                        *new.insert(cascade.markings.len() - 1)
+                    }
+                };
                 cascade.arcs.push(Firing {
                     from,
                     to,
@@ -69,7 +97,7 @@ impl Cascade {
                     chance: weight / total,
                 });
             }
-            if (from + 1) % (1 + 20_000 / net.places.len().max(20)) == 0 {
+            if (from + 1) % markings_per_check == 0 {
                 cascade.check_limits(net, rules.options)?;
             }
         }
@@ -99,13 +127,13 @@ impl Cascade {
     pub fn after(rules: &Rules, t: TransitionId, marking: &[Tokens]) -> Result<Self> {
         let mut fired = marking.to_vec();
         rules.net.fire(t, &mut fired)?;
-        Self::explore(rules, &fired, &rules.suspects(t, &[]))
+        Self::explore(rules, &fired, &rules.candidates(t, &[]))
     }
 
     fn check_limits(&self, net: &Net, options: &Options) -> Result<()> {
         let count = self.markings.len();
         let doing = || {
-            let latest = transitions(net, self.arcs.iter().rev().take(1000));
+            let latest = transitions(net, self.arcs.iter().rev().take(LATEST_FIRINGS));
             format!(
                 "as the immediate transitions {latest} led through {} markings without letting time pass",
                 grouped(count)
@@ -127,10 +155,8 @@ impl Cascade {
                 .with_help("raise --max-states"));
         }
         options.check_time(doing)?;
-        options.check_memory(
-            count * (8 * net.places.len() + 100) + self.arcs.len() * 100,
-            doing,
-        )
+        let tokens = count * net.places.len() * size_of::<Tokens>();
+        options.check_memory(tokens + OVERHEAD * (count + self.arcs.len()), doing)
     }
 
     pub fn tangible(&self) -> impl Iterator<Item = (usize, &[Tokens])> {
@@ -143,12 +169,13 @@ impl Cascade {
 
     /// How often each marking is visited, on average. For a tangible one, that is the chance of ending there.
     pub fn visits(&self, net: &Net, options: &Options) -> Result<Vec<f64>> {
-        if self.arcs.iter().all(|arc| arc.from < arc.to) {
+        let only_leads_forward = self.arcs.iter().all(|arc| arc.from < arc.to);
+        if only_leads_forward {
             let mut visits = vec![0.0; self.markings.len()];
             visits[0] = 1.0;
-            self.arcs
-                .iter()
-                .for_each(|arc| visits[arc.to] += visits[arc.from] * arc.chance);
+            for arc in &self.arcs {
+                visits[arc.to] += visits[arc.from] * arc.chance;
+            }
             return Ok(visits);
         }
         // Start again after each ending, through a state 0, and count visits for one start.
@@ -165,7 +192,7 @@ impl Cascade {
         if let Some(trapped) = (0..self.markings.len()).rfind(|node| !ends[node + 1]) {
             return Err(self.trap(net, trapped, &ends[1..]));
         }
-        let shares = stationary(&chain, None, &options.tightened(100.0))?.probabilities;
+        let shares = stationary(&chain, None, &options.tightened(EXTRA_ACCURACY))?.probabilities;
         Ok(shares[1..].iter().map(|share| share / shares[0]).collect())
     }
 
@@ -181,11 +208,8 @@ impl Cascade {
     }
 }
 
+/// The names of the transitions that fire in these arcs, each once.
 fn transitions<'a>(net: &Net, arcs: impl Iterator<Item = &'a Firing>) -> String {
-    names(
-        arcs.map(|arc| arc.transition)
-            .collect::<BTreeSet<_>>()
-            .into_iter()
-            .map(|t| &net[t].name),
-    )
+    let fired: BTreeSet<TransitionId> = arcs.map(|arc| arc.transition).collect();
+    names(fired.into_iter().map(|t| &net[t].name))
 }
