@@ -18,6 +18,8 @@ pub(crate) enum Warning {
 
     /// The bound assumes that these places do not grow without end. It is empty if they were not found.
     AssumesSteadyState(Vec<String>),
+    /// The net cannot keep up with its arrivals, as this sentence explains.
+    Overloaded(String),
     /// The reference transition can fire only finitely often.
     NotRepeatable(String),
     OwnLimitsLeftOut,
@@ -34,6 +36,10 @@ pub(crate) enum Warning {
         error: f64,
     },
     WideCertificate(String),
+    /// The tolerance is below the relative width that the rounding of the rates gives every interval.
+    TooTightToCertify {
+        narrowest: f64,
+    },
     NoCertificate(String),
 
     /// Places that nothing reads and whose tokens keep growing.
@@ -89,6 +95,7 @@ impl fmt::Display for Warning {
                 "the structure does not keep {} bounded, so the bound assumes a steady state",
                 names(places)
             ),
+            Self::Overloaded(explanation) => f.write_str(explanation),
             Self::NotRepeatable(reference) => {
                 write!(f, "`{reference}` lies on no cycle that can repeat for ever")
             }
@@ -119,6 +126,12 @@ impl fmt::Display for Warning {
             Self::WideCertificate(name) => write!(
                 f,
                 "the interval for `{name}` holds, but is wider than the tolerance"
+            ),
+            Self::TooTightToCertify { narrowest } => write!(
+                f,
+                "the tolerance is too tight to certify: the rounding of the rates alone \
+                 gives an interval a relative width of {}",
+                significant(*narrowest, 1)
             ),
             Self::NoCertificate(measure) => write!(
                 f,

@@ -1,4 +1,4 @@
-//! Intervals that hold whatever the solver did.
+//! Intervals that hold whatever the solver did, from Poisson's equation (the bounds of Odoni, 1969).
 //!
 //! Since `π·Q = 0`, the reward `r + Q·h` has the same mean as `r` for any vector `h`. So that mean lies
 //! between its least and greatest entry. A good `h` makes the entries nearly equal. How it was found
@@ -25,12 +25,64 @@ pub struct Interval {
 }
 
 /// The rates were rounded when they were worked out, so an interval gives way by this share.
-const GIVE: f64 = 1e-13;
+pub(super) const RATE_ROUNDING: f64 = 1e-13;
 
+/// A round gains several digits or finds the right strength, so more than these would be of no use.
 const MOST_ROUNDS: usize = 24;
 
-/// A tilt is relative, so it needs a probability for every state. Rarer ones are topped up to this.
-const TRICKLE: f64 = 1e-150;
+/// The size of perturbation to aim at. It is linear up to about its size, and is seen only above the solver's
+/// error, so the best is near the square root of that error.
+const IDEAL_AFTER_GTH: f64 = 1e-7;
+const IDEAL_AFTER_ITERATION: f64 = 1e-5;
+
+/// A perturbation is used if it is at least this share of the ideal, and is still about linear.
+const LEAST_USEFUL_SHARE: f64 = 1e-2;
+const LARGEST_LINEAR: f64 = 0.03;
+
+/// One below this share of the ideal may be all rounding, and says only that the next must be far stronger.
+const LEAST_MEASURABLE_SHARE: f64 = 1e-5;
+
+/// The relative error of a few operations in double-double arithmetic, which has 106 bits.
+const DOUBLE_DOUBLE_ROUNDING: f64 = 1e-31;
+
+/// A perturbed chain and its solver take about this many times the memory of the original.
+const PERTURBED_SIZE: usize = 8;
+
+/// A perturbation is relative, so it needs a probability for every state. Rarer ones are topped up to this.
+const LEAST_PROBABILITY: f64 = 1e-150;
+
+impl Interval {
+    /// The least interval that holds all the values.
+    fn spanning(values: impl Iterator<Item = f64> + Clone) -> Self {
+        Self {
+            low: values.clone().fold(f64::INFINITY, f64::min),
+            high: values.fold(f64::NEG_INFINITY, f64::max),
+        }
+    }
+
+    /// Interval arithmetic (Moore, 1966), for the operators whose extremes lie at the corners.
+    fn apply(operator: Operator, a: Self, b: Self) -> Option<Self> {
+        let is_monotone = match operator {
+            Operator::Add | Operator::Sub | Operator::Mul | Operator::Neg => true,
+            Operator::Div => b.low > 0.0 || b.high < 0.0,
+            _ => false,
+        };
+        if !is_monotone {
+            return None;
+        }
+        let corners = [
+            [a.low, b.low],
+            [a.low, b.high],
+            [a.high, b.low],
+            [a.high, b.high],
+        ];
+        let range = Self::spanning(corners.iter().map(|pair| operator.apply(pair)));
+        Some(Self {
+            low: range.low.next_down(),
+            high: range.high.next_up(),
+        })
+    }
+}
 
 /// The long-run mean of `reward` over the states.
 pub(super) fn enclose(
@@ -39,41 +91,44 @@ pub(super) fn enclose(
     reward: &[f64],
     options: &Options,
 ) -> Result<Interval> {
-    let (chain, solution) = (&space.generator, &long_run.solution);
+    let chain = &space.generator;
+    let solution = &long_run.solution;
     let mut positions = vec![State::MAX; chain.len()];
-    let mut within = |states: &[State]| {
-        let pick = |values: &[f64]| {
-            states
+    let mut of_classes = Vec::new();
+    for class in &long_run.classes {
+        let pick = |values: &[f64]| -> Vec<f64> {
+            class
+                .states
                 .iter()
                 .map(|&state| values[state as usize])
-                .collect::<Vec<_>>()
+                .collect()
         };
-        Poisson::new(
-            &restricted(chain, states, &mut positions),
+        let within = restricted(chain, &class.states, &mut positions);
+        let equation = PoissonEquation::new(
+            &within,
             &pick(&solution.probabilities),
             solution.solver,
             &pick(reward),
-        )
-        .enclose(options)
-    };
-    let Interval { low, high } = match &long_run.classes[..] {
-        [] => Poisson::new(chain, &solution.probabilities, solution.solver, reward)
+        );
+        of_classes.push(equation.enclose(options)?);
+    }
+    let Interval { low, high } = match of_classes[..] {
+        [] => PoissonEquation::new(chain, &solution.probabilities, solution.solver, reward)
             .enclose(options)?,
-        [only] => within(&only.states)?,
-        classes => mixture(
-            space,
-            long_run,
-            &classes
-                .iter()
-                .map(|class| within(&class.states))
-                .collect::<Result<Vec<_>>>()?,
-            options,
-        )?,
+        [only] => only,
+        _ => mixture(space, long_run, &of_classes, options)?,
     };
-    Ok(Interval {
-        low: low - GIVE * low.abs(),
-        high: high + GIVE * high.abs(),
-    })
+    let mut interval = Interval {
+        low: low - RATE_ROUNDING * low.abs(),
+        high: high + RATE_ROUNDING * high.abs(),
+    };
+    // No rounding of the rates takes a probability past 1, nor a certain one below it.
+    if reward.iter().all(|&value| value == 0.0 || value == 1.0) {
+        let range = Interval::spanning(reward.iter().copied());
+        interval.low = interval.low.max(range.low);
+        interval.high = interval.high.min(range.high);
+    }
+    Ok(interval)
 }
 
 /// The mean over several closed classes is a ratio of two means of the restarted chain: the flow into
@@ -95,21 +150,20 @@ fn mixture(
         solver,
         ..
     } = stationary(&restarted.chain, None, options)?;
+    // The values are shifted by this, so that no weight is negative.
     let least = values.iter().map(|value| value.low).fold(0.0, f64::min);
     let flow = |weight: &dyn Fn(&Interval) -> f64| {
         let mut reward = vec![0.0; restarted.chain.len()];
         for (class, value) in classes.iter().zip(values) {
-            restarted
-                .entries(class)
-                .for_each(|(state, rate)| reward[state] += rate * weight(value));
+            for (state, rate) in restarted.entries(class) {
+                reward[state] += rate * weight(value);
+            }
         }
-        Poisson::new(&restarted.chain, &probabilities, solver, &reward).enclose(options)
+        PoissonEquation::new(&restarted.chain, &probabilities, solver, &reward).enclose(options)
     };
-    let (all, low, high) = (
-        flow(&|_| 1.0)?,
-        flow(&|value| value.low - least)?,
-        flow(&|value| value.high - least)?,
-    );
+    let all = flow(&|_| 1.0)?;
+    let low = flow(&|value| value.low - least)?;
+    let high = flow(&|value| value.high - least)?;
     let most = values.iter().map(|value| value.high).fold(least, f64::max);
     Ok(Interval {
         low: least + low.low / all.high,
@@ -121,54 +175,34 @@ fn mixture(
 pub(super) fn intervals(measures: &Measures, statistics: &[Interval]) -> Vec<Option<Interval>> {
     let mut intervals: Vec<Option<Interval>> = vec![None; measures.definitions.len()];
     for &index in &measures.order {
-        intervals[index] =
-            measures.definitions[index]
-                .1
-                .fold(|node: Node<Term, Option<Interval>>| match node {
-                    Node::Number(value) => Some(Interval {
-                        low: value,
-                        high: value,
-                    }),
-                    Node::Leaf(&Term::Statistic(index)) => Some(statistics[index]),
-                    Node::Leaf(&Term::Measure(index)) => intervals[index],
-                    Node::Apply(operator, operands) => {
-                        let (a, b) = (operands[0]?, operands[operands.len() - 1]?);
-                        let is_monotone = matches!(
-                            operator,
-                            Operator::Add | Operator::Sub | Operator::Mul | Operator::Neg
-                        ) || operator == Operator::Div
-                            && (b.low > 0.0 || b.high < 0.0);
-                        let corners = is_monotone.then(|| {
-                            [
-                                [a.low, b.low],
-                                [a.low, b.high],
-                                [a.high, b.low],
-                                [a.high, b.high],
-                            ]
-                            .map(|pair| operator.apply(&pair))
-                        })?;
-                        Some(Interval {
-                            low: corners.into_iter().reduce(f64::min)?.next_down(),
-                            high: corners.into_iter().reduce(f64::max)?.next_up(),
-                        })
-                    }
-                });
+        let (_, definition) = &measures.definitions[index];
+        intervals[index] = definition.fold(|node: Node<Term, Option<Interval>>| match node {
+            Node::Number(value) => Some(Interval {
+                low: value,
+                high: value,
+            }),
+            Node::Leaf(&Term::Statistic(index)) => Some(statistics[index]),
+            Node::Leaf(&Term::Measure(index)) => intervals[index],
+            Node::Apply(operator, operands) => {
+                Interval::apply(operator, operands[0]?, operands[operands.len() - 1]?)
+            }
+        });
     }
     intervals
 }
 
 /// A reward of an irreducible chain, on its way to being constant.
-struct Poisson<'a> {
+struct PoissonEquation<'a> {
     chain: &'a Generator,
     probabilities: Vec<f64>,
     solver: Solver,
     /// The flows `(source, target, flow)` that top up rare states, through an extra state 0.
-    trickles: Vec<(State, State, f64)>,
-    /// In double precision, since a rare reward is evened out by cancellation.
+    top_ups: Vec<(State, State, f64)>,
+    /// In double-double precision, since a rare reward is evened out by cancellation.
     reward: Vec<TwoFloat>,
 }
 
-impl<'a> Poisson<'a> {
+impl<'a> PoissonEquation<'a> {
     fn new(chain: &'a Generator, probabilities: &[f64], solver: Solver, reward: &[f64]) -> Self {
         let mut probabilities = probabilities.to_vec();
         normalise(&mut probabilities);
@@ -176,7 +210,7 @@ impl<'a> Poisson<'a> {
             chain,
             probabilities,
             solver,
-            trickles: Vec::new(),
+            top_ups: Vec::new(),
             reward: reward.iter().map(|&value| value.into()).collect(),
         }
     }
@@ -187,7 +221,7 @@ impl<'a> Poisson<'a> {
         arcs: impl Iterator<Item = (State, State, f64)>,
         options: &Options,
     ) -> Result<Vec<f64>> {
-        options.check_memory(8 * self.chain.bytes(), || {
+        options.check_memory(PERTURBED_SIZE * self.chain.bytes(), || {
             "while certifying the solution".into()
         })?;
         let chain = Generator::from_arcs(self.chain.len() + 1, arcs);
@@ -209,144 +243,166 @@ impl<'a> Poisson<'a> {
 
     /// Lets the likeliest state feed all others, far too faintly to change `h`.
     fn top_up(&mut self, options: &Options) -> Result<()> {
-        let (chain, pi) = (self.chain, &self.probabilities);
-        let peak = likeliest(pi);
+        let chain = self.chain;
+        let peak = likeliest(&self.probabilities);
+        let supply = LEAST_PROBABILITY * chain.exits.iter().sum::<f64>();
         let feeds = (1..)
             .zip(&chain.exits)
-            .map(|(state, exit)| (0, state, TRICKLE * exit));
-        let supply = TRICKLE * chain.exits.iter().sum::<f64>();
+            .map(|(state, exit)| (0, state, LEAST_PROBABILITY * exit));
         let arcs = chain
             .arcs()
-            .map(|(source, target, rate)| (source as State + 1, target as State + 1, rate));
-        let arcs = arcs
+            .map(|(source, target, rate)| (after_extra(source), after_extra(target), rate))
             .chain(feeds.clone())
-            .chain([(peak as State + 1, 0, supply / pi[peak])]);
+            .chain([(after_extra(peak), 0, supply / self.probabilities[peak])]);
         self.probabilities = self.solve_with_extra(arcs, options)?;
-        self.trickles = feeds.chain([(peak as State + 1, 0, supply)]).collect();
+        self.top_ups = feeds.chain([(after_extra(peak), 0, supply)]).collect();
         Ok(())
     }
 
     fn range(&self) -> Interval {
         let values = self.reward.iter().map(|value| value.hi());
-        match values.clone().all(f64::is_finite) {
-            true => Interval {
-                low: values.clone().fold(f64::INFINITY, f64::min),
-                high: values.fold(f64::NEG_INFINITY, f64::max),
-            },
-            false => Interval {
+        if values.clone().all(f64::is_finite) {
+            Interval::spanning(values)
+        } else {
+            Interval {
                 low: f64::NEG_INFINITY,
                 high: f64::INFINITY,
-            },
+            }
         }
     }
 
+    /// Evens out the reward, round by round, until its range is within the tolerance. If a perturbed chain
+    /// cannot be solved, the interval so far still holds.
     fn enclose(mut self, options: &Options) -> Result<Interval> {
-        // A tilt is linear up to about its size, and is seen only above the solver's error.
         let ideal = if self.solver == Solver::Gth {
-            1e-7
+            IDEAL_AFTER_GTH
         } else {
-            1e-5
+            IDEAL_AFTER_ITERATION
         };
-        let (mut best, mut rounding) = (self.range(), 0.0);
-        if self.probabilities.iter().any(|&p| p < TRICKLE) {
+        let mut best = self.range();
+        if self.probabilities.iter().any(|&p| p < LEAST_PROBABILITY) {
             match self.top_up(options) {
                 Err(error) if error.kind() == ErrorKind::NoConvergence => return Ok(best),
                 result => result?,
             }
         }
-        let mut strength = ideal
-            * self
-                .chain
-                .exits
-                .iter()
-                .zip(&self.probabilities)
-                .map(|(exit, p)| exit * p)
-                .sum::<f64>();
+        let mean_exit: f64 = self
+            .chain
+            .exits
+            .iter()
+            .zip(&self.probabilities)
+            .map(|(exit, p)| exit * p)
+            .sum();
+        let mut strength = ideal * mean_exit;
+        let mut rounding = 0.0;
         for _ in 0..MOST_ROUNDS {
             if best.high - best.low <= options.tolerance * best.low.abs().min(best.high.abs()) {
                 break;
             }
-            let (tilt, per_reward): (Vec<f64>, f64) = match self.tilt(strength, options) {
+            let (shifts, per_reward) = match self.perturb(strength, options) {
                 Err(error) if error.kind() == ErrorKind::NoConvergence => break,
                 result => result?,
             };
-            let size = tilt
+            let size = shifts
                 .iter()
-                .fold(1e-5 * ideal, |size: f64, tilt| size.max(tilt.abs()));
+                .map(|shift| shift.abs())
+                .fold(LEAST_MEASURABLE_SHARE * ideal, f64::max);
             strength *= ideal / size;
-            if (1e-2 * ideal..0.03).contains(&size) {
-                rounding += self.add_drift(&tilt, -per_reward.recip());
+            if (LEAST_USEFUL_SHARE * ideal..LARGEST_LINEAR).contains(&size) {
+                rounding += self.add_drift(&shifts, -per_reward.recip());
                 let range = self.range();
-                best = Interval {
-                    low: best.low.max(range.low - rounding),
-                    high: best.high.min(range.high + rounding),
-                };
+                best.low = best.low.max(range.low - rounding);
+                best.high = best.high.min(range.high + rounding);
             }
         }
         Ok(best)
     }
 
+    /// How far each state's reward lies above the mean. A rough mean is taken off in double-double precision
+    /// first, since the rewards may already agree in more digits than a float has.
+    fn excess(&self) -> Vec<f64> {
+        let mut above_first = TwoFloat::from(0.0);
+        for (&reward, &p) in self.reward.iter().zip(&self.probabilities) {
+            above_first += (reward - self.reward[0]) * p;
+        }
+        let rough_mean = self.reward[0] + above_first;
+        let mut excess: Vec<f64> = self
+            .reward
+            .iter()
+            .map(|&reward| (reward - rough_mean).hi())
+            .collect();
+        let rest: f64 = excess
+            .iter()
+            .zip(&self.probabilities)
+            .map(|(excess, p)| excess * p)
+            .sum();
+        for excess in &mut excess {
+            *excess -= rest;
+        }
+        excess
+    }
+
     /// Finds `h` with the stationary solver, which copes with stiff chains.
     ///
-    /// In the reversed chain, a faint extra state drains each state by its reward above the mean, and
-    /// refills those below it. Each probability then tilts by a small share `f`, with `Q·f = ε·(r − mean)`
+    /// In the time-reversed chain, a faint extra state drains each state by its reward above the mean, and
+    /// refills those below it. Each probability then shifts by a small share `f`, with `Q·f = ε·(r − mean)`
     /// to first order. Returns `f` and `ε`.
-    fn tilt(&self, strength: f64, options: &Options) -> Result<(Vec<f64>, f64)> {
+    fn perturb(&self, strength: f64, options: &Options) -> Result<(Vec<f64>, f64)> {
         let pi = &self.probabilities;
-        let weighted = self
-            .reward
+        let excess = self.excess();
+        let largest = excess
             .iter()
-            .zip(pi)
-            .fold(TwoFloat::from(0.0), |sum, (reward, &p)| {
-                sum + (*reward - self.reward[0]) * p
-            });
-        let rough = self.reward[0] + weighted;
-        let excess: Vec<f64> = self
-            .reward
-            .iter()
-            .map(|reward| (*reward - rough).hi())
-            .collect();
-        let mean: f64 = excess.iter().zip(pi).map(|(excess, p)| excess * p).sum();
-        let largest = excess.iter().fold(f64::MIN_POSITIVE, |largest, excess| {
-            largest.max((excess - mean).abs())
-        });
-        let extra = (1..).zip(&excess).zip(pi).map(|((state, excess), p)| {
-            match (excess - mean) / largest {
-                above @ 0.0.. => (state, 0, strength * above),
-                below => (0, state, -below * p * strength),
+            .map(|excess| excess.abs())
+            .fold(f64::MIN_POSITIVE, f64::max);
+        let extra = excess.iter().enumerate().map(|(state, excess)| {
+            let share = excess / largest;
+            if share >= 0.0 {
+                (after_extra(state), 0, strength * share)
+            } else {
+                (0, after_extra(state), -share * pi[state] * strength)
             }
         });
         let reversed = self.chain.arcs().map(|(source, target, rate)| {
             (
-                target as State + 1,
-                source as State + 1,
+                after_extra(target),
+                after_extra(source),
                 rate * (pi[source] / pi[target]),
             )
         });
-        let weight = |state: State| state.checked_sub(1).map_or(1.0, |state| pi[state as usize]);
-        let fed = self
-            .trickles
+        let weight = |state: State| {
+            if state == 0 {
+                1.0
+            } else {
+                pi[state as usize - 1]
+            }
+        };
+        let reversed_top_ups = self
+            .top_ups
             .iter()
             .map(|&(source, target, flow)| (target, source, flow / weight(target)));
-        let shares = self.solve_with_extra(reversed.chain(extra).chain(fed), options)?;
-        Ok((
-            shares
-                .iter()
-                .zip(pi)
-                .map(|(share, p)| share / p - 1.0)
-                .collect(),
-            strength / largest,
-        ))
+        let perturbed =
+            self.solve_with_extra(reversed.chain(extra).chain(reversed_top_ups), options)?;
+        let shifts = perturbed
+            .iter()
+            .zip(pi)
+            .map(|(perturbed, p)| perturbed / p - 1.0)
+            .collect();
+        Ok((shifts, strength / largest))
     }
 
-    /// Adds `Q·h` to the reward, for `h = scale·tilt`. Returns a limit on the rounding.
-    fn add_drift(&mut self, tilt: &[f64], scale: f64) -> f64 {
+    /// Adds `Q·h` to the reward, for `h = scale·shifts`. Returns a limit on the rounding.
+    fn add_drift(&mut self, shifts: &[f64], scale: f64) -> f64 {
         let mut sizes: Vec<f64> = self.reward.iter().map(|reward| reward.hi().abs()).collect();
         for (source, target, rate) in self.chain.arcs() {
-            let drift = TwoFloat::new_sub(scale * tilt[target], scale * tilt[source]) * rate;
+            let drift = TwoFloat::new_sub(scale * shifts[target], scale * shifts[source]) * rate;
             self.reward[source] += drift;
             sizes[source] += drift.hi().abs() + self.reward[source].hi().abs();
         }
-        1e-31 * sizes.into_iter().fold(0.0, f64::max)
+        DOUBLE_DOUBLE_ROUNDING * sizes.into_iter().fold(0.0, f64::max)
     }
+}
+
+/// A state's number once an extra state 0 stands before it.
+fn after_extra(state: usize) -> State {
+    state as State + 1
 }

@@ -1,11 +1,12 @@
-//! How the distribution of a chain moves over time. Neither method subtracts one probability from another.
+//! How the distribution of a chain moves over time, by whichever method costs less. Neither subtracts one
+//! probability from another.
 
 use serde::Serialize;
 
 use super::generator::{Generator, State};
 use super::long_run::LongRun;
-use super::squaring::square;
-use super::uniformization::Uniformized;
+use super::squaring;
+use super::uniformization::{LIMIT_ERROR, Uniformized};
 use crate::base::{Options, Result, error};
 
 /// A method of following a Markov chain over time.
@@ -26,8 +27,37 @@ pub(super) struct Moment {
     pub sojourns: Vec<f64>,
 }
 
-/// The most states for squaring, and the most arcs that uniformization visits in all.
+impl Moment {
+    /// Time 0 of a chain with so many states.
+    pub fn start(states: usize, initial: &[(State, f64)]) -> Self {
+        let mut probabilities = vec![0.0; states];
+        for &(state, chance) in initial {
+            probabilities[state as usize] += chance;
+        }
+        Self {
+            probabilities,
+            sojourns: vec![0.0; states],
+        }
+    }
+}
+
+/// The most states for squaring. Each product then takes some seconds.
 const MAX_DENSE: usize = 5000;
+
+/// With more jumps than this, a time spent in a state may overflow.
+const MAX_JUMPS: f64 = 1e200;
+
+/// The sparse steps for each column of the first matrix, before the Poisson weights of one jump run out.
+const STEPS_PER_COLUMN: f64 = 70.0;
+
+/// The products that squaring is charged beside one for each doubling, for its setting up.
+const EXTRA_PRODUCTS: f64 = 8.0;
+
+/// A dense product does about this many multiplications in the time of one sparse one.
+const DENSE_SPEED: f64 = 8.0;
+
+/// With more jumps than this, the long-run distribution costs little beside them, and may end them early.
+const JUMPS_WORTH_A_LIMIT: f64 = 1000.0;
 
 /// Calls `visit` at each of the ascending `times`. Returns the method, and its relative error.
 pub(super) fn evolve(
@@ -37,40 +67,38 @@ pub(super) fn evolve(
     options: &Options,
     visit: impl FnMut(&Moment) -> Result<()>,
 ) -> Result<(Integrator, f64)> {
-    let mut start = Moment {
-        probabilities: vec![0.0; chain.len()],
-        sojourns: vec![0.0; chain.len()],
-    };
-    initial
-        .iter()
-        .for_each(|&(state, chance)| start.probabilities[state as usize] += chance);
+    let start = Moment::start(chain.len(), initial);
     let mut walk = Uniformized::new(chain, options);
-    let (size, arcs, jumps) = (
-        chain.len() as f64,
-        (chain.sources.len() + chain.len()) as f64,
-        walk.rate * times.last().unwrap_or(&0.0),
-    );
-    if jumps > 1e200 {
+    let jumps = walk.rate * times.last().unwrap_or(&0.0);
+    if jumps > MAX_JUMPS {
         return Err(error!(
             Argument,
             "the time is too long beside the net's fastest rate"
         )
         .with_help("`solve` gives the long run"));
     }
-    // A dense product does about eight multiplications in the time of one sparse one.
-    let by_squaring = 70.0 * size * arcs + (jumps.max(1.0).log2() + 8.0) * size.powi(3) / 8.0;
-    let fits = chain.len() <= MAX_DENSE
-        && options.has_memory_for(16 * chain.len() * (chain.len() + times.len()));
-    if fits && (by_squaring < jumps * arcs || jumps > walk.most_steps()) {
-        return Ok((
-            Integrator::Squaring,
-            square(&mut walk, &start, times, visit)?,
-        ));
+    // Two matrices, and two vectors for each time.
+    let dense_bytes = 2 * size_of::<f64>() * chain.len() * (chain.len() + times.len());
+    let may_square = chain.len() <= MAX_DENSE && options.has_memory_for(dense_bytes);
+    if may_square && (squaring_costs_less(chain, jumps) || jumps > walk.most_accurate_steps()) {
+        let error = squaring::run(&walk, &start, times, visit)?;
+        return Ok((Integrator::Squaring, error));
     }
-    if jumps > 1000.0 {
-        walk.limit = LongRun::new(chain, initial, None, &options.tightened(10.0))
-            .ok()
-            .map(|long_run| long_run.solution.probabilities);
+    if jumps > JUMPS_WORTH_A_LIMIT {
+        // The limit only saves steps, so a failure to find it is no failure.
+        let options = options.tightened(LIMIT_ERROR.recip());
+        let solution = LongRun::new(chain, initial, None, &options)
+            .and_then(|long_run| long_run.solution.within(&options));
+        walk.limit = solution.ok().map(|solution| solution.probabilities);
     }
-    Ok((Integrator::Uniformization, walk.run(start, times, visit)?))
+    let error = walk.run(start, times, visit)?;
+    Ok((Integrator::Uniformization, error))
+}
+
+fn squaring_costs_less(chain: &Generator, jumps: f64) -> bool {
+    let size = chain.len() as f64;
+    let step = (chain.sources.len() + chain.len()) as f64;
+    let first_matrix = STEPS_PER_COLUMN * size * step;
+    let products = jumps.max(1.0).log2() + EXTRA_PRODUCTS;
+    first_matrix + products * size.powi(3) / DENSE_SPEED < jumps * step
 }

@@ -14,6 +14,7 @@ mod space;
 mod squaring;
 mod statistics;
 mod steady;
+mod sum;
 mod transient;
 mod uniformization;
 

@@ -4,8 +4,14 @@ use rayon::prelude::*;
 
 use super::generator::State;
 use super::space::{Rules, Space, Stepper};
+use super::sum::Sum;
 use crate::base::Result;
-use crate::net::Statistic;
+use crate::net::{Net, Statistic, TransitionId};
+
+/// The states are summed in at most this many chunks of at least this size. The chunks are fixed, so that the
+/// sums do not depend on the number of threads.
+const MOST_CHUNKS: usize = 256;
+const LEAST_CHUNK: usize = 4096;
 
 /// Averages over a distribution of markings.
 pub(super) struct Averages {
@@ -14,102 +20,124 @@ pub(super) struct Averages {
     /// The value of each of the net's statistics.
     pub statistics: Vec<f64>,
     /// The same with every term made positive, to which a statistic's error is proportional.
-    pub magnitudes: Vec<f64>,
+    magnitudes: Vec<f64>,
 }
 
 impl Averages {
-    /// The sums are taken in fixed chunks, so that they do not depend on the number of threads.
-    pub fn new(rules: &Rules, space: &Space, probabilities: &[f64]) -> Result<Self> {
-        let size = probabilities.len().div_ceil(256).max(4096);
-        let chunk = |(index, probabilities): (usize, &[f64])| {
-            let (mut sums, mut stepper) = (
-                Self::zero(rules),
-                Stepper::new(rules, &space.markings.layout),
-            );
-            for (state, &probability) in ((index * size) as State..)
-                .zip(probabilities)
-                .filter(|state| *state.1 > 0.0)
-            {
-                stepper.load(&space.markings, state);
-                sums.add(rules, &mut stepper, probability)?;
+    /// Each sum is divided by that of the `weights`, which need not be exactly 1. So the probability of what
+    /// always holds is exactly 1, and no other is greater.
+    pub fn new(rules: &Rules, space: &Space, weights: &[f64]) -> Result<Self> {
+        let size = weights.len().div_ceil(MOST_CHUNKS).max(LEAST_CHUNK);
+        let sum_chunk = |(index, weights): (usize, &[f64])| {
+            let mut sums = Sums::zero(rules.net);
+            let mut stepper = Stepper::new(rules, &space.markings.layout);
+            for (state, &weight) in ((index * size) as State..).zip(weights) {
+                if weight > 0.0 {
+                    stepper.load(&space.markings, state);
+                    sums.add(rules, &mut stepper, weight)?;
+                }
             }
             Ok(sums)
         };
-        let chunks: Vec<Result<Self>> = probabilities
+        let chunks: Vec<Result<Sums>> = weights
             .par_chunks(size)
             .enumerate()
-            .map(chunk)
+            .map(sum_chunk)
             .collect();
-        let mut total = chunks
-            .into_iter()
-            .try_fold(Self::zero(rules), |total, sums| {
-                sums.map(|sums| total.plus(sums))
-            })?;
+        let mut total = Sums::zero(rules.net);
+        for chunk in chunks {
+            total.merge(&chunk?);
+        }
+
+        let means = |sums: &[Sum]| sums.iter().map(|sum| sum.over(total.weight)).collect();
+        let mut averages = Self {
+            throughput: means(&total.throughput),
+            tokens: means(&total.tokens),
+            statistics: means(&total.statistics),
+            magnitudes: means(&total.magnitudes),
+        };
         for (index, statistic) in rules.net.measures.statistics.iter().enumerate() {
             if let Statistic::Throughput(t) = statistic {
-                (total.statistics[index], total.magnitudes[index]) =
-                    (total.throughput[t.index()], total.throughput[t.index()]);
+                averages.statistics[index] = averages.throughput[t.index()];
+                averages.magnitudes[index] = averages.throughput[t.index()];
             }
         }
-        Ok(total)
+        Ok(averages)
     }
 
-    fn zero(rules: &Rules) -> Self {
-        let (net, statistics) = (rules.net, vec![0.0; rules.net.measures.statistics.len()]);
+    /// How far each measure moves, in all, when each statistic is off by the share `error`. It is infinite if
+    /// that takes the measure out of its domain, as it may `ln(1 - P(…))`.
+    pub fn measure_errors(&self, net: &Net, error: f64) -> Vec<f64> {
+        let amounts = self.magnitudes.iter().map(|magnitude| error * magnitude);
+        let errors = net.measures.errors(&self.statistics, amounts);
+        errors
+            .into_iter()
+            .map(|error| if error.is_nan() { f64::INFINITY } else { error })
+            .collect()
+    }
+}
+
+/// The weighted sums over some markings, from which the [`Averages`] come.
+struct Sums {
+    weight: Sum,
+    throughput: Vec<Sum>,
+    tokens: Vec<Sum>,
+    statistics: Vec<Sum>,
+    magnitudes: Vec<Sum>,
+}
+
+impl Sums {
+    fn zero(net: &Net) -> Self {
+        let zeros = |count| vec![Sum::default(); count];
         Self {
-            throughput: vec![0.0; net.transitions.len()],
-            tokens: vec![0.0; net.places.len()],
-            magnitudes: statistics.clone(),
-            statistics,
+            weight: Sum::default(),
+            throughput: zeros(net.transitions.len()),
+            tokens: zeros(net.places.len()),
+            statistics: zeros(net.measures.statistics.len()),
+            magnitudes: zeros(net.measures.statistics.len()),
         }
     }
 
     /// Adds the marking that the stepper has loaded.
-    fn add(&mut self, rules: &Rules, stepper: &mut Stepper, probability: f64) -> Result<()> {
-        self.tokens
-            .iter_mut()
-            .zip(&stepper.marking)
-            .for_each(|(sum, &tokens)| *sum += probability * tokens as i64 as f64);
+    fn add(&mut self, rules: &Rules, stepper: &mut Stepper, weight: f64) -> Result<()> {
+        self.weight.add(weight);
+        for (sum, &tokens) in self.tokens.iter_mut().zip(&stepper.marking) {
+            // A signed integer becomes a float in one instruction.
+            sum.add(weight * tokens as i64 as f64);
+        }
         for &t in &rules.timed {
             let rate = rules.net.intensity(t, &stepper.marking)?;
-            self.throughput[t.index()] += probability * rate;
-            if rate > 0.0 && rules.counts_immediates && rules.may_cascade(t) {
-                stepper.firings_after(t)?.iter().for_each(|&(next, count)| {
-                    self.throughput[next.index()] += probability * rate * count
-                });
+            if rate == 0.0 {
+                continue;
+            }
+            self.throughput[t.index()].add(weight * rate);
+            if rules.counts_immediates && rules.may_cascade(t) {
+                for &(immediate, count) in stepper.firings_after(t)? {
+                    self.throughput[immediate.index()].add(weight * rate * count);
+                }
             }
         }
         for (index, statistic) in rules.net.measures.statistics.iter().enumerate() {
             if let Statistic::Mean(expr) = statistic {
                 let value = rules.net.reward(expr, &stepper.marking)?;
-                self.statistics[index] += probability * value;
-                self.magnitudes[index] += probability * value.abs();
+                self.statistics[index].add(weight * value);
+                self.magnitudes[index].add(weight * value.abs());
             }
         }
         Ok(())
     }
 
-    fn plus(mut self, other: Self) -> Self {
-        let pairs = [
-            (&mut self.throughput, other.throughput),
-            (&mut self.tokens, other.tokens),
-            (&mut self.statistics, other.statistics),
-            (&mut self.magnitudes, other.magnitudes),
-        ];
-        for (sums, terms) in pairs {
-            sums.iter_mut()
-                .zip(terms)
-                .for_each(|(sum, term)| *sum += term);
-        }
-        self
-    }
-
-    /// How far each measure moves, in all, when each statistic is off by the share `error`.
-    pub fn measure_errors(&self, rules: &Rules, error: f64) -> Vec<f64> {
-        rules.net.measures.errors(
-            &self.statistics,
-            self.magnitudes.iter().map(|magnitude| error * magnitude),
-        )
+    fn merge(&mut self, other: &Self) {
+        let merge_each = |sums: &mut [Sum], others: &[Sum]| {
+            for (sum, &other) in sums.iter_mut().zip(others) {
+                sum.merge(other);
+            }
+        };
+        self.weight.merge(other.weight);
+        merge_each(&mut self.throughput, &other.throughput);
+        merge_each(&mut self.tokens, &other.tokens);
+        merge_each(&mut self.statistics, &other.statistics);
+        merge_each(&mut self.magnitudes, &other.magnitudes);
     }
 }
 
@@ -123,19 +151,24 @@ pub(super) fn rewards(rules: &Rules, space: &Space, statistic: &Statistic) -> Re
             Statistic::Throughput(t) if rules.net[t].is_timed() => {
                 rules.net.intensity(t, &stepper.marking)
             }
-            Statistic::Throughput(immediate) => rules.timed.iter().try_fold(0.0, |sum, &t| {
-                let rate = rules.net.intensity(t, &stepper.marking)?;
-                let firings = if rate > 0.0 && rules.may_cascade(t) {
-                    stepper.firings_after(t)?
-                } else {
-                    &[]
-                };
-                Ok(firings
-                    .iter()
-                    .filter(|firing| firing.0 == immediate)
-                    .fold(sum, |sum, firing| sum + rate * firing.1))
-            }),
+            Statistic::Throughput(immediate) => immediate_rate(rules, &mut stepper, immediate),
         }
     };
     (0..space.markings.len() as State).map(reward).collect()
+}
+
+/// The rate at which an immediate transition fires, in the cascades that leave the loaded marking.
+fn immediate_rate(rules: &Rules, stepper: &mut Stepper, immediate: TransitionId) -> Result<f64> {
+    let mut sum = 0.0;
+    for &t in &rules.timed {
+        let rate = rules.net.intensity(t, &stepper.marking)?;
+        if rate > 0.0 && rules.may_cascade(t) {
+            for &(fired, count) in stepper.firings_after(t)? {
+                if fired == immediate {
+                    sum += rate * count;
+                }
+            }
+        }
+    }
+    Ok(sum)
 }

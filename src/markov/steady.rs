@@ -2,14 +2,18 @@
 
 use serde::Serialize;
 
-use super::certify::{Interval, enclose, intervals};
+use super::certify::{Interval, RATE_ROUNDING, enclose, intervals};
 use super::long_run::{Class, LongRun};
 use super::solver::{Solver, not_reached};
 use super::space::{Rules, Space};
 use super::statistics::{Averages, rewards};
-
+use super::sum::Sum;
 use crate::base::{Named, Options, Result, Warning};
 use crate::net::{Net, Statistic};
+
+/// A certified interval is called wide if it is this many times the tolerance. That of a measure adds up those
+/// of its statistics, so a few times is usual.
+const WIDE: f64 = 10.0;
 
 /// The long-run behaviour of a net, from its Markov chain.
 #[derive(Clone, Debug, Serialize)]
@@ -91,55 +95,62 @@ pub fn solve_certified(net: &Net, options: &Options) -> Result<SteadyState> {
     let space = Space::explore(&rules)?;
     let long_run = LongRun::new(&space.generator, &space.initial, None, options)?;
     let mut steady = SteadyState::new(&rules, &space, &long_run)?;
-    let enclose = |statistic: &Statistic| {
-        enclose(
-            &space,
-            &long_run,
-            &rewards(&rules, &space, statistic)?,
-            options,
-        )
-    };
-    let throughput = net
-        .reference_id()
-        .ok()
-        .map(|t| Ok((&net[t].name, enclose(&Statistic::Throughput(t))?)));
-    let statistics: Vec<Interval> = net
-        .measures
-        .statistics
-        .iter()
-        .map(enclose)
-        .collect::<Result<_>>()?;
-    let measures = net
-        .measures
-        .names()
-        .zip(intervals(&net.measures, &statistics))
-        .filter_map(|(name, interval)| Some((name, interval?)));
-    let certificate = Certificate {
-        throughput: throughput.into_iter().collect::<Result<_>>()?,
-        measures: measures.collect(),
-    };
-    let is_wide = |interval: &Interval| {
-        interval.high - interval.low
-            > 10.0 * options.tolerance * interval.low.abs().max(interval.high.abs())
-    };
-    let wide = certificate
-        .throughput
-        .iter()
-        .chain(certificate.measures.iter())
-        .filter(|entry| is_wide(entry.1));
-    for (name, _) in wide {
-        steady.notes.push(Warning::WideCertificate(name.into()));
-    }
-    for name in net.measures.names() {
-        if certificate.measures.get(name).is_none() {
-            steady.notes.push(Warning::NoCertificate(name.into()));
-        }
-    }
+    let certificate = Certificate::new(&rules, &space, &long_run)?;
+    steady.notes.extend(certificate.warnings(net, options));
     steady.warnings = Warning::texts(&steady.notes);
-    Ok(SteadyState {
-        certificate: Some(certificate),
-        ..steady
-    })
+    steady.certificate = Some(certificate);
+    Ok(steady)
+}
+
+impl Certificate {
+    fn new(rules: &Rules, space: &Space, long_run: &LongRun) -> Result<Self> {
+        let net = rules.net;
+        let enclose = |statistic: &Statistic| {
+            let rewards = rewards(rules, space, statistic)?;
+            enclose(space, long_run, &rewards, rules.options)
+        };
+        let mut throughput = None;
+        if let Ok(t) = net.reference_id() {
+            throughput = Some((&net[t].name, enclose(&Statistic::Throughput(t))?));
+        }
+        let statistics: Vec<Interval> = net
+            .measures
+            .statistics
+            .iter()
+            .map(enclose)
+            .collect::<Result<_>>()?;
+        let measures = net
+            .measures
+            .names()
+            .zip(intervals(&net.measures, &statistics));
+        Ok(Self {
+            throughput: throughput.into_iter().collect(),
+            measures: measures
+                .filter_map(|(name, interval)| Some((name, interval?)))
+                .collect(),
+        })
+    }
+
+    fn warnings(&self, net: &Net, options: &Options) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        let allowed = WIDE * options.tolerance;
+        for (name, interval) in self.throughput.iter().chain(self.measures.iter()) {
+            let size = interval.low.abs().max(interval.high.abs());
+            if interval.high - interval.low > allowed * size {
+                warnings.push(Warning::WideCertificate(name.into()));
+            }
+        }
+        let narrowest = 2.0 * RATE_ROUNDING;
+        if !warnings.is_empty() && options.tolerance < narrowest {
+            warnings.push(Warning::TooTightToCertify { narrowest });
+        }
+        for name in net.measures.names() {
+            if self.measures.get(name).is_none() {
+                warnings.push(Warning::NoCertificate(name.into()));
+            }
+        }
+        warnings
+    }
 }
 
 impl SteadyState {
@@ -153,7 +164,8 @@ impl SteadyState {
     }
 
     pub(super) fn new(rules: &Rules, space: &Space, long_run: &LongRun) -> Result<Self> {
-        let (net, solution) = (rules.net, &long_run.solution);
+        let net = rules.net;
+        let solution = &long_run.solution;
         if solution.error > rules.options.tolerance {
             return Err(not_reached(solution.error, rules.options));
         }
@@ -172,7 +184,7 @@ impl SteadyState {
             measure_errors: net
                 .measures
                 .names()
-                .zip(averages.measure_errors(rules, solution.error))
+                .zip(averages.measure_errors(net, solution.error))
                 .collect(),
             throughput: net.transition_names().zip(averages.throughput).collect(),
             tokens: net.place_names().zip(averages.tokens).collect(),
@@ -209,10 +221,19 @@ impl SteadyState {
 
     /// The chance that the net stops for good.
     pub fn deadlock_probability(&self) -> f64 {
-        self.classes
-            .iter()
-            .filter(|class| class.deadlock)
-            .fold(0.0, |sum, class| sum + class.probability)
+        let mut deadlocks = Sum::default();
+        let mut all = Sum::default();
+        for class in &self.classes {
+            all.add(class.probability);
+            if class.deadlock {
+                deadlocks.add(class.probability);
+            }
+        }
+        if self.classes.is_empty() {
+            0.0
+        } else {
+            deadlocks.over(all)
+        }
     }
 
     fn reducibility(&self) -> Option<Warning> {

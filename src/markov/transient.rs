@@ -8,7 +8,8 @@ use super::long_run::LongRun;
 use super::solver::not_reached;
 use super::space::{Rules, Space};
 use super::statistics::Averages;
-use crate::base::{ErrorKind, Named, Options, Result, check_times};
+use super::sum::Sum;
+use crate::base::{ErrorKind, Named, Options, Result, Warning, check_times};
 use crate::net::{Expr, Net, PlaceId};
 
 /// The exact behaviour of a net at given times.
@@ -83,17 +84,16 @@ fn solve(
     options: &Options,
 ) -> Result<Transient> {
     check_times(times)?;
-    let mut order: Vec<usize> = (0..times.len()).collect();
-    order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+
     let mut transient = Transient {
         states: 0,
         reference: net.reference().map(String::from),
         mttf: None,
         failure_probability: None,
-        points: order
+        points: times
             .iter()
-            .map(|&index| TimePoint {
-                time: times[index],
+            .map(|&time| TimePoint {
+                time,
                 ..TimePoint::default()
             })
             .collect(),
@@ -101,27 +101,20 @@ fn solve(
         error: 0.0,
         warnings: Vec::new(),
     };
-    until
-        .map(|until| transient.add_reliability(&Rules::new(net, options).stopping_at(until), until))
-        .transpose()?;
-    match with_measures.then(|| transient.add_measures(&Rules::new(net, options))) {
-        Some(Err(error))
-            if until.is_some()
-                && matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Limit) =>
-        {
-            transient.warnings.push(format!(
-                "only the reliability is given, since past the failure {}",
-                error.message()
-            ));
-        }
-        result => drop(result.transpose()?),
+    if let Some(until) = until {
+        transient.add_reliability(&Rules::new(net, options).stopping_at(until), until)?;
     }
-    let mut points: Vec<_> = order
-        .into_iter()
-        .zip(std::mem::take(&mut transient.points))
-        .collect();
-    points.sort_by_key(|point| point.0);
-    transient.points = points.into_iter().map(|point| point.1).collect();
+    if with_measures && let Err(error) = transient.add_measures(&Rules::new(net, options)) {
+        // The chain that stops at the failure may be small where the whole one is not.
+        let is_too_large = matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Limit);
+        if until.is_none() || !is_too_large {
+            return Err(error);
+        }
+        transient.warnings.push(format!(
+            "only the reliability is given, since past the failure {}",
+            error.message()
+        ));
+    }
     if transient.error > options.tolerance {
         Err(not_reached(transient.error, options))
     } else {
@@ -130,42 +123,40 @@ fn solve(
 }
 
 impl Transient {
+    /// The `rules` make the failed markings absorbing.
     fn add_reliability(&mut self, rules: &Rules, until: &Expr<PlaceId>) -> Result<()> {
         let space = Space::explore(rules)?;
         let failed: Vec<bool> = (0..space.markings.len() as State)
             .map(|state| until.at(&space.markings.marking(state)) != 0.0)
             .collect();
-        let share = |probabilities: &[f64], wanted: bool| {
-            probabilities
-                .iter()
-                .zip(&failed)
-                .filter(|state| *state.1 == wanted)
-                .fold(0.0, |sum, state| sum + state.0)
+        let share = |probabilities: &[f64], has_failed: bool| {
+            let mut part = Sum::default();
+            let mut whole = Sum::default();
+            for (&probability, &is_failed) in probabilities.iter().zip(&failed) {
+                whole.add(probability);
+                if is_failed == has_failed {
+                    part.add(probability);
+                }
+            }
+            part.over(whole)
         };
         let long_run = LongRun::new(&space.generator, &space.initial, None, rules.options)?;
-        let is_certain = !long_run.classes.is_empty()
-            && long_run
-                .classes
-                .iter()
-                .all(|class| failed[class.states[0] as usize]);
+        let classes = &long_run.classes;
+        let is_certain =
+            !classes.is_empty() && classes.iter().all(|class| failed[class.states[0] as usize]);
         self.mttf = is_certain.then_some(long_run.settling_time);
-        self.failure_probability = Some(if is_certain {
-            1.0
-        } else {
-            share(&long_run.solution.probabilities, true)
-        });
+        self.failure_probability = Some(share(&long_run.solution.probabilities, true));
         self.error = long_run.solution.error;
         self.follow(&space, rules.options, |point, moment| {
-            (point.reliability, point.unreliability) = (
-                Some(share(&moment.probabilities, false).min(1.0)),
-                Some(share(&moment.probabilities, true).min(1.0)),
-            );
+            point.reliability = Some(share(&moment.probabilities, false));
+            point.unreliability = Some(share(&moment.probabilities, true));
             Ok(())
         })
     }
 
     fn add_measures(&mut self, rules: &Rules) -> Result<()> {
-        let (net, space) = (rules.net, Space::explore(rules)?);
+        let net = rules.net;
+        let space = Space::explore(rules)?;
         let measures = |averages: &Averages| {
             net.measures
                 .names()
@@ -177,49 +168,79 @@ impl Transient {
                 .ok()
                 .map(|t| averages.throughput[t.index()])
         };
+        let mut rounded = Vec::new();
         self.follow(&space, rules.options, |point, moment| {
             let shares: Vec<f64> = moment
                 .sojourns
                 .iter()
                 .map(|sojourn| sojourn / point.time)
                 .collect();
+            // The shares add up to 1, unless the time is 0 or so short that they underflow.
+            let has_lasted = shares.iter().sum::<f64>() > 0.5;
             let now = Averages::new(rules, &space, &moment.probabilities)?;
             let so_far = Averages::new(
                 rules,
                 &space,
-                if shares.iter().sum::<f64>() > 0.5 {
+                if has_lasted {
                     &shares
                 } else {
                     &moment.probabilities
                 },
             )?;
-            (point.measures, point.averages) = (measures(&now), measures(&so_far));
-            (point.throughput, point.average_throughput) = (throughput(&now), throughput(&so_far));
-            point.tokens = net.place_names().zip(now.tokens).collect();
+            point.measures = measures(&now);
+            point.averages = measures(&so_far);
+            point.throughput = throughput(&now);
+            point.average_throughput = throughput(&so_far);
+            point.tokens = net.place_names().zip(now.tokens.iter().copied()).collect();
+            if has_lasted {
+                rounded.extend([now, so_far]);
+            }
             Ok(())
-        })
+        })?;
+        self.warn_of_lost_digits(rules, &rounded);
+        Ok(())
     }
 
+    /// Warns of each measure that misses the tolerance in any of these, as a difference near 0 may.
+    fn warn_of_lost_digits(&mut self, rules: &Rules, all_averages: &[Averages]) {
+        let measures = &rules.net.measures;
+        let mut worst = vec![0.0f64; measures.definitions.len()];
+        for averages in all_averages {
+            let values = measures.values(&averages.statistics);
+            let errors = averages.measure_errors(rules.net, self.error);
+            for ((worst, value), error) in worst.iter_mut().zip(values).zip(errors) {
+                if error > rules.options.tolerance * value.abs() {
+                    *worst = worst.max(error);
+                }
+            }
+        }
+        for (name, error) in measures.names().zip(worst) {
+            if error > 0.0 {
+                let warning = Warning::LostDigits {
+                    measure: name.into(),
+                    error,
+                };
+                self.warnings.push(warning.to_string());
+            }
+        }
+    }
+
+    /// Follows the chain, and lets `fill` complete each point, the earliest first.
     fn follow(
         &mut self,
         space: &Space,
         options: &Options,
         mut fill: impl FnMut(&mut TimePoint, &Moment) -> Result<()>,
     ) -> Result<()> {
-        let times: Vec<f64> = self.points.iter().map(|point| point.time).collect();
-        let mut points = self.points.iter_mut();
-        let (method, error) = evolve(
-            &space.generator,
-            &space.initial,
-            &times,
-            options,
-            |moment| points.next().map_or(Ok(()), |point| fill(point, moment)),
-        )?;
-        (self.states, self.method, self.error) = (
-            space.markings.len(),
-            self.method.max(method),
-            self.error.max(error),
-        );
+        let mut points: Vec<&mut TimePoint> = self.points.iter_mut().collect();
+        points.sort_by(|a, b| a.time.total_cmp(&b.time));
+        let times: Vec<f64> = points.iter().map(|point| point.time).collect();
+        let mut points = points.into_iter();
+        let visit = |moment: &Moment| points.next().map_or(Ok(()), |point| fill(point, moment));
+        let (method, error) = evolve(&space.generator, &space.initial, &times, options, visit)?;
+        self.states = space.markings.len();
+        self.method = self.method.max(method);
+        self.error = self.error.max(error);
         Ok(())
     }
 }

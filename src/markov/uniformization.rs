@@ -1,4 +1,7 @@
-//! Uniformization.
+//! Uniformization (Jensen, 1953), with the Poisson weights found outward from their mode (Fox and Glynn, 1988).
+//!
+//! The chain is taken to jump at one constant rate, often to where it is. Its distribution at a time is then the
+//! mixture of those after each number of jumps, weighted by the Poisson chance of that number.
 
 use rayon::prelude::*;
 
@@ -6,181 +9,263 @@ use super::evolution::Moment;
 use super::generator::Generator;
 use super::solver::Sweeper;
 use crate::base::text::{grouped, significant};
-use crate::base::{Options, Result, error};
+use crate::base::{Error, Options, Result, error};
 
 /// Numbers of jumps that are less likely than this are left out.
 const UNLIKELY: f64 = 1e-100;
 
+/// A probability below this becomes 0. It is far below what is reported, and would soon be subnormal and slow.
+const NEGLIGIBLE: f64 = 1e-250;
+
+/// The most arcs that are visited in all, which takes some minutes.
 const MAX_WORK: f64 = 3e11;
 
-/// The chain as one that jumps at a constant rate, often to where it is.
+/// The rate of jumps is this many times the fastest state's. Every state then has a chance to stay, so that the
+/// steps do not oscillate.
+const RATE_MARGIN: f64 = 1.05;
+
+/// Stands in for the fastest rate of a chain that has no arc.
+const LEAST_RATE: f64 = 1e-100;
+
+/// The Poisson weights and the mixture round about as much as this many steps do.
+const ROUNDING_OF_WEIGHTS: f64 = 16.0;
+
+/// The steps between two comparisons with the long-run distribution, each of which costs about one step.
+const STEPS_PER_COMPARISON: usize = 64;
+
+/// The shares of the tolerance that the long-run distribution may be off by, and that the steps may differ
+/// from it by when it takes their place. Together they are half of it.
+pub(super) const LIMIT_ERROR: f64 = 0.1;
+const LIMIT_DISTANCE: f64 = 0.4;
+
+/// The fewest states that are worth handing to a thread.
+const STATES_PER_JOB: usize = 1 << 15;
+
+/// A Poisson count all but never falls below half its mean, once the mean is past this.
+const LARGE_MEAN: f64 = 1e4;
+
 pub(super) struct Uniformized<'a> {
     pub chain: &'a Generator,
     pub options: &'a Options,
+    /// The rate of jumps.
     pub rate: f64,
-    steps: usize,
     /// The long-run distribution. Once it is reached, no more steps are needed.
     pub limit: Option<Vec<f64>>,
+    steps: usize,
     /// Whether the limit has stood in for any steps.
     took_limit: bool,
 }
 
 impl<'a> Uniformized<'a> {
-    pub(super) fn new(chain: &'a Generator, options: &'a Options) -> Self {
-        // The margin gives every state a chance to stay, so that the steps do not oscillate.
-        let rate = 1.05 * chain.exits.iter().copied().fold(1e-100, f64::max);
+    pub fn new(chain: &'a Generator, options: &'a Options) -> Self {
+        let fastest = chain.exits.iter().copied().fold(LEAST_RATE, f64::max);
         Self {
             chain,
             options,
-            rate,
-            steps: 0,
+            rate: RATE_MARGIN * fastest,
             limit: None,
+            steps: 0,
             took_limit: false,
         }
     }
 
-    /// Each step may round away half a unit in the last place.
-    pub(super) fn most_steps(&self) -> f64 {
-        (self.options.tolerance / f64::EPSILON).min(MAX_WORK / self.chain.sources.len() as f64)
+    /// The most steps that are accurate enough. Each may round away half a unit in the last place.
+    pub fn most_accurate_steps(&self) -> f64 {
+        self.steps_within(self.options.tolerance)
     }
 
-    pub(super) fn run(
+    /// The most steps that are taken. A tolerance tighter than the default does not cut them short, so that the
+    /// caller learns what accuracy there is to be had.
+    fn most_steps(&self) -> f64 {
+        self.steps_within(self.options.tolerance.max(Options::default().tolerance))
+    }
+
+    fn steps_within(&self, tolerance: f64) -> f64 {
+        (tolerance / f64::EPSILON).min(MAX_WORK / self.chain.sources.len() as f64)
+    }
+
+    /// Calls `visit` at each of the ascending `times`. Returns the relative error.
+    pub fn run(
         &mut self,
         mut moment: Moment,
         times: &[f64],
         mut visit: impl FnMut(&Moment) -> Result<()>,
     ) -> Result<f64> {
-        for (earlier, time) in [0.0].iter().chain(times).zip(times) {
-            self.advance(&mut moment, time - earlier)?;
+        let mut now = 0.0;
+        for &time in times {
+            self.advance(&mut moment, time - now)?;
             visit(&moment)?;
+            now = time;
         }
-        Ok((self.steps as f64 + 16.0) * f64::EPSILON / 2.0
-            + if self.took_limit {
-                self.options.tolerance / 2.0
-            } else {
-                0.0
-            })
+        let mut error = (self.steps as f64 + ROUNDING_OF_WEIGHTS) * f64::EPSILON / 2.0;
+        if self.took_limit {
+            error += (LIMIT_ERROR + LIMIT_DISTANCE) * self.options.tolerance;
+        }
+        Ok(error)
     }
 
-    pub(super) fn advance(&mut self, moment: &mut Moment, time: f64) -> Result<()> {
-        let jumps = Poisson::new(self.rate * time, self.most_steps());
+    /// Moves the moment on by `time`.
+    pub fn advance(&mut self, moment: &mut Moment, time: f64) -> Result<()> {
+        let jumps = PoissonWeights::new(self.rate * time, self.most_steps());
+        // The distribution after `count` jumps.
         let mut x = std::mem::replace(&mut moment.probabilities, vec![0.0; self.chain.len()]);
-        let (mut next, mut time_left) = (x.clone(), time);
+        let mut next = x.clone();
+        let mut time_left = time;
         for count in 0..jumps.end() {
-            let (chance, beyond) = jumps.at(count);
+            let Weight { exactly, more } = jumps.at(count);
             // That the steps settled on the way to an earlier time does not mean that its mixture of them has.
-            let is_settled = count % 64 == 0 && self.has_settled(&x);
-            let (chance, stay) = if is_settled {
-                (chance + beyond, time_left)
-            } else {
-                (chance, beyond / self.rate)
-            };
-            let sums = (&mut moment.probabilities, &mut moment.sojourns, &x)
-                .into_par_iter()
-                .with_min_len(1 << 15);
-            sums.for_each(|(probability, sojourn, x)| {
-                (*probability, *sojourn) = (*probability + chance * x, *sojourn + stay * x)
-            });
-            if is_settled {
+            if count % STEPS_PER_COMPARISON == 0 && self.has_settled(&x) {
+                mix_in(moment, &x, exactly + more, time_left);
                 self.took_limit = true;
                 break;
             }
-            self.step(&x, &mut next, time)?;
-            (x, next, time_left) = (next, x, time_left - stay);
+            let stay = more / self.rate;
+            mix_in(moment, &x, exactly, stay);
+            time_left -= stay;
+            self.step(&x, &mut next);
+            std::mem::swap(&mut x, &mut next);
+            self.check_limits(time)?;
         }
         Ok(())
     }
 
-    pub(super) fn step(&mut self, x: &[f64], next: &mut [f64], time: f64) -> Result<()> {
+    fn step(&mut self, x: &[f64], next: &mut [f64]) {
         Sweeper::inflows(self.chain, x, next);
         let per_jump = self.rate.recip();
         for ((next, x), exit) in next.iter_mut().zip(x).zip(&self.chain.exits) {
-            // Subnormal numbers are slow, and far below what is reported.
-            *next = Some(x + (*next - exit * x) * per_jump)
-                .filter(|&next| next > 1e-250)
-                .unwrap_or(0.0);
+            let inflow = *next;
+            let value = x + (inflow - exit * x) * per_jump;
+            *next = if value > NEGLIGIBLE { value } else { 0.0 };
         }
         self.steps += 1;
-        let is_hopeless = self.limit.is_none() && self.rate * time > self.most_steps();
-        if is_hopeless || self.steps as f64 > self.most_steps() {
-            let (states, steps) = (grouped(x.len()), significant(self.rate * time, 2));
-            return Err(error!(
-                Limit,
-                "the chain is too large and too stiff for this time: \
-                 {states} markings would need about {steps} steps"
-            )
-            .with_help(
-                "ask for an earlier time, use fewer tokens, or leave the fastest \
-                     activities out of a reliability model",
-            ));
+    }
+
+    fn check_limits(&self, time: f64) -> Result<()> {
+        let most = self.most_steps();
+        let is_hopeless = self.limit.is_none() && self.rate * time > most;
+        if is_hopeless || self.steps as f64 > most {
+            return Err(self.too_many_steps(time));
         }
         self.options.report("steps", self.steps, None);
         self.options
             .check_time(|| format!("after {} steps of the chain", grouped(self.steps)))
     }
 
+    fn too_many_steps(&self, time: f64) -> Error {
+        let need = format!(
+            "{} markings would need about {} steps",
+            grouped(self.chain.len()),
+            significant(self.rate * time, 2)
+        );
+        // With the default tolerance, the long-run distribution might have ended the steps in time.
+        if self.options.tolerance < Options::default().tolerance {
+            return error!(
+                Limit,
+                "the tolerance is too tight for a chain this stiff: {need}"
+            )
+            .with_help("loosen --tolerance, or ask for an earlier time");
+        }
+        error!(
+            Limit,
+            "the chain is too large and too stiff for this time: {need}"
+        )
+        .with_help(
+            "ask for an earlier time, use fewer tokens, or leave the fastest \
+             activities out of a reliability model",
+        )
+    }
+
     /// A step mixes the ratios to the limit, so once all are near 1 they stay so.
-    pub(super) fn has_settled(&self, x: &[f64]) -> bool {
-        let is_near = |(x, limit): (&f64, &f64)| {
-            (x - limit).abs() <= 0.4 * self.options.tolerance * limit + UNLIKELY
+    fn has_settled(&self, x: &[f64]) -> bool {
+        let Some(limit) = &self.limit else {
+            return false;
         };
-        self.limit
-            .as_ref()
-            .is_some_and(|limit| x.iter().zip(limit).all(is_near))
+        let share = LIMIT_DISTANCE * self.options.tolerance;
+        x.iter()
+            .zip(limit)
+            .all(|(x, limit)| (x - limit).abs() <= share * limit + UNLIKELY)
     }
 }
 
-/// The chance of each number of jumps, and of more than that.
-struct Poisson {
-    first: usize,
-    chances: Vec<(f64, f64)>,
+/// Adds the distribution `x`, which the chain has in the end with this `chance`, and on the way for the time `stay`.
+fn mix_in(moment: &mut Moment, x: &[f64], chance: f64, stay: f64) {
+    let states = (&mut moment.probabilities, &mut moment.sojourns, x).into_par_iter();
+    states
+        .with_min_len(STATES_PER_JOB)
+        .for_each(|(probability, sojourn, x)| {
+            *probability += chance * x;
+            *sojourn += stay * x;
+        });
 }
 
-impl Poisson {
+/// The chance of exactly so many jumps, and of more than that.
+#[derive(Clone, Copy)]
+struct Weight {
+    exactly: f64,
+    more: f64,
+}
+
+/// The weights of the counts that are not unlikely, from `first` on.
+struct PoissonWeights {
+    first: usize,
+    weights: Vec<Weight>,
+}
+
+impl PoissonWeights {
     /// If the mean is far past `most`, only counts that are certain to be passed are ever asked for.
     fn new(mean: f64, most: f64) -> Self {
-        if mean > 2.0 * most + 1e4 {
+        if mean > 2.0 * most + LARGE_MEAN {
             return Self {
                 first: usize::MAX,
-                chances: Vec::new(),
+                weights: Vec::new(),
             };
         }
+        // The chances are relative to that of the mode, so none of them underflows.
         let mode = mean as usize;
-        let likely = |chance: &f64| *chance > UNLIKELY;
-        let mut chances: Vec<f64> = (1..=mode)
-            .rev()
-            .scan(1.0, |chance, count| {
-                Some((*chance *= count as f64 / mean, *chance).1)
-            })
-            .take_while(likely)
-            .collect();
+        let mut chances = outward((1..=mode).rev().map(|count| count as f64 / mean));
         let first = mode - chances.len();
         chances.reverse();
         chances.push(1.0);
-        chances.extend(
-            (mode + 1..)
-                .scan(1.0, |chance, count| {
-                    Some((*chance *= mean / count as f64, *chance).1)
-                })
-                .take_while(likely),
-        );
-        let (total, mut beyond) = (chances.iter().sum::<f64>(), 0.0);
-        let mut chances: Vec<_> = chances
-            .iter()
-            .rev()
-            .map(|chance| (chance / total, (beyond, beyond += chance / total).0))
-            .collect();
-        chances.reverse();
-        Self { first, chances }
+        chances.extend(outward((mode + 1..).map(|count| mean / count as f64)));
+
+        // The tails are summed from the far end, so that nothing is subtracted.
+        let total: f64 = chances.iter().sum();
+        let mut weights = Vec::with_capacity(chances.len());
+        let mut more = 0.0;
+        for chance in chances.iter().rev() {
+            let exactly = chance / total;
+            weights.push(Weight { exactly, more });
+            more += exactly;
+        }
+        weights.reverse();
+        Self { first, weights }
     }
 
     fn end(&self) -> usize {
-        self.first + self.chances.len()
+        self.first + self.weights.len()
     }
 
-    fn at(&self, count: usize) -> (f64, f64) {
-        count
-            .checked_sub(self.first)
-            .map_or((0.0, 1.0), |index| self.chances[index])
+    fn at(&self, count: usize) -> Weight {
+        match count.checked_sub(self.first) {
+            Some(index) => self.weights[index],
+            None => Weight {
+                exactly: 0.0,
+                more: 1.0,
+            },
+        }
     }
+}
+
+/// The running products of the ratios, until they are unlikely.
+fn outward(ratios: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut chances = Vec::new();
+    let mut chance = 1.0;
+    for ratio in ratios {
+        chance *= ratio;
+        if chance <= UNLIKELY {
+            break;
+        }
+        chances.push(chance);
+    }
+    chances
 }
