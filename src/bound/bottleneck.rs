@@ -103,7 +103,7 @@ impl Laws<'_> {
     }
 
     /// What the dual solution names. A semiflow with no resource in it is named by its own places.
-    fn candidates(&self, bound: &Ceiling) -> Bottleneck {
+    pub(super) fn candidates(&self, bound: &Ceiling) -> Bottleneck {
         let mut places: BTreeSet<PlaceId> = bound.semiflow.iter().map(|&(p, _)| p).collect();
         if places.iter().any(|&p| self.net[p].is_resource) {
             places.retain(|&p| self.net[p].is_resource);

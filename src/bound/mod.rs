@@ -1,6 +1,7 @@
 //! An upper bound on the reference throughput, from linear programs over the structure.
 
 mod bottleneck;
+mod capacity;
 mod envelope;
 mod general;
 mod invariants;
@@ -9,6 +10,7 @@ mod paper;
 
 use serde::Serialize;
 
+pub(crate) use capacity::require_stable;
 pub(crate) use general::Program;
 pub(crate) use laws::Laws;
 
@@ -90,6 +92,9 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
     let reference = net[laws.reference].name.to_string();
 
     let mut notes = Vec::from_iter(deadlock_warning(net)?);
+    if let Some(overload) = capacity::overload(net, options)? {
+        notes.push(Warning::Overloaded(overload.message().into()));
+    }
     match options.optional(EXTRA_WORK, |options| laws.may_grow(options))? {
         Some(growing) if growing.is_empty() => {}
         growing => {

@@ -194,6 +194,14 @@ impl Net {
         }
     }
 
+    /// The same net, with another reference transition.
+    pub(crate) fn with_reference(&self, reference: TransitionId) -> Self {
+        Self {
+            reference: Some(reference),
+            ..self.clone()
+        }
+    }
+
     /// The places that hold tokens, such as `2*up + down`.
     pub(crate) fn describe(&self, marking: &[Tokens]) -> String {
         let term = |(name, &tokens): (&str, &Tokens)| match tokens {

@@ -5,15 +5,20 @@
 
 use super::{Estimate, Simulation};
 use crate::base::Options;
-use crate::base::text::significant;
+use crate::base::text::{number, significant};
 use crate::markov::solve;
 use crate::net::Net;
 
+/// A chain within these limits is solved in a few milliseconds.
 const MOST_NODES: usize = 200;
 const MOST_STATES: usize = 2000;
 
 /// Chance alone does not put an estimate this many half-widths off.
 const FAR: f64 = 3.0;
+
+/// The share of a figure that a simulation's sums may lose to rounding. It must stay far below the
+/// complement of an availability.
+const ROUNDING: f64 = 1e-12;
 
 /// What the simulation has missed, if the chain shows anything.
 pub(super) fn contradiction(
@@ -24,35 +29,50 @@ pub(super) fn contradiction(
     if net.places.len() + net.transitions.len() > MOST_NODES {
         return None;
     }
-    let steady = solve(
-        net,
-        &Options {
-            max_states: Some(MOST_STATES),
-            progress: None,
-            ..options.clone()
-        },
-    )
-    .ok()?;
-    let reference = net.reference().and_then(|name| {
-        Some((
+    // A tolerance that the chain cannot meet must not switch the check off.
+    let options = Options {
+        max_states: Some(MOST_STATES),
+        tolerance: Options::default().tolerance,
+        progress: None,
+        ..options.clone()
+    };
+    let steady = solve(net, &options).ok()?;
+    let check = |name: &str, found: &Estimate, exact: f64, exact_error: f64| {
+        let allowed = FAR * found.half_width() + exact_error + ROUNDING * exact.abs();
+        ((found.mean - exact).abs() > allowed).then(|| {
+            format!(
+                "the runs have missed a part of the chain that is hard to reach: `solve` gives {} for `{name}`",
+                apart_from(exact, found.mean)
+            )
+        })
+    };
+    let of_reference = net.reference().and_then(|name| {
+        let exact = *steady.throughput.get(name)?;
+        check(
             name,
             simulation.throughput.get(name)?,
-            steady.throughput.get(name)?,
-        ))
+            exact,
+            steady.error * exact,
+        )
     });
-    let measures = simulation
-        .measures
-        .iter()
-        .filter_map(|(name, found)| Some((name, found, steady.measures.get(name)?)));
-    let is_far = |found: &Estimate, exact: f64| {
-        (found.mean - exact).abs() > FAR * found.half_width() + 1e-6 * exact.abs()
-    };
-    let (name, _, &exact) = reference
-        .into_iter()
-        .chain(measures)
-        .find(|(_, found, exact)| is_far(found, **exact))?;
-    Some(format!(
-        "the runs have missed a part of the chain that is hard to reach: `solve` gives {} for `{name}`",
-        significant(exact, 6)
-    ))
+    of_reference.or_else(|| {
+        simulation.measures.iter().find_map(|(name, found)| {
+            check(
+                name,
+                found,
+                *steady.measures.get(name)?,
+                *steady.measure_errors.get(name)?,
+            )
+        })
+    })
+}
+
+/// `exact` with six digits, or with all of them if six would not tell it from `found`.
+fn apart_from(exact: f64, found: f64) -> String {
+    let short = significant(exact, 6);
+    if short == significant(found, 6) {
+        number(exact)
+    } else {
+        short
+    }
 }

@@ -1,8 +1,11 @@
-//! Adding up the figures of many runs.
+//! Adding up the figures of many runs, in batches whose means are independent and about normal.
 
 use fastrand::Rng;
 
-use super::estimate::{Estimate, FEW, REPLICATIONS, Sample, count_doubt, mean_and_error};
+use super::estimate::{Estimate, FEW_EVENTS, REPLICATIONS, Sample, mean, poisson_margin};
+
+/// Averages of one constant differ by rounding, up to this share of it.
+const ROUNDING: f64 = 1e-12;
 
 /// The sum of one figure over runs, and how often and how far it changed from one run to the next.
 #[derive(Clone, Copy, Default)]
@@ -24,71 +27,79 @@ pub(super) struct Batch {
 /// The tallies of every batch, after the same number of runs in each.
 pub(super) struct Results {
     pub samples: Vec<Sample>,
-    pub doubts: Vec<f64>,
+    /// For each figure, the least half-width: what rare events could add without showing in the sample.
+    pub margins: Vec<f64>,
     pub runs: u64,
     pub firings: u64,
     pub deadlocks: u64,
 }
 
 impl Batch {
+    pub fn new(random: Rng, figures: usize) -> Self {
+        Self {
+            random,
+            tallies: vec![Tally::default(); figures],
+            firings: 0,
+            deadlocks: 0,
+        }
+    }
+
+    #[inline]
     pub fn record(&mut self, index: usize, value: f64) {
         let tally = &mut self.tallies[index];
-        let step = tally
-            .latest
-            .replace(value)
-            .map_or(0.0, |latest| (value - latest).abs());
+        let step = tally.latest.map_or(0.0, |latest| (value - latest).abs());
+        tally.latest = Some(value);
         tally.sum += value;
-        // Averages of one constant differ by rounding.
-        if step > 1e-12 * value.abs() {
-            (tally.changes, tally.distance) = (tally.changes + 1.0, tally.distance + step);
+        if step > ROUNDING * value.abs() {
+            tally.changes += 1.0;
+            tally.distance += step;
         }
     }
 }
 
 impl Results {
-    /// A figure that is nearly always the same has a spread that says little. `units` has, for each, how far
-    /// one event may move it, in case none did.
-    pub fn new(batches: &[Batch], each: u64, units: &[f64]) -> Self {
-        let runs = each * REPLICATIONS as u64;
-        let sample = |index: usize| {
-            std::array::from_fn(|batch| batches[batch].tallies[index].sum / each as f64)
-        };
-        let samples: Vec<Sample> = (0..batches[0].tallies.len()).map(sample).collect();
-        let doubt = |(index, sample): (usize, &Sample)| {
-            let total = |of: fn(&Tally) -> f64| {
-                batches
-                    .iter()
-                    .map(|batch| of(&batch.tallies[index]))
-                    .sum::<f64>()
-            };
-            // An unusual run is one change, and the run after it another.
-            let (changes, distance) = (total(|tally| tally.changes), total(|tally| tally.distance));
-            let size = if changes > 0.0 {
-                distance / changes
-            } else {
-                units[index].max(mean_and_error(sample).0.abs())
-            };
-            let rare = changes / 2.0;
-            if rare < FEW {
-                size * count_doubt(rare) / runs as f64
-            } else {
-                0.0
-            }
-        };
-        let doubts = samples.iter().enumerate().map(doubt).collect();
-        let total = |of: fn(&Batch) -> u64| batches.iter().map(of).sum();
+    /// `units` has, for each figure, how far one event may move it, in case none did.
+    pub fn new(batches: &[Batch], runs_each: u64, units: &[f64]) -> Self {
+        let runs = runs_each * REPLICATIONS as u64;
+        let mut samples = Vec::new();
+        let mut margins = Vec::new();
+        for (index, &unit) in units.iter().enumerate() {
+            let tallies: [Tally; REPLICATIONS] =
+                std::array::from_fn(|batch| batches[batch].tallies[index]);
+            let sample = tallies.map(|tally| tally.sum / runs_each as f64);
+            margins.push(margin_of_sum(&tallies, unit.max(mean(&sample).abs())) / runs as f64);
+            samples.push(sample);
+        }
         Self {
             samples,
-            doubts,
+            margins,
             runs,
-            firings: total(|batch| batch.firings),
-            deadlocks: total(|batch| batch.deadlocks),
+            firings: batches.iter().map(|batch| batch.firings).sum(),
+            deadlocks: batches.iter().map(|batch| batch.deadlocks).sum(),
         }
     }
 
+    /// `None` if the figure is undefined.
     pub fn estimate(&self, index: usize) -> Option<Estimate> {
-        Some(Estimate::of(&self.samples[index], self.doubts[index]))
-            .filter(|found| found.mean.is_finite())
-            .map(Estimate::non_negative)
+        let estimate = Estimate::of(&self.samples[index], self.margins[index]);
+        estimate.mean.is_finite().then(|| estimate.non_negative())
     }
+}
+
+/// A figure that is nearly always the same has a spread that says little. This is how far its sum over all
+/// runs may be off because the unusual runs are few. If there were none, one is taken to move it by `unit`.
+fn margin_of_sum(tallies: &[Tally], unit: f64) -> f64 {
+    let changes: f64 = tallies.iter().map(|tally| tally.changes).sum();
+    let distance: f64 = tallies.iter().map(|tally| tally.distance).sum();
+    // An unusual run is one change, and the run after it another.
+    let unusual_runs = changes / 2.0;
+    if unusual_runs >= FEW_EVENTS {
+        return 0.0;
+    }
+    let size = if changes > 0.0 {
+        distance / changes
+    } else {
+        unit
+    };
+    size * poisson_margin(unusual_runs)
 }

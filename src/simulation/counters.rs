@@ -21,23 +21,18 @@ pub(super) fn with_counters(net: &Net, statistics: &mut [Statistic]) -> Net {
         varies: vec![false; net.places.len()],
     };
     for t in &net.transitions {
-        t.inputs
-            .varying
-            .iter()
-            .chain(&t.outputs.varying)
-            .for_each(|arc| counters.varies[arc.0.index()] = true);
+        for (p, _) in t.inputs.varying.iter().chain(&t.outputs.varying) {
+            counters.varies[p.index()] = true;
+        }
     }
     let mut counted = net.clone();
     for t in &mut counted.transitions {
-        let speed = if let Speed::Varying(expr) = &mut t.speed {
-            Some(expr)
-        } else {
-            None
-        };
-        t.guard
-            .iter_mut()
-            .chain(speed)
-            .for_each(|expr| *expr = counters.shorten(expr));
+        if let Some(guard) = &mut t.guard {
+            *guard = counters.shorten(guard);
+        }
+        if let Speed::Varying(speed) = &mut t.speed {
+            *speed = counters.shorten(speed);
+        }
     }
     for statistic in statistics {
         if let Statistic::Mean(expr) = statistic {
@@ -55,12 +50,14 @@ struct Counters<'a> {
     varies: Vec<bool>,
 }
 
+/// A part of an expression: a plain sum of places, or anything else.
 enum Part {
     Sum(Vec<PlaceId>),
     Other(Expr<PlaceId>),
 }
 
 impl Counters<'_> {
+    /// The expression with a counter in place of each long sum.
     fn shorten(&mut self, expr: &Expr<PlaceId>) -> Expr<PlaceId> {
         let whole = expr.fold(|node| match node {
             Node::Number(value) => Part::Other(Expr::number(value)),
@@ -81,27 +78,30 @@ impl Counters<'_> {
     }
 
     fn expr(&mut self, part: Part) -> Expr<PlaceId> {
-        match part {
-            Part::Other(expr) => expr,
-            Part::Sum(places)
-                if places.len() >= LONG && !places.iter().any(|p| self.varies[p.index()]) =>
-            {
-                Expr::leaf(PlaceId::new(
-                    self.net.places.len() + self.sums.insert_full(places).0,
-                ))
-            }
-            Part::Sum(places) => places[1..].iter().fold(Expr::leaf(places[0]), |sum, &p| {
-                sum.apply(Operator::Add, [Expr::leaf(p)])
-            }),
+        let places = match part {
+            Part::Other(expr) => return expr,
+            Part::Sum(places) => places,
+        };
+        if places.len() >= LONG && !places.iter().any(|p| self.varies[p.index()]) {
+            let (counter, _) = self.sums.insert_full(places);
+            return Expr::leaf(PlaceId::new(self.net.places.len() + counter));
         }
+        let mut sum = Expr::leaf(places[0]);
+        for &p in &places[1..] {
+            sum = sum.apply(Operator::Add, [Expr::leaf(p)]);
+        }
+        sum
     }
 
+    /// Adds the counters as places, and to each transition its effect on them.
     fn add_to(&self, net: &mut Net) {
         let mut counters_of = vec![Vec::new(); net.places.len()];
         for places in &self.sums {
-            places
-                .iter()
-                .for_each(|p| counters_of[p.index()].push(PlaceId::new(net.places.len())));
+            let counter = PlaceId::new(net.places.len());
+            for p in places {
+                counters_of[p.index()].push(counter);
+            }
+            // A sum past the limit on tokens stays past it, but does not wrap around.
             let tokens = places
                 .iter()
                 .fold(0, |sum, &p| (sum + net[p].tokens).min(2 * MAX_TOKENS));
@@ -116,10 +116,8 @@ impl Counters<'_> {
             let mut changes = BTreeMap::<PlaceId, i64>::new();
             for &(p, change) in &t.effect {
                 for &counter in &counters_of[p.index()] {
-                    changes
-                        .entry(counter)
-                        .and_modify(|sum| *sum = sum.saturating_add(change))
-                        .or_insert(change);
+                    let sum = changes.entry(counter).or_default();
+                    *sum = sum.saturating_add(change);
                 }
             }
             t.effect

@@ -1,4 +1,8 @@
 //! Confidence intervals from independent replications.
+//!
+//! A measure need not be linear, so its error comes from the jackknife (Quenouille, 1956; Tukey, 1958). No sample
+//! shows the spread of events that it has hardly seen, so each interval also has a *margin*: a least half-width,
+//! from the Poisson interval for the count of those events.
 
 use serde::Serialize;
 
@@ -13,7 +17,7 @@ pub(super) const REPLICATIONS: usize = 32;
 const QUANTILE: f64 = 2.1;
 
 /// Fewer events than this say little about their own spread.
-pub(super) const FEW: f64 = 30.0;
+pub(super) const FEW_EVENTS: f64 = 30.0;
 
 /// A simulated figure, with its 95% confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -31,30 +35,32 @@ pub struct Estimate {
 pub(super) type Sample = [f64; REPLICATIONS];
 
 /// The mean of a sample, and its standard error.
-pub(super) fn mean_and_error(sample: &Sample) -> (f64, f64) {
-    let count = REPLICATIONS as f64;
-    let mean = sample.iter().sum::<f64>() / count;
-    (
-        mean,
-        (sample
-            .iter()
-            .map(|value| (value - mean).powi(2))
-            .sum::<f64>()
-            / (count * (count - 1.0)))
-            .sqrt(),
-    )
+pub(super) fn mean(sample: &Sample) -> f64 {
+    sample.iter().sum::<f64>() / REPLICATIONS as f64
 }
 
-/// How far a count of rare events may lie from what is to be expected, at 95%.
-pub(super) fn count_doubt(count: f64) -> f64 {
-    2.0 * count.sqrt() + 3.7
+/// The mean of a sample, and its standard error.
+pub(super) fn mean_and_error(sample: &Sample) -> (f64, f64) {
+    let count = REPLICATIONS as f64;
+    let mean = mean(sample);
+    let squares: f64 = sample.iter().map(|value| (value - mean).powi(2)).sum();
+    (mean, (squares / (count * (count - 1.0))).sqrt())
+}
+
+/// The upper end of the 95% interval for a Poisson mean when nothing was seen: `−ln 0.025`.
+const UNSEEN_EVENTS: f64 = 3.7;
+
+/// How far a count of rare events may lie from what is to be expected, at 95%: two standard deviations, and
+/// what a count of 0 leaves open.
+pub(super) fn poisson_margin(count: f64) -> f64 {
+    2.0 * count.sqrt() + UNSEEN_EVENTS
 }
 
 impl Estimate {
-    /// `doubt` is the half-width that the spread of the sample may hide.
-    pub(super) fn of(sample: &Sample, doubt: f64) -> Self {
+    /// `margin` is the half-width that the spread of the sample may hide.
+    pub(super) fn of(sample: &Sample, margin: f64) -> Self {
         let (mean, error) = mean_and_error(sample);
-        Self::around(mean, (QUANTILE * error).max(doubt))
+        Self::around(mean, (QUANTILE * error).max(margin))
     }
 
     pub(crate) fn around(mean: f64, half_width: f64) -> Self {
@@ -107,52 +113,42 @@ impl Estimate {
     }
 }
 
-/// Each measure that is defined, from a sample and a doubt for each statistic. A measure need not be linear,
-/// so its error is taken from the values that it has when one replication is left out: the jackknife.
+/// Each measure that is defined, from a sample and a margin for each statistic.
 pub(super) fn estimate_measures(
     measures: &Measures,
     samples: &[Sample],
-    doubts: &[f64],
+    margins: &[f64],
 ) -> Named<Estimate> {
-    let count = REPLICATIONS as f64;
-    let means: Vec<f64> = samples
-        .iter()
-        .map(|sample| mean_and_error(sample).0)
-        .collect();
-    let without = |index: usize| {
-        let others = samples
+    let others = REPLICATIONS as f64 - 1.0;
+    let means: Vec<f64> = samples.iter().map(mean).collect();
+    let values = measures.values(&means);
+    let margins = measures.errors(&means, margins.iter().copied());
+    // The jackknife: the value of every measure with each replication left out in turn.
+    let left_out: [Vec<f64>; REPLICATIONS] = std::array::from_fn(|run| {
+        let without_run = |(sample, mean): (&Sample, &f64)| mean + (mean - sample[run]) / others;
+        let means: Vec<f64> = samples.iter().zip(&means).map(without_run).collect();
+        measures.values(&means)
+    });
+    let mut estimates = Vec::new();
+    for (index, name) in measures.names().enumerate() {
+        let (_, spread) = mean_and_error(&left_out.each_ref().map(|values| values[index]));
+        let error = others * spread;
+        if ![values[index], error, margins[index]]
             .iter()
-            .zip(&means)
-            .map(|(sample, mean)| mean + (mean - sample[index]) / (count - 1.0));
-        measures.values(&others.collect::<Vec<_>>())
-    };
-    let (left_out, doubts) = (
-        std::array::from_fn::<_, REPLICATIONS, _>(without),
-        measures.errors(&means, doubts.iter().copied()),
-    );
-    let estimate = |(index, (name, value)): (usize, (_, f64))| {
-        let error =
-            (count - 1.0) * mean_and_error(&left_out.each_ref().map(|values| values[index])).1;
-        let estimate = Estimate::around(value, (QUANTILE * error).max(doubts[index]));
-        (value + error + doubts[index]).is_finite().then(|| {
-            (
-                name,
-                if is_probability(measures, index) {
-                    estimate.within(0.0, 1.0)
-                } else {
-                    estimate
-                },
-            )
-        })
-    };
-    measures
-        .names()
-        .zip(measures.values(&means))
-        .enumerate()
-        .filter_map(estimate)
-        .collect()
+            .all(|x| x.is_finite())
+        {
+            continue;
+        }
+        let mut estimate = Estimate::around(values[index], (QUANTILE * error).max(margins[index]));
+        if is_probability(measures, index) {
+            estimate = estimate.within(0.0, 1.0);
+        }
+        estimates.push((name, estimate));
+    }
+    estimates.into_iter().collect()
 }
 
+/// Whether a measure is one `P(…)`, which is stored as the mean of `… ≠ 0`.
 fn is_probability(measures: &Measures, index: usize) -> bool {
     let Some(&Term::Statistic(statistic)) = measures.definitions[index].1.as_leaf() else {
         return false;

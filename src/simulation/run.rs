@@ -1,4 +1,9 @@
-//! One history of a net.
+//! One history of a net, by discrete-event simulation.
+//!
+//! The exponential transitions race as in Gillespie's direct method (1977), and the others keep timers. After a
+//! firing, only what depends on the places that it changed is worked out again.
+
+use std::ops::Range;
 
 use fastrand::Rng;
 
@@ -7,10 +12,13 @@ use super::race::Race;
 use super::timers::Timers;
 use crate::base::text::grouped;
 use crate::base::{Options, Result, error};
-use crate::net::{Members, Net, Statistic, Tracker, Transition, TransitionId, Wiring};
+use crate::net::{Members, Net, Statistic, Tracker, TransitionId, Wiring};
 
 /// The most firings in a row that take no time.
 const MAX_CASCADE: u64 = 10_000_000;
+
+/// The steps between two looks at the clock, which costs more than a step does.
+const STEPS_PER_TIME_CHECK: u64 = 4096;
 
 /// What the runs of one simulation share.
 pub(super) struct Plan {
@@ -18,9 +26,30 @@ pub(super) struct Plan {
     pub statistics: Vec<Statistic>,
     /// A statistic that counts as failure while it is not 0.
     pub failure: Option<usize>,
-    /// For each transition, the places and the statistics that it may change, as two ranges of `changed`.
-    changes: Vec<[u32; 3]>,
+    /// For each transition, where `changed` lists what it may change.
+    changes: Vec<Changes>,
+    /// The indices of places and statistics, in one array so that a firing reads little memory.
     changed: Vec<u32>,
+}
+
+/// Two neighbouring ranges of [`Plan::changed`].
+#[derive(Clone, Copy)]
+struct Changes {
+    first_place: u32,
+    first_statistic: u32,
+    end: u32,
+}
+
+impl Changes {
+    #[inline]
+    fn places(self) -> Range<usize> {
+        self.first_place as usize..self.first_statistic as usize
+    }
+
+    #[inline]
+    fn statistics(self) -> Range<usize> {
+        self.first_statistic as usize..self.end as usize
+    }
 }
 
 impl Plan {
@@ -29,32 +58,39 @@ impl Plan {
         let mut readers = vec![Vec::new(); net.places.len()];
         for (index, statistic) in statistics.iter().enumerate() {
             if let Statistic::Mean(expr) = statistic {
-                expr.leaves()
-                    .for_each(|p| readers[p.index()].push(index as u32));
+                for p in expr.leaves() {
+                    readers[p.index()].push(index as u32);
+                }
             }
         }
+        let mut changes = Vec::new();
         let mut changed = Vec::new();
-        let changes = |t: &Transition| {
-            let mut read: Vec<u32> = t
+        for t in &net.transitions {
+            let first_place = changed.len() as u32;
+            changed.extend(t.writes().map(|p| p.index() as u32));
+
+            let first_statistic = changed.len() as u32;
+            let mut affected: Vec<u32> = t
                 .writes()
                 .flat_map(|p| &readers[p.index()])
                 .copied()
                 .collect();
-            read.sort_unstable();
-            read.dedup();
-            [
-                t.writes().map(|p| p.index() as u32).collect(),
-                read,
-                Vec::new(),
-            ]
-            .map(|list| (changed.len() as u32, changed.extend(list)).0)
-        };
+            affected.sort_unstable();
+            affected.dedup();
+            changed.extend(affected);
+
+            changes.push(Changes {
+                first_place,
+                first_statistic,
+                end: changed.len() as u32,
+            });
+        }
         Self {
-            changes: net.transitions.iter().map(changes).collect(),
-            changed,
             net,
             statistics,
             failure: None,
+            changes,
+            changed,
         }
     }
 }
@@ -127,19 +163,23 @@ pub(super) struct Run<'a> {
     enabled: Vec<f64>,
     pub tokens: Vec<Level>,
     pub rewards: Vec<Level>,
-    /// How often each reward has changed.
+    /// How often each reward has changed since time 0.
     pub steps: Vec<u64>,
+    /// The rewards whose places have changed since they were worked out.
     stale: Members,
     pub has_failed: bool,
-    /// The firings up to the last that took time.
-    settled: u64,
+    /// The count of firings when the latest timed transition had fired.
+    cascade_start: u64,
 }
 
 impl<'a> Run<'a> {
     pub fn new(plan: &'a Plan, wiring: &'a Wiring) -> Result<Self> {
-        let (transitions, statistics) = (plan.net.transitions.len(), plan.statistics.len());
+        let transitions = plan.net.transitions.len();
+        let statistics = plan.statistics.len();
         let mut stale = Members::new(statistics);
-        (0..statistics).for_each(|index| stale.set(index, true));
+        for index in 0..statistics {
+            stale.set(index, true);
+        }
         Ok(Self {
             plan,
             tracker: Tracker::new(wiring)?,
@@ -164,7 +204,7 @@ impl<'a> Run<'a> {
             steps: vec![0; statistics],
             stale,
             has_failed: false,
-            settled: 0,
+            cascade_start: 0,
         })
     }
 
@@ -184,49 +224,58 @@ impl<'a> Run<'a> {
         self.race.clear();
         self.timers = Timers::default();
         self.enabled.fill(0.0);
-        [&mut self.counts, &mut self.steps]
-            .into_iter()
-            .for_each(|counts| counts.fill(0));
-        [&mut self.rates, &mut self.rewards]
-            .into_iter()
-            .for_each(|levels| levels.fill(Level::default()));
-        (self.now, self.firings, self.settled, self.has_failed) = (0.0, 0, 0, false);
+        self.counts.fill(0);
+        self.steps.fill(0);
+        self.rates.fill(Level::default());
+        self.rewards.fill(Level::default());
+        self.now = 0.0;
+        self.firings = 0;
+        self.cascade_start = 0;
+        self.has_failed = false;
     }
 
     /// Goes on until `horizon`, but not far past `most` firings in all. It stops at the first failure too.
     pub fn advance(&mut self, horizon: f64, most: u64, options: &Options) -> Result<Stop> {
         for step in 1u64.. {
             self.settle()?;
-            if !self.has_failed
-                && self
-                    .plan
-                    .failure
-                    .is_some_and(|index| self.rewards[index].value != 0.0)
-            {
+            if !self.has_failed && self.is_failing() {
                 self.has_failed = true;
                 return Ok(Stop::Failure);
             }
-            if self.firings >= most || step % 4096 == 0 && options.is_past_deadline() {
+            if self.firings >= most
+                || (step % STEPS_PER_TIME_CHECK == 0 && options.is_past_deadline())
+            {
                 return Ok(Stop::Limit);
             }
-            let (winner, alarm) = (self.race.draw(&mut self.random), self.timers.next_time());
-            let finish = winner.map_or(f64::INFINITY, |winner| self.now + winner.1);
+            let winner = self.race.draw(&mut self.random);
+            let finish = winner.map_or(f64::INFINITY, |(_, wait)| self.now + wait);
+            let alarm = self.timers.next_time();
             let next = finish.min(alarm);
             if next == f64::INFINITY {
                 break;
             }
-            // The race has no memory, so a draw that comes too late can be forgotten.
             self.now = next.min(horizon);
+            if next > horizon {
+                // The race has no memory, so a draw that comes too late can be forgotten.
+                return Ok(Stop::Horizon);
+            }
             match winner {
-                _ if next > horizon => return Ok(Stop::Horizon),
                 Some((t, _)) if finish < alarm => self.fire(t)?,
                 _ => self.ring()?,
             }
-            self.settled = self.firings;
+            self.cascade_start = self.firings;
         }
         Ok(Stop::Deadlock)
     }
 
+    #[inline]
+    fn is_failing(&self) -> bool {
+        self.plan
+            .failure
+            .is_some_and(|index| self.rewards[index].value != 0.0)
+    }
+
+    /// Fires the transition whose timer is due.
     fn ring(&mut self) -> Result<()> {
         let Some(t) = self.timers.ring() else {
             return Ok(());
@@ -240,16 +289,15 @@ impl<'a> Run<'a> {
         self.tracker.fire(t)?;
         self.counts[t.index()] += 1;
         self.firings += 1;
-        let [places, statistics, end] = self.plan.changes[t.index()].map(|start| start as usize);
-        for p in self.plan.changed[places..statistics]
-            .iter()
-            .map(|&p| p as usize)
-        {
-            self.tokens[p].set(self.now, self.tracker.marking[p] as i64 as f64);
+        let changes = self.plan.changes[t.index()];
+        for &p in &self.plan.changed[changes.places()] {
+            // A signed integer becomes a float in one instruction.
+            let tokens = self.tracker.marking[p as usize] as i64 as f64;
+            self.tokens[p as usize].set(self.now, tokens);
         }
-        self.plan.changed[statistics..end]
-            .iter()
-            .for_each(|&index| self.stale.set(index as usize, true));
+        for &index in &self.plan.changed[changes.statistics()] {
+            self.stale.set(index as usize, true);
+        }
         Ok(())
     }
 
@@ -260,14 +308,12 @@ impl<'a> Run<'a> {
             while let Some((t, rate)) = self.tracker.next_changed_timer()? {
                 self.set_timers(t, rate)?;
             }
-            let (random, rates) = (&mut self.random, &mut self.rates);
-            let Some(t) = self
-                .tracker
-                .choose_immediate(|| random.f64(), |t, chance| rates[t.index()].area += chance)
-            else {
+            let draw = || self.random.f64();
+            let note_chance = |t: TransitionId, chance: f64| self.rates[t.index()].area += chance;
+            let Some(t) = self.tracker.choose_immediate(draw, note_chance) else {
                 break;
             };
-            if self.firings - self.settled > MAX_CASCADE {
+            if self.firings - self.cascade_start > MAX_CASCADE {
                 return Err(error!(
                     TimelessLoop,
                     "`{}` and other immediate transitions fired {} times in a row, and time stood still",
@@ -285,7 +331,8 @@ impl<'a> Run<'a> {
         while let Some(index) = self.stale.pop() {
             if let Statistic::Mean(expr) = &self.plan.statistics[index] {
                 let value = self.plan.net.reward(expr, &self.tracker.marking)?;
-                self.steps[index] += u64::from(value != self.rewards[index].value);
+                let is_step = value != self.rewards[index].value && self.now > 0.0;
+                self.steps[index] += u64::from(is_step);
                 self.rewards[index].set(self.now, value);
             }
         }

@@ -1,6 +1,6 @@
 //! The timers of the transitions whose delays are not exponential: one for each busy server.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 
@@ -11,20 +11,35 @@ use crate::net::{Distribution, Timer, Transition, TransitionId};
 /// The most timers that one transition runs at once.
 const MAX_TIMERS: usize = 1_000_000;
 
-/// The bits of the time at which a timer rings, which sort as times do, and a lot that settles ties.
-type Alarm = (u64, u64);
+/// When a timer rings. Alarms sort by their times.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Alarm {
+    /// The bits of a float that is not negative sort as its value does.
+    time_bits: u64,
+    /// A random number that settles ties.
+    lot: u64,
+}
+
+impl Alarm {
+    #[inline]
+    fn time(self) -> f64 {
+        f64::from_bits(self.time_bits)
+    }
+}
 
 #[derive(Clone, Default)]
 pub(super) struct Timers {
+    /// The event list: each running timer's alarm, transition and serial number.
     agenda: BTreeSet<(Alarm, TransitionId, u64)>,
     servers: rustc_hash::FxHashMap<TransitionId, Servers>,
+    /// The serial number of the latest timer.
     started: u64,
 }
 
 #[derive(Clone, Default)]
 struct Servers {
     /// By the order in which they started.
-    running: std::collections::BTreeMap<u64, Alarm>,
+    running: BTreeMap<u64, Alarm>,
     /// The time that each paused timer has to go.
     paused: Vec<f64>,
 }
@@ -35,13 +50,14 @@ impl Timers {
     pub fn next_time(&self) -> f64 {
         self.agenda
             .first()
-            .map_or(f64::INFINITY, |first| f64::from_bits(first.0.0))
+            .map_or(f64::INFINITY, |(alarm, _, _)| alarm.time())
     }
 
     /// Ends the next one. The caller then says how many its transition still runs.
     pub fn ring(&mut self) -> Option<TransitionId> {
         let (_, t, number) = self.agenda.pop_first()?;
-        self.servers.get_mut(&t)?.running.remove(&number).map(|_| t)
+        self.servers.get_mut(&t)?.running.remove(&number)?;
+        Some(t)
     }
 
     /// Starts or stops timers until as many run as the transition's whole `rate` stands for. The one that
@@ -57,10 +73,8 @@ impl Timers {
         let Some((delay, mean)) = t.delay.zip(t.mean()) else {
             return Ok(());
         };
-        let (servers, busy) = (
-            self.servers.entry(id).or_default(),
-            (rate * mean).round() as usize,
-        );
+        let servers = self.servers.entry(id).or_default();
+        let busy = (rate * mean).round() as usize;
         if busy > MAX_TIMERS {
             return Err(error!(
                 Limit,
@@ -74,16 +88,19 @@ impl Timers {
             && let Some((number, alarm)) = servers.running.pop_last()
         {
             self.agenda.remove(&(alarm, id, number));
-            servers
-                .paused
-                .extend((delay.timer == Timer::Continue).then(|| f64::from_bits(alarm.0) - now));
+            if delay.timer == Timer::Continue {
+                servers.paused.push(alarm.time() - now);
+            }
         }
         while servers.running.len() < busy {
             let wait = servers
                 .paused
                 .pop()
                 .unwrap_or_else(|| sample(delay.distribution, mean, random));
-            let alarm = ((now + wait).to_bits(), random.u64(..));
+            let alarm = Alarm {
+                time_bits: (now + wait).to_bits(),
+                lot: random.u64(..),
+            };
             self.started += 1;
             servers.running.insert(self.started, alarm);
             self.agenda.insert((alarm, id, self.started));
@@ -92,6 +109,7 @@ impl Timers {
     }
 }
 
+/// One delay with this mean.
 fn sample(distribution: Distribution<f64>, mean: f64, random: &mut Rng) -> f64 {
     let mut exponential = || -(1.0 - random.f64()).ln();
     match distribution {
@@ -105,6 +123,7 @@ fn sample(distribution: Distribution<f64>, mean: f64, random: &mut Rng) -> f64 {
             mean / libm::tgamma(1.0 + shape.recip()) * exponential().powf(shape.recip())
         }
         Distribution::Lognormal(cv) => {
+            // The transform of Box and Muller (1958).
             let normal =
                 (2.0 * exponential()).sqrt() * (std::f64::consts::TAU * random.f64()).cos();
             let variance = (cv * cv).ln_1p();

@@ -1,19 +1,39 @@
-//! Figures at given times, and the time to failure, from many runs that start afresh.
+//! Figures at given times, and the time to failure, by the Monte Carlo method: many runs that start afresh.
+//!
+//! Runs are added in rounds until the widest interval is narrow enough.
 
 use fastrand::Rng;
-use rayon::prelude::*;
+use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::all_in_parallel;
 use super::batches::{Batch, Results, Tally};
-use super::estimate::{Estimate, REPLICATIONS, count_doubt, estimate_measures};
+use super::estimate::{Estimate, REPLICATIONS, estimate_measures, poisson_margin};
 use super::run::{Plan, Run, Stop};
-use super::stopping::Goal;
+use super::stopping::StoppingRule;
 use crate::base::text::{grouped, number};
 use crate::base::{Named, Options, Result, check_times, error};
 use crate::net::{Expr, Net, PlaceId, Statistic, Wiring};
 
 /// No fewer runs are trusted, whatever their interval.
 const LEAST_RUNS: u64 = 2000;
+
+/// A round multiplies the runs by a factor between these. Smaller rounds would give a narrow interval too many
+/// chances to occur by luck, and larger ones would overshoot on a poor estimate of the spread.
+const LEAST_GROWTH: f64 = 1.25;
+const MOST_GROWTH: f64 = 2.0;
+
+/// Starting a run is work too, even if nothing fires in it. It counts as this many firings, and one more for
+/// each few values that it must reset.
+const FIRINGS_PER_START: u64 = 2;
+const RESETS_PER_FIRING: u64 = 8;
+
+/// The runs between two looks at the clock, which may cost more than a short run does.
+const RUNS_PER_TIME_CHECK: u64 = 64;
+
+/// A figure that was 0 in every run has no relative error. The chance that it is not 0 is measured against
+/// one in this many.
+const UNSEEN_ODDS: f64 = 100.0;
 
 /// The behaviour of a net at given times, as simulated.
 #[derive(Clone, Debug, Serialize)]
@@ -65,34 +85,44 @@ pub(crate) fn simulate_transient(
     until: Option<&Expr<PlaceId>>,
     options: &Options,
 ) -> Result<SimulatedTransient> {
-    check_times(times).and(net.require_values())?;
-    let (goal, mut statistics) = (Goal::new(options)?, net.measures.statistics.clone());
-    statistics.extend(net.reference_id().ok().map(Statistic::Throughput));
-    let (figures, failure) = (statistics.len(), until.map(|_| statistics.len()));
-    statistics.extend(until.cloned().map(Statistic::Mean));
+    check_times(times)?;
+    net.require_values()?;
+    let rule = StoppingRule::new(options)?;
+
+    let mut statistics = net.measures.statistics.clone();
+    if let Ok(reference) = net.reference_id() {
+        statistics.push(Statistic::Throughput(reference));
+    }
+    let figures = statistics.len();
+    if let Some(until) = until {
+        statistics.push(Statistic::Mean(until.clone()));
+    }
     let mut plan = Plan::new(net, statistics);
-    plan.failure = failure;
-    let wiring = Wiring::new(&plan.net);
+    plan.failure = until.is_some().then_some(figures);
+
+    let tallies = REPLICATIONS * times.len() * (2 * figures + 1);
+    options.check_memory(2 * tallies * size_of::<Tally>(), || {
+        "before the simulation began".into()
+    })?;
     let mut order: Vec<usize> = (0..times.len()).collect();
     order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-    options.check_memory(
-        2 * REPLICATIONS * times.len() * (2 * figures + 1) * size_of::<Tally>(),
-        || "before the simulation began".into(),
-    )?;
-    let mission = Mission {
+    let wiring = Wiring::new(&plan.net);
+    let experiment = Experiment {
         net,
         plan: &plan,
         start: Run::new(&plan, &wiring)?,
         times,
         order,
         figures,
+        rule,
         options,
     };
+
     let mut result = SimulatedTransient {
         reference: net.reference().map(String::from),
         mttf: None,
         points: Vec::new(),
-        converged: true,
+        converged: false,
         reason: None,
         seed: options.seed,
         runs: 0,
@@ -100,211 +130,252 @@ pub(crate) fn simulate_transient(
         warnings: Vec::new(),
     };
     if !times.is_empty() {
-        mission.add_points(&goal, &mut result)?;
+        experiment.add_points(&mut result)?;
     }
     if until.is_some() {
-        mission.add_lifetime(&goal, &mut result)?;
+        experiment.add_lifetime(&mut result)?;
     }
-    Ok(SimulatedTransient {
-        converged: result.reason.is_none(),
-        ..result
-    })
+    result.converged = result.reason.is_none();
+    Ok(result)
 }
 
-struct Mission<'a> {
+struct Experiment<'a> {
     net: &'a Net,
     plan: &'a Plan,
     start: Run<'a>,
     times: &'a [f64],
+    /// The indices of the times, the earliest first.
     order: Vec<usize>,
-    /// The measures' statistics and the reference throughput. Each time has a tally for the value and for
-    /// the average of each, and then one for the reliability.
+    /// The number of the measures' statistics, and the reference throughput after them.
     figures: usize,
+    rule: StoppingRule,
     options: &'a Options,
 }
 
-impl Mission<'_> {
-    /// Adds runs until the `widest` interval is narrow enough. `follow` returns `false` if a limit
-    /// stopped its run. Gives the last whole results, and why they fall short if they do.
+/// Where the tallies of one time begin. Each figure has one for its value and one for its average from time 0.
+struct Slots {
+    values: usize,
+    averages: usize,
+    reliability: usize,
+}
+
+/// The results of the last whole round, and why they fall short if they do.
+struct Outcome {
+    results: Results,
+    shortfall: Option<String>,
+}
+
+impl Experiment<'_> {
+    /// Adds runs until the `widest` interval is narrow enough. `None` if a limit cut the first round short.
+    ///
+    /// `follow` makes one run of at most so many firings, and returns `false` if a limit stopped it.
     fn repeat(
         &self,
-        goal: &Goal,
         units: &[f64],
         follow: impl Fn(&mut Run, &mut Batch, u64) -> Result<bool> + Sync,
         widest: impl Fn(&Results) -> (String, f64),
-    ) -> Result<Option<(Results, Option<String>)>> {
-        let (mut seeds, tallies) = (Rng::with_seed(self.options.seed), units.len());
-        let batch = |_| Batch {
-            random: seeds.fork(),
-            tallies: vec![Tally::default(); tallies],
-            firings: 0,
-            deadlocks: 0,
-        };
-        let mut batches: Vec<Batch> = (0..REPLICATIONS).map(batch).collect();
-        let (mut latest, mut done, mut each) = (None, 0, 1u64);
-        // Starting a run is work too, even if nothing fires in it.
-        let (share, overhead) = (
-            goal.firings / REPLICATIONS as u64,
-            2 + (tallies + self.net.places.len()) as u64 / 8,
-        );
+    ) -> Result<Option<Outcome>> {
+        let mut seeds = Rng::with_seed(self.options.seed);
+        let mut batches: Vec<Batch> = (0..REPLICATIONS)
+            .map(|_| Batch::new(seeds.fork(), units.len()))
+            .collect();
+        let firings_each = self.rule.max_firings / REPLICATIONS as u64;
+        let overhead =
+            FIRINGS_PER_START + (units.len() + self.net.places.len()) as u64 / RESETS_PER_FIRING;
+        let mut latest = None;
+        // The numbers of the runs that each batch makes in this round.
+        let mut round = 0..1u64;
         loop {
-            let extend = |batch: &mut Batch| {
+            let extend = |batch: &mut Batch| -> Result<bool> {
                 let mut run = self.start.restarted(batch.random.fork());
-                (done..each).find_map(|number| {
+                for number in round.clone() {
                     run.reset(&self.start);
-                    let left = share.saturating_sub(batch.firings + number * overhead);
-                    let is_late = number % 64 == 0 && self.options.is_past_deadline();
-                    let is_whole = if is_late {
-                        Ok(false)
-                    } else {
-                        follow(&mut run, batch, left)
-                    };
-                    Some(is_whole).filter(|is_whole| !matches!(is_whole, Ok(true)))
-                })
+                    let firings_left =
+                        firings_each.saturating_sub(batch.firings + number * overhead);
+                    let is_late =
+                        number % RUNS_PER_TIME_CHECK == 0 && self.options.is_past_deadline();
+                    if is_late || !follow(&mut run, batch, firings_left)? {
+                        return Ok(false);
+                    }
+                }
+                Ok(true)
             };
-            if let Some(stop) = batches
-                .par_iter_mut()
-                .with_max_len(1)
-                .find_map_first(extend)
-            {
-                return stop.map(|_| latest);
+            if !all_in_parallel(&mut batches, extend)? {
+                return Ok(latest);
             }
-            let results = Results::new(&batches, each, units);
+            let results = Results::new(&batches, round.end, units);
             self.options.report("runs", results.runs as usize, None);
+
             let (name, width) = widest(&results);
-            let reason = match () {
-                _ if width > goal.precision => Some(goal.shortfall(&name, width, results.firings)),
-                _ => (results.runs < LEAST_RUNS)
-                    .then(|| format!("{} runs are too few to trust", grouped(results.runs))),
-            };
-            if reason.is_none()
-                || goal.is_hopeless(width, results.firings + results.runs * overhead)
-            {
-                return Ok(Some((results, reason)));
-            }
-            let growth = if results.runs < LEAST_RUNS {
-                2.0
+            let are_too_few = results.runs < LEAST_RUNS;
+            let shortfall = if width > self.rule.precision {
+                Some(self.rule.shortfall(&name, width, results.firings))
+            } else if are_too_few {
+                Some(format!(
+                    "{} runs are too few to trust",
+                    grouped(results.runs)
+                ))
             } else {
-                (width / goal.precision).powi(2).clamp(1.25, 2.0)
+                None
             };
-            (latest, done, each) = (Some((results, reason)), each, (each as f64 * growth) as u64);
+            let work = results.firings + results.runs * overhead;
+            let is_final = shortfall.is_none() || self.rule.is_hopeless(width, work);
+            latest = Some(Outcome { results, shortfall });
+            if is_final {
+                return Ok(latest);
+            }
+            let growth = if are_too_few {
+                MOST_GROWTH
+            } else {
+                self.rule
+                    .growth_needed(width)
+                    .clamp(LEAST_GROWTH, MOST_GROWTH)
+            };
+            round = round.end..(round.end as f64 * growth) as u64;
         }
     }
 
-    fn add_points(&self, goal: &Goal, result: &mut SimulatedTransient) -> Result<()> {
+    fn add_points(&self, result: &mut SimulatedTransient) -> Result<()> {
         let units: Vec<f64> = self
             .times
             .iter()
             .flat_map(|&time| self.units(time))
             .collect();
-        let found = self.repeat(
-            goal,
+        let outcome = self.repeat(
             &units,
             |run, batch, most| self.follow(run, batch, most),
             |results| widest(&self.points(results), results.runs),
         )?;
-        let (results, reason) = found.ok_or_else(|| {
-            error!(
+        let Some(Outcome { results, shortfall }) = outcome else {
+            return Err(error!(
                 Limit,
                 "the simulation reached its limit before {REPLICATIONS} runs had come to the last time"
             )
-            .with_help("raise --max-firings or --time-limit, or use `transient` if the chain is small")
-        })?;
-        (result.points, result.reason, result.runs, result.firings) =
-            (self.points(&results), reason, results.runs, results.firings);
-        result.warnings.extend((results.deadlocks > 0).then(|| {
-            format!(
+            .with_help("raise --max-firings or --time-limit, or use `transient` if the chain is small"));
+        };
+        result.points = self.points(&results);
+        result.reason = shortfall;
+        result.runs = results.runs;
+        result.firings = results.firings;
+        if results.deadlocks > 0 {
+            result.warnings.push(format!(
                 "{} of the {} runs ended in a deadlock, and count with the marking in which they stopped",
                 grouped(results.deadlocks),
                 grouped(results.runs)
-            )
-        }));
+            ));
+        }
         Ok(())
     }
 
-    /// How far one event moves each tally of a time: by a token, by a server's rate, or by one firing so far.
-    fn units(&self, time: f64) -> impl Iterator<Item = f64> {
-        let unit = move |statistic: &Statistic, is_average: bool| match *statistic {
-            Statistic::Mean(_) => 1.0,
-            Statistic::Throughput(_) if is_average && time > 0.0 => time.recip(),
-            Statistic::Throughput(t) => self.net[t].mean().map_or(1.0, f64::recip),
-        };
-        let figures = self.plan.statistics[..self.figures].iter();
-        figures
-            .clone()
-            .map(move |figure| unit(figure, false))
-            .chain(figures.map(move |figure| unit(figure, true)))
-            .chain([1.0])
+    fn slots(&self, point: usize) -> Slots {
+        let values = point * (2 * self.figures + 1);
+        Slots {
+            values,
+            averages: values + self.figures,
+            reliability: values + 2 * self.figures,
+        }
     }
 
+    /// How far one event moves each tally of a time: by a token, by a server's rate, or by one firing so far.
+    fn units(&self, time: f64) -> Vec<f64> {
+        let slots = self.slots(0);
+        let mut units = vec![1.0; slots.reliability + 1];
+        for (index, statistic) in self.plan.statistics[..self.figures].iter().enumerate() {
+            if let Statistic::Throughput(t) = *statistic {
+                let rate = self.net[t].mean().map_or(1.0, f64::recip);
+                units[slots.values + index] = rate;
+                units[slots.averages + index] = if time > 0.0 { time.recip() } else { rate };
+            }
+        }
+        units
+    }
+
+    /// Takes a run through all the times. Returns `false` if a limit stopped it.
     fn follow(&self, run: &mut Run, batch: &mut Batch, most: u64) -> Result<bool> {
         let mut stop = Stop::Horizon;
         for &point in &self.order {
-            let (time, first) = (self.times[point], point * (2 * self.figures + 1));
-            stop = match run.advance(time, most, self.options)? {
-                Stop::Failure => run.advance(time, most, self.options)?,
-                stop => stop,
-            };
+            let time = self.times[point];
+            stop = run.advance(time, most, self.options)?;
+            if stop == Stop::Failure {
+                stop = run.advance(time, most, self.options)?;
+            }
             if stop == Stop::Limit {
                 return Ok(false);
             }
-            for (index, statistic) in self.plan.statistics[..self.figures].iter().enumerate() {
-                let (value, total) = match *statistic {
-                    Statistic::Mean(_) => (run.rewards[index].value, run.rewards[index].area(time)),
-                    Statistic::Throughput(t) => {
-                        let has_rate = self.net[t].is_timed() && self.net[t].delay.is_none();
-                        (
-                            if has_rate { run.race.rate(t) } else { f64::NAN },
-                            run.counts[t.index()] as f64,
-                        )
-                    }
-                };
-                batch.record(first + index, value);
+            let slots = self.slots(point);
+            for index in 0..self.figures {
+                let (value, average) = self.observe(run, index, time);
+                batch.record(slots.values + index, value);
                 batch.record(
-                    first + self.figures + index,
-                    if time > 0.0 { total / time } else { value },
+                    slots.averages + index,
+                    if time > 0.0 { average } else { value },
                 );
             }
-            batch.record(first + 2 * self.figures, f64::from(!run.has_failed));
+            batch.record(slots.reliability, f64::from(!run.has_failed));
         }
         batch.firings += run.firings;
         batch.deadlocks += u64::from(stop == Stop::Deadlock);
         Ok(true)
     }
 
+    /// A figure's value in a run that has come to `time`, and its average from time 0.
+    fn observe(&self, run: &Run, figure: usize, time: f64) -> (f64, f64) {
+        match self.plan.statistics[figure] {
+            Statistic::Mean(_) => {
+                let reward = &run.rewards[figure];
+                // The integral of a constant would come back from the division with rounding.
+                let is_constant = run.steps[figure] == 0;
+                let average = if is_constant {
+                    reward.value
+                } else {
+                    reward.area(time) / time
+                };
+                (reward.value, average)
+            }
+            Statistic::Throughput(t) => {
+                let is_exponential = self.net[t].is_timed() && self.net[t].delay.is_none();
+                let rate = if is_exponential {
+                    run.race.rate(t)
+                } else {
+                    f64::NAN
+                };
+                (rate, run.counts[t.index()] as f64 / time)
+            }
+        }
+    }
+
     fn points(&self, results: &Results) -> Vec<SimulatedPoint> {
-        let (measures, count) = (&self.net.measures, self.net.measures.statistics.len());
-        let from = |first: usize| {
+        let statistics = self.net.measures.statistics.len();
+        let measures = |first: usize| {
+            let tallies = first..first + statistics;
             estimate_measures(
-                measures,
-                &results.samples[first..first + count],
-                &results.doubts[first..first + count],
+                &self.net.measures,
+                &results.samples[tallies.clone()],
+                &results.margins[tallies],
             )
         };
         let throughput = |first: usize| {
-            (self.figures > count)
-                .then(|| results.estimate(first + count))
-                .flatten()
+            self.net.reference()?;
+            results.estimate(first + statistics)
         };
-        let point = |(index, &time): (usize, &f64)| {
-            let first = index * (2 * self.figures + 1);
-            let reliability = self
-                .plan
-                .failure
-                .and_then(|_| results.estimate(first + 2 * self.figures));
-            SimulatedPoint {
+        let mut points = Vec::new();
+        for (index, &time) in self.times.iter().enumerate() {
+            let slots = self.slots(index);
+            let reliability = self.plan.failure.and(results.estimate(slots.reliability));
+            points.push(SimulatedPoint {
                 time,
                 reliability: reliability.map(|estimate| estimate.within(0.0, 1.0)),
-                throughput: throughput(first),
-                average_throughput: throughput(first + self.figures),
-                measures: from(first),
-                averages: from(first + self.figures),
-            }
-        };
-        self.times.iter().enumerate().map(point).collect()
+                throughput: throughput(slots.values),
+                average_throughput: throughput(slots.averages),
+                measures: measures(slots.values),
+                averages: measures(slots.averages),
+            });
+        }
+        points
     }
 
-    fn add_lifetime(&self, goal: &Goal, result: &mut SimulatedTransient) -> Result<()> {
+    /// Adds the mean time to failure, from runs of their own that have one tally.
+    fn add_lifetime(&self, result: &mut SimulatedTransient) -> Result<()> {
         let follow = |run: &mut Run, batch: &mut Batch, most: u64| {
             let stop = run.advance(f64::MAX, most, self.options)?;
             batch.record(0, run.now);
@@ -312,32 +383,43 @@ impl Mission<'_> {
             batch.deadlocks += u64::from(stop != Stop::Failure);
             Ok(stop != Stop::Limit)
         };
-        let width = |results: &Results| {
-            results
-                .estimate(0)
-                .filter(|found| results.deadlocks == 0 && found.mean > 0.0)
-                .map_or(0.0, |found| found.precision())
+        let widest = |results: &Results| {
+            // More runs cannot improve on a mean that is infinite or 0.
+            let width = match results.estimate(0) {
+                Some(mttf) if results.deadlocks == 0 && mttf.mean > 0.0 => mttf.precision(),
+                _ => 0.0,
+            };
+            ("the mean time to failure".to_owned(), width)
         };
-        let Some((results, reason)) = self.repeat(goal, &[0.0], follow, |results| {
-            ("the mean time to failure".into(), width(results))
-        })?
-        else {
-            result.reason.get_or_insert(
-                "a run reached the limit before the condition held, so there is no mean time to failure"
-                    .into(),
+        let Some(Outcome { results, shortfall }) = self.repeat(&[0.0], follow, widest)? else {
+            result.add_reason(
+                "a run reached the limit before the condition held, so there is no mean time to failure".into(),
             );
             return Ok(());
         };
+        result.runs += results.runs;
+        result.firings += results.firings;
         if results.deadlocks > 0 {
             result.warnings.push(
                 "the mean time to failure is infinite: the net can stop without the condition holding".into(),
             );
-        } else {
-            (result.mttf, result.reason) = (results.estimate(0), result.reason.take().or(reason));
+            return Ok(());
         }
-        (result.runs, result.firings) =
-            (result.runs + results.runs, result.firings + results.firings);
+        result.mttf = results.estimate(0);
+        if let Some(shortfall) = shortfall {
+            result.add_reason(shortfall);
+        }
         Ok(())
+    }
+}
+
+impl SimulatedTransient {
+    /// The points and the mean time to failure may each fall short, and neither reason hides the other.
+    fn add_reason(&mut self, reason: String) {
+        self.reason = Some(match self.reason.take() {
+            Some(earlier) if earlier != reason => format!("{earlier}; {reason}"),
+            _ => reason,
+        });
     }
 }
 
@@ -349,49 +431,53 @@ impl SimulatedPoint {
             ("throughput", self.throughput),
             ("average throughput", self.average_throughput),
         ];
-        (own.into_iter()
-            .filter_map(|(name, estimate)| Some((name.to_owned(), estimate?))))
-        .chain(
-            self.measures
-                .iter()
-                .map(|(name, &estimate)| (name.to_owned(), estimate)),
-        )
-        .chain(
-            self.averages
-                .iter()
-                .map(|(name, &estimate)| (format!("average {name}"), estimate)),
-        )
+        let own = own
+            .into_iter()
+            .filter_map(|(name, estimate)| Some((name.to_owned(), estimate?)));
+        let measures = self
+            .measures
+            .iter()
+            .map(|(name, &estimate)| (name.to_owned(), estimate));
+        let averages = self
+            .averages
+            .iter()
+            .map(|(name, &estimate)| (format!("average {name}"), estimate));
+        own.chain(measures).chain(averages)
     }
 }
 
 /// The figure whose half-width is the greatest share of its largest value, and that share.
 fn widest(points: &[SimulatedPoint], runs: u64) -> (String, f64) {
-    let mut columns = indexmap::IndexMap::<String, (f64, f64, f64)>::new();
-    for (time, (name, estimate)) in points
-        .iter()
-        .flat_map(|point| point.figures().map(|figure| (point.time, figure)))
-    {
-        let (largest, widest, when) = columns.entry(name).or_default();
-        *largest = largest.max(estimate.mean.abs());
-        if estimate.half_width() > *widest {
-            (*widest, *when) = (estimate.half_width(), time);
+    /// One figure over all the times.
+    #[derive(Default)]
+    struct Curve {
+        largest_value: f64,
+        largest_half_width: f64,
+        widest_at: f64,
+    }
+    let mut curves = IndexMap::<String, Curve>::new();
+    for point in points {
+        for (name, estimate) in point.figures() {
+            let curve = curves.entry(name).or_default();
+            curve.largest_value = curve.largest_value.max(estimate.mean.abs());
+            if estimate.half_width() > curve.largest_half_width {
+                curve.largest_half_width = estimate.half_width();
+                curve.widest_at = point.time;
+            }
         }
     }
-    // A figure that was 0 in every run has no relative error. Its chance is measured against 1 in 100.
-    let unseen = 100.0 * count_doubt(0.0) / runs as f64;
-    let share = |(name, (largest, widest, when)): (String, (f64, f64, f64))| {
+    let widths = curves.into_iter().map(|(name, curve)| {
+        let width = if curve.largest_value > 0.0 {
+            curve.largest_half_width / curve.largest_value
+        } else {
+            UNSEEN_ODDS * poisson_margin(0.0) / runs as f64
+        };
         (
-            format!("`{name}` at time {}", number(when)),
-            if largest > 0.0 {
-                widest / largest
-            } else {
-                unseen
-            },
+            format!("`{name}` at time {}", number(curve.widest_at)),
+            width,
         )
-    };
-    columns
-        .into_iter()
-        .map(share)
-        .max_by(|a, b| a.1.total_cmp(&b.1))
+    });
+    widths
+        .max_by(|(_, a), (_, b)| a.total_cmp(b))
         .unwrap_or_default()
 }

@@ -1,16 +1,33 @@
 //! The rounds of a steady-state simulation that count, after the warm-up.
 
 use std::collections::VecDeque;
+use std::mem::take;
+use std::ops::Range;
 
 use super::control::Controls;
-use super::estimate::{REPLICATIONS, Sample, mean_and_error};
+use super::estimate::{REPLICATIONS, Sample, mean, mean_and_error};
 use super::run::Run;
 use crate::net::{Net, PlaceId, TransitionId};
 
 /// The number of rounds that count.
 pub(super) const WINDOW: usize = 5;
-/// A change of this many standard errors from the early rounds to the late ones is drift.
+/// Drift is a change from this many early rounds to the rest. The two parts are about equally long.
+const EARLY_ROUNDS: usize = 3;
+
+/// A change of this many standard errors is drift. Chance all but never gives that, even among many places.
 const DRIFT: f64 = 6.0;
+
+/// Fixed delays can leave no spread at all, so drift must also be at least this share of the precision.
+const LEAST_DRIFT: f64 = 0.02;
+
+/// A transition is a control only if this many firings are expected, so that its surplus is about normal.
+const LEAST_FOR_CONTROL: f64 = 300.0;
+
+/// A surplus below this many firings is rounding: the transition had no rival, and so no luck.
+const LEAST_SURPLUS: f64 = 0.1;
+
+/// A variance below this share of the mean square is what rounding leaves of a constant.
+const LEAST_VARIANCE: f64 = 1e-10;
 
 /// What happened between two horizons.
 pub(super) struct Round {
@@ -28,34 +45,44 @@ pub(super) struct Round {
 }
 
 impl Round {
+    /// Takes what the runs have gathered since the last round, which was `time` ago.
     pub fn take(runs: &mut [Run], places: usize, time: f64) -> Self {
-        let (transitions, statistics) = (runs[0].counts.len(), runs[0].rewards.len());
-        let mut each = |count: usize, take: fn(&mut Run, usize) -> f64| -> Vec<Sample> {
+        let transitions = runs[0].counts.len();
+        let statistics = runs[0].rewards.len();
+        let mut samples = |count: usize, take: fn(&mut Run, usize) -> f64| -> Vec<Sample> {
             (0..count)
                 .map(|index| std::array::from_fn(|run| take(&mut runs[run], index)))
                 .collect()
         };
-        let totals =
-            |samples: Vec<Sample>| samples.iter().map(|sample| sample.iter().sum()).collect();
-        let enabled = totals(each(transitions, |run, t| run.take_enabled(t)));
+        let totals = |samples: Vec<Sample>| samples.iter().map(total).collect();
         Self {
             time,
-            enabled,
-            expected: each(transitions, |run, t| run.rates[t].take_area(run.now)),
-            counts: each(transitions, |run, t| {
-                std::mem::take(&mut run.counts[t]) as f64
-            }),
-            tokens: each(places, |run, p| run.tokens[p].take_area(run.now)),
-            squares: totals(each(places, |run, p| run.tokens[p].take_squares(run.now))),
-            rewards: each(statistics, |run, index| {
+            enabled: totals(samples(transitions, |run, t| run.take_enabled(t))),
+            expected: samples(transitions, |run, t| run.rates[t].take_area(run.now)),
+            counts: samples(transitions, |run, t| take(&mut run.counts[t]) as f64),
+            tokens: samples(places, |run, p| run.tokens[p].take_area(run.now)),
+            squares: totals(samples(places, |run, p| {
+                run.tokens[p].take_squares(run.now)
+            })),
+            rewards: samples(statistics, |run, index| {
                 run.rewards[index].take_area(run.now)
             }),
-
-            steps: totals(each(statistics, |run, index| {
-                std::mem::take(&mut run.steps[index]) as f64
+            steps: totals(samples(statistics, |run, index| {
+                take(&mut run.steps[index]) as f64
             })),
         }
     }
+}
+
+fn total(sample: &Sample) -> f64 {
+    sample.iter().sum()
+}
+
+/// The firings of a transition in all replications, and those to be expected from its rates or chances.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Firings {
+    pub count: f64,
+    pub expected: f64,
 }
 
 /// Picks one quantity from a round.
@@ -63,8 +90,8 @@ pub(super) type Pick<'a> = &'a dyn Fn(&Round) -> &Sample;
 
 pub(super) struct Window {
     rounds: VecDeque<Round>,
-    /// For each transition, its firings in the rounds before these, and those expected.
-    warm_up: Vec<(f64, f64)>,
+    /// For each transition, its firings in the rounds before these.
+    warm_up: Vec<Firings>,
     precision: f64,
 }
 
@@ -77,27 +104,21 @@ impl Window {
         }
     }
 
+    /// Adds the newest round. The oldest becomes part of the warm-up.
     pub fn push(&mut self, round: Round) {
-        self.warm_up.resize(round.counts.len(), (0.0, 0.0));
+        self.warm_up.resize(round.counts.len(), Firings::default());
         self.rounds.push_back(round);
-        for old in self
-            .rounds
-            .drain(..self.rounds.len().saturating_sub(WINDOW))
+        if self.rounds.len() > WINDOW
+            && let Some(oldest) = self.rounds.pop_front()
         {
-            for (sums, (counts, expected)) in self
-                .warm_up
-                .iter_mut()
-                .zip(old.counts.iter().zip(&old.expected))
-            {
-                *sums = (
-                    sums.0 + counts.iter().sum::<f64>(),
-                    sums.1 + expected.iter().sum::<f64>(),
-                );
+            for (t, firings) in self.warm_up.iter_mut().enumerate() {
+                firings.count += total(&oldest.counts[t]);
+                firings.expected += total(&oldest.expected[t]);
             }
         }
     }
 
-    pub fn in_warm_up(&self, t: TransitionId) -> (f64, f64) {
+    pub fn in_warm_up(&self, t: TransitionId) -> Firings {
         self.warm_up[t.index()]
     }
 
@@ -105,19 +126,17 @@ impl Window {
         self.rounds.len() == WINDOW
     }
 
-    /// The time average of a quantity over some of the rounds, in each replication.
-    pub fn average(&self, rounds: std::ops::Range<usize>, pick: Pick) -> Sample {
-        let time: f64 = self
-            .rounds
-            .range(rounds.clone())
-            .map(|round| round.time)
-            .sum();
+    /// The time average of a quantity over the window, in each replication.
+    pub fn average(&self, pick: Pick) -> Sample {
+        self.average_over(0..WINDOW, pick)
+    }
+
+    fn average_over(&self, rounds: Range<usize>, pick: Pick) -> Sample {
+        let rounds = self.rounds.range(rounds);
+        let time: f64 = rounds.clone().map(|round| round.time).sum();
         std::array::from_fn(|run| {
-            self.rounds
-                .range(rounds.clone())
-                .map(|round| pick(round)[run])
-                .sum::<f64>()
-                / time
+            let integral: f64 = rounds.clone().map(|round| pick(round)[run]).sum();
+            integral / time
         })
     }
 
@@ -125,9 +144,14 @@ impl Window {
         self.rounds.iter().map(pick).sum()
     }
 
+    /// The time that counts in one replication.
+    pub fn length(&self) -> f64 {
+        self.total(|round| round.time)
+    }
+
     /// The time that counts, over all replications.
     pub fn time(&self) -> f64 {
-        self.total(|round| round.time) * REPLICATIONS as f64
+        self.length() * REPLICATIONS as f64
     }
 
     pub fn count(&self, t: TransitionId) -> f64 {
@@ -138,30 +162,27 @@ impl Window {
         self.total(|round| round.expected[t.index()].iter().sum())
     }
 
-    /// The surpluses of the reference and the rarest transitions, if they fire often enough to be about normal.
+    /// The control variates: the surpluses of the reference and then of the rarest transitions.
     pub fn controls(&self, net: &Net) -> Controls {
-        let memoryless = net.transition_ids().filter(|&t| net[t].delay.is_none());
-        let mut rarest: Vec<_> = memoryless
-            .map(|t| (self.expected(t), t.index()))
-            .filter(|entry| entry.0 >= 300.0)
+        let mut candidates: Vec<(TransitionId, f64)> = net
+            .transition_ids()
+            .filter(|&t| net[t].delay.is_none())
+            .map(|t| (t, self.expected(t)))
+            .filter(|&(_, expected)| expected >= LEAST_FOR_CONTROL)
             .collect();
-        let reference = net.reference_id().ok().map(TransitionId::index);
-        rarest.sort_by(|a, b| {
-            (Some(b.1) == reference)
-                .cmp(&(Some(a.1) == reference))
-                .then(a.0.total_cmp(&b.0))
-        });
-        let surplus = |(_, t): (f64, usize)| -> Sample {
-            std::array::from_fn(|run| {
-                self.total(|round| round.counts[t][run] - round.expected[t][run])
-            })
-        };
+        candidates.sort_by(|(_, a), (_, b)| a.total_cmp(b));
+        let reference = net.reference_id().ok();
+        candidates.sort_by_key(|&(t, _)| Some(t) != reference);
+        let surpluses = candidates.into_iter().map(|(t, _)| self.surplus(t));
         Controls::new(
-            rarest
-                .into_iter()
-                .map(surplus)
-                .filter(|surplus| surplus.iter().any(|surplus| surplus.abs() > 0.1)),
+            surpluses.filter(|sample| sample.iter().any(|surplus| surplus.abs() > LEAST_SURPLUS)),
         )
+    }
+
+    /// The firings beyond those expected, in each replication.
+    fn surplus(&self, t: TransitionId) -> Sample {
+        let t = t.index();
+        std::array::from_fn(|run| self.total(|round| round.counts[t][run] - round.expected[t][run]))
     }
 
     pub fn enabled(&self, t: TransitionId) -> f64 {
@@ -171,23 +192,27 @@ impl Window {
     /// How long a place remembers its tokens: its integrated autocorrelation time. That is how much more its
     /// time average varies between replications than one of independent moments would. While the runs are
     /// shorter than the memory, the estimate is a good part of their length.
-    pub fn memory(&self, p: PlaceId) -> f64 {
-        let (mean, error) =
-            mean_and_error(&self.average(0..WINDOW, &|round| &round.tokens[p.index()]));
-        let square = self.total(|round| round.squares[p.index()]) / self.time();
-        let variance = square - mean * mean;
-        if variance > 1e-10 * square {
+    pub fn autocorrelation_time(&self, p: PlaceId) -> f64 {
+        let (mean, error) = mean_and_error(&self.average(&|round| &round.tokens[p.index()]));
+        let mean_square = self.total(|round| round.squares[p.index()]) / self.time();
+        let variance = mean_square - mean * mean;
+        if variance > LEAST_VARIANCE * mean_square {
             self.time() * error * error / (2.0 * variance)
         } else {
             0.0
         }
     }
 
+    /// Whether a quantity differs between the early rounds and the late ones, by a paired t-test.
     pub fn drifts(&self, pick: Pick) -> bool {
-        let (early, late) = (self.average(0..3, pick), self.average(3..WINDOW, pick));
+        let early = self.average_over(0..EARLY_ROUNDS, pick);
+        let late = self.average_over(EARLY_ROUNDS..WINDOW, pick);
         let (change, error) = mean_and_error(&std::array::from_fn(|run| late[run] - early[run]));
-        // Fixed delays can leave no spread at all, so a change must also be large enough to matter.
-        change.abs() > DRIFT * error
-            && change.abs() > 0.02 * self.precision * mean_and_error(&late).0.abs()
+        let matters = change.abs() > LEAST_DRIFT * self.precision * mean(&late).abs();
+        matters && change.abs() > DRIFT * error
+    }
+
+    pub fn tokens_drift(&self, p: PlaceId) -> bool {
+        self.drifts(&|round| &round.tokens[p.index()])
     }
 }

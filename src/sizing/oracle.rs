@@ -203,7 +203,12 @@ impl<'a> Oracle<'a> {
                 .is_some_and(|found| (found.mean - target).abs() > 1.5 * found.half_width())
         };
         let simulation = match simulate_until(net, &is_decided, &options) {
-            Err(error) if matches!(error.kind(), ErrorKind::Deadlock | ErrorKind::TimelessLoop) => {
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::Deadlock | ErrorKind::TimelessLoop | ErrorKind::Unbounded
+                ) =>
+            {
                 None
             }
             result => Some(result?),

@@ -1,5 +1,6 @@
 //! Every integration test, in one binary so that it links once.
 
+mod accuracy;
 mod behaviour;
 mod bound;
 mod certify;
@@ -21,6 +22,7 @@ mod sharpe;
 mod simulation;
 mod sizing;
 mod solve;
+mod stability;
 mod structure;
 mod studies;
 mod support;

@@ -87,7 +87,8 @@ fn a_net_that_has_not_settled_is_not_converged() {
     let mut options = options();
     options.max_firings = Some(3_000_000);
     let leak = "place a = 40, b; timed work: a -> b, mean 1; immediate fine: b -> a; immediate lose: b -> , weight 1e-9, when #a > 0";
-    let unstable = "place q; timed arrive: -> q, rate 2; timed serve: q ->, rate 1, servers 1";
+    // The far limit on the queue keeps the net from being refused as overloaded.
+    let unstable = "place q; timed arrive: -> q, rate 2, inhibitor 1e9*q; timed serve: q ->, rate 1, servers 1";
     let spares = "place up = 3000, down, job = 1; timed work: job -> job, rate 500, when #up > 0; timed wear: up -> down, mean 1, servers 1
         timed mend: down -> up, mean 2, servers 1";
     for (text, cause) in [(leak, "`lose`"), (unstable, "`q`"), (spares, "`up`")] {

@@ -1,7 +1,10 @@
 //! Whether the replications have reached the steady state, and the precision.
+//!
+//! A narrow interval is trusted only if nothing drifts, and the warm-up outlasts the autocorrelation time of
+//! every place.
 
 use super::Simulation;
-use super::replications::Study;
+use super::replications::Replications;
 use crate::base::Warning;
 use crate::base::text::grouped;
 use crate::net::TransitionId;
@@ -10,99 +13,118 @@ use crate::simulation::estimate::REPLICATIONS;
 /// No fewer firings are trusted, whatever their interval.
 const LEAST_FIRINGS: u64 = 200_000;
 
-impl Study<'_> {
-    /// The estimates so far, and whether to stop with them.
-    pub(super) fn look(&self, is_enough: &dyn Fn(&Simulation) -> bool) -> (Simulation, bool) {
-        let mut simulation = self.estimates();
-        let reference = self
-            .net
-            .reference()
-            .and_then(|name| Some((name, simulation.throughput.get(name)?)));
-        let widths = reference
-            .into_iter()
-            .chain(simulation.measures.iter())
-            .map(|(name, estimate)| (name, estimate.precision()));
-        let undefined = self
-            .net
-            .measures
-            .names()
-            .filter(|name| simulation.measures.get(name).is_none());
-        let (name, width) = widths
-            .chain(undefined.map(|name| (name, f64::INFINITY)))
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-            .unwrap_or(("", 0.0));
-        let is_decided = is_enough(&simulation);
-        let (firings, unsettled) = (self.firings(), self.unsettled());
-        let is_final = unsettled.is_none() && (width <= self.goal.precision || is_decided)
-            || self.goal.is_hopeless(width, firings);
-        let shortfall = (width > self.goal.precision && !is_decided)
-            .then(|| self.goal.shortfall(&format!("`{name}`"), width, firings));
-        simulation.is_settled = unsettled.is_none();
-        simulation.reason = unsettled.or(shortfall);
+/// The clock must resolve the time between two firings to this share of it.
+const CLOCK_RESOLUTION: f64 = 1e-2;
+
+impl Replications<'_> {
+    /// Notes in the `simulation` whether it has converged, or why not. Returns whether to stop with it.
+    pub fn judge(
+        &self,
+        simulation: &mut Simulation,
+        is_enough: &dyn Fn(&Simulation) -> bool,
+    ) -> bool {
+        let (name, width) = self.widest(simulation);
+        let is_precise = is_enough(simulation) || width <= self.rule.precision;
+        simulation.reason = self.why_unsettled();
+        simulation.is_settled = simulation.reason.is_none();
+        if simulation.is_settled && !is_precise {
+            simulation.reason = Some(self.rule.shortfall(
+                &format!("`{name}`"),
+                width,
+                self.firings(),
+            ));
+        }
         simulation.converged = simulation.reason.is_none();
-        (simulation, is_final)
+        simulation.converged || self.rule.is_hopeless(width, self.firings())
+    }
+
+    /// Of the reference throughput and the measures, the one with the greatest relative half-width, and that
+    /// half-width. It is infinite for a measure that is still undefined.
+    fn widest(&self, simulation: &Simulation) -> (&str, f64) {
+        let mut widths = Vec::new();
+        if let Some(name) = self.net.reference()
+            && let Some(estimate) = simulation.throughput.get(name)
+        {
+            widths.push((name, estimate.precision()));
+        }
+        for name in self.net.measures.names() {
+            let estimate = simulation.measures.get(name);
+            widths.push((
+                name,
+                estimate.map_or(f64::INFINITY, |estimate| estimate.precision()),
+            ));
+        }
+        widths
+            .into_iter()
+            .max_by(|(_, a), (_, b)| a.total_cmp(b))
+            .unwrap_or(("", 0.0))
     }
 
     /// Why the runs cannot be taken for the steady state, whatever their interval.
-    pub(super) fn unsettled(&self) -> Option<String> {
-        let (net, firings) = (self.net, grouped(self.firings()));
-        let drifting = net.place_ids().find(|p| {
-            self.is_read[p.index()] && self.window.drifts(&|round| &round.tokens[p.index()])
-        });
-        let fastest = self
-            .runs
-            .iter()
-            .map(|run| run.race.pace())
-            .fold(0.0, f64::max);
+    fn why_unsettled(&self) -> Option<String> {
+        let net = self.net;
+        let window = &self.window;
+        let firings = grouped(self.firings());
         if self.firings() < LEAST_FIRINGS {
-            Some(format!("{firings} firings are too few to trust"))
-        } else if let Some(p) = drifting {
-            Some(format!(
+            return Some(format!("{firings} firings are too few to trust"));
+        }
+
+        let read_places = || net.place_ids().filter(|p| self.is_read[p.index()]);
+        if let Some(p) = read_places().find(|&p| window.tokens_drift(p)) {
+            return Some(format!(
                 "after {firings} firings the tokens in `{}` still drift: \
                  the net settles slowly, or is not stable",
                 net[p].name
-            ))
-        } else if let Some(p) = net.place_ids().find(|&p| {
-            self.is_read[p.index()]
-                && self.goal.forgetting() * self.window.memory(p) > self.warm_up()
-        }) {
-            Some(format!(
+            ));
+        }
+
+        let warm_up_needed = |p| self.rule.warm_up_factor() * window.autocorrelation_time(p);
+        if let Some(p) = read_places().find(|&p| warm_up_needed(p) > self.warm_up()) {
+            return Some(format!(
                 "after {firings} firings the tokens in `{}` still depend on the start: \
                  they change slowly, or the runs have parted for good",
                 net[p].name
-            ))
-        } else if (0..net.measures.statistics.len())
-            .any(|index| self.window.drifts(&|round| &round.rewards[index]))
-        {
-            Some(format!("after {firings} firings a measure still drifts"))
-        } else if let Some(t) = self
-            .rare()
-            .find(|&t| !self.repeats[t.index()] && self.window.expected(t) > 0.0)
-        {
-            Some(format!(
+            ));
+        }
+
+        let mut statistics = 0..net.measures.statistics.len();
+        if statistics.any(|index| window.drifts(&|round| &round.rewards[index])) {
+            return Some(format!("after {firings} firings a measure still drifts"));
+        }
+
+        let is_still_to_come =
+            |&t: &TransitionId| !self.repeats[t.index()] && window.expected(t) > 0.0;
+        if let Some(t) = self.rare().find(is_still_to_come) {
+            return Some(format!(
                 "after {firings} firings `{}`, which nothing undoes, can still fire: \
                  the steady state lies beyond it",
                 net[t].name
-            ))
-        } else {
-            (self.horizon * f64::EPSILON * fastest > 1e-2)
-                .then(|| "the delays lie too far apart for one clock to count".into())
+            ));
         }
+
+        let fastest = self
+            .runs
+            .iter()
+            .map(|run| run.race.total_weight())
+            .fold(0.0, f64::max);
+        let tick = self.horizon * f64::EPSILON;
+        if tick * fastest > CLOCK_RESOLUTION {
+            return Some("the delays lie too far apart for one clock to count".into());
+        }
+        None
     }
 
     /// Each replication has one start, so however long they grow, they say little of what happens only then.
-    pub(super) fn chance_at_the_start(&self) -> Option<Warning> {
-        let was_open = |&t: &TransitionId| {
-            let (count, expected) = self.window.in_warm_up(t);
-            !self.repeats[t.index()]
-                && expected > 0.0
-                && count < REPLICATIONS as f64
-                && self.window.expected(t) == 0.0
+    pub fn chance_at_the_start(&self) -> Option<Warning> {
+        let fired_in_some_runs = |&t: &TransitionId| {
+            let early = self.window.in_warm_up(t);
+            let is_over = !self.repeats[t.index()] && self.window.expected(t) == 0.0;
+            is_over && early.expected > 0.0 && early.count < REPLICATIONS as f64
         };
-        let t = self.net.transition_ids().find(was_open)?;
+        let t = self.net.transition_ids().find(fired_in_some_runs)?;
         Some(Warning::FiresOnlyEarly {
             transition: self.net[t].name.to_string(),
-            count: self.window.in_warm_up(t).0,
+            count: self.window.in_warm_up(t).count,
             runs: REPLICATIONS,
         })
     }

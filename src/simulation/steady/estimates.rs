@@ -1,135 +1,51 @@
 //! The figures of a steady-state simulation, with their intervals.
+//!
+//! Each figure is a time average over the window, adjusted by control variates. The spread between replications
+//! misses events that have seldom happened, so each also gets a margin for them: as many more as their count
+//! leaves open, each felt for as long as any event can be.
 
 use super::Simulation;
-use super::replications::Study;
-use crate::base::Warning;
-use crate::net::{Statistic, TransitionId};
+use super::replications::Replications;
+use crate::base::{Named, Warning};
+use crate::net::{PlaceId, Statistic, TransitionId};
+use crate::simulation::control::Controls;
 use crate::simulation::estimate::{
-    Estimate, FEW, REPLICATIONS, Sample, count_doubt, estimate_measures, mean_and_error,
+    Estimate, FEW_EVENTS, REPLICATIONS, Sample, estimate_measures, mean, mean_and_error,
+    poisson_margin,
 };
-use crate::simulation::window::{Pick, WINDOW};
+use crate::simulation::window::Pick;
 
-impl Study<'_> {
-    /// The longest that one rare event may be felt: the largest mean among the transitions that are
-    /// mostly idle, as a repair is.
-    pub(super) fn longest_spell(&self) -> f64 {
-        let (net, time) = (self.net, self.window.time());
-        let idle = net.transition_ids().filter(|&t| {
-            net[t].is_timed() && self.may_fire[t.index()] && self.window.enabled(t) < time / 2.0
-        });
-        let mean = |t: TransitionId| {
-            net[t]
-                .mean()
-                .unwrap_or_else(|| self.window.enabled(t) / self.window.expected(t))
-        };
-        idle.map(mean)
-            .fold(time / self.firings().max(1) as f64, f64::max)
-    }
-
-    /// Fixed delays can make every replication the same. Their spread then hides the part of a period that
-    /// the window cuts off at each end, which is at most this share of it.
-    pub(super) fn lockstep(&self) -> f64 {
-        let (net, time) = (self.net, self.window.total(|round| round.time));
-        let timers = net
+impl Replications<'_> {
+    /// The figures so far, which are yet to be judged.
+    pub fn estimates(&self) -> Simulation {
+        let net = self.net;
+        let estimator = Estimator::new(self);
+        let throughput = net
             .transition_ids()
-            .filter(|&t| net[t].delay.is_some() && self.window.count(t) > 0.0);
-        let share = |t: TransitionId| {
-            let (rate, error) = mean_and_error(
-                &self
-                    .window
-                    .average(0..WINDOW, &|round| &round.counts[t.index()]),
-            );
-            (error * time < 1.0)
-                .then(|| 2.0 * net[t].mean().unwrap_or(0.0).max(rate.recip()) / time)
-        };
-        timers.filter_map(share).fold(0.0, f64::max)
-    }
+            .map(|t| (&net[t].name, estimator.throughput(t).estimate()));
 
-    pub(super) fn estimates(&self) -> Simulation {
-        let (net, time, controls) = (self.net, self.window.time(), self.window.controls(self.net));
-        let whole = |pick: Pick| controls.adjust(&self.window.average(0..WINDOW, pick));
-        let spell = self.longest_spell() / time;
-        // The share of the time that rare events may have taken without being seen to.
-        let hidden = self
-            .rare()
-            .map(|t| count_doubt(self.window.count(t)) * spell)
-            .fold(self.lockstep(), f64::max);
-        let flow = |t: TransitionId| {
-            let (sample, count) = (
-                whole(&|round| &round.counts[t.index()]),
-                self.window.count(t),
-            );
-            let unseen = if count < FEW && self.may_fire[t.index()] {
-                count_doubt(count) / time
-            } else {
-                0.0
-            };
-            (sample, unseen.max(hidden * count / time))
-        };
-        let level =
-            |sample: Sample, share: f64| (sample, share * mean_and_error(&sample).0.abs().max(1.0));
-        let statistic = |(index, statistic): (usize, &Statistic)| match (
-            statistic,
-            self.window.total(|round| round.steps[index]),
-        ) {
-            (Statistic::Throughput(t), _) => flow(*t),
-            (_, steps) => level(
-                whole(&|round| &round.rewards[index]),
-                if steps < FEW {
-                    hidden.max(count_doubt(steps) * spell)
-                } else {
-                    hidden
-                },
-            ),
-        };
-        let (samples, doubts): (Vec<_>, Vec<_>) = net
-            .measures
-            .statistics
-            .iter()
-            .enumerate()
-            .map(statistic)
-            .unzip();
-        // A place that never changed may yet do so.
-        let tokens = |sample: Sample| {
-            level(
-                sample,
-                if mean_and_error(&sample).1 == 0.0 {
-                    hidden.max(count_doubt(0.0) * spell)
-                } else {
-                    hidden
-                },
-            )
-        };
-        let estimate = |(sample, doubt): (Sample, f64)| Estimate::of(&sample, doubt).non_negative();
-        let (kept, filling): (Vec<_>, Vec<_>) = net.place_ids().partition(|p| {
-            self.is_read[p.index()] || !self.window.drifts(&|round| &round.tokens[p.index()])
-        });
+        let only_fills = |&p: &PlaceId| !self.is_read[p.index()] && self.window.tokens_drift(p);
+        let (filling, steady): (Vec<_>, Vec<_>) = net.place_ids().partition(only_fills);
+        let tokens = steady
+            .into_iter()
+            .map(|p| (&net[p].name, estimator.tokens(p).estimate()));
+
         let mut notes = self.warnings.clone();
         if !filling.is_empty() {
             let names = filling.iter().map(|&p| net[p].name.to_string());
             notes.push(Warning::OnlyFills(names.collect()));
         }
         notes.extend(self.chance_at_the_start());
+
         Simulation {
             reference: net.reference().map(String::from),
-            throughput: net
-                .transition_ids()
-                .map(|t| (&net[t].name, estimate(flow(t))))
-                .collect(),
-            tokens: kept
-                .into_iter()
-                .map(|p| {
-                    (
-                        &net[p].name,
-                        estimate(tokens(whole(&|round| &round.tokens[p.index()]))),
-                    )
-                })
-                .collect(),
-            measures: estimate_measures(&net.measures, &samples, &doubts),
+            throughput: throughput.collect(),
+            tokens: tokens.collect(),
+            measures: estimator.measures(),
             converged: false,
             is_settled: false,
             reason: None,
-            seed: 0,
+            seed: self.seed,
             replications: REPLICATIONS,
             horizon: self.horizon,
             warm_up: self.warm_up(),
@@ -137,5 +53,155 @@ impl Study<'_> {
             warnings: Warning::texts(&notes),
             notes,
         }
+    }
+
+    /// The longest that one rare event may be felt: the largest mean among the transitions that are
+    /// mostly idle, as a repair is, and at least the time between two firings.
+    fn longest_excursion(&self) -> f64 {
+        let window = &self.window;
+        let mut longest = window.time() / self.firings().max(1) as f64;
+        for t in self.net.transition_ids() {
+            let is_mostly_idle = window.enabled(t) < window.time() / 2.0;
+            if self.net[t].is_timed() && self.may_fire[t.index()] && is_mostly_idle {
+                let observed_mean = || window.enabled(t) / window.expected(t);
+                longest = longest.max(self.net[t].mean().unwrap_or_else(observed_mean));
+            }
+        }
+        longest
+    }
+
+    /// Fixed delays can make every replication the same. Their spread then hides the part of a period that
+    /// the window cuts off at each end, which is at most this share of it.
+    fn cut_off_periods(&self) -> f64 {
+        let length = self.window.length();
+        let mut share = 0.0f64;
+        for t in self.net.transition_ids() {
+            if self.net[t].delay.is_none() || self.window.count(t) == 0.0 {
+                continue;
+            }
+            let (rate, error) =
+                mean_and_error(&self.window.average(&|round| &round.counts[t.index()]));
+            let is_below_one_firing = error * length < 1.0;
+            if is_below_one_firing {
+                let period = self.net[t].mean().unwrap_or(0.0).max(rate.recip());
+                share = share.max(2.0 * period / length);
+            }
+        }
+        share
+    }
+}
+
+/// A figure in each replication, and the least half-width of its interval.
+struct Observed {
+    sample: Sample,
+    margin: f64,
+}
+
+impl Observed {
+    /// The mean of something that may have been off by its own size, or by one token, for a `share` of the time.
+    fn level(sample: Sample, share: f64) -> Self {
+        Self {
+            sample,
+            margin: share * mean(&sample).abs().max(1.0),
+        }
+    }
+
+    fn estimate(&self) -> Estimate {
+        Estimate::of(&self.sample, self.margin).non_negative()
+    }
+}
+
+/// What all the figures of one round share.
+struct Estimator<'a> {
+    replications: &'a Replications<'a>,
+    controls: Controls,
+    /// The share of the observed time for which one rare event may be felt.
+    excursion: f64,
+    /// The share of the time that rare events may have taken without being seen to.
+    hidden: f64,
+}
+
+impl<'a> Estimator<'a> {
+    fn new(replications: &'a Replications<'a>) -> Self {
+        let window = &replications.window;
+        let excursion = replications.longest_excursion() / window.time();
+        let mut hidden = replications.cut_off_periods();
+        for t in replications.rare() {
+            hidden = hidden.max(poisson_margin(window.count(t)) * excursion);
+        }
+        Self {
+            replications,
+            controls: window.controls(replications.net),
+            excursion,
+            hidden,
+        }
+    }
+
+    fn sample(&self, pick: Pick) -> Sample {
+        self.controls
+            .adjust(&self.replications.window.average(pick))
+    }
+
+    /// The share of the time that may be hidden from a figure that changed so many times.
+    fn hidden_after(&self, changes: f64) -> f64 {
+        if changes < FEW_EVENTS {
+            self.hidden.max(poisson_margin(changes) * self.excursion)
+        } else {
+            self.hidden
+        }
+    }
+
+    fn throughput(&self, t: TransitionId) -> Observed {
+        let window = &self.replications.window;
+        let count = window.count(t);
+        let mut uncertain_firings = self.hidden * count;
+        if count < FEW_EVENTS && self.replications.may_fire[t.index()] {
+            uncertain_firings = uncertain_firings.max(poisson_margin(count));
+        }
+        Observed {
+            sample: self.sample(&|round| &round.counts[t.index()]),
+            margin: uncertain_firings / window.time(),
+        }
+    }
+
+    fn tokens(&self, p: PlaceId) -> Observed {
+        let sample = self.sample(&|round| &round.tokens[p.index()]);
+        let (_, error) = mean_and_error(&sample);
+        // A place that never changed may yet do so.
+        let share = if error == 0.0 {
+            self.hidden_after(0.0)
+        } else {
+            self.hidden
+        };
+        Observed::level(sample, share)
+    }
+
+    /// The mean of the statistic with this index.
+    fn reward(&self, index: usize) -> Observed {
+        let Replications { window, runs, .. } = self.replications;
+        let changes = window.total(|round| round.steps[index]);
+        let sample = if changes == 0.0 {
+            // The integral of a constant would come back from the division with rounding.
+            self.controls
+                .adjust(&std::array::from_fn(|run| runs[run].rewards[index].value))
+        } else {
+            self.sample(&|round| &round.rewards[index])
+        };
+        Observed::level(sample, self.hidden_after(changes))
+    }
+
+    fn measures(&self) -> Named<Estimate> {
+        let measures = &self.replications.net.measures;
+        let mut samples = Vec::new();
+        let mut margins = Vec::new();
+        for (index, statistic) in measures.statistics.iter().enumerate() {
+            let observed = match *statistic {
+                Statistic::Throughput(t) => self.throughput(t),
+                Statistic::Mean(_) => self.reward(index),
+            };
+            samples.push(observed.sample);
+            margins.push(observed.margin);
+        }
+        estimate_measures(measures, &samples, &margins)
     }
 }

@@ -1,8 +1,8 @@
-//! The steady state, from replications that grow longer until their interval is narrow enough.
+//! The steady state, by the method of replication and deletion (see Law and Kelton, 2000).
 //!
-//! The horizon grows by √2 in each round. The last five rounds count, and the sixth of the time that came
-//! before them is the warm-up. A narrow interval is trusted only if nothing drifts and the warm-up
-//! outlasts the memory of every place. It is widened by what the transitions that have seldom fired could be hiding.
+//! Independent replications grow longer in rounds. The last few rounds count, and all that came before them is
+//! deleted as warm-up. After each round, [`estimates`] gives the intervals, and [`convergence`] says whether
+//! they can be trusted and are narrow enough.
 
 mod convergence;
 mod estimates;
@@ -13,12 +13,16 @@ use serde::Serialize;
 use super::audit;
 use super::estimate::{Estimate, REPLICATIONS};
 use super::run::{Plan, Run};
-use super::stopping::Goal;
+use super::stopping::StoppingRule;
 use super::window::WINDOW;
 use crate::base::text::grouped;
 use crate::base::{Limit, Named, Options, Result, Warning, error};
+use crate::bound::require_stable;
 use crate::net::{Net, Wiring};
-use replications::Study;
+use replications::Replications;
+
+/// A run's own state takes about as much memory as this many of its rounds.
+const RUN_SIZE_IN_ROUNDS: usize = 8;
 
 /// The long-run behaviour of a net, as simulated.
 #[derive(Clone, Debug, Serialize)]
@@ -65,7 +69,8 @@ impl Simulation {
 /// Estimates the steady state of a net, with 95% confidence intervals.
 ///
 /// If a limit ends the run first, the result says so in [`Simulation::converged`]. A net that can stop
-/// for good is a [`Deadlock`](crate::ErrorKind::Deadlock) error.
+/// for good is a [`Deadlock`](crate::ErrorKind::Deadlock) error, and one that is proven not to keep up with
+/// its arrivals is an [`Unbounded`](crate::ErrorKind::Unbounded) error.
 pub fn simulate(net: &Net, options: &Options) -> Result<Simulation> {
     simulate_until(net, &|_| false, options)
 }
@@ -93,44 +98,40 @@ fn replicate(
     options: &Options,
 ) -> Result<Simulation> {
     net.require_values()?;
-    let (goal, plan) = (
-        Goal::new(options)?,
-        Plan::new(net, net.measures.statistics.clone()),
-    );
-    let nodes = net.places.len() + 3 * net.transitions.len() + 2 * plan.statistics.len();
-    options.check_memory(REPLICATIONS * (WINDOW + 8) * 8 * nodes, || {
+    let rule = StoppingRule::new(options)?;
+    require_stable(net, options)?;
+    let plan = Plan::new(net, net.measures.statistics.clone());
+    let values_per_round = net.places.len() + 3 * net.transitions.len() + 2 * plan.statistics.len();
+    let values = REPLICATIONS * (WINDOW + RUN_SIZE_IN_ROUNDS) * values_per_round;
+    options.check_memory(values * size_of::<f64>(), || {
         "before the simulation began".into()
     })?;
+
     let wiring = Wiring::new(&plan.net);
-    let mut study = Study::new(net, &goal, Run::new(&plan, &wiring)?, options)?;
+    let mut replications = Replications::new(net, &rule, Run::new(&plan, &wiring)?, options)?;
     let mut latest = None;
-    while study.lengthen(options)? {
-        options.report("firings", study.firings() as usize, None);
-        if study.window.is_full() {
-            let (simulation, is_final) = study.look(is_enough);
-            latest = Some(simulation);
-            if is_final {
-                break;
-            }
+    while replications.lengthen(options)? {
+        options.report("firings", replications.firings() as usize, None);
+        if !replications.window.is_full() {
+            continue;
+        }
+        let simulation = latest.insert(replications.estimates());
+        if replications.judge(simulation, is_enough) {
+            break;
         }
     }
-    let too_short = || {
-        error!(
-            Limit,
-            "the simulation reached its limit after {} firings, before it had an estimate",
-            grouped(study.firings())
-        )
-        .by(if options.is_past_deadline() {
+    latest.ok_or_else(|| {
+        let limit = if options.is_past_deadline() {
             Limit::Time
         } else {
             Limit::Firings
-        })
+        };
+        error!(
+            Limit,
+            "the simulation reached its limit after {} firings, before it had an estimate",
+            grouped(replications.firings())
+        )
+        .by(limit)
         .with_help("raise --max-firings or --time-limit")
-    };
-    latest
-        .map(|simulation| Simulation {
-            seed: options.seed,
-            ..simulation
-        })
-        .ok_or_else(too_short)
+    })
 }

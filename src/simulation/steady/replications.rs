@@ -1,24 +1,36 @@
 //! The replications of a steady-state simulation, and how they grow.
 
 use fastrand::Rng;
-use rayon::prelude::*;
 
 use crate::base::text::significant;
-use crate::base::{Error, ErrorKind, Options, Result, Warning, unless_slow};
+use crate::base::{Error, ErrorKind, Options, Result, SECOND, Warning};
 use crate::net::{Net, TransitionId};
+use crate::simulation::all_in_parallel;
 use crate::simulation::estimate::REPLICATIONS;
 use crate::simulation::run::{Run, Stop};
-use crate::simulation::stopping::Goal;
+use crate::simulation::stopping::StoppingRule;
 use crate::simulation::window::{Round, Window};
 use crate::structure::{Incidence, deadlock_warning, may_fire};
 
 /// With this many firings of a transition, the replications show the spread that it causes.
-const ENOUGH: f64 = 500.0;
+const ENOUGH_FIRINGS: f64 = 500.0;
 
-pub(super) struct Study<'a> {
+/// Each round multiplies the horizon by this. The five rounds of the window then leave the first sixth of the
+/// time as warm-up, and a simulation overshoots the length that it needs by little.
+const GROWTH: f64 = std::f64::consts::SQRT_2;
+
+/// Past this time, an integral over it may overflow.
+const MAX_HORIZON: f64 = 1e290;
+
+/// The work for finding which transitions can repeat. If that is too little, all are taken to.
+const STRUCTURE_WORK: u64 = 2 * SECOND;
+
+pub(super) struct Replications<'a> {
+    pub seed: u64,
     pub net: &'a Net,
-    pub goal: &'a Goal,
+    pub rule: &'a StoppingRule,
     pub runs: Vec<Run<'a>>,
+    /// The time that every run has come to.
     pub horizon: f64,
     pub window: Window,
     /// For each transition: whether it may fire at all, and whether it may do so for ever.
@@ -29,97 +41,89 @@ pub(super) struct Study<'a> {
     pub warnings: Vec<Warning>,
 }
 
-impl<'a> Study<'a> {
-    pub(super) fn new(
+impl<'a> Replications<'a> {
+    pub fn new(
         net: &'a Net,
-        goal: &'a Goal,
+        rule: &'a StoppingRule,
         start: Run<'a>,
         options: &Options,
     ) -> Result<Self> {
-        // A bounded delay may rule out the firing sequence that was found, so there it is only a warning.
-        let warnings = match deadlock_warning(net)? {
-            Some(found) if net.general_delay().is_none() => {
+        let mut warnings = Vec::new();
+        if let Some(found) = deadlock_warning(net)? {
+            if net.general_delay().is_none() {
                 return Err(deadlock(&found.to_string()));
             }
-            found => Vec::from_iter(found.map(|found| Warning::IfDelaysAllow(Box::new(found)))),
-        };
-        let repeats = unless_slow(
-            Incidence::active(net).repeatable(&options.with_work(2 * crate::base::SECOND)),
-        )?;
+            // A bounded delay may rule out the firing sequence that was found.
+            warnings.push(Warning::IfDelaysAllow(Box::new(found)));
+        }
+        let repeats = options.optional(STRUCTURE_WORK, |options| {
+            Incidence::active(net).repeatable(options)
+        })?;
         let mut seeds = Rng::with_seed(options.seed);
         let runs = (0..REPLICATIONS)
             .map(|_| start.restarted(seeds.fork()))
             .collect();
-        let shortest = net
-            .transitions
-            .iter()
-            .filter_map(|t| t.mean())
-            .fold(f64::INFINITY, f64::min);
-        let mut probe = start;
-        probe.advance(0.0, u64::MAX, options)?;
+        let readers = net.readers(|_| true);
         Ok(Self {
+            seed: options.seed,
             net,
-            goal,
+            rule,
             runs,
-            horizon: Some(shortest.min(probe.race.pace().recip()))
-                .filter(|time| time.is_finite())
-                .unwrap_or(1.0),
-            window: Window::new(goal.precision),
+            horizon: first_horizon(net, start, options)?,
+            window: Window::new(rule.precision),
             may_fire: may_fire(net),
             repeats: repeats.unwrap_or_else(|| vec![true; net.transitions.len()]),
-            is_read: net
-                .readers(|_| true)
-                .iter()
-                .map(|readers| !readers.is_empty())
-                .collect(),
+            is_read: readers.iter().map(|readers| !readers.is_empty()).collect(),
             warnings,
         })
     }
 
-    pub(super) fn firings(&self) -> u64 {
+    pub fn firings(&self) -> u64 {
         self.runs.iter().map(|run| run.firings).sum()
     }
 
-    pub(super) fn warm_up(&self) -> f64 {
-        self.horizon - self.window.total(|round| round.time)
+    pub fn warm_up(&self) -> f64 {
+        self.horizon - self.window.length()
     }
 
     /// Runs one more round. Returns `false` if a limit cut it short.
-    pub(super) fn lengthen(&mut self, options: &Options) -> Result<bool> {
-        let (start, most) = (self.runs[0].now, self.goal.firings / REPLICATIONS as u64);
-        self.horizon *= std::f64::consts::SQRT_2;
-        let (net, horizon) = (self.net, self.horizon);
-        let advance = |run: &mut Run| match run.advance(horizon, most, options) {
-            Ok(Stop::Horizon) => None,
-            Ok(Stop::Deadlock) => Some(Err(deadlock(&format!(
+    pub fn lengthen(&mut self, options: &Options) -> Result<bool> {
+        let net = self.net;
+        let start = self.runs[0].now;
+        self.horizon *= GROWTH;
+        let horizon = self.horizon;
+        let firings_each = self.rule.max_firings / REPLICATIONS as u64;
+        let advance = |run: &mut Run| match run.advance(horizon, firings_each, options)? {
+            Stop::Deadlock => Err(deadlock(&format!(
                 "the net stopped for good at time {}, in the marking {}",
                 significant(run.now, 4),
                 net.describe(&run.tracker.marking)
-            )))),
-            stop => Some(stop.map(|_| false)),
+            ))),
+            stop => Ok(stop == Stop::Horizon),
         };
-        if let Some(stop) = self
-            .runs
-            .par_iter_mut()
-            .with_max_len(1)
-            .find_map_first(advance)
-        {
-            return stop;
+        if !all_in_parallel(&mut self.runs, advance)? {
+            return Ok(false);
         }
-        self.window.push(Round::take(
-            &mut self.runs,
-            net.places.len(),
-            horizon - start,
-        ));
-        Ok(horizon < 1e290 && !options.is_past_deadline())
+        let round = Round::take(&mut self.runs, net.places.len(), horizon - start);
+        self.window.push(round);
+        Ok(horizon < MAX_HORIZON && !options.is_past_deadline())
     }
 
     /// The transitions that may fire and have seldom done so.
-    pub(super) fn rare(&self) -> impl Iterator<Item = TransitionId> {
+    pub fn rare(&self) -> impl Iterator<Item = TransitionId> {
         self.net
             .transition_ids()
-            .filter(|&t| self.may_fire[t.index()] && self.window.count(t) < ENOUGH)
+            .filter(|&t| self.may_fire[t.index()] && self.window.count(t) < ENOUGH_FIRINGS)
     }
+}
+
+/// About the time of one firing, so that no round is far longer than it needs to be.
+fn first_horizon(net: &Net, mut probe: Run, options: &Options) -> Result<f64> {
+    probe.advance(0.0, u64::MAX, options)?;
+    let first_wait = probe.race.total_weight().recip();
+    let means = net.transitions.iter().filter_map(|t| t.mean());
+    let shortest = means.fold(first_wait, f64::min);
+    Ok(if shortest.is_finite() { shortest } else { 1.0 })
 }
 
 fn deadlock(message: &str) -> Error {

@@ -1,0 +1,305 @@
+//! Whether an open net can keep up with its arrivals: the utilisation law (Denning and Buzen, 1978),
+//! as a linear program.
+//!
+//! A *source* is a timed transition with a constant rate and no input, guard or inhibitor. Nothing holds it
+//! back, so its long-run throughput is its rate. In a steady state the throughputs also obey the [`Laws`]
+//! of the net. The program keeps the sources in proportion, frees them from their rates, and finds the
+//! greatest multiple of those rates that the laws allow.
+//!
+//! - If the multiple is below 1, no throughputs obey the laws at the true rates, so there is no steady state.
+//! - If it is exactly 1, the dual solution weighs the tokens by the work that they still need, and that work
+//!   has no downward drift in any marking. Every arrival and every service at the bottleneck moves it. If
+//!   either comes at random times, the work spreads out like a random walk, and again there is no steady state.
+//! - If it is above 1, nothing is proven: the laws are necessary, not sufficient.
+//!
+//! Timeouts, balking and losses are transitions like any other, so the program sends through them whatever
+//! they can carry. A place that nothing empties, such as a count of finished jobs, is allowed to fill.
+
+use super::{EXTRA_WORK, Laws, Program};
+use crate::base::text::{grouped, list, names, significant};
+use crate::base::{Error, Limit, Options, Result, Tokens, error};
+use crate::net::{Bag, Distribution, Expr, Net, PlaceId, Speed, Timing, Transition, TransitionId};
+
+/// A net with more places and transitions is not tested, since the programs could outlast its simulation.
+const MAX_NODES: usize = 2000;
+
+/// A load within this of 1 is 1: it is the rounding of rates such as `1 / 0.14`.
+const ROUNDING: f64 = 1e-12;
+
+/// The accuracy to which an optimum is checked. Where a load of 1 is stable, it must be passed by this much.
+const PROGRAM_ERROR: f64 = 1e-9;
+
+/// What an open net can carry, beside what it is offered.
+#[derive(Clone, Debug)]
+pub(crate) struct Capacity {
+    /// The firings of all the sources in a unit of time.
+    pub arrival_rate: f64,
+    /// The net can carry no more than this multiple of every arrival rate. Infinite if nothing limits it.
+    pub multiple: f64,
+    /// The resources, or the transitions with limited servers, that set the multiple.
+    pub bottleneck: Vec<String>,
+    /// Each resource and limited transition that is a limit by itself, the most loaded first.
+    pub loads: Vec<Load>,
+    sources: usize,
+    /// Whether the arrivals or the services are all random, so that a load of exactly 1 is too much.
+    is_random: bool,
+    /// Whether a load below 1 is also enough for stability.
+    is_exact: bool,
+}
+
+/// The work offered to one resource, or to the servers of one transition.
+#[derive(Clone, Debug)]
+pub(crate) struct Load {
+    pub name: String,
+    /// The least share of its units that the arrivals keep busy. Above 1, it cannot keep up.
+    pub utilisation: f64,
+    /// No fewer tokens or servers can keep up. `None` if it has none now, or its rate depends on the marking.
+    pub fewest_units: Option<Tokens>,
+}
+
+/// Fails with [`Unbounded`](crate::ErrorKind::Unbounded) if the net is proven not to keep up with its arrivals.
+pub(crate) fn require_stable(net: &Net, options: &Options) -> Result<()> {
+    overload(net, options)?.map_or(Ok(()), Err)
+}
+
+/// The error that says how the net is overloaded, if it is proven to be.
+pub(super) fn overload(net: &Net, options: &Options) -> Result<Option<Error>> {
+    match Capacity::of(net, &options.with_work(EXTRA_WORK)) {
+        Ok(Some(capacity)) if capacity.is_overloaded() => Ok(Some(capacity.overload())),
+        Err(error) if error.limit() == Some(Limit::Time) => Err(error),
+        // A program that could not be solved proves nothing, and must not stop an analysis that does not need it.
+        _ => Ok(None),
+    }
+}
+
+impl Capacity {
+    /// `None` if the net has no source or is too large, or if its flows cannot balance at any rate.
+    pub fn of(net: &Net, options: &Options) -> Result<Option<Self>> {
+        let sources: Vec<TransitionId> = net
+            .transition_ids()
+            .filter(|&t| is_source(&net[t]))
+            .collect();
+        if sources.is_empty() || net.places.len() + net.transitions.len() > MAX_NODES {
+            return Ok(None);
+        }
+        let relaxed = relaxed(net, &sources);
+        let laws = Laws::new(&relaxed, options)?;
+        if laws.throughputs.ratios.is_none() {
+            return Ok(None);
+        }
+        // A source that keeps none of its mean is free of its rate.
+        let share_of_mean = |t| if sources.contains(&t) { 0.0 } else { 1.0 };
+        let most = Program::new(&laws).ceiling(laws.tokens(), share_of_mean, options)?;
+
+        let rate = |t: &TransitionId| net[*t].speed.constant().unwrap_or(0.0);
+        let reference_rate = rate(&sources[0]);
+        let is_random = sources.iter().all(|&t| is_random(&net[t]))
+            || net
+                .transitions
+                .iter()
+                .filter(|t| t.is_timed() && !is_source(t))
+                .all(is_random);
+        let loads = loads(&laws, reference_rate, is_random, options)?;
+        Ok(Some(Self {
+            arrival_rate: sources.iter().map(rate).sum(),
+            multiple: most.value / reference_rate,
+            bottleneck: laws.candidates(&most).names(&relaxed),
+            is_exact: loads.len() == 1 && laws.throughputs.fixed().is_some() && is_one_station(net),
+            loads,
+            sources: sources.len(),
+            is_random,
+        }))
+    }
+
+    /// Whether the net is proven to have no steady state.
+    pub fn is_overloaded(&self) -> bool {
+        is_too_much(self.multiple.recip(), self.is_random)
+    }
+
+    fn overload(&self) -> Error {
+        let overloaded: Vec<&Load> = self
+            .loads
+            .iter()
+            .filter(|load| is_too_much(load.utilisation, self.is_random))
+            .collect();
+        let limit = match &self.bottleneck[..] {
+            [] => "the net".to_owned(),
+            bottleneck => names(bottleneck),
+        };
+        let (offered, carried) = told_apart(self.arrival_rate, self.multiple * self.arrival_rate);
+        let mut message = format!(
+            "the net is not stable: in a unit of time {offered} arrive, and {limit} can serve {carried}"
+        );
+        if self.sources > 1 {
+            message += " in the same mix";
+        }
+        if offered == carried {
+            message += ", which leaves no time to catch up after a burst";
+        }
+        let needs: Vec<(&str, String)> = overloaded
+            .iter()
+            .filter_map(|load| Some((&*load.name, grouped(load.fewest_units?))))
+            .collect();
+        match &needs[..] {
+            [] => {}
+            [(_, units)] if self.is_exact => {
+                message += &format!("; the fewest that are stable are {units}")
+            }
+            needs => {
+                let needs = needs
+                    .iter()
+                    .map(|(name, units)| format!("`{name}` needs at least {units}"));
+                message += &format!("; {}", list(needs));
+            }
+        }
+        error!(Unbounded, "{message}").with_help(
+            "add capacity, lower the arrival rate or limit the queue; \
+             `simulate --at T` shows how the backlog grows",
+        )
+    }
+}
+
+fn is_source(t: &Transition) -> bool {
+    t.inputs.is_empty()
+        && t.inhibitors.is_empty()
+        && t.guard.is_none()
+        && t.mean().is_some_and(|mean| mean > 0.0)
+}
+
+fn is_random(t: &Transition) -> bool {
+    use Distribution::{Fixed, Lognormal, Uniform};
+    t.delay
+        .is_none_or(|delay| !matches!(delay.distribution, Fixed | Uniform(0.0) | Lognormal(0.0)))
+}
+
+fn is_too_much(utilisation: f64, is_random: bool) -> bool {
+    if is_random {
+        utilisation >= 1.0 - ROUNDING
+    } else {
+        utilisation > 1.0 + PROGRAM_ERROR
+    }
+}
+
+/// The net whose laws the program uses. The first source is its reference.
+fn relaxed(net: &Net, sources: &[TransitionId]) -> Net {
+    let mut relaxed = net.with_reference(sources[0]);
+    // The laws keep exponential transitions that are always enabled together in proportion to their rates.
+    for t in sources {
+        let source = &mut relaxed.transitions[t.index()];
+        source.delay = None;
+        source.timing = Timing::Timed { servers: 1 };
+    }
+    let mut is_filled = vec![false; net.places.len()];
+    let mut is_emptied = vec![false; net.places.len()];
+    for t in net.transitions.iter().filter(|t| !t.is_switched_off()) {
+        for &(p, change) in &t.effect {
+            is_filled[p.index()] |= change > 0;
+            is_emptied[p.index()] |= change < 0;
+        }
+        for (p, _) in &t.outputs.varying {
+            is_filled[p.index()] = true;
+        }
+        for (p, _) in &t.inputs.varying {
+            is_emptied[p.index()] = true;
+        }
+    }
+    for p in net.place_ids() {
+        if is_filled[p.index()] && !is_emptied[p.index()] {
+            relaxed.transitions.push(drain(net, p));
+        }
+    }
+    relaxed
+}
+
+/// A transition that frees a place from flow balance. Its weight is not a constant, so no law of routing binds it.
+fn drain(net: &Net, p: PlaceId) -> Transition {
+    Transition {
+        name: net[p].name.clone(),
+        inputs: Bag {
+            fixed: vec![(p, 1)],
+            varying: Vec::new(),
+        },
+        outputs: Bag::default(),
+        inhibitors: Bag::default(),
+        guard: None,
+        timing: Timing::Immediate { priority: 1 },
+        speed: Speed::Varying(Expr::leaf(p)),
+        delay: None,
+        price: None,
+        effect: vec![(p, -1)],
+    }
+}
+
+/// The load of each resource and limited transition when the reference fires at `rate`.
+fn loads(laws: &Laws, rate: f64, is_random: bool, options: &Options) -> Result<Vec<Load>> {
+    let net = laws.net;
+    // What one resource can carry by itself is proportional to its units.
+    let load = |name: &str, units: Option<Tokens>, limit: f64| {
+        let utilisation = rate / limit;
+        let busy = units
+            .map(|units| units as f64 * utilisation)
+            .filter(|busy| busy.is_finite());
+        Load {
+            name: name.to_owned(),
+            utilisation,
+            fewest_units: busy.map(|busy| fewest_units(busy, is_random)),
+        }
+    };
+    let mut loads = Vec::new();
+    for (r, limit) in laws.limits_of_resources(options)?.unwrap_or_default() {
+        loads.push(load(&net[r].name, Some(net[r].tokens), limit));
+    }
+    for (t, limit) in laws.limits_of_servers() {
+        let t = &net[t];
+        let servers = match t.timing {
+            Timing::Timed { servers } if t.mean().is_some() && !t.inputs.is_empty() => {
+                Some(servers)
+            }
+            _ => None,
+        };
+        if !is_source(t) {
+            loads.push(load(&t.name, servers, limit));
+        }
+    }
+    loads.retain(|load| load.utilisation > 0.0);
+    loads.sort_by(|a, b| b.utilisation.total_cmp(&a.utilisation));
+    Ok(loads)
+}
+
+/// The fewest units that are not overloaded when `busy` of them are at work on average.
+fn fewest_units(busy: f64, is_random: bool) -> Tokens {
+    let nearest = busy.round().max(1.0);
+    let units = if is_too_much(busy / nearest, is_random) {
+        nearest + 1.0
+    } else {
+        nearest
+    };
+    units as Tokens
+}
+
+/// Whether jobs move one by one, and wait for nothing but one pool, which they enter at one transition.
+/// No unit is then idle while a job waits for it, and such a queue is stable at any load below 1 (Kiefer
+/// and Wolfowitz, 1955).
+fn is_one_station(net: &Net) -> bool {
+    let mut entrances = 0;
+    for t in &net.transitions {
+        let units = t.inputs.places().filter(|&p| net[p].is_resource).count();
+        let is_plain = t.expressions().next().is_none()
+            && t.inhibitors.is_empty()
+            && t.inputs.fixed.iter().all(|&(_, weight)| weight == 1);
+        if !is_plain || t.inputs.len() > units + 1 {
+            return false;
+        }
+        entrances += units;
+    }
+    entrances <= 1
+}
+
+/// Two rates with four digits, or as many more as show that they differ.
+fn told_apart(a: f64, b: f64) -> (String, String) {
+    let shown = |digits| (significant(a, digits), significant(b, digits));
+    (4..12)
+        .map(shown)
+        .find(|(a, b)| a != b)
+        .unwrap_or_else(|| shown(4))
+}
