@@ -97,7 +97,7 @@ impl Cascade {
                     chance: weight / total,
                 });
             }
-            if (from + 1) % markings_per_check == 0 {
+            if (from + 1).is_multiple_of(markings_per_check) {
                 cascade.check_limits(net, rules.options)?;
             }
         }
