@@ -59,6 +59,30 @@ fn n_versions_wait_for_the_slowest_and_fail_by_majority() {
 }
 
 #[test]
+fn a_tiny_chance_keeps_its_digits() {
+    let tmr = |error: f64| {
+        let lines = format!(
+            "technique use n_version, vote_mean = 0.5; error {error}; handling rollforward"
+        );
+        steady(&guarded(&lines, "")).throughput
+    };
+    let majority = |p: f64| p * p * (3.0 - 2.0 * p);
+    let tiny = 0.5f64.powi(30);
+    for (error, outcome) in [(tiny, "f.outvoted"), (1.0 - tiny, "f.leave")] {
+        let throughput = tmr(error);
+        assert_close(
+            throughput[outcome] / throughput["think"],
+            majority(tiny),
+            1e-9,
+        );
+    }
+    let lines = "detection concurrent, mean 1; error 1e-20; handling rollback
+        recovery isolation, mean 5, solid 1e-20";
+    let throughput = steady(&guarded(lines, "")).throughput;
+    assert_close(throughput["f.recover"] / throughput["work"], 1e-40, 1e-9);
+}
+
+#[test]
 fn tmr_equals_a_net_with_a_fork_and_a_count_of_votes() {
     let forked = "place idle = 1, running, result, right, wrong, voting; timed think: idle -> 3*running, mean 3
         timed run: running -> result, mean 2; immediate good: result -> right, weight 0.7; immediate bad: result -> wrong, weight 0.3
