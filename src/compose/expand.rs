@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::replicas::add_up_replicas;
+use super::views::Views;
 use super::{BuiltIn, Fault, Library, Module, Use};
 use crate::base::text::grouped;
 use crate::base::{Name, Result, error};
@@ -21,6 +22,8 @@ pub(crate) struct Composer<'a> {
     /// The faults that have yet to be joined, and those that have been.
     pub(super) waiting: Vec<Fault>,
     pub(super) joined: Vec<Fault>,
+    /// How the formulas count the jobs inside the faults of each round so far.
+    pub(super) views: Vec<Views>,
     settings: Settings<'a>,
     added: usize,
     /// The uses that have no replica at all.
@@ -52,6 +55,7 @@ impl<'a> Composer<'a> {
             library,
             waiting,
             joined,
+            views: Vec::new(),
             settings,
             added,
             empty,

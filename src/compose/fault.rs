@@ -226,6 +226,11 @@ impl Fault {
         self.modules.iter().flatten().map(|used| &**used)
     }
 
+    /// Whether a module of the user's choice plays any of its phases.
+    pub(super) fn has_custom_phase(&self) -> bool {
+        self.modules().next().is_some()
+    }
+
     /// Puts its names in the terms of the whole net, as [`Use::place`] does.
     pub(super) fn place(
         &mut self,

@@ -1,173 +1,226 @@
-//! Letting the rest of the net go on seeing the jobs that a fault's net has taken in.
+//! Counting the jobs that are inside a fault's net.
 //!
-//! The transformation rule moves tokens out of the faulty transition's inputs. So `#buffer` becomes `#buffer`
-//! plus the jobs inside, and an inhibitor becomes a guard on that sum. The transition's own rate sees only the
-//! jobs that it has yet to serve.
+//! A job is one firing's worth of the activity's inputs. It is followed from the transition that takes those
+//! inputs to the ones that let it go. That gives each place on its way a weight, as in a P-semiflow, such that
+//! the weighted sum of the tokens is the number of jobs inside.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Fault;
-use super::plan::Plan;
-use crate::base::{Name, Result, error};
-use crate::net::{
-    ArcSpec, Blueprint, Formula, MeasureSpec, Net, Operator, PlaceId, Scope, Symbol, Transition,
-    TransitionSpec,
-};
+use crate::base::{Result, Tokens, error};
+use crate::net::{Bag, Formula, Net, Operator, PlaceId, Transition};
 
-/// The places of a fault's net that hold its jobs, each with the share of a job that a token there is.
-/// The first is `ready`.
-type Shares = Vec<(Name, f64)>;
+/// A weight is a ratio of arc weights, so a smaller difference than this is rounding.
+const ROUNDING: f64 = 1e-9;
 
-/// For each plan, whether any formula or inhibitor reads an input of its transition.
-pub(super) fn is_watched(blueprint: &mut Blueprint, plans: &[Plan]) -> Vec<bool> {
-    let mut read: FxHashSet<Arc<str>> = blueprint
-        .transitions
-        .iter()
-        .flat_map(|t| &t.inhibitors)
-        .map(|arc| arc.place.text.clone())
-        .collect();
-    for formula in blueprint.formulas_mut() {
-        read.extend(formula.symbols().into_iter().filter_map(|symbol| {
-            if let Symbol::Tokens(place) = symbol {
-                Some(place.text.clone())
-            } else {
-                None
-            }
-        }));
-    }
-    plans
-        .iter()
-        .map(|plan| plan.inputs.iter().any(|arc| read.contains(&arc.place.text)))
-        .collect()
+/// The numbers of jobs inside a fault's net, as formulas over its places.
+pub(super) struct Jobs {
+    pub all: Formula,
+    /// Those that the activity has yet to serve, or is serving.
+    pub waiting: Formula,
+    /// Those that it has served, and that can reach its outputs without another run.
+    pub passed: Formula,
+    /// All but the `passed` ones.
+    pub not_passed: Formula,
 }
 
-/// Follows a job through the fault's transitions. At a fork it stays with one branch. The fault's own
-/// places are those from index `first` on.
-pub(super) fn shares_of_job(
-    fault: &Fault,
-    plan: &Plan,
-    fragment: &[&Transition],
-    net: &Net,
-    scope: &Scope,
-    first: usize,
-) -> Result<Shares> {
-    let ids = |places: &mut dyn Iterator<Item = &Name>| {
-        places
-            .filter_map(|place| scope.find_place(place))
-            .collect::<Vec<_>>()
-    };
-    let (inputs, exits) = (
-        ids(&mut plan.inputs.iter().map(|arc| &arc.place)),
-        ids(&mut plan.exits.iter()),
-    );
-    let enters = |t: &Transition| inputs.iter().all(|&p| t.inputs.weight(p).is_some());
-    let leaves = |t: &Transition| {
-        t.outputs.places().any(|p| exits.contains(&p))
-            || t.outputs.places().all(|p| p.index() < first)
-    };
-    let mut shares = BTreeMap::<PlaceId, f64>::new();
-    let held = |shares: &BTreeMap<PlaceId, f64>, arcs: &[(PlaceId, u64)]| {
-        arcs.iter()
-            .map(|(p, weight)| shares.get(p).unwrap_or(&0.0) * *weight as f64)
-            .sum::<f64>()
-    };
-    let surplus = |shares: &_, t: &Transition| {
-        f64::from(enters(t)) + held(shares, &t.inputs.fixed)
-            - held(shares, &t.outputs.fixed)
-            - f64::from(leaves(t))
-    };
-    let next = |shares: &BTreeMap<PlaceId, f64>, t: &Transition| {
-        let left = Some(surplus(shares, t)).filter(|&left| left > 1e-9 && !leaves(t))?;
-        t.outputs
-            .fixed
-            .iter()
-            .find(|arc| arc.0.index() >= first && !shares.contains_key(&arc.0))
-            .map(|&(p, weight)| (p, left / weight as f64))
-    };
-    loop {
-        let known = shares.len();
-        fragment
-            .iter()
-            .for_each(|t| shares.extend(next(&shares, t)));
-        if shares.len() == known {
-            break;
-        }
-    }
-    if let Some(t) = fragment.iter().find(|t| {
-        t.has_varying_arcs()
-            || surplus(&shares, t).abs() > 1e-9
-                && !(leaves(t) && held(&shares, &t.inputs.fixed) == 0.0)
-    }) {
-        return Err(error!(
-            Model,
-            "the model reads an input of `{}`, but the jobs inside fault `{}` cannot be counted past `{}`",
-            fault.on,
-            fault.name,
-            t.name
-        )
-        .at(&fault.name.span)
-        .with_help("count the jobs in a place of their own, which the fault does not take from"));
-    }
-    Ok(shares
-        .into_iter()
-        .map(|(p, share)| (Name::from(&*net[p].name), share))
-        .collect())
+/// The part of a composed net that belongs to one fault.
+pub(super) struct Fragment<'a> {
+    pub net: &'a Net,
+    /// The activity with the arcs that the model gave it.
+    pub original: &'a Transition,
+    /// The activity as it is now, and then the transitions of the fault's modules.
+    pub transitions: Vec<&'a Transition>,
+    /// The places by which a job leaves.
+    pub exits: Vec<PlaceId>,
+    /// The places from this index on belong to faults.
+    pub first_place: usize,
 }
 
-pub(super) fn keep_counting_jobs(
-    transitions: &mut [TransitionSpec],
-    measures: &mut [MeasureSpec],
-    plans: &[(&Plan, Shares)],
-) {
-    let count = |arc: &ArcSpec, shares: &[(Name, f64)]| {
-        let inside = shares
+/// The share of a job that one token in each place is.
+type Weights = BTreeMap<PlaceId, f64>;
+
+#[derive(Clone, Copy)]
+enum Direction {
+    Forward,
+    Backward,
+}
+
+impl Fragment<'_> {
+    pub fn jobs(&self, fault: &Fault) -> Result<Jobs> {
+        let weights = self.weights();
+        if let Some(t) = self
+            .transitions
             .iter()
-            .map(|(place, share)| Formula::from(*share).times(Formula::tokens(place.clone())));
-        let inside = inside
-            .reduce(|a, b| a.with(Operator::Add, b))
-            .unwrap_or(0.into());
-        Formula::tokens(arc.place.clone()).with(Operator::Add, arc.weight.clone().times(inside))
-    };
-    let mut counts: FxHashMap<Arc<str>, (usize, Formula, Formula)> = FxHashMap::default();
-    for (plan, shares) in plans {
-        for arc in ArcSpec::merged(&plan.inputs) {
-            counts.insert(
-                arc.place.text.clone(),
-                (
-                    plan.transition.index(),
-                    count(&arc, &shares[..shares.len().min(1)]),
-                    count(&arc, shares),
-                ),
-            );
+            .find(|t| !self.balances(t, &weights))
+        {
+            return Err(error!(
+                Model,
+                "the model reads an input or an output of `{}`, \
+                 but the jobs inside fault `{}` cannot be counted past `{}`",
+                fault.on,
+                fault.name,
+                t.name
+            )
+            .at(&fault.name.span)
+            .with_help(
+                "count the jobs in a place of their own, which the fault does not take from",
+            ));
         }
-    }
-    let count_for = |reader: Option<usize>, symbol: &Symbol| {
-        let Symbol::Tokens(place) = symbol else {
-            return None;
-        };
-        let (owner, waiting, all) = counts.get(&place.text)?;
-        Some(if reader == Some(*owner) {
-            waiting.clone()
-        } else {
-            all.clone()
+
+        let holds_jobs = |p: PlaceId| weights.contains_key(&p);
+        let entries = self.transitions.iter().filter(|t| self.admitted(t) > 0);
+        let first_places = entries.flat_map(|t| t.outputs.places());
+        let before = self.reachable(first_places, Direction::Forward, holds_jobs);
+        let served = self.activity().outputs.places();
+        let after = self.reachable(served, Direction::Forward, holds_jobs);
+        let deliveries = self.transitions.iter().filter(|t| self.delivers(t));
+        let last_places = deliveries.flat_map(|t| t.inputs.places());
+        let deliverable = self.reachable(last_places, Direction::Backward, holds_jobs);
+
+        let is_passed = |p: PlaceId| after.contains(&p) && deliverable.contains(&p);
+        let all = self.sum(&weights, |_| true);
+        let passed = self.sum(&weights, is_passed);
+        let waiting = self.sum(&weights, |p| before.contains(&p) && !is_passed(p));
+        if weights.values().all(|weight| weight.fract() == 0.0) {
+            return Ok(Jobs {
+                all,
+                waiting,
+                passed,
+                not_passed: self.sum(&weights, |p| !is_passed(p)),
+            });
+        }
+        // A job that is split into parts counts once, and has passed when all its parts have.
+        let whole = |sum: Formula| sum.with(Operator::Add, ROUNDING).apply(Operator::Floor, []);
+        let all = whole(all);
+        let passed = whole(passed);
+        Ok(Jobs {
+            not_passed: all.clone().with(Operator::Sub, passed.clone()),
+            all,
+            waiting,
+            passed,
         })
-    };
-    for (index, transition) in transitions.iter_mut().enumerate() {
-        let moved: Vec<ArcSpec> = transition
-            .inhibitors
-            .extract_if(.., |arc| counts.contains_key(&arc.place.text))
-            .collect();
-        moved.into_iter().for_each(|arc| {
-            transition.require(Formula::tokens(arc.place).with(Operator::Lt, arc.weight))
-        });
-        transition
-            .formulas_mut()
-            .for_each(|formula| formula.rewrite(&|symbol| count_for(Some(index), symbol)));
     }
-    measures
-        .iter_mut()
-        .for_each(|measure| measure.value.rewrite(&|symbol| count_for(None, symbol)));
+
+    fn activity(&self) -> &Transition {
+        self.transitions[0]
+    }
+
+    fn is_own(&self, place: PlaceId) -> bool {
+        place.index() >= self.first_place
+    }
+
+    /// How many jobs a firing of `t` takes in.
+    fn admitted(&self, t: &Transition) -> Tokens {
+        times_contained(&self.original.inputs, &t.inputs).unwrap_or(0)
+    }
+
+    /// Whether `t` gives tokens back to the model, or ends a branch.
+    fn is_exit(&self, t: &Transition) -> bool {
+        t.outputs.places().any(|p| self.exits.contains(&p))
+            || !t.outputs.places().any(|p| self.is_own(p))
+    }
+
+    /// Whether `t` gives what the activity gave.
+    fn delivers(&self, t: &Transition) -> bool {
+        self.is_exit(t) && times_contained(&self.original.outputs, &t.outputs) != Some(0)
+    }
+
+    /// The jobs that a firing of `t` takes, less those that it puts in places that have a weight.
+    fn surplus(&self, t: &Transition, weights: &Weights) -> f64 {
+        self.admitted(t) as f64 + jobs_in(&t.inputs, weights) - jobs_in(&t.outputs, weights)
+    }
+
+    /// Follows the job. At a fork it stays with one branch: that of the activity, if there is one.
+    fn weights(&self) -> Weights {
+        let ready = self.activity().inputs.places();
+        let leads_to_activity = self.reachable(ready, Direction::Backward, |p| self.is_own(p));
+        let mut weights = Weights::new();
+        loop {
+            let known = weights.len();
+            for t in self.transitions.iter().filter(|t| !self.is_exit(t)) {
+                let surplus = self.surplus(t, &weights);
+                let branch = (t.outputs.fixed.iter())
+                    .filter(|&&(p, _)| self.is_own(p) && !weights.contains_key(&p))
+                    .min_by_key(|(p, _)| !leads_to_activity.contains(p));
+                if let Some(&(place, tokens)) = branch
+                    && surplus > ROUNDING
+                {
+                    weights.insert(place, surplus / tokens as f64);
+                }
+            }
+            if weights.len() == known {
+                return weights;
+            }
+        }
+    }
+
+    /// Whether the weights account for every job that `t` moves.
+    fn balances(&self, t: &Transition, weights: &Weights) -> bool {
+        if t.has_varying_arcs() {
+            return false;
+        }
+        let surplus = self.surplus(t, weights);
+        let loses = |jobs: Tokens| (surplus - jobs as f64).abs() <= ROUNDING;
+        if !self.is_exit(t) {
+            return loses(0);
+        }
+        // A repaired unit, for one, returns with no job.
+        let carries_no_job = jobs_in(&t.inputs, weights) == 0.0;
+        let releases_batch = [&self.original.inputs, &self.original.outputs]
+            .into_iter()
+            .filter_map(|bag| times_contained(bag, &t.outputs))
+            .any(|jobs| jobs > 1 && loses(jobs));
+        carries_no_job || loses(1) || releases_batch
+    }
+
+    /// The `allowed` places that are connected to `starts` by a path that avoids the activity.
+    fn reachable(
+        &self,
+        starts: impl Iterator<Item = PlaceId>,
+        direction: Direction,
+        allowed: impl Fn(PlaceId) -> bool,
+    ) -> FxHashSet<PlaceId> {
+        let mut next_bags = FxHashMap::<PlaceId, Vec<&Bag>>::default();
+        for t in &self.transitions[1..] {
+            let (from, to) = match direction {
+                Direction::Forward => (&t.inputs, &t.outputs),
+                Direction::Backward => (&t.outputs, &t.inputs),
+            };
+            for place in from.places() {
+                next_bags.entry(place).or_default().push(to);
+            }
+        }
+        let mut reached = FxHashSet::default();
+        let mut pending: Vec<PlaceId> = starts.collect();
+        while let Some(place) = pending.pop() {
+            if allowed(place) && reached.insert(place) {
+                let bags = next_bags.get(&place).into_iter().flatten();
+                pending.extend(bags.flat_map(|bag| bag.places()));
+            }
+        }
+        reached
+    }
+
+    /// The jobs in the `wanted` places.
+    fn sum(&self, weights: &Weights, wanted: impl Fn(PlaceId) -> bool) -> Formula {
+        let terms = weights
+            .iter()
+            .filter(|&(&p, _)| wanted(p))
+            .map(|(&p, &weight)| Formula::from(weight).times(Formula::tokens(&*self.net[p].name)));
+        Formula::sum(terms)
+    }
+}
+
+fn jobs_in(bag: &Bag, weights: &Weights) -> f64 {
+    let jobs = |&(place, tokens): &(PlaceId, Tokens)| Some(weights.get(&place)? * tokens as f64);
+    bag.fixed.iter().filter_map(jobs).sum()
+}
+
+/// How many times `whole` holds `part`, unless that is empty.
+fn times_contained(part: &Bag, whole: &Bag) -> Option<Tokens> {
+    let times = |&(place, tokens): &(PlaceId, Tokens)| whole.weight(place).unwrap_or(0) / tokens;
+    part.fixed.iter().map(times).min()
 }

@@ -1,173 +1,239 @@
 //! Joining faults to the net, and checking that their modules conserve its resources.
+//!
+//! The activity is set apart between the places `ready` and `done`, by the transformation rule of Rodríguez,
+//! Júlvez and Merseguer. The fault's modules are then superposed, and the model's formulas are rewritten.
+
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::jobs::{is_watched, keep_counting_jobs, shares_of_job};
+use super::jobs::Fragment;
 use super::locate::Locator;
 use super::plan::Plan;
+use super::views::Views;
 use super::{Composer, Fault};
 use crate::base::text::names;
 use crate::base::{Name, Result, error};
-use crate::net::{ArcSpec, Net, PlaceSpec, Scope, Transition};
+use crate::net::{ArcSpec, Net, PlaceId, PlaceSpec, Scope, Transition};
 use crate::structure::Flows;
+
+/// The most transitions that are tried as the cause of a leak. Each costs an elimination.
+const MAX_SUSPECTS: usize = 200;
+
+/// Faults that are joined together. A fault's number is its index here.
+struct Round {
+    faults: Vec<Fault>,
+    plans: Vec<Plan>,
+    /// The structure of the net before the round.
+    before: Net,
+}
 
 impl Composer<'_> {
     /// Joins the waiting faults whose transitions exist, at most one for each.
     pub(super) fn join_round(&mut self) -> Result<()> {
-        let (faults, mut plans, before) = self.plan_round()?;
-        let watched = is_watched(&mut self.blueprint, &plans);
-        let (transitions, measures) = (
-            self.blueprint.transitions.len(),
-            self.blueprint.measures.len(),
-        );
-        for (fault, plan) in faults.iter().zip(&plans) {
-            self.blueprint.places.extend(
-                plan.places
-                    .iter()
-                    .map(|place| PlaceSpec::new(place.clone(), None)),
-            );
-            let transition = &mut self.blueprint.transitions[plan.transition.index()];
-            (transition.inputs, transition.outputs) = (
-                vec![ArcSpec::new(Name::from("ready").within(&fault.name), 1)],
-                plan.finished.clone(),
-            );
-        }
-        self.expand(
-            plans
-                .iter_mut()
-                .flat_map(|plan| std::mem::take(&mut plan.instances))
-                .collect(),
-        )?;
-        // The built-in phases conserve whatever the locator has found for them.
-        let is_custom = |fault: &Fault| fault.modules().next().is_some();
-        if watched.contains(&true) || faults.iter().any(is_custom) {
-            let (scope, flows) = (
-                Scope::new(&self.blueprint)?,
-                faults
-                    .iter()
-                    .any(is_custom)
-                    .then(|| Flows::new(&before))
-                    .transpose()?,
-            );
-            let (after, mut counted) = (self.blueprint.skeleton(&scope)?, Vec::new());
-            let fragments = fragments(&after, transitions, &faults, &plans);
-            for (((fault, plan), fragment), is_watched) in
-                faults.iter().zip(&plans).zip(&fragments).zip(watched)
-            {
-                flows
-                    .iter()
-                    .filter(|_| is_custom(fault))
-                    .try_for_each(|flows| check_conservation(fault, fragment, flows, &before))?;
-                if is_watched {
-                    counted.push((
-                        plan,
-                        shares_of_job(fault, plan, fragment, &after, &scope, before.places.len())?,
-                    ));
-                }
+        let mut round = self.plan_round()?;
+        let first_transition = self.blueprint.transitions.len();
+        let first_measure = self.blueprint.measures.len();
+        self.attach(&mut round)?;
+
+        // What this round has added may read places that earlier rounds have emptied.
+        for views in &self.views {
+            for spec in &mut self.blueprint.transitions[first_transition..] {
+                views.rewrite_added(spec, None)?;
             }
-            keep_counting_jobs(
-                &mut self.blueprint.transitions[..transitions],
-                &mut self.blueprint.measures[..measures],
-                &counted,
-            );
+            for measure in &mut self.blueprint.measures[first_measure..] {
+                views.rewrite_measure(&mut measure.value)?;
+            }
         }
-        self.joined.extend(faults);
+
+        let has_custom_phase = round.faults.iter().any(Fault::has_custom_phase);
+        if has_custom_phase || self.may_read_arcs_of(&round) {
+            let owners = self.owners(&round);
+            let views = self.inspect(&round, &owners)?;
+            self.apply(&views, &round, &owners)?;
+            self.views.push(views);
+        }
+        self.joined.extend(round.faults);
         Ok(())
     }
 
-    fn plan_round(&mut self) -> Result<(Vec<Fault>, Vec<Plan>, Net)> {
-        let mut names = FxHashSet::default();
-        if let Some(Fault { name, .. }) = self
-            .joined
-            .iter()
-            .chain(&self.waiting)
-            .find(|fault| !names.insert(&*fault.name))
-        {
-            return Err(
-                error!(Model, "duplicate name: fault `{name}` is declared twice").at(&name.span),
-            );
-        }
-        let (scope, mut taken) = (Scope::new(&self.blueprint)?, FxHashSet::default());
-        let net = self.blueprint.skeleton(&scope)?;
+    fn plan_round(&mut self) -> Result<Round> {
+        self.check_fault_names()?;
+        let scope = Scope::new(&self.blueprint)?;
+        let before = self.blueprint.skeleton(&scope)?;
+
+        let mut taken = FxHashSet::default();
         let is_ready = |fault: &mut Fault| {
-            scope
-                .find_transition(&fault.on)
-                .is_some_and(|t| taken.insert(t))
+            let activity = scope.find_transition(&fault.on);
+            activity.is_some_and(|t| taken.insert(t))
         };
-        let (mut faults, mut locator): (Vec<Fault>, _) = (
-            self.waiting.extract_if(.., is_ready).collect(),
-            Locator::new(&net, &scope),
-        );
-        // With none ready, planning the first says what it lacks.
-        faults.extend(self.waiting.drain(..usize::from(faults.is_empty())));
-        let plan = |fault: &Fault| {
-            Plan::new(fault, &self.blueprint, &self.library, &scope, &mut locator)
-                .map_err(|error| error.at(&fault.name.span))
-        };
-        let plans = faults.iter().map(plan).collect::<Result<_>>()?;
-        Ok((faults, plans, net))
+        let mut faults: Vec<Fault> = self.waiting.extract_if(.., is_ready).collect();
+        if faults.is_empty() {
+            // Planning the first one says what it lacks.
+            faults.push(self.waiting.remove(0));
+        }
+
+        let mut locator = Locator::new(&before, &scope);
+        let mut plans = Vec::new();
+        for fault in &faults {
+            let plan = Plan::new(fault, &self.blueprint, &self.library, &scope, &mut locator);
+            plans.push(plan.map_err(|error| error.at(&fault.name.span))?);
+        }
+        Ok(Round {
+            faults,
+            plans,
+            before,
+        })
+    }
+
+    fn check_fault_names(&self) -> Result<()> {
+        let mut seen = FxHashSet::default();
+        for Fault { name, .. } in self.joined.iter().chain(&self.waiting) {
+            if !seen.insert(&**name) {
+                let error = error!(Model, "duplicate name: fault `{name}` is declared twice");
+                return Err(error.at(&name.span));
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets each activity apart, and adds its fault's places and modules.
+    fn attach(&mut self, round: &mut Round) -> Result<()> {
+        let mut instances = Vec::new();
+        for (fault, plan) in round.faults.iter().zip(&mut round.plans) {
+            for place in &plan.places {
+                self.blueprint
+                    .places
+                    .push(PlaceSpec::new(place.clone(), None));
+            }
+            let activity = &mut self.blueprint.transitions[plan.transition.index()];
+            activity.inputs = vec![ArcSpec::new(Name::from("ready").within(&fault.name), 1)];
+            activity.outputs = plan.finished.clone();
+            instances.append(&mut plan.instances);
+        }
+        self.expand(instances)
+    }
+
+    /// Whether anything reads an input or an output of the round's activities, or a later round could.
+    fn may_read_arcs_of(&self, round: &Round) -> bool {
+        let transitions = self.blueprint.transitions.iter();
+        let measures = self.blueprint.measures.iter();
+        let read: FxHashSet<&Arc<str>> = transitions
+            .flat_map(|spec| spec.places_read())
+            .chain(measures.flat_map(|measure| measure.value.places_read()))
+            .map(|place| &place.text)
+            .collect();
+        let activities = round.plans.iter().map(|plan| &plan.original);
+        let mut arcs = activities.flat_map(|spec| spec.inputs.iter().chain(&spec.outputs));
+        !self.waiting.is_empty() || arcs.any(|arc| read.contains(&arc.place.text))
+    }
+
+    /// For each transition, the fault of this round that is on it or that has added it.
+    fn owners(&self, round: &Round) -> Vec<Option<usize>> {
+        let mut owners = vec![None; round.before.transitions.len()];
+        let mut numbers = FxHashMap::default();
+        for (number, (fault, plan)) in round.faults.iter().zip(&round.plans).enumerate() {
+            owners[plan.transition.index()] = Some(number);
+            numbers.insert(&*fault.name, number);
+        }
+        for spec in &self.blueprint.transitions[owners.len()..] {
+            let name: &str = &spec.name;
+            let mut prefixes = name.rmatch_indices('.').map(|(dot, _)| &name[..dot]);
+            owners.push(prefixes.find_map(|prefix| numbers.get(prefix).copied()));
+        }
+        owners
+    }
+
+    /// Checks the net of each fault, and finds how to count the jobs in it.
+    fn inspect(&self, round: &Round, owners: &[Option<usize>]) -> Result<Views> {
+        let before = &round.before;
+        let scope = Scope::new(&self.blueprint)?;
+        let after = self.blueprint.skeleton(&scope)?;
+        // The activity is older than what its fault has added, so it comes first.
+        let mut transitions_of = vec![Vec::new(); round.faults.len()];
+        for (transition, owner) in after.transitions.iter().zip(owners) {
+            if let Some(number) = *owner {
+                transitions_of[number].push(transition);
+            }
+        }
+
+        // The built-in phases conserve whatever the locator has found for them.
+        if round.faults.iter().any(Fault::has_custom_phase) {
+            let flows = Flows::new(before)?;
+            for (fault, transitions) in round.faults.iter().zip(&transitions_of) {
+                if fault.has_custom_phase() {
+                    check_conservation(fault, transitions, &flows, before)?;
+                }
+            }
+        }
+
+        let mut views = Views::default();
+        for (number, transitions) in transitions_of.into_iter().enumerate() {
+            let plan = &round.plans[number];
+            let exits = plan.exits.iter().filter_map(|p| scope.find_place(p));
+            let fragment = Fragment {
+                net: &after,
+                original: &before[plan.transition],
+                transitions,
+                exits: exits.collect(),
+                first_place: before.places.len(),
+            };
+            let jobs = fragment.jobs(&round.faults[number]);
+            views.add(&plan.original, fragment.original, before, jobs);
+        }
+        Ok(views)
+    }
+
+    fn apply(&mut self, views: &Views, round: &Round, owners: &[Option<usize>]) -> Result<()> {
+        let before = &round.before;
+        for (index, spec) in self.blueprint.transitions.iter_mut().enumerate() {
+            match before.transitions.get(index) {
+                Some(original) => {
+                    views.rewrite_transition(spec, original, before, owners[index])?
+                }
+                None => views.rewrite_added(spec, owners[index])?,
+            }
+        }
+        for measure in &mut self.blueprint.measures {
+            views.rewrite_measure(&mut measure.value)?;
+        }
+        Ok(())
     }
 }
 
-/// For each fault, its transition and those that its modules have added from index `first` on.
-fn fragments<'a>(
-    net: &'a Net,
-    first: usize,
-    faults: &[Fault],
-    plans: &[Plan],
-) -> Vec<Vec<&'a Transition>> {
-    let numbers: FxHashMap<&str, usize> =
-        faults.iter().map(|fault| &*fault.name).zip(0..).collect();
-    let mut fragments: Vec<_> = plans
-        .iter()
-        .map(|plan| vec![&net[plan.transition]])
-        .collect();
-    for t in &net.transitions[first..] {
-        t.name
-            .rmatch_indices('.')
-            .find_map(|(dot, _)| numbers.get(&t.name[..dot]))
-            .into_iter()
-            .for_each(|&number| fragments[number].push(t));
-    }
-    fragments
-}
-
+/// Fails if the fault's `transitions` break a conservation law of a resource of `net`.
 fn check_conservation(
     fault: &Fault,
-    fragment: &[&Transition],
+    transitions: &[&Transition],
     flows: &Flows,
     net: &Net,
 ) -> Result<()> {
-    const MOST_TRIED: usize = 200;
-    let leaks = |left_out: Option<usize>| -> Result<Vec<_>> {
-        Ok(flows
-            .broken_by(fragment, left_out)?
-            .into_iter()
-            .filter(|&p| net[p].is_resource)
-            .collect())
+    let leaks_without = |excused: Option<usize>| -> Result<Vec<PlaceId>> {
+        let broken = flows.broken_by(transitions, excused)?;
+        Ok(broken.into_iter().filter(|&p| net[p].is_resource).collect())
     };
-    let leaking = leaks(None)?;
+    let leaking = leaks_without(None)?;
     if leaking.is_empty() {
         return Ok(());
     }
-    let is_to_blame = |&index: &usize| leaks(Some(index)).is_ok_and(|leaking| leaking.is_empty());
-    let suspects: Vec<_> = (1..fragment.len().min(MOST_TRIED))
-        .filter(is_to_blame)
-        .map(|index| &fragment[index].name)
+    let suspects: Vec<_> = (1..transitions.len().min(MAX_SUSPECTS))
+        .filter(|&index| leaks_without(Some(index)).is_ok_and(|leaks| leaks.is_empty()))
+        .map(|index| &transitions[index].name)
         .collect();
-    let help = "every way through a module must give back the job and what it took, once; \
-         a place that nothing empties counts as lost";
+    let route = if suspects.is_empty() {
+        String::new()
+    } else {
+        format!(", on the way through {}", names(suspects))
+    };
     Err(error!(
         Model,
-        "fault `{}` does not conserve {}: its net can lose or duplicate units{}",
+        "fault `{}` does not conserve {}: its net can lose or duplicate units{route}",
         fault.name,
         names(leaking.iter().map(|&p| &net[p].name)),
-        if suspects.is_empty() {
-            String::new()
-        } else {
-            format!(", on the way through {}", names(suspects))
-        }
     )
     .at(&fault.name.span)
-    .with_help(help))
+    .with_help(
+        "every way through a module must give back the job and what it took, once; \
+         a place that nothing empties counts as lost",
+    ))
 }

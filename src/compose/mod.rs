@@ -9,9 +9,13 @@ mod module;
 mod parts;
 mod plan;
 mod replicas;
+mod views;
 
 pub(crate) use expand::Composer;
 pub(crate) use fault::Phase;
 pub use fault::{Detection, Fault, Handling, Recovery};
 pub(crate) use module::{BuiltIn, Library, Module, Use};
 pub(crate) use replicas::{stands_for, without_index};
+
+/// The most terms that sums over replicas, or over the jobs inside faults, may add to the formulas.
+const MAX_TERMS: usize = 10_000_000;

@@ -24,8 +24,9 @@ const OWN_PLACES: [&str; 8] = [
 /// How one fault attaches.
 pub(super) struct Plan {
     pub transition: TransitionId,
-    /// What the transition's inputs were, and what its outputs become.
-    pub inputs: Vec<ArcSpec>,
+    /// The activity as it was before the fault.
+    pub original: TransitionSpec,
+    /// What its outputs become.
     pub finished: Vec<ArcSpec>,
     /// The places by which a job leaves the fault's net.
     pub exits: Vec<Name>,
@@ -143,7 +144,7 @@ impl Plan {
         }
         Ok(Self {
             transition,
-            inputs: spec.inputs.clone(),
+            original: spec.clone(),
             finished,
             exits,
             places,

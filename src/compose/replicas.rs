@@ -5,12 +5,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::MAX_TERMS;
 use crate::base::text::grouped;
 use crate::base::{Name, Result, error};
 use crate::net::{Blueprint, CostSpec, Formula, Operator, Symbol};
-
-/// The most terms that sums over replicas may have in all.
-const MAX_TERMS: usize = 10_000_000;
 
 /// The name without its last index, if it has one.
 fn less_exact(name: &str) -> Option<String> {

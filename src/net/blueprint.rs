@@ -87,6 +87,23 @@ pub(crate) enum Pace {
     Untimed(Option<Box<str>>),
 }
 
+impl Pace {
+    /// The mean, rate or weight.
+    pub fn formula(&self) -> Option<&Formula> {
+        match self {
+            Self::Mean(formula) | Self::Rate(formula) | Self::Weight(formula) => Some(formula),
+            Self::Untimed(_) => None,
+        }
+    }
+
+    pub fn formula_mut(&mut self) -> Option<&mut Formula> {
+        match self {
+            Self::Mean(formula) | Self::Rate(formula) | Self::Weight(formula) => Some(formula),
+            Self::Untimed(_) => None,
+        }
+    }
+}
+
 /// A transition, for [`Model::add_transition`](crate::Model::add_transition).
 ///
 /// ```
@@ -208,11 +225,23 @@ impl TransitionSpec {
         [&mut self.inputs, &mut self.outputs, &mut self.inhibitors]
     }
 
+    /// The places that its inhibitors, guard, pace and arc weights read.
+    pub(crate) fn places_read(&self) -> impl Iterator<Item = &Name> {
+        let arcs = self
+            .inputs
+            .iter()
+            .chain(&self.outputs)
+            .chain(&self.inhibitors);
+        let formulas = arcs
+            .map(|arc| &arc.weight)
+            .chain(self.guard.as_deref())
+            .chain(self.pace.formula());
+        let inhibiting = self.inhibitors.iter().map(|arc| &arc.place);
+        inhibiting.chain(formulas.flat_map(Formula::places_read))
+    }
+
     pub(crate) fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
-        let pace = match &mut self.pace {
-            Pace::Mean(formula) | Pace::Rate(formula) | Pace::Weight(formula) => Some(formula),
-            Pace::Untimed(_) => None,
-        };
+        let pace = self.pace.formula_mut();
         let arcs = self
             .inputs
             .iter_mut()

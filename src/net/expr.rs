@@ -190,6 +190,36 @@ impl<L> Expr<L> {
         stack.swap_remove(0)
     }
 
+    /// The operands that `And` joins at the top of the expression, from left to right.
+    pub fn conjuncts(&self) -> Vec<Self>
+    where
+        L: Clone,
+    {
+        // Where the subexpression that ends at each step begins.
+        let mut starts = Vec::with_capacity(self.0.len());
+        for (index, step) in self.0.iter().enumerate() {
+            let mut start = index;
+            if let Step::Apply(operator) = step {
+                for _ in 0..operator.arity() {
+                    start = starts[start - 1];
+                }
+            }
+            starts.push(start);
+        }
+        let mut conjuncts = Vec::new();
+        let mut ends = vec![self.0.len() - 1];
+        while let Some(end) = ends.pop() {
+            if let Step::Apply(Operator::And) = self.0[end] {
+                let right = end - 1;
+                let left = starts[right] - 1;
+                ends.extend([right, left]);
+            } else {
+                conjuncts.push(Self(self.0[starts[end]..=end].into()));
+            }
+        }
+        conjuncts
+    }
+
     /// Puts an expression in the place of each leaf.
     pub fn substitute<M, E>(
         &self,

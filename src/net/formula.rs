@@ -78,6 +78,20 @@ impl Formula {
         self.apply(operator, [other.into()])
     }
 
+    /// The sum of the terms: 0 if there are none.
+    pub(crate) fn sum(terms: impl IntoIterator<Item = Formula>) -> Self {
+        let sum = terms.into_iter().reduce(|a, b| a.with(Operator::Add, b));
+        sum.unwrap_or(0.into())
+    }
+
+    /// The conditions that `&&` joins at the top of the formula, or else the formula itself.
+    pub(crate) fn conjuncts(&self) -> impl Iterator<Item = Formula> {
+        self.expr.conjuncts().into_iter().map(|expr| Self {
+            expr,
+            span: self.span.clone(),
+        })
+    }
+
     /// The product, without a needless factor of 1.
     pub(crate) fn times(self, other: Formula) -> Self {
         match (self.as_number(), other.as_number()) {
@@ -99,6 +113,16 @@ impl Formula {
             }
         }
         symbols
+    }
+
+    /// The place of each `#place`, including those inside `P` and `E`.
+    pub(crate) fn places_read(&self) -> impl Iterator<Item = &Name> {
+        self.symbols()
+            .into_iter()
+            .filter_map(|symbol| match symbol {
+                Symbol::Tokens(place) => Some(place),
+                _ => None,
+            })
     }
 
     pub(crate) fn reads_marking(&self) -> bool {

@@ -11,6 +11,7 @@ mod dependability;
 mod destinations;
 mod errors;
 mod formats;
+mod harmless_faults;
 mod language;
 mod manual;
 mod modules;
