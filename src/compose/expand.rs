@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::module::Host;
 use super::replicas::add_up_replicas;
 use super::views::Views;
 use super::{BuiltIn, Fault, Library, Module, Use};
@@ -11,6 +12,9 @@ use crate::net::{
     ArcSpec, Bindings, Blueprint, Formula, MAX_STATEMENTS, Pace, ParamSpec, PlaceSpec, Renaming,
     Scope, TransitionSpec,
 };
+
+/// About how many statements a fault adds, for judging the size of a net before it is written out.
+const STATEMENTS_PER_FAULT: usize = 16;
 
 /// Changes whichever numbers the user has set and the net has so far.
 type Settings<'a> = &'a dyn Fn(&mut Blueprint) -> Result<()>;
@@ -25,6 +29,7 @@ pub(crate) struct Composer<'a> {
     /// How the formulas count the jobs inside the faults of each round so far.
     pub(super) views: Vec<Views>,
     settings: Settings<'a>,
+    /// The statements that modules have added so far.
     added: usize,
     /// The uses that have no replica at all.
     empty: Vec<Name>,
@@ -49,19 +54,19 @@ impl<'a> Composer<'a> {
     ) -> Result<Self> {
         let library = Library::new(modules, built_in);
         library.check(modules)?;
-        let (waiting, joined, added, empty) = Default::default();
         let mut composer = Self {
             blueprint: model.blueprint,
             library,
-            waiting,
-            joined,
+            waiting: Vec::new(),
+            joined: Vec::new(),
             views: Vec::new(),
             settings,
-            added,
-            empty,
+            added: 0,
+            empty: Vec::new(),
         };
-        let instances = composer.take_in(model.faults, model.uses, None)?;
-        composer.expand(instances).map(|()| composer)
+        let instances = composer.resolve(model.faults, model.uses, None)?;
+        composer.expand(instances)?;
+        Ok(composer)
     }
 
     pub fn into_faults(self) -> Vec<Fault> {
@@ -75,35 +80,43 @@ impl<'a> Composer<'a> {
         while !self.waiting.is_empty() {
             self.join_round()?;
         }
-        add_up_replicas(&mut self.blueprint, &self.empty).map(|()| self.blueprint)
+        add_up_replicas(&mut self.blueprint, &self.empty)?;
+        Ok(self.blueprint)
     }
 
-    fn take_in(
+    /// Puts faults and uses in the terms of the whole net. The faults then wait, and the uses are returned.
+    fn resolve(
         &mut self,
         faults: Vec<Fault>,
         uses: Vec<Use>,
-        host: Option<(&Module, &Renaming)>,
+        host: Option<Host>,
     ) -> Result<Vec<Instance>> {
         for mut fault in faults {
-            fault.place(&self.library, host)?;
+            fault.resolve(&self.library, host)?;
             self.waiting.push(fault);
         }
-        let instance = |mut used: Use| {
-            used.place(&self.library, host).map(|()| Instance {
+        let mut instances = Vec::new();
+        for mut used in uses {
+            used.resolve(&self.library, host)?;
+            instances.push(Instance {
                 used,
                 keeps_params: true,
                 given: Vec::new(),
-            })
-        };
-        uses.into_iter().map(instance).collect()
+            });
+        }
+        Ok(instances)
     }
 
     /// Level by level, since the count of an inner use may need a parameter of the outer one.
     pub(super) fn expand(&mut self, mut instances: Vec<Instance>) -> Result<()> {
         while !instances.is_empty() {
-            let (counts, mut inner) = (self.counts(&instances)?, Vec::new());
+            let counts = self.replica_counts(&instances)?;
+            let mut inner = Vec::new();
             for (instance, count) in instances.iter().zip(counts) {
-                inner.extend(self.replicate(instance, count)?);
+                inner.extend(match count {
+                    Some(count) => self.replicate(instance, count)?,
+                    None => self.copy(instance, &instance.used.name, instance.bindings())?,
+                });
             }
             (self.settings)(&mut self.blueprint)?;
             instances = inner;
@@ -111,33 +124,26 @@ impl<'a> Composer<'a> {
         add_up_replicas(&mut self.blueprint, &[])
     }
 
-    /// Fails before anything is copied if the copies would be too large.
-    fn counts(&mut self, instances: &[Instance]) -> Result<Vec<Option<usize>>> {
-        let is_replicated = instances
-            .iter()
-            .any(|instance| instance.used.count.is_some());
-        let scope = is_replicated
-            .then(|| Scope::new(&self.blueprint))
-            .transpose()?;
-        let count = |Instance { used, .. }: &Instance| {
-            let count = used
-                .count
-                .as_ref()
-                .zip(scope.as_ref())
-                .map(|(count, scope)| {
-                    scope.count(
-                        count,
-                        &format_args!("the number of replicas of `{}`", used.name),
-                    )
-                });
-            let (count, module) = (
-                count.transpose()?.map(|count| count as usize),
-                self.library.find(used)?,
-            );
-            let size = 1 + module.blueprint.size() + module.uses.len() + 16 * module.faults.len();
-            self.added = self
-                .added
-                .saturating_add(size.saturating_mul(count.unwrap_or(1)));
+    /// The count of each use that is replicated. Fails before anything is copied if the copies would be too large.
+    fn replica_counts(&mut self, instances: &[Instance]) -> Result<Vec<Option<usize>>> {
+        let mut scope = None;
+        if instances.iter().any(|each| each.used.count.is_some()) {
+            scope = Some(Scope::new(&self.blueprint)?);
+        }
+        let mut counts = Vec::new();
+        for Instance { used, .. } in instances {
+            let mut count = None;
+            if let (Some(formula), Some(scope)) = (&used.count, &scope) {
+                let what = format_args!("the number of replicas of `{}`", used.name);
+                count = Some(scope.count(formula, &what)? as usize);
+            }
+            let module = self.library.find(used)?;
+            let size = 1
+                + module.blueprint.size()
+                + module.uses.len()
+                + STATEMENTS_PER_FAULT * module.faults.len();
+            let statements = size.saturating_mul(count.unwrap_or(1));
+            self.added = self.added.saturating_add(statements);
             if self.added > MAX_STATEMENTS {
                 return Err(error!(
                     Limit,
@@ -150,77 +156,57 @@ impl<'a> Composer<'a> {
                     "use fewer replicas; many units that are alike can be tokens in one net",
                 ));
             }
-            Ok(count)
-        };
-        instances.iter().map(count).collect()
+            counts.push(count);
+        }
+        Ok(counts)
     }
 
-    /// Returns the uses within the copies.
-    fn replicate(&mut self, instance: &Instance, count: Option<usize>) -> Result<Vec<Instance>> {
-        let (used, mut bindings) = (&instance.used, Bindings::default());
-        used.bags
-            .iter()
-            .for_each(|(label, bag)| _ = bindings.place(label, bag.clone()));
-        instance
-            .given
-            .iter()
-            .for_each(|(name, value)| _ = bindings.param(name, value.clone()));
-        let Some(count) = count else {
-            return self.copy(instance, &used.name, bindings);
-        };
-        let ends = used.chain.as_ref().map(|labels| {
-            labels
-                .each_ref()
-                .map(|label| bindings.places[&label.text].clone())
-        });
+    /// Adds `count` copies, side by side or in a chain. Returns the uses within them.
+    fn replicate(&mut self, instance: &Instance, count: usize) -> Result<Vec<Instance>> {
+        let used = &instance.used;
+        let mut bindings = instance.bindings();
         if count == 0 {
-            self.empty.push(used.name.clone());
-            let skip = TransitionSpec::new(
-                Name::from("skip").within(&used.name),
-                Pace::Weight(1.into()),
-            );
-            self.blueprint
-                .transitions
-                .extend(ends.clone().map(|[inputs, outputs]| TransitionSpec {
-                    inputs,
-                    outputs,
-                    ..skip
-                }));
+            self.add_no_replica(used, &bindings);
         }
-        let (module, mut inner) = (self.library.find(used)?, Vec::new());
+        let is_numbered = self.library.find(used)?.has_open_param("index");
+        let mut inner = Vec::new();
         for index in 1..=count {
             let prefix = Name::new(&format!("{}[{index}]", used.name), used.name.span.clone());
-            if module
-                .blueprint
-                .params
-                .iter()
-                .any(|param| &*param.name == "index" && param.value.is_none())
-            {
-                bindings.param("index", (index as f64).into());
+            let mut own = bindings.clone();
+            if is_numbered {
+                own.param("index", (index as f64).into());
             }
-            if let Some(([from, to], [_, end])) = used.chain.as_ref().zip(ends.as_ref()) {
+            // In a chain, each replica but the last ends in a new place, where the next begins.
+            if let Some([from, to]) = &used.chain
+                && index < count
+            {
                 let link = to.within(&prefix);
                 self.blueprint
                     .places
-                    .extend((index < count).then(|| PlaceSpec::new(link.clone(), None)));
-                let next = if index < count {
-                    vec![ArcSpec::new(link, 1)]
-                } else {
-                    end.clone()
-                };
-                inner.extend(self.copy(
-                    instance,
-                    &prefix,
-                    bindings.place(to, next.clone()).clone(),
-                )?);
-                bindings.place(from, next);
-            } else {
-                inner.extend(self.copy(instance, &prefix, bindings.clone())?);
+                    .push(PlaceSpec::new(link.clone(), None));
+                let link = vec![ArcSpec::new(link, 1)];
+                own.place(to, link.clone());
+                bindings.place(from, link);
             }
+            inner.extend(self.copy(instance, &prefix, own)?);
         }
         Ok(inner)
     }
 
+    /// Notes a use with no replica. If it is a chain, an immediate transition joins its ends.
+    fn add_no_replica(&mut self, used: &Use, bindings: &Bindings) {
+        self.empty.push(used.name.clone());
+        if let Some([from, to]) = &used.chain {
+            let name = Name::from("skip").within(&used.name);
+            self.blueprint.transitions.push(TransitionSpec {
+                inputs: bindings.places[&from.text].clone(),
+                outputs: bindings.places[&to.text].clone(),
+                ..TransitionSpec::new(name, Pace::Weight(1.into()))
+            });
+        }
+    }
+
+    /// Adds one copy, whose names begin with `prefix`. Returns the uses within it.
     fn copy(
         &mut self,
         instance: &Instance,
@@ -228,35 +214,42 @@ impl<'a> Composer<'a> {
         mut bindings: Bindings,
     ) -> Result<Vec<Instance>> {
         let module = self.library.find(&instance.used)?;
-        for (name, value) in instance
-            .used
-            .bindings
-            .iter()
-            .filter(|binding| !module.shares(&binding.0))
-        {
+        for (name, value) in &instance.used.bindings {
+            if module.shares(name) {
+                continue;
+            }
             if instance.keeps_params && !value.reads_marking() {
-                let param = ParamSpec {
-                    name: name.within(prefix),
-                    value: Some(value.clone()),
+                let param = name.within(prefix);
+                let reference = Formula {
+                    span: value.span.clone(),
+                    ..Formula::value(param.clone())
                 };
-                bindings.param(
-                    name,
-                    Formula {
-                        span: value.span.clone(),
-                        ..Formula::value(param.name.clone())
-                    },
-                );
-                self.blueprint.params.push(param);
+                bindings.param(name, reference);
+                self.blueprint.params.push(ParamSpec {
+                    name: param,
+                    value: Some(value.clone()),
+                });
             } else {
                 bindings.param(name, value.clone());
             }
         }
-        let renaming = Renaming::new(&module.blueprint, &module.shared, prefix, &bindings);
-        self.blueprint.superpose(&module.blueprint, &renaming);
-        self.take_in(
-            module.faults.clone(),
-            module.uses.clone(),
-            Some((module, &renaming)),
-        )
+        let renaming = &Renaming::new(&module.blueprint, &module.shared, prefix, &bindings);
+        self.blueprint.superpose(&module.blueprint, renaming);
+        let host = Host { module, renaming };
+        self.resolve(module.faults.clone(), module.uses.clone(), Some(host))
+    }
+}
+
+impl Instance {
+    /// The places and values that all its copies have in common.
+    fn bindings(&self) -> Bindings {
+        let mut bindings = Bindings::default();
+        for (label, bag) in &self.used.bags {
+            bindings.place(label, bag.clone());
+        }
+        for (name, value) in &self.given {
+            bindings.param(name, value.clone());
+        }
+        bindings
     }
 }

@@ -1,8 +1,9 @@
 //! What a model says about one fault.
 
-use super::{Library, Module, Use};
+use super::module::Host;
+use super::{Library, Use};
 use crate::base::{Name, Result, error};
-use crate::net::{ArcSpec, Formula, Renaming};
+use crate::net::{ArcSpec, Formula};
 
 /// An activity that can fail, and the technique that deals with it.
 ///
@@ -130,21 +131,19 @@ impl Fault {
     }
 
     pub(crate) fn named(name: Name, on: Name) -> Self {
-        let (detection, error, handling, to, recovery, solid, resource, safe, means, modules) =
-            Default::default();
         Self {
             name,
             on,
-            detection,
-            error,
-            handling,
-            to,
-            recovery,
-            solid,
-            resource,
-            safe,
-            means,
-            modules,
+            detection: None,
+            error: None,
+            handling: None,
+            to: None,
+            recovery: None,
+            solid: None,
+            resource: None,
+            safe: None,
+            means: Default::default(),
+            modules: Default::default(),
         }
     }
 
@@ -222,6 +221,16 @@ impl Fault {
         }
     }
 
+    /// The mean that is given for a phase.
+    pub(super) fn mean(&self, phase: Phase) -> Option<&Formula> {
+        self.means[phase as usize].as_ref()
+    }
+
+    /// The module that is given for a phase.
+    pub(super) fn module(&self, phase: Phase) -> Option<&Use> {
+        self.modules[phase as usize].as_deref()
+    }
+
     pub(crate) fn modules(&self) -> impl Iterator<Item = &Use> {
         self.modules.iter().flatten().map(|used| &**used)
     }
@@ -231,42 +240,31 @@ impl Fault {
         self.modules().next().is_some()
     }
 
-    /// Puts its names in the terms of the whole net, as [`Use::place`] does.
-    pub(super) fn place(
-        &mut self,
-        library: &Library,
-        host: Option<(&Module, &Renaming)>,
-    ) -> Result<()> {
-        self.modules
-            .iter_mut()
-            .flatten()
-            .try_for_each(|used| used.place(library, host))?;
-        let Some((_, renaming)) = host else {
+    /// Puts its names in the terms of the whole net, as [`Use::resolve`] does.
+    pub(super) fn resolve(&mut self, library: &Library, host: Option<Host>) -> Result<()> {
+        for used in self.modules.iter_mut().flatten() {
+            used.resolve(library, host)?;
+        }
+        let Some(Host { renaming, .. }) = host else {
             return Ok(());
         };
-        (self.name, self.on) = (
-            self.name.within(renaming.prefix),
-            self.on.within(renaming.prefix),
-        );
-        self.means
-            .iter_mut()
-            .chain([&mut self.error, &mut self.solid])
-            .flatten()
-            .for_each(|formula| renaming.formula(formula));
-        for place in [&mut self.to, &mut self.resource, &mut self.safe]
-            .into_iter()
-            .flatten()
-        {
-            *place = match &renaming.arcs(&ArcSpec::new(place.clone(), 1))[..] {
-                [only] => Name::new(&only.place, place.span.clone()),
-                _ => {
-                    return Err(error!(
-                        Model,
-                        "`{place}` stands for several places here, and a fault needs one"
-                    )
-                    .at(&place.span));
-                }
+        self.name = self.name.within(renaming.prefix);
+        self.on = self.on.within(renaming.prefix);
+        let probabilities = [&mut self.error, &mut self.solid];
+        for formula in self.means.iter_mut().chain(probabilities).flatten() {
+            renaming.formula(formula);
+        }
+        let places = [&mut self.to, &mut self.resource, &mut self.safe];
+        for place in places.into_iter().flatten() {
+            let bag = renaming.arcs(&ArcSpec::new(place.clone(), 1));
+            let [only] = &bag[..] else {
+                return Err(error!(
+                    Model,
+                    "`{place}` stands for several places here, and a fault needs one"
+                )
+                .at(&place.span));
             };
+            *place = Name::new(&only.place, place.span.clone());
         }
         Ok(())
     }

@@ -8,12 +8,9 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Fault;
+use super::{Fault, ROUNDING};
 use crate::base::{Result, Tokens, error};
 use crate::net::{Bag, Formula, Net, Operator, PlaceId, Transition};
-
-/// A weight is a ratio of arc weights, so a smaller difference than this is rounding.
-const ROUNDING: f64 = 1e-9;
 
 /// The numbers of jobs inside a fault's net, as formulas over its places.
 pub(super) struct Jobs {

@@ -1,18 +1,23 @@
-//! Which resource fails, where the job retreats to, and what it gives back.
+//! Where a job goes after an error, and what it gives back on the way.
+//!
+//! The structure suggests a few bags of tokens that could stand for the job in its new place. The net's P-flows, the
+//! solutions of `y·C = 0`, decide among them: a move conserves every resource if each P-flow gives the same value to
+//! what the job had and to what it leaves behind.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rustc_hash::FxHashSet;
-
-use super::Fault;
+use super::acquisition::{Acquisition, Acquisitions};
+use super::{Fault, ROUNDING};
 use crate::base::text::names;
-use crate::base::{Name, Result, error};
+use crate::base::{MAX_TOKENS, Name, Result, error};
 use crate::net::{ArcSpec, Net, PlaceId, Scope, TransitionId};
 use crate::structure::Flows;
 
-type Tokens = Vec<(PlaceId, i64)>;
+/// A number of tokens for each of some places.
+type Bag = Vec<(PlaceId, i64)>;
 
 /// What happens to a job's tokens after a solid fault.
+#[derive(Default)]
 pub(super) struct Retreat {
     /// The job's new place, and the other resources that it gives back.
     pub safe: Vec<ArcSpec>,
@@ -20,19 +25,14 @@ pub(super) struct Retreat {
     pub faulty: Vec<ArcSpec>,
 }
 
-/// One way in which a job comes to hold a resource.
-struct Acquisition {
-    resource: PlaceId,
-    by: TransitionId,
-    /// How often `by` fires for one firing of the faulty transition.
-    times: f64,
-}
-
+/// Answers for all the faults of one net, which share the work of finding its P-flows.
 pub(super) struct Locator<'a> {
     pub net: &'a Net,
     scope: &'a Scope<'a>,
+    /// For each place, the transitions that take tokens from it.
     pub consumers: Vec<Vec<TransitionId>>,
-    producers: Vec<Vec<TransitionId>>,
+    acquisitions: Acquisitions<'a>,
+    /// Found when they are first needed.
     flows: Option<Flows>,
 }
 
@@ -42,303 +42,217 @@ impl<'a> Locator<'a> {
             net,
             scope,
             consumers: net.neighbours(|t| &t.inputs),
-            producers: net.neighbours(|t| &t.outputs),
+            acquisitions: Acquisitions::new(net),
             flows: None,
         }
     }
 
-    /// The bag that puts the job in `place`, where it must hold just what it holds during `t`.
-    pub fn return_to(&mut self, t: TransitionId, place: &Name) -> Result<Vec<ArcSpec>> {
-        for bag in self.bags_in(t, self.scope.place(place)?, 1.0) {
-            if self.difference(t, &bag)?.is_empty() {
+    /// The bag that puts the job in the place `name`, where it must hold just what it holds during `activity`.
+    pub fn return_to(&mut self, activity: TransitionId, name: &Name) -> Result<Vec<ArcSpec>> {
+        let place = self.scope.place(name)?;
+        for bag in self.candidates_in(place, activity, 1.0) {
+            if self.held_beyond(&bag, activity)?.is_empty() {
                 return Ok(self.arcs(bag));
             }
         }
-        let differing = self.difference(t, &[(self.scope.place(place)?, 1)])?;
+        let differing = self.held_beyond(&[(place, 1)], activity)?;
         let differing = names(differing.keys().map(|&p| &self.net[p].name));
         Err(error!(
             Model,
-            "returning to `{place}` would not conserve {differing}: \
+            "returning to `{name}` would not conserve {differing}: \
              a job there does not hold what it holds during `{}`",
-            self.net[t].name
+            self.net[activity].name
         )
-        .at(&place.span)
+        .at(&name.span)
         .with_help("name a place in which the job holds the same resources, or leave `to` out"))
     }
 
-    pub fn retreat(&mut self, t: TransitionId, fault: &Fault) -> Result<Retreat> {
-        let (net, acquisitions) = (self.net, self.acquisitions_for(t, fault)?);
-        let (
-            Acquisition {
-                resource,
-                by,
-                times,
-            },
-            safe,
-        ) = (&acquisitions[0], fault.safe.as_ref());
-        let bags = match safe {
-            Some(place) => self.bags_in(t, self.scope.place(place)?, *times),
-            None => {
-                let waits: BTreeSet<Tokens> = acquisitions
-                    .iter()
-                    .filter_map(|way| self.waiting_bag(way))
-                    .collect();
-                if waits.len() > 1 {
-                    let places = names(waits.iter().flatten().map(|arc| &net[arc.0].name));
-                    return Err(error!(
-                        Model,
-                        "the safe place of fault `{}` is ambiguous: jobs acquire `{}` from {places}",
-                        fault.name,
-                        net[*resource].name
-                    )
-                    .with_help("add `, safe PLACE` to its recovery"));
-                }
-                waits
-                    .into_iter()
-                    .flat_map(|bag| self.with_other_inputs(t, bag))
-                    .collect()
-            }
+    /// Where the job waits after a solid fault, and which units go for repair.
+    pub fn retreat(&mut self, activity: TransitionId, fault: &Fault) -> Result<Retreat> {
+        let ways = (self.acquisitions).of_faulty_resource(activity, fault, self.scope)?;
+        let way = &ways[0];
+        let candidates = match &fault.safe {
+            Some(name) => self.candidates_in(self.scope.place(name)?, activity, way.times),
+            None => self.candidates_before(&ways, activity, fault)?,
         };
-        for bag in bags {
-            if let Some(retreat) = self.giving_back(t, bag, *resource)? {
+        for bag in candidates {
+            if let Some(retreat) = self.retreat_to(bag, activity, way.resource)? {
                 return Ok(retreat);
             }
         }
-        let place = safe.map_or(format!("before `{}`", net[*by].name), |place| {
-            format!("to `{place}`")
-        });
+        let destination = match &fault.safe {
+            Some(name) => format!("to `{name}`"),
+            None => format!("before `{}`", self.net[way.by].name),
+        };
         Err(error!(
             Model,
             "fault `{}` would not conserve the resources: \
-             a job cannot go back {place} by giving up `{}`",
+             a job cannot go back {destination} by giving up `{}`",
             fault.name,
-            net[*resource].name
+            self.net[way.resource].name
         )
-        .at(&safe.unwrap_or(&fault.name).span)
+        .at(&fault.safe.as_ref().unwrap_or(&fault.name).span)
         .with_help(
             "add `, safe PLACE` with a place before the acquisition, where the job holds no \
-                 more than during the activity and has no other branch running",
+             more than during the activity and has no other branch running",
         ))
     }
 
-    /// The ways to acquire the faulty resource: at least one, and all for the same resource.
-    fn acquisitions_for(&self, t: TransitionId, fault: &Fault) -> Result<Vec<Acquisition>> {
-        let (net, wanted) = (
-            self.net,
-            fault
-                .resource
-                .as_ref()
-                .map(|name| self.scope.place(name))
-                .transpose()?,
-        );
-        let mut found = self.last_acquisitions(t, wanted);
-        if let (Some(name), []) = (&fault.resource, &found[..]) {
-            let held = net
-                .resources()
-                .filter(|&r| !self.last_acquisitions(t, Some(r)).is_empty())
-                .map(|r| &net[r].name);
+    /// The bags that could stand for the job just before it acquires the resource. All `ways` must agree on that.
+    fn candidates_before(
+        &self,
+        ways: &[Acquisition],
+        activity: TransitionId,
+        fault: &Fault,
+    ) -> Result<Vec<Bag>> {
+        let mut bags: BTreeSet<Bag> = ways.iter().filter_map(|way| self.job_before(way)).collect();
+        if bags.len() > 1 {
+            let places = names(bags.iter().flatten().map(|&(p, _)| &self.net[p].name));
             return Err(error!(
                 Model,
-                "a job does not hold a resource `{name}` during `{}`", fault.on
-            )
-            .at(&name.span)
-            .with_help(format!("the resources that it holds are: {}", names(held))));
-        }
-        let candidates = |found: &[Acquisition]| {
-            found
-                .iter()
-                .map(|way| &net[way.resource].name)
-                .collect::<BTreeSet<_>>()
-        };
-        let all = candidates(&found);
-        // A job that leaves the idle place has acquired nothing.
-        found.retain(|way| wanted.is_some() || net[way.by].inputs.len() > 1);
-        match candidates(&found).len() {
-            1 => Ok(found),
-            0 => Err(error!(
-                Model,
-                "fault `{}` has no resource to isolate: a job acquires none before `{}`",
+                "the safe place of fault `{}` is ambiguous: jobs acquire `{}` from {places}",
                 fault.name,
-                fault.on
+                self.net[ways[0].resource].name
             )
-            .with_help(format!(
-                "use `recovery diagnosis`, or add `, resource PLACE`; the candidates are: {}",
-                names(all)
-            ))),
-            _ => Err(error!(
-                Model,
-                "the faulty resource of fault `{}` is ambiguous: the candidates are {}",
-                fault.name,
-                names(candidates(&found))
-            )
-            .with_help("add `, resource PLACE` to its recovery")),
+            .with_help("add `, safe PLACE` to its recovery"));
         }
+        Ok(match bags.pop_first() {
+            Some(bag) => self.with_other_inputs(bag, activity),
+            None => Vec::new(),
+        })
     }
 
-    /// Walks back along each route to `start`, as far as the first step that takes a resource which
-    /// is not given back on the way.
-    fn last_acquisitions(&self, start: TransitionId, wanted: Option<PlaceId>) -> Vec<Acquisition> {
-        let (net, mut found, mut seen) = (self.net, Vec::new(), FxHashSet::from_iter([start]));
-        let mut pending = vec![(start, 1.0, BTreeMap::<PlaceId, f64>::new())];
-        while let Some((by, times, mut held)) = pending.pop() {
-            let given = net[by]
-                .outputs
-                .fixed
-                .iter()
-                .filter(|_| by != start)
-                .map(|&(p, w)| (p, -(w as f64)));
-            for (p, units) in net[by]
-                .inputs
-                .fixed
-                .iter()
-                .map(|&(p, w)| (p, w as f64))
-                .chain(given)
-                .filter(|arc| net[arc.0].is_resource)
-            {
-                *held.entry(p).or_default() += times * units;
-            }
-            held.retain(|_, units| units.abs() > 1e-9);
-            let acquired = held
-                .iter()
-                .filter(|&(&r, &units)| units > 0.0 && wanted.is_none_or(|wanted| wanted == r));
-            let before = found.len();
-            found.extend(acquired.map(|(&resource, _)| Acquisition {
-                resource,
-                by,
-                times,
-            }));
-            for &(p, needed) in net[by]
-                .inputs
-                .fixed
-                .iter()
-                .filter(|arc| found.len() == before && !net[arc.0].is_resource)
-            {
-                for &producer in self.producers[p.index()]
-                    .iter()
-                    .filter(|&&producer| seen.insert(producer))
-                {
-                    let made = net[producer].outputs.weight(p).unwrap_or(1);
-                    pending.push((producer, times * needed as f64 / made as f64, held.clone()));
-                }
+    /// The job's own tokens just before an acquisition, if their numbers are whole.
+    fn job_before(&self, way: &Acquisition) -> Option<Bag> {
+        let mut bag = Bag::new();
+        for &(place, weight) in &self.net[way.by].inputs.fixed {
+            if !self.net[place].is_resource {
+                bag.push((place, positive_count(way.times * weight as f64)?));
             }
         }
-        found
+        Some(bag)
     }
 
-    /// The job's own tokens just before the acquisition, if they are whole.
-    fn waiting_bag(&self, way: &Acquisition) -> Option<Tokens> {
-        let own = self.net[way.by]
-            .inputs
-            .fixed
-            .iter()
-            .filter(|arc| !self.net[arc.0].is_resource);
-        own.map(|&(p, weight)| Some((p, whole(way.times * weight as f64)?)))
-            .collect()
-    }
-
-    /// The bags that could stand for the job of `t` in `place`.
-    fn bags_in(&self, t: TransitionId, place: PlaceId, times: f64) -> Vec<Tokens> {
-        let around = self.consumers[place.index()]
-            .iter()
-            .filter_map(|&next| self.net[next].inputs.weight(place));
-        let weights = self.net[t]
-            .inputs
-            .fixed
-            .iter()
-            .chain(&self.net[t].outputs.fixed)
-            .map(|arc| arc.1)
-            .chain(around);
+    /// The bags that could stand for the job in `place`. Its tokens there are one, or as many as some arc of
+    /// the activity or of the place carries, or `times` as many.
+    fn candidates_in(&self, place: PlaceId, activity: TransitionId, times: f64) -> Vec<Bag> {
+        let net = self.net;
+        let mut weights = vec![1];
+        for bag in [&net[activity].inputs, &net[activity].outputs] {
+            weights.extend(bag.fixed.iter().map(|&(_, weight)| weight));
+        }
+        for &consumer in &self.consumers[place.index()] {
+            weights.extend(net[consumer].inputs.weight(place));
+        }
         let counts: BTreeSet<i64> = weights
-            .chain([1])
-            .flat_map(|w| [whole(w as f64), whole(times * w as f64)])
-            .flatten()
+            .into_iter()
+            .flat_map(|weight| [weight as f64, times * weight as f64])
+            .filter_map(positive_count)
             .collect();
         counts
             .into_iter()
-            .flat_map(|count| self.with_other_inputs(t, vec![(place, count)]))
+            .flat_map(|count| self.with_other_inputs(vec![(place, count)], activity))
             .collect()
     }
 
-    /// A transition with several inputs may have taken only one of them along the route that is being
-    /// undone. The others then go back where they were.
-    fn with_other_inputs(&self, t: TransitionId, bag: Tokens) -> Vec<Tokens> {
-        let inputs = &self.net[t].inputs.fixed;
-        let without = |undone: PlaceId| {
-            let others = inputs.iter().filter(|arc| {
-                arc.0 != undone
-                    && !self.net[arc.0].is_resource
-                    && bag.iter().all(|own| own.0 != arc.0)
-            });
-            bag.iter()
-                .copied()
-                .chain(others.map(|&(p, weight)| (p, weight as i64)))
-                .collect()
+    /// An activity with several inputs may have taken only one of them along the route that is being undone. The
+    /// others then go back where they were. So the candidates are `bag` alone, `bag` with all the job's inputs but
+    /// one, and `bag` with the resources that the activity itself takes.
+    fn with_other_inputs(&self, bag: Bag, activity: TransitionId) -> Vec<Bag> {
+        let inputs = self.inputs(activity);
+        let extended = |is_wanted: &dyn Fn(PlaceId) -> bool| {
+            let others = inputs.iter().filter(|&&(place, _)| is_wanted(place));
+            bag.iter().chain(others).copied().collect()
         };
-        let kept = inputs
-            .iter()
-            .filter(|arc| self.net[arc.0].is_resource)
-            .map(|&(p, weight)| (p, weight as i64));
-        let with_resources = bag.iter().copied().chain(kept).collect();
-        [bag.clone()]
-            .into_iter()
-            .chain(inputs.iter().map(|arc| without(arc.0)))
-            .chain([with_resources])
-            .collect()
-    }
+        let is_resource = |place: PlaceId| self.net[place].is_resource;
+        let is_in_bag = |place: PlaceId| bag.iter().any(|&(own, _)| own == place);
 
-    /// What the job has during `t` and not in `bag`, by every conservation law of the net.
-    fn difference(
-        &mut self,
-        t: TransitionId,
-        bag: &[(PlaceId, i64)],
-    ) -> Result<BTreeMap<PlaceId, f64>> {
-        let flows = match &mut self.flows {
-            Some(flows) => flows,
-            unknown => unknown.insert(Flows::new(self.net)?),
-        };
-        let inputs = self.net[t]
-            .inputs
-            .fixed
-            .iter()
-            .map(|&(p, weight)| (p, weight as i64));
-        Ok(flows.worth(inputs.chain(bag.iter().map(|&(p, count)| (p, -count)))))
+        let mut candidates = vec![bag.clone()];
+        for &(undone, _) in &inputs {
+            candidates.push(extended(&|p| {
+                p != undone && !is_resource(p) && !is_in_bag(p)
+            }));
+        }
+        candidates.push(extended(&is_resource));
+        candidates
     }
 
     /// The retreat to `bag`, if the job gets there by giving back whole units, the faulty resource among them.
-    fn giving_back(
+    fn retreat_to(
         &mut self,
-        t: TransitionId,
-        mut bag: Tokens,
+        mut bag: Bag,
+        activity: TransitionId,
         resource: PlaceId,
     ) -> Result<Option<Retreat>> {
-        let before = self.difference(t, &bag)?;
-        let after = self.difference(t, &[&bag[..], &[(resource, 1)]].concat())?;
-        let amount = |of: &BTreeMap<PlaceId, f64>, p: &PlaceId| of.get(p).copied().unwrap_or(0.0);
-        let units = before
-            .iter()
-            .find(|(p, held)| amount(&after, p) != **held)
-            .and_then(|(p, held)| whole(held / (held - amount(&after, p))));
-        let Some(units) = units else { return Ok(None) };
-        for (p, held) in self.difference(t, &[&bag[..], &[(resource, units)]].concat())? {
-            match whole(held).filter(|_| self.net[p].is_resource) {
-                Some(held) => bag.push((p, held)),
-                None => return Ok(None),
+        let Some(units) = self.units_held(resource, &bag, activity)? else {
+            return Ok(None);
+        };
+        let faulty = vec![(resource, units)];
+        let rest = self.held_beyond(&[&bag[..], &faulty].concat(), activity)?;
+        for (place, held) in rest {
+            match positive_count(held) {
+                Some(count) if self.net[place].is_resource => bag.push((place, count)),
+                _ => return Ok(None),
             }
         }
         Ok(Some(Retreat {
             safe: self.arcs(bag),
-            faulty: self.arcs(vec![(resource, units)]),
+            faulty: self.arcs(faulty),
         }))
     }
 
-    fn arcs(&self, bag: Tokens) -> Vec<ArcSpec> {
+    /// How many units of `resource` the job holds during `activity` and not in `bag`, if that is a whole number.
+    ///
+    /// The P-flows may express the resource through other places. So this gives one unit back, and compares what the
+    /// job holds with how far that falls.
+    fn units_held(
+        &mut self,
+        resource: PlaceId,
+        bag: &[(PlaceId, i64)],
+        activity: TransitionId,
+    ) -> Result<Option<i64>> {
+        let before = self.held_beyond(bag, activity)?;
+        let after = self.held_beyond(&[bag, &[(resource, 1)]].concat(), activity)?;
+        for (place, held) in before {
+            let one_unit = held - after.get(&place).unwrap_or(&0.0);
+            if one_unit != 0.0 {
+                return Ok(positive_count(held / one_unit));
+            }
+        }
+        Ok(None)
+    }
+
+    /// What the job holds during `activity` and not in `bag`, by every P-flow of the net.
+    fn held_beyond(
+        &mut self,
+        bag: &[(PlaceId, i64)],
+        activity: TransitionId,
+    ) -> Result<BTreeMap<PlaceId, f64>> {
+        let mut difference = self.inputs(activity);
+        difference.extend(bag.iter().map(|&(place, count)| (place, -count)));
+        let flows = match &mut self.flows {
+            Some(flows) => flows,
+            unknown => unknown.insert(Flows::new(self.net)?),
+        };
+        Ok(flows.worth(difference))
+    }
+
+    fn inputs(&self, t: TransitionId) -> Bag {
+        let arcs = self.net[t].inputs.fixed.iter();
+        arcs.map(|&(place, weight)| (place, weight as i64))
+            .collect()
+    }
+
+    fn arcs(&self, bag: Bag) -> Vec<ArcSpec> {
         bag.into_iter()
-            .map(|(p, count)| ArcSpec::new(&*self.net[p].name, count as f64))
+            .map(|(place, count)| ArcSpec::new(&*self.net[place].name, count as f64))
             .collect()
     }
 }
 
-/// `x` as a positive count.
-fn whole(x: f64) -> Option<i64> {
-    ((1.0..=1e15).contains(&x.round()) && (x - x.round()).abs() < 1e-9).then_some(x.round() as i64)
+/// `x` as a number of tokens from 1 up, if it is one but for rounding.
+fn positive_count(x: f64) -> Option<i64> {
+    let nearest = x.round();
+    let is_count = (1.0..=MAX_TOKENS as f64).contains(&nearest) && (x - nearest).abs() < ROUNDING;
+    is_count.then_some(nearest as i64)
 }

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use petgraph::algo::toposort;
-use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::graph::DiGraph;
 use rustc_hash::FxHashMap;
 
 use super::Fault;
 use crate::base::text::names;
-use crate::base::{Name, Result, error};
+use crate::base::{Error, Name, Result, error};
 use crate::net::{ArcSpec, Blueprint, Formula, Renaming, Symbol};
 
 /// A net with labelled places, to be joined to another.
@@ -35,13 +35,20 @@ pub(crate) struct Use {
     pub chain: Option<[Name; 2]>,
     /// Whether it means a built-in module, whatever the user has given that name to.
     pub is_built_in: bool,
-    /// What its labels stand for, once it is [placed](Self::place).
+    /// What its labels stand for, once it is [resolved](Self::resolve).
     pub bags: Vec<(Name, Vec<ArcSpec>)>,
 }
 
 /// Gives the modules that every model can use. The reader of `.pn` supplies the default.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BuiltIn(pub fn() -> &'static [Arc<Module>]);
+
+/// The module in which a statement stands, and the copy of it that is being made.
+#[derive(Clone, Copy)]
+pub(super) struct Host<'a> {
+    pub module: &'a Module,
+    pub renaming: &'a Renaming<'a>,
+}
 
 impl Module {
     pub fn shares(&self, label: &str) -> bool {
@@ -53,6 +60,29 @@ impl Module {
             .params
             .iter()
             .any(|param| &*param.name == name)
+    }
+
+    /// Whether it declares the parameter, and leaves its value to whoever uses it.
+    pub(super) fn has_open_param(&self, name: &str) -> bool {
+        let mut params = self.blueprint.params.iter();
+        params.any(|param| &*param.name == name && param.value.is_none())
+    }
+
+    /// Whether it shares or declares the place.
+    fn has_place(&self, name: &Name) -> bool {
+        self.shares(name) || self.blueprint.places.iter().any(|own| own.name == *name)
+    }
+
+    fn unknown_binding(&self, name: &Name) -> Error {
+        let params = self.blueprint.params.iter().map(|param| &param.name);
+        let known = self.shared.iter().chain(params).map(|name| &**name);
+        error!(
+            Model,
+            "module `{}` has no parameter or shared place `{name}`", self.name
+        )
+        .at(&name.span)
+        .with_help(format!("it has {}", names(known.clone())))
+        .suggesting(name, known)
     }
 
     fn uses(&self) -> impl Iterator<Item = &Use> {
@@ -79,88 +109,59 @@ impl Use {
         self.bindings.iter().any(|binding| &*binding.0 == name)
     }
 
-    /// Checks the bindings against the module, and puts them in the terms of the whole net. `host` is the
-    /// module in which the statement stands, and the copy of it that is being made.
-    pub(super) fn place(
-        &mut self,
-        library: &Library,
-        host: Option<(&Module, &Renaming)>,
-    ) -> Result<()> {
+    /// Checks the bindings against the module, and puts them in the terms of the whole net.
+    pub(super) fn resolve(&mut self, library: &Library, host: Option<Host>) -> Result<()> {
         let module = library.find(self)?;
-        let bag = |place: &Name| {
-            host.map_or(vec![ArcSpec::new(place.clone(), 1)], |host| {
-                host.1.arcs(&ArcSpec::new(place.clone(), 1))
-            })
-        };
         for (name, value) in &mut self.bindings {
-            match value.expr.as_leaf() {
-                Some(Symbol::Value(place)) if module.shares(name) => {
-                    self.bags.push((name.clone(), bag(place)))
-                }
-                _ if module.shares(name) => {
+            if module.shares(name) {
+                let Some(Symbol::Value(place)) = value.expr.as_leaf() else {
                     return Err(error!(
                         Model,
                         "`{name}` is a shared place, so it must be given the name of a place"
                     )
                     .at(&value.span));
-                }
-                _ if module.has_param(name) => host.iter().for_each(|host| host.1.formula(value)),
-                _ => {
-                    let known = module
-                        .shared
-                        .iter()
-                        .chain(module.blueprint.params.iter().map(|param| &param.name))
-                        .map(|name| &**name);
-                    let error = error!(
-                        Model,
-                        "module `{}` has no parameter or shared place `{name}`", module.name
-                    )
-                    .at(&name.span);
-                    return Err(error
-                        .with_help(format!("it has {}", names(known.clone())))
-                        .suggesting(name, known));
-                }
+                };
+                self.bags.push((name.clone(), bag_of(place.clone(), host)));
+            } else if !module.has_param(name) {
+                return Err(module.unknown_binding(name));
+            } else if let Some(host) = host {
+                host.renaming.formula(value);
             }
         }
-        if let Some(label) = self
-            .chain
-            .iter()
-            .flatten()
-            .find(|label| !module.shares(label))
-        {
-            return Err(error!(
-                Model,
-                "module `{}` has no shared place `{label}` to chain", module.name
-            )
-            .at(&label.span));
+        for label in self.chain.iter().flatten() {
+            if !module.shares(label) {
+                return Err(error!(
+                    Model,
+                    "module `{}` has no shared place `{label}` to chain", module.name
+                )
+                .at(&label.span));
+            }
         }
-        let unmentioned: Vec<&Name> = module
-            .shared
-            .iter()
-            .filter(|label| !self.binds(label))
-            .collect();
-        for label in unmentioned {
-            // If there is no such place, it is this statement that lacks one.
-            let place = Name::new(label, self.module.span.clone());
-            let is_local = host.is_some_and(|(host, _)| {
-                host.shares(label) || host.blueprint.places.iter().any(|own| own.name == *label)
-            });
-            self.bags.push((
-                label.clone(),
-                if is_local {
-                    bag(&place)
-                } else {
-                    vec![ArcSpec::new(place, 1)]
-                },
-            ));
+        // A label that is not mentioned merges with the host's place of that name, or else with the model's.
+        for label in &module.shared {
+            if !self.binds(label) {
+                // If there is no such place, it is this statement that lacks one.
+                let place = Name::new(label, self.module.span.clone());
+                let owner = host.filter(|host| host.module.has_place(label));
+                self.bags.push((label.clone(), bag_of(place, owner)));
+            }
         }
-        if let Some((_, renaming)) = host {
+        if let Some(Host { renaming, .. }) = host {
             self.name = self.name.within(renaming.prefix);
-            self.count
-                .iter_mut()
-                .for_each(|count| renaming.formula(count));
+            if let Some(count) = &mut self.count {
+                renaming.formula(count);
+            }
         }
         Ok(())
+    }
+}
+
+/// What a place of the host, or of the model if there is none, stands for in the whole net.
+fn bag_of(place: Name, host: Option<Host>) -> Vec<ArcSpec> {
+    let arc = ArcSpec::new(place, 1);
+    match host {
+        Some(host) => host.renaming.arcs(&arc),
+        None => vec![arc],
     }
 }
 
@@ -182,66 +183,61 @@ impl<'a> Library<'a> {
         }
     }
 
+    /// Refuses a name that two modules have, a label that is also declared, and a module that uses itself.
     pub(super) fn check(&self, modules: &[Arc<Module>]) -> Result<()> {
-        let mut numbers = FxHashMap::default();
+        let mut graph = DiGraph::<&Name, ()>::new();
+        let mut nodes = FxHashMap::default();
         for module in modules {
-            if numbers
-                .insert(&*module.name, NodeIndex::new(numbers.len()))
-                .is_some()
-            {
-                return Err(error!(
-                    Model,
-                    "duplicate name: module `{}` is declared twice", module.name
-                )
-                .at(&module.name.span));
+            let name = &module.name;
+            if nodes.insert(&**name, graph.add_node(name)).is_some() {
+                let error = error!(Model, "duplicate name: module `{name}` is declared twice");
+                return Err(error.at(&name.span));
             }
-            if let Some(place) = module
-                .blueprint
-                .places
-                .iter()
-                .find(|place| module.shares(&place.name))
-            {
-                return Err(error!(
-                    Model,
-                    "`{}` is shared, so the module cannot declare it too", place.name
-                )
-                .at(&place.name.span)
-                .with_help("declare it where the module is used"));
+            for place in &module.blueprint.places {
+                if module.shares(&place.name) {
+                    return Err(error!(
+                        Model,
+                        "`{}` is shared, so the module cannot declare it too", place.name
+                    )
+                    .at(&place.name.span)
+                    .with_help("declare it where the module is used"));
+                }
             }
         }
-        let uses = modules.iter().flat_map(|module| {
-            module
-                .uses()
-                .filter_map(|used| Some((numbers[&*module.name], *numbers.get(&*used.module)?)))
-        });
-        toposort(&DiGraph::<(), ()>::from_edges(uses), None)
-            .map(drop)
-            .map_err(|cycle| {
-                let name = &modules[cycle.node_id().index()].name;
-                error!(
-                    Model,
-                    "module cycle: `{name}` uses itself, or a module that does"
-                )
-                .at(&name.span)
-            })
+        for module in modules {
+            for used in module.uses() {
+                if let Some(&inner) = nodes.get(&*used.module) {
+                    graph.add_edge(nodes[&*module.name], inner, ());
+                }
+            }
+        }
+        let Err(cycle) = toposort(&graph, None) else {
+            return Ok(());
+        };
+        let name = graph[cycle.node_id()];
+        Err(error!(
+            Model,
+            "module cycle: `{name}` uses itself, or a module that does"
+        )
+        .at(&name.span))
     }
 
+    /// The module that a use means. One of the model's own hides a built-in one of the same name.
     pub fn find(&self, used: &Use) -> Result<&'a Module> {
-        let (name, built_in) = (&used.module, || {
-            (self.built_in.0)().iter().map(|module| &**module)
-        });
-        let own = self.own.get(&**name).copied().filter(|_| !used.is_built_in);
-        own.or_else(|| built_in().find(|module| module.name == *name))
-            .ok_or_else(|| {
-                let known = self
-                    .own
-                    .keys()
-                    .copied()
-                    .chain(built_in().map(|module| &*module.name));
-                error!(Model, "unknown module `{name}`")
-                    .at(&name.span)
-                    .with_help("declare it, or import the file that does")
-                    .suggesting(name, known)
-            })
+        let name = &used.module;
+        if let Some(own) = self.own.get(&**name)
+            && !used.is_built_in
+        {
+            return Ok(own);
+        }
+        let built_in = (self.built_in.0)();
+        if let Some(module) = built_in.iter().find(|module| module.name == *name) {
+            return Ok(module);
+        }
+        let built_in_names = built_in.iter().map(|module| &*module.name);
+        Err(error!(Model, "unknown module `{name}`")
+            .at(&name.span)
+            .with_help("declare it, or import the file that does")
+            .suggesting(name, self.own.keys().copied().chain(built_in_names)))
     }
 }

@@ -1,17 +1,18 @@
 //! Names that leave out an index, and so stand for every replica: `unit.up` for `unit[1].up` and the rest.
 
 use std::borrow::Cow;
+use std::cell::Cell;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::MAX_TERMS;
 use crate::base::text::grouped;
 use crate::base::{Name, Result, error};
-use crate::net::{Blueprint, CostSpec, Formula, Operator, Symbol};
+use crate::net::{Blueprint, CostSpec, Formula, Symbol};
 
 /// The name without its last index, if it has one.
-fn less_exact(name: &str) -> Option<String> {
+fn without_last_index(name: &str) -> Option<String> {
     let (before, after) = name.rsplit_once("].")?;
     let (base, index) = before.rsplit_once('[')?;
     index
@@ -22,7 +23,7 @@ fn less_exact(name: &str) -> Option<String> {
 
 /// The names that stand for this node among others: `rack[2].disk.up` and `rack.disk.up` for `rack[2].disk[5].up`.
 fn patterns(name: &str) -> impl Iterator<Item = String> + use<> {
-    std::iter::successors(less_exact(name), |name| less_exact(name))
+    std::iter::successors(without_last_index(name), |name| without_last_index(name))
 }
 
 pub(crate) fn stands_for(pattern: &str, name: &str) -> bool {
@@ -34,87 +35,121 @@ pub(crate) fn without_index(name: &str) -> Cow<'_, str> {
     patterns(name).last().map_or(name.into(), Cow::from)
 }
 
+/// For each pattern, the nodes that it stands for.
 type Groups = FxHashMap<String, Vec<Arc<str>>>;
 
 fn groups<'a>(names: impl Iterator<Item = &'a Name> + Clone) -> Groups {
     let mut groups = Groups::default();
     for name in names.clone() {
-        patterns(name)
-            .for_each(|pattern| groups.entry(pattern).or_default().push(name.text.clone()));
+        for pattern in patterns(name) {
+            groups.entry(pattern).or_default().push(name.text.clone());
+        }
     }
     // A node that has the very name is meant alone.
     if !groups.is_empty() {
-        names.for_each(|name| _ = groups.remove(&**name));
+        for name in names {
+            groups.remove(&**name);
+        }
     }
     groups
+}
+
+/// What the names without an index stand for in one net.
+struct Replicas {
+    places: Groups,
+    transitions: Groups,
+    /// The prefixes, such as `unit.`, of the uses that have no replica.
+    empty_prefixes: FxHashSet<String>,
+    /// Every node, if there are such uses.
+    declared: FxHashSet<Arc<str>>,
+}
+
+impl Replicas {
+    fn new(blueprint: &Blueprint, empty: &[Name]) -> Self {
+        let places = blueprint.places.iter().map(|place| &place.name);
+        let transitions = blueprint.transitions.iter().map(|t| &t.name);
+        let mut replicas = Self {
+            places: groups(places.clone()),
+            transitions: groups(transitions.clone()),
+            empty_prefixes: FxHashSet::default(),
+            declared: FxHashSet::default(),
+        };
+        for name in empty {
+            let prefix = format!("{name}.");
+            replicas.empty_prefixes.extend(patterns(&prefix));
+            replicas.empty_prefixes.insert(prefix);
+        }
+        if !empty.is_empty() {
+            let nodes = places.chain(transitions);
+            replicas.declared = nodes.map(|name| name.text.clone()).collect();
+        }
+        replicas
+    }
+
+    fn is_empty(&self) -> bool {
+        self.places.is_empty() && self.transitions.is_empty() && self.empty_prefixes.is_empty()
+    }
+
+    /// The nodes among `groups` that a name stands for, unless it is an ordinary name.
+    fn members(&self, groups: &Groups, name: &Name) -> Option<Vec<Name>> {
+        if let Some(members) = groups.get(&**name) {
+            let member = |text: &Arc<str>| Name {
+                text: text.clone(),
+                span: name.span.clone(),
+            };
+            return Some(members.iter().map(member).collect());
+        }
+        let mut prefixes = name.match_indices('.').map(|(dot, _)| &name[..=dot]);
+        let is_of_empty_use = !self.declared.contains(&**name)
+            && prefixes.any(|prefix| self.empty_prefixes.contains(prefix));
+        is_of_empty_use.then(Vec::new)
+    }
+
+    /// The terms of the sum that a symbol stands for, if it does.
+    fn terms(&self, symbol: &Symbol) -> Option<Vec<Symbol>> {
+        match symbol {
+            Symbol::Tokens(name) => {
+                let places = self.members(&self.places, name)?;
+                Some(places.into_iter().map(Symbol::Tokens).collect())
+            }
+            Symbol::Throughput(name) => {
+                let transitions = self.members(&self.transitions, name)?;
+                Some(transitions.into_iter().map(Symbol::Throughput).collect())
+            }
+            _ => None,
+        }
+    }
+
+    /// The nodes that a price for `name` is for.
+    fn priced_nodes(&self, name: &Name) -> Vec<Name> {
+        self.members(&self.places, name)
+            .filter(|places| !places.is_empty())
+            .or_else(|| self.members(&self.transitions, name))
+            .unwrap_or_else(|| vec![name.clone()])
+    }
 }
 
 /// Writes `#unit.up` and `X(unit.fail)` as sums, and a price for `unit.up` as one for each replica. A sum
 /// over one of the `empty` uses is 0.
 pub(super) fn add_up_replicas(blueprint: &mut Blueprint, empty: &[Name]) -> Result<()> {
-    let places = groups(blueprint.places.iter().map(|place| &place.name));
-    let transitions = groups(
-        blueprint
-            .transitions
-            .iter()
-            .map(|transition| &transition.name),
-    );
-    if places.is_empty() && transitions.is_empty() && empty.is_empty() {
+    let replicas = Replicas::new(blueprint, empty);
+    if replicas.is_empty() {
         return Ok(());
     }
-    let nodes = blueprint
-        .places
-        .iter()
-        .map(|place| &place.name)
-        .chain(blueprint.transitions.iter().map(|t| &t.name));
-    let known: rustc_hash::FxHashSet<Arc<str>> = nodes
-        .filter(|_| !empty.is_empty())
-        .map(|name| name.text.clone())
-        .collect();
-    let empty: rustc_hash::FxHashSet<String> = empty
-        .iter()
-        .map(|name| format!("{name}."))
-        .flat_map(|name| patterns(&name).chain([name]))
-        .collect();
-    let members = |groups: &'_ Groups, name: &Name| -> Option<Vec<Name>> {
-        let is_of_nothing = || {
-            !known.contains(&**name)
-                && name
-                    .match_indices('.')
-                    .any(|(dot, _)| empty.contains(&name[..=dot]))
-        };
-        let found = groups.get(&**name).map(|members| {
-            members
-                .iter()
-                .map(|text| Name {
-                    text: text.clone(),
-                    span: name.span.clone(),
-                })
-                .collect()
-        });
-        found.or_else(|| is_of_nothing().then(Vec::new))
-    };
-    let terms = std::cell::Cell::new(0);
+
+    let written = Cell::new(0);
     let sum = |symbol: &Symbol| {
-        let (members, term): (_, fn(Name) -> Symbol) = match symbol {
-            _ if terms.get() > MAX_TERMS => return None,
-            Symbol::Tokens(name) => (members(&places, name)?, Symbol::Tokens),
-            Symbol::Throughput(name) => (members(&transitions, name)?, Symbol::Throughput),
-            _ => return None,
-        };
-        terms.set(terms.get() + members.len());
-        Some(
-            members
-                .into_iter()
-                .map(|name| Formula::of(term(name)))
-                .reduce(|a, b| a.with(Operator::Add, b))
-                .unwrap_or(0.into()),
-        )
+        if written.get() > MAX_TERMS {
+            return None;
+        }
+        let terms = replicas.terms(symbol)?;
+        written.set(written.get() + terms.len());
+        Some(Formula::sum(terms.into_iter().map(Formula::of)))
     };
-    blueprint
-        .formulas_mut()
-        .for_each(|formula| formula.rewrite(&sum));
-    if terms.get() > MAX_TERMS {
+    for formula in blueprint.formulas_mut() {
+        formula.rewrite(&sum);
+    }
+    if written.get() > MAX_TERMS {
         return Err(error!(
             Limit,
             "the sums over replicas have more than the limit of {} terms",
@@ -122,19 +157,14 @@ pub(super) fn add_up_replicas(blueprint: &mut Blueprint, empty: &[Name]) -> Resu
         )
         .with_help("let the replicas keep the count in a shared place"));
     }
-    let each = |cost: CostSpec| {
-        let nodes = members(&places, &cost.node)
-            .filter(|nodes| !nodes.is_empty())
-            .or_else(|| members(&transitions, &cost.node))
-            .unwrap_or_else(|| vec![cost.node.clone()]);
-        nodes.into_iter().map(move |node| CostSpec {
-            node,
-            ..cost.clone()
-        })
-    };
-    blueprint.costs = std::mem::take(&mut blueprint.costs)
-        .into_iter()
-        .flat_map(each)
-        .collect();
+
+    for cost in std::mem::take(&mut blueprint.costs) {
+        for node in replicas.priced_nodes(&cost.node) {
+            blueprint.costs.push(CostSpec {
+                node,
+                ..cost.clone()
+            });
+        }
+    }
     Ok(())
 }

@@ -24,7 +24,7 @@ use super::MAX_TERMS;
 use super::jobs::Jobs;
 use crate::base::text::grouped;
 use crate::base::{Name, Result, error};
-use crate::net::{ArcSpec, Formula, Net, Operator, Pace, Symbol, Transition, TransitionSpec};
+use crate::net::{ArcSpec, Bag, Formula, Net, Operator, Pace, Symbol, Transition, TransitionSpec};
 
 /// The jobs inside the faults of one round, by the places that they came from and are bound for.
 #[derive(Default)]
@@ -85,7 +85,7 @@ impl Views {
         jobs: Result<Jobs>,
     ) {
         let fault = self.faults.len();
-        let tokens_in = |bag: &crate::net::Bag, name: &str| {
+        let tokens_in = |bag: &Bag, name: &str| {
             let arc = bag.fixed.iter().find(|&&(p, _)| &*net[p].name == name);
             arc.map_or(0, |&(_, tokens)| tokens)
         };

@@ -234,6 +234,11 @@ fn a_limit_holds_however_slow_the_detection_and_frequent_the_errors() {
             let found = steady(&parse(&text));
             assert_eq!(found.measures["breach"], 0.0, "{text}");
             assert!(found.throughput["one"] > 0.01, "{text}");
+            let written = petribound::parse(&parse(&text).compose().unwrap().to_string());
+            assert!(
+                upper(&written.unwrap()) >= found.throughput["one"],
+                "{text}"
+            );
         }
     }
 }
