@@ -26,7 +26,8 @@ impl Net {
 
     /// The nodes that an arc leads from and to.
     pub(crate) fn ends(&self, (p, t, side): (PlaceId, TransitionId, Side)) -> [usize; 2] {
-        let [place, transition] = [p.index(), self.places.len() + t.index()];
+        let place = p.index();
+        let transition = self.places.len() + t.index();
         if side == Side::Output {
             [transition, place]
         } else {
@@ -37,6 +38,10 @@ impl Net {
 
 impl Transition {
     pub fn bag(&self, side: Side) -> &Bag {
-        [&self.inputs, &self.outputs, &self.inhibitors][side as usize]
+        match side {
+            Side::Input => &self.inputs,
+            Side::Output => &self.outputs,
+            Side::Inhibitor => &self.inhibitors,
+        }
     }
 }

@@ -128,13 +128,12 @@ pub struct TransitionSpec {
 
 impl TransitionSpec {
     pub(crate) fn new(name: impl Into<Name>, pace: Pace) -> Self {
-        let (inputs, outputs, inhibitors) = Default::default();
         Self {
             name: name.into(),
             pace,
-            inputs,
-            outputs,
-            inhibitors,
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+            inhibitors: Vec::new(),
             guard: None,
             servers: None,
             priority: None,
@@ -214,6 +213,7 @@ impl TransitionSpec {
         }
     }
 
+    /// Adds a condition to the guard.
     pub(crate) fn require(&mut self, condition: Formula) {
         self.guard = Some(Box::new(match self.guard.take() {
             Some(earlier) => earlier.with(Operator::And, condition),
@@ -295,40 +295,48 @@ impl Blueprint {
     }
 
     pub fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
-        let costs = self
-            .costs
-            .iter_mut()
-            .flat_map(|cost| [Some(&mut cost.price), cost.max.as_mut(), cost.min.as_mut()]);
-        (self
+        let values = self
             .params
             .iter_mut()
-            .filter_map(|param| param.value.as_mut()))
-        .chain(
-            self.places
-                .iter_mut()
-                .filter_map(|place| place.tokens.as_mut()),
-        )
-        .chain(
-            self.transitions
-                .iter_mut()
-                .flat_map(TransitionSpec::formulas_mut),
-        )
-        .chain(self.measures.iter_mut().map(|measure| &mut measure.value))
-        .chain(costs.flatten())
-        .chain(&mut self.requirements)
+            .filter_map(|param| param.value.as_mut());
+        let tokens = self
+            .places
+            .iter_mut()
+            .filter_map(|place| place.tokens.as_mut());
+        let transitions = self
+            .transitions
+            .iter_mut()
+            .flat_map(TransitionSpec::formulas_mut);
+        let measures = self.measures.iter_mut().map(|measure| &mut measure.value);
+        let costs = self.costs.iter_mut().flat_map(CostSpec::formulas_mut);
+        values
+            .chain(tokens)
+            .chain(transitions)
+            .chain(measures)
+            .chain(costs)
+            .chain(&mut self.requirements)
     }
 
     /// The name that each statement is about.
     pub fn declared_names_mut(&mut self) -> impl Iterator<Item = &mut Name> {
-        (self.params.iter_mut().map(|param| &mut param.name))
-            .chain(self.places.iter_mut().map(|place| &mut place.name))
-            .chain(
-                self.transitions
-                    .iter_mut()
-                    .map(|transition| &mut transition.name),
-            )
-            .chain(self.measures.iter_mut().map(|measure| &mut measure.name))
-            .chain(self.costs.iter_mut().map(|cost| &mut cost.node))
+        let params = self.params.iter_mut().map(|param| &mut param.name);
+        let places = self.places.iter_mut().map(|place| &mut place.name);
+        let transitions = self.transitions.iter_mut().map(|t| &mut t.name);
+        let measures = self.measures.iter_mut().map(|measure| &mut measure.name);
+        let priced = self.costs.iter_mut().map(|cost| &mut cost.node);
+        params
+            .chain(places)
+            .chain(transitions)
+            .chain(measures)
+            .chain(priced)
+    }
+}
+
+impl CostSpec {
+    fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
+        std::iter::once(&mut self.price)
+            .chain(&mut self.max)
+            .chain(&mut self.min)
     }
 }
 

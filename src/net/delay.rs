@@ -1,5 +1,7 @@
 //! Delays that are not exponential.
 
+use std::ops::RangeInclusive;
+
 use super::{Formula, Scope};
 use crate::base::{Name, Result};
 
@@ -78,42 +80,39 @@ impl Distribution {
         mean: f64,
         scope: &Scope,
     ) -> Result<Option<Distribution<f64>>> {
-        let checked = |formula, what: &str, rule, valid: &dyn Fn(f64) -> bool| {
-            scope.checked(formula, &format_args!("the {what} of `{of}`"), rule, valid)
+        let within = |formula, what: &str, range: RangeInclusive<f64>, rule| {
+            let what = format_args!("the {what} of `{of}`");
+            scope.checked(formula, &what, rule, |value| range.contains(&value))
         };
-        let is_stages = |k: f64| k.fract() == 0.0 && (1.0..=1000.0).contains(&k);
         let distribution = match self {
-            Self::Exponential => return Ok(None),
+            Self::Exponential => Distribution::Exponential,
             Self::Fixed => Distribution::Fixed,
-            Self::Erlang(k) => Distribution::Erlang(checked(
-                k,
-                "number of stages",
-                "a whole number from 1 to 1000",
-                &is_stages,
-            )?),
-            Self::Uniform(h) => {
-                Distribution::Uniform(checked(h, "half-width", "from 0 to the mean", &|h| {
-                    (0.0..=mean).contains(&h)
-                })?)
+            Self::Erlang(stages) => {
+                let what = format_args!("the number of stages of `{of}`");
+                let is_valid = |k: f64| k.fract() == 0.0 && (1.0..=1000.0).contains(&k);
+                let rule = "a whole number from 1 to 1000";
+                Distribution::Erlang(scope.checked(stages, &what, rule, is_valid)?)
             }
-            Self::Weibull(k) => {
-                Distribution::Weibull(checked(k, "shape", "from 0.2 to 1000", &|k| {
-                    (0.2..=1000.0).contains(&k)
-                })?)
+            Self::Uniform(half_width) => {
+                let half_width =
+                    within(half_width, "half-width", 0.0..=mean, "from 0 to the mean")?;
+                Distribution::Uniform(half_width)
             }
-            Self::Lognormal(cv) => Distribution::Lognormal(checked(
-                cv,
-                "coefficient of variation",
-                "from 0 to 20",
-                &|cv| (0.0..=20.0).contains(&cv),
-            )?),
+            Self::Weibull(shape) => {
+                let shape = within(shape, "shape", 0.2..=1000.0, "from 0.2 to 1000")?;
+                Distribution::Weibull(shape)
+            }
+            Self::Lognormal(cv) => {
+                let cv = within(cv, "coefficient of variation", 0.0..=20.0, "from 0 to 20")?;
+                Distribution::Lognormal(cv)
+            }
         };
-        Ok(Some(distribution).filter(|found| {
-            !matches!(
-                found,
-                Distribution::Erlang(1.0) | Distribution::Weibull(1.0)
-            )
-        }))
+        Ok(match distribution {
+            Distribution::Exponential | Distribution::Erlang(1.0) | Distribution::Weibull(1.0) => {
+                None
+            }
+            general => Some(general),
+        })
     }
 }
 
@@ -121,7 +120,7 @@ impl Delay {
     /// Whether a firing takes at least the mean, on average, however it is interrupted.
     ///
     /// A paused timer loses no work. A restart cannot help where a delay that has run for a while has,
-    /// on average, less to go than a new one.
+    /// on average, less to go than a new one: where it is "new better than used in expectation".
     pub fn never_gains_by_interruption(&self) -> bool {
         self.timer == Timer::Continue
             || !matches!(

@@ -45,7 +45,9 @@ impl Operator {
     #[inline]
     pub fn apply(self, operands: &[f64]) -> f64 {
         use Operator::*;
-        let (a, b) = (operands[0], operands[operands.len().min(2) - 1]);
+        let a = operands[0];
+        // With one operand, `b` is `a` again.
+        let b = operands[operands.len().min(2) - 1];
         match self {
             _ if a.is_nan() => f64::NAN,
             If => operands[if a != 0.0 { 1 } else { 2 }],
@@ -83,6 +85,15 @@ enum Step<L> {
     Number(f64),
     Leaf(L),
     Apply(Operator),
+}
+
+impl<L> Step<L> {
+    fn as_number(&self) -> Option<f64> {
+        match self {
+            Self::Number(value) => Some(*value),
+            _ => None,
+        }
+    }
 }
 
 /// One node of an expression, as [`Expr::fold`] shows it: its operands are already folded.
@@ -135,15 +146,14 @@ impl<L> Expr<L> {
 
     /// `factor * leaf` as its two parts; a lone leaf has the factor 1.
     pub fn split_factor(mut self) -> Option<(Self, L)> {
-        let is_product = self
-            .0
-            .last()
-            .is_some_and(|step| matches!(step, Step::Apply(Operator::Mul)));
-        self.0.truncate(self.0.len() - usize::from(is_product));
-        let Step::Leaf(leaf) = self.0.pop()? else {
-            return None;
-        };
-        Some((if is_product { self } else { Self::number(1.0) }, leaf))
+        match self.0.pop()? {
+            Step::Leaf(leaf) => Some((Self::number(1.0), leaf)),
+            Step::Apply(Operator::Mul) => match self.0.pop()? {
+                Step::Leaf(leaf) => Some((self, leaf)),
+                _ => None,
+            },
+            _ => None,
+        }
     }
 
     pub fn leaves(&self) -> impl Iterator<Item = &L> {
@@ -236,7 +246,7 @@ impl<L> Expr<L> {
         Ok(Expr(steps))
     }
 
-    /// Works out every part that has no leaf.
+    /// Works out every part that has no leaf: constant folding.
     pub fn simplified(self) -> Self {
         if self.0.len() == 1 {
             return self;
@@ -245,18 +255,9 @@ impl<L> Expr<L> {
         for step in self.0 {
             if let Step::Apply(operator) = step {
                 let first = steps.len() - operator.arity();
-                let number = |step: &Step<L>| {
-                    if let Step::Number(value) = step {
-                        Some(*value)
-                    } else {
-                        None
-                    }
-                };
-                if let Some(operands) = steps[first..]
-                    .iter()
-                    .map(number)
-                    .collect::<Option<SmallVec<[f64; 3]>>>()
-                {
+                let operands: Option<SmallVec<[f64; 3]>> =
+                    steps[first..].iter().map(Step::as_number).collect();
+                if let Some(operands) = operands {
                     steps.truncate(first);
                     steps.push(Step::Number(operator.apply(&operands)));
                     continue;

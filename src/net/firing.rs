@@ -1,4 +1,7 @@
 //! The firing rule. Every analysis that moves tokens does so here.
+//!
+//! It is that of generalised stochastic Petri nets (Ajmone Marsan, Conte and Balbo, 1984), with guards, several
+//! servers, and rates and arcs that read the marking.
 
 use smallvec::SmallVec;
 
@@ -12,11 +15,23 @@ impl Expr<PlaceId> {
     }
 }
 
+/// The relative error that a formula for a count may have gathered.
+const COUNT_ROUNDING: f64 = 1e-12;
+
+/// Above this count the allowance stops growing, so that a real fraction is never taken for rounding.
+const LARGE_COUNT: f64 = 1e6;
+
 /// `x` as a count, if it is one but for rounding.
 pub(super) fn whole(x: f64) -> Option<Tokens> {
     let nearest = x.round();
-    let close = (x - nearest).abs() <= 1e-12 * nearest.clamp(1.0, 1e6);
+    let close = (x - nearest).abs() <= COUNT_ROUNDING * nearest.clamp(1.0, LARGE_COUNT);
     (close && (0.0..=MAX_TOKENS as f64).contains(&nearest)).then_some(nearest as Tokens)
+}
+
+/// A count as a float. It is at most [`MAX_TOKENS`], and a signed integer converts in fewer instructions.
+#[inline(always)]
+pub(super) fn as_float(count: Tokens) -> f64 {
+    count as i64 as f64
 }
 
 /// How many times the marking holds a bag: `Tokens::MAX` if the bag is empty.
@@ -34,6 +49,30 @@ pub(super) fn times_covered(
         times = times.min(if weight == 1 { tokens } else { tokens / weight });
     }
     times
+}
+
+impl Transition {
+    /// Holds in the markings in which it is enabled and has a speed, priorities aside.
+    fn enabling_condition(&self) -> Expr<PlaceId> {
+        let mut conditions = Vec::from_iter(self.guard.clone());
+        for (bag, relation) in [
+            (&self.inhibitors, Operator::Lt),
+            (&self.inputs, Operator::Ge),
+        ] {
+            for &(place, weight) in &bag.fixed {
+                conditions.push(Expr::leaf(place).apply(relation, [Expr::number(weight as f64)]));
+            }
+            for (place, weight) in &bag.varying {
+                conditions.push(Expr::leaf(*place).apply(relation, [weight.clone()]));
+            }
+        }
+        conditions.push(match &self.speed {
+            Speed::Constant { rate, .. } => Expr::number(*rate),
+            Speed::Varying(speed) => speed.clone(),
+        });
+        let both = |all: Expr<PlaceId>, next| all.apply(Operator::And, [next]);
+        conditions.into_iter().fold(Expr::number(1.0), both)
+    }
 }
 
 impl Net {
@@ -54,9 +93,11 @@ impl Net {
         if t.guard.is_some() || !t.inputs.varying.is_empty() || !t.inhibitors.varying.is_empty() {
             degree = degree.min(self.degree_by_expressions(t, marking)?);
         }
+        // With no input the degree is 1.
         Ok(if degree == Tokens::MAX { 1 } else { degree })
     }
 
+    /// The degree that the guard and the marking-dependent arcs allow.
     fn degree_by_expressions(&self, t: &Transition, marking: &[Tokens]) -> Result<Tokens> {
         match t.guard.as_ref().map(|guard| guard.at(marking)) {
             Some(0.0) => return Ok(0),
@@ -70,17 +111,15 @@ impl Net {
                 return Ok(0);
             }
         }
-        t.inputs
-            .varying
-            .iter()
-            .try_fold(Tokens::MAX, |degree, (place, weight)| {
-                let weight = self.arc_weight(t, weight, marking)?;
-                Ok(degree.min(
-                    marking[place.index()]
-                        .checked_div(weight)
-                        .unwrap_or(Tokens::MAX),
-                ))
-            })
+        let mut degree = Tokens::MAX;
+        for (place, weight) in &t.inputs.varying {
+            let weight = self.arc_weight(t, weight, marking)?;
+            // An arc of weight 0 sets no limit.
+            if let Some(times) = marking[place.index()].checked_div(weight) {
+                degree = degree.min(times);
+            }
+        }
+        Ok(degree)
     }
 
     /// The rate of one server, or the weight, of a transition that is enabled.
@@ -88,19 +127,18 @@ impl Net {
     pub(crate) fn speed(&self, t: &Transition, marking: &[Tokens]) -> Result<f64> {
         match &t.speed {
             Speed::Constant { rate, .. } => Ok(*rate),
-            Speed::Varying(expr) => match expr.at(marking) {
-                value if value >= 0.0 && value.is_finite() => Ok(value),
-                value => Err(self.bad_value(
-                    if t.is_timed() {
-                        "the rate"
-                    } else {
-                        "the weight"
-                    },
-                    t,
-                    value,
-                    marking,
-                )),
-            },
+            Speed::Varying(expr) => {
+                let value = expr.at(marking);
+                if value >= 0.0 && value.is_finite() {
+                    return Ok(value);
+                }
+                let what = if t.is_timed() {
+                    "the rate"
+                } else {
+                    "the weight"
+                };
+                Err(self.bad_value(what, t, value, marking))
+            }
         }
     }
 
@@ -111,7 +149,7 @@ impl Net {
         Ok(match (self.degree(t, marking)?, t.timing) {
             (0, _) => 0.0,
             (degree, Timing::Timed { servers }) => {
-                self.speed(t, marking)? * degree.min(servers) as i64 as f64
+                self.speed(t, marking)? * as_float(degree.min(servers))
             }
             (_, Timing::Immediate { .. }) => self.speed(t, marking)?,
         })
@@ -128,8 +166,9 @@ impl Net {
     ) -> Result<Timing> {
         let mut top = 0;
         for t in candidates {
-            if let (Timing::Immediate { priority }, weight @ f64::MIN_POSITIVE..) =
-                (self[t].timing, self.intensity(t, marking)?)
+            let weight = self.intensity(t, marking)?;
+            if let Timing::Immediate { priority } = self[t].timing
+                && weight >= f64::MIN_POSITIVE
             {
                 enabled.push((t, weight));
                 top = top.max(priority);
@@ -169,40 +208,11 @@ impl Net {
 
     /// Holds in the markings in which no transition is enabled.
     pub(crate) fn deadlock_condition(&self) -> Expr<PlaceId> {
-        let is_enabled = |t: &Transition| {
-            let arcs = |bag: &super::Bag, operator| {
-                let weights = bag
-                    .fixed
-                    .iter()
-                    .map(|&(p, weight)| (p, Expr::number(weight as f64)))
-                    .chain(bag.varying.iter().cloned());
-                weights
-                    .map(|(p, weight)| Expr::leaf(p).apply(operator, [weight]))
-                    .collect::<Vec<_>>()
-            };
-            let speed = t
-                .speed
-                .varying()
-                .cloned()
-                .unwrap_or(Expr::number(t.speed.constant().unwrap_or(0.0)));
-            let conditions = t
-                .guard
-                .iter()
-                .cloned()
-                .chain(arcs(&t.inhibitors, Operator::Lt))
-                .chain(arcs(&t.inputs, Operator::Ge))
-                .chain([speed]);
-            conditions.fold(Expr::number(1.0), |all, condition| {
-                all.apply(Operator::And, [condition])
-            })
-        };
-        self.transitions
-            .iter()
-            .map(is_enabled)
-            .fold(Expr::number(0.0), |any, enabled| {
-                any.apply(Operator::Or, [enabled])
-            })
-            .apply(Operator::Not, [])
+        let mut any_enabled = Expr::number(0.0);
+        for t in &self.transitions {
+            any_enabled = any_enabled.apply(Operator::Or, [t.enabling_condition()]);
+        }
+        any_enabled.apply(Operator::Not, [])
     }
 
     /// Fires a transition that is enabled.
@@ -231,6 +241,7 @@ impl Net {
         Ok(effect)
     }
 
+    /// Adds an effect to the marking.
     #[inline]
     pub(super) fn change(
         &self,

@@ -137,18 +137,19 @@ impl Formula {
             return;
         }
         let Ok(expr) = self.expr.substitute(|symbol| {
+            if let Some(formula) = replace(symbol) {
+                return Ok::<_, Infallible>(formula.expr);
+            }
             let mut kept = symbol.clone();
             if let Symbol::Probability(inner) | Symbol::Expectation(inner) = &mut kept {
                 inner.rewrite(replace);
             }
-            Ok::<_, Infallible>(replace(symbol).map_or(Expr::leaf(kept), |formula| formula.expr))
+            Ok(Expr::leaf(kept))
         });
         // An error in the value of a lone parameter lies where that value was written.
-        if let Some(value) = self
-            .expr
-            .as_leaf()
-            .and_then(replace)
-            .filter(|value| value.span.is_known())
+        if let Some(symbol) = self.expr.as_leaf()
+            && let Some(value) = replace(symbol)
+            && value.span.is_known()
         {
             self.span = value.span;
         }

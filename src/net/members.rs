@@ -1,4 +1,4 @@
-//! A set of small numbers.
+//! A set of small numbers: the sparse set of Briggs and Torczon (1993).
 
 /// Some of the numbers below a limit, in no order, with every operation in constant time.
 #[derive(Clone, Default)]
@@ -34,7 +34,9 @@ impl Members {
                 self.positions[number] = self.list.len() as u32;
             }
             (position @ 1.., false) => {
-                self.positions[self.list[self.list.len() - 1] as usize] = position;
+                // The last member takes its position.
+                let last = self.list[self.list.len() - 1];
+                self.positions[last as usize] = position;
                 self.list.swap_remove(position as usize - 1);
                 self.positions[number] = 0;
             }
@@ -44,9 +46,8 @@ impl Members {
 
     #[inline]
     pub fn pop(&mut self) -> Option<usize> {
-        self.list
-            .pop()
-            .map(|number| number as usize)
-            .inspect(|&number| self.positions[number] = 0)
+        let number = self.list.pop()? as usize;
+        self.positions[number] = 0;
+        Some(number)
     }
 }

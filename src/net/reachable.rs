@@ -9,10 +9,14 @@ use crate::base::{Result, Tokens};
 /// The marked places, in order.
 type Sparse = Box<[(PlaceId, Tokens)]>;
 
+/// About what a marking takes beside its entries: its allocation, and its slot in a table that grows by doubling.
+const BYTES_PER_MARKING: usize = 100;
+
 /// Markings in the order in which they were found. A caller expands them in any order that it likes.
 pub(crate) struct Reachable<'a> {
     net: &'a Net,
     markings: IndexSet<Sparse, FxBuildHasher>,
+    /// The marked places of all the markings together.
     entries: usize,
 }
 
@@ -30,7 +34,7 @@ impl<'a> Reachable<'a> {
     }
 
     pub fn bytes(&self) -> usize {
-        self.entries * size_of::<(PlaceId, Tokens)>() + 100 * self.len()
+        self.entries * size_of::<(PlaceId, Tokens)>() + BYTES_PER_MARKING * self.len()
     }
 
     pub fn marked(&self, index: usize) -> &[(PlaceId, Tokens)] {
@@ -39,9 +43,9 @@ impl<'a> Reachable<'a> {
 
     pub fn marking(&self, index: usize) -> Vec<Tokens> {
         let mut marking = vec![0; self.net.places.len()];
-        self.marked(index)
-            .iter()
-            .for_each(|&(p, tokens)| marking[p.index()] = tokens);
+        for &(place, tokens) in self.marked(index) {
+            marking[place.index()] = tokens;
+        }
         marking
     }
 
@@ -51,21 +55,25 @@ impl<'a> Reachable<'a> {
             .net
             .place_ids()
             .zip(marking.iter().copied())
-            .filter(|entry| entry.1 > 0)
+            .filter(|&(_, tokens)| tokens > 0)
             .collect();
-        let (length, (index, is_new)) = (marked.len(), self.markings.insert_full(marked));
-        self.entries += if is_new { length } else { 0 };
+        let length = marked.len();
+        let (index, is_new) = self.markings.insert_full(marked);
+        if is_new {
+            self.entries += length;
+        }
         index
     }
 
     /// Each transition that may fire in a marking, with its rate or weight and where it leads.
     pub fn expand(&mut self, index: usize) -> Result<Vec<(TransitionId, f64, usize)>> {
-        let (net, marking) = (self.net, self.marking(index));
-        let fire = |(t, speed)| {
+        let marking = self.marking(index);
+        let mut successors = Vec::new();
+        for (t, speed) in self.net.firable(&marking)? {
             let mut next = marking.clone();
-            net.fire(t, &mut next)?;
-            Ok((t, speed, self.intern(&next)))
-        };
-        net.firable(&marking)?.into_iter().map(fire).collect()
+            self.net.fire(t, &mut next)?;
+            successors.push((t, speed, self.intern(&next)));
+        }
+        Ok(successors)
     }
 }

@@ -25,24 +25,14 @@ pub(crate) struct Scope<'a> {
 impl<'a> Scope<'a> {
     pub fn new(blueprint: &'a Blueprint) -> Result<Self> {
         blueprint.check_size()?;
-        let none = Index::default();
-        let places = index(
-            "place",
-            blueprint.places.iter().map(|spec| &spec.name),
-            (&none, ""),
-        )?;
+        let places = blueprint.places.iter().map(|spec| &spec.name);
+        let places = index("place", places, None)?;
         let transitions = blueprint.transitions.iter().map(|spec| &spec.name);
-        let transitions = index("transition", transitions, (&places, "place"))?;
-        let params = index(
-            "parameter",
-            blueprint.params.iter().map(|spec| &spec.name),
-            (&none, ""),
-        )?;
-        let measures = index(
-            "measure",
-            blueprint.measures.iter().map(|spec| &spec.name),
-            (&params, "parameter"),
-        )?;
+        let transitions = index("transition", transitions, Some(("place", &places)))?;
+        let params = blueprint.params.iter().map(|spec| &spec.name);
+        let params = index("parameter", params, None)?;
+        let measures = blueprint.measures.iter().map(|spec| &spec.name);
+        let measures = index("measure", measures, Some(("parameter", &params)))?;
         let values = vec![Ok(f64::NAN); params.len()];
         let mut scope = Self {
             blueprint,
@@ -108,30 +98,20 @@ impl<'a> Scope<'a> {
     }
 
     pub fn param(&self, name: &Name) -> Result<f64> {
-        match self.params.get(&**name) {
-            Some(&index) => self.values[index].clone(),
-            None if self.places.contains_key(&**name) => Err(self.unknown(
-                "parameter",
-                name,
-                format!("write `#{name}` for the tokens in that place"),
-            )),
-            None => {
-                let measures = self.blueprint.measures.iter().map(|spec| &*spec.name);
-                let known = self
-                    .blueprint
-                    .params
-                    .iter()
-                    .map(|spec| &*spec.name)
-                    .chain(measures);
-                Err(self
-                    .unknown(
-                        "parameter",
-                        name,
-                        format!("declare it with `param {name} = VALUE`"),
-                    )
-                    .suggesting(name, known.filter(|known| *known != &**name)))
-            }
+        if let Some(&index) = self.params.get(&**name) {
+            return self.values[index].clone();
         }
+        if self.places.contains_key(&**name) {
+            let help = format!("write `#{name}` for the tokens in that place");
+            return Err(self.unknown("parameter", name, help));
+        }
+        let help = format!("declare it with `param {name} = VALUE`");
+        let params = self.blueprint.params.iter().map(|spec| &*spec.name);
+        let measures = self.blueprint.measures.iter().map(|spec| &*spec.name);
+        let others = params.chain(measures).filter(|known| *known != &**name);
+        Err(self
+            .unknown("parameter", name, help)
+            .suggesting(name, others))
     }
 
     fn unknown(&self, kind: &str, name: &Name, help: String) -> Error {
@@ -207,11 +187,11 @@ impl<'a> Scope<'a> {
     }
 }
 
-/// Numbers the names, which must differ from each other and from those of the `rivals`.
+/// Numbers the names, which must differ from each other and from those of the other kind in their name space.
 fn index<'a>(
     kind: &str,
     all: impl ExactSizeIterator<Item = &'a Name>,
-    rivals: (&Index, &str),
+    other: Option<(&str, &Index)>,
 ) -> Result<Index<'a>> {
     let mut index = Index::with_capacity_and_hasher(all.len(), Default::default());
     for name in all {
@@ -220,10 +200,12 @@ fn index<'a>(
                 Model,
                 "the {kind} name `{name}` is empty or has a control character"
             )
-        } else if rivals.0.contains_key(&**name) {
+        } else if let Some((other_kind, taken)) = other
+            && taken.contains_key(&**name)
+        {
             error!(
                 Model,
-                "duplicate name: `{name}` is both a {} and a {kind}", rivals.1
+                "duplicate name: `{name}` is both a {other_kind} and a {kind}"
             )
         } else if index.insert(&**name, index.len()).is_some() {
             error!(Model, "duplicate name: {kind} `{name}` is declared twice")
@@ -235,7 +217,7 @@ fn index<'a>(
     Ok(index)
 }
 
-/// An order in which each definition comes after those that it uses.
+/// A topological order, in which each definition comes after those that it uses.
 pub(super) fn evaluation_order(
     kind: &str,
     specs: &[(&Name, Option<&Formula>)],

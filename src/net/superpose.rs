@@ -31,17 +31,17 @@ impl Blueprint {
         let mut copy = template.clone();
         copy.params
             .retain(|param| !renaming.bindings.params.contains_key(&param.name.text));
-        copy.formulas_mut()
-            .for_each(|formula| renaming.formula(formula));
-        for bag in copy
-            .transitions
-            .iter_mut()
-            .flat_map(|transition| transition.bags_mut())
-        {
-            *bag = bag.iter().flat_map(|arc| renaming.arcs(arc)).collect();
+        for formula in copy.formulas_mut() {
+            renaming.formula(formula);
         }
-        copy.declared_names_mut()
-            .for_each(|name| *name = name.within(renaming.prefix));
+        for transition in &mut copy.transitions {
+            for bag in transition.bags_mut() {
+                *bag = bag.iter().flat_map(|arc| renaming.arcs(arc)).collect();
+            }
+        }
+        for name in copy.declared_names_mut() {
+            *name = name.within(renaming.prefix);
+        }
         self.append(copy);
     }
 }
@@ -86,23 +86,38 @@ impl<'a> Renaming<'a> {
         }
     }
 
+    /// The arcs of the whole net that one of the template stands for.
     pub fn arcs(&self, arc: &ArcSpec) -> Vec<ArcSpec> {
-        let scaled = |host: &ArcSpec| {
-            ArcSpec::new(
-                host.place.clone(),
-                arc.weight.clone().times(host.weight.clone()),
-            )
-        };
-        match self.bindings.places.get(&arc.place.text) {
-            _ if !self.shared.contains(&*arc.place) => {
-                vec![ArcSpec::new(
-                    arc.place.within(self.prefix),
-                    arc.weight.clone(),
-                )]
-            }
-            Some(bag) => bag.iter().map(scaled).collect(),
-            None => vec![arc.clone()],
+        if !self.shared.contains(&*arc.place) {
+            return vec![ArcSpec::new(
+                arc.place.within(self.prefix),
+                arc.weight.clone(),
+            )];
         }
+        let Some(bag) = self.bindings.places.get(&arc.place.text) else {
+            return vec![arc.clone()];
+        };
+        let scaled = |host: &ArcSpec| {
+            let weight = arc.weight.clone().times(host.weight.clone());
+            ArcSpec::new(host.place.clone(), weight)
+        };
+        bag.iter().map(scaled).collect()
+    }
+
+    /// The tokens in a place of the template. A bag is there as many times as its scarcest place allows.
+    fn tokens(&self, place: &Name) -> Formula {
+        let times = |arc: ArcSpec| match arc.weight.as_number() {
+            Some(1.0) => Formula::tokens(arc.place),
+            _ => Formula::tokens(arc.place)
+                .with(Operator::Div, arc.weight)
+                .apply(Operator::Floor, []),
+        };
+        let bag = self.arcs(&ArcSpec::new(place.clone(), 1));
+        let least = bag
+            .into_iter()
+            .map(times)
+            .reduce(|a, b| a.with(Operator::Min, b));
+        least.unwrap_or(0.into())
     }
 
     fn symbol(&self, symbol: &Symbol) -> Option<Formula> {
@@ -114,24 +129,7 @@ impl<'a> Renaming<'a> {
             Symbol::Throughput(name) => {
                 Some(Formula::of(Symbol::Throughput(name.within(self.prefix))))
             }
-            Symbol::Tokens(place) => {
-                // A bag is there as many times as its scarcest place allows.
-                let times = |arc: ArcSpec| match arc.weight.as_number() {
-                    Some(1.0) => Formula::tokens(arc.place),
-                    _ => Formula::tokens(arc.place)
-                        .with(Operator::Div, arc.weight)
-                        .apply(Operator::Floor, []),
-                };
-                let counts = self
-                    .arcs(&ArcSpec::new(place.clone(), 1))
-                    .into_iter()
-                    .map(times);
-                Some(
-                    counts
-                        .reduce(|a, b| a.with(Operator::Min, b))
-                        .unwrap_or(0.into()),
-                )
-            }
+            Symbol::Tokens(place) => Some(self.tokens(place)),
             Symbol::Probability(_) | Symbol::Expectation(_) => None,
         }
     }

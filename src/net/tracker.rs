@@ -1,9 +1,10 @@
 //! A marking that moves by the firing rule, and keeps track of what it enables.
 //!
-//! A firing looks again only at the transitions that read what it changed. A pool may have thousands of
-//! readers, so each listens to such a place only while its other inputs are there.
+//! A firing looks again only at the transitions that read what it changed, as with the dependency graph of Gibson
+//! and Bruck (2000). A hub, such as a pool, may have thousands of readers. So each of them listens to it only while its
+//! other inputs are there.
 
-use super::firing::times_covered;
+use super::firing::{as_float, times_covered};
 use super::wiring::{ALL_SERVERS, List};
 use super::{Members, PlaceId, Timing, TransitionId, Wiring};
 use crate::base::{Result, Tokens};
@@ -14,38 +15,42 @@ pub(crate) struct Tracker<'a> {
     pub marking: Vec<Tokens>,
     /// The weight of each immediate transition, and the rate of each timed one that is not stale.
     intensities: Vec<f64>,
+    /// The immediate transitions that are enabled.
     immediates: Members,
-    /// The exponential transitions whose rates may have changed, and likewise the other timed ones.
+    /// The timed transitions whose rates may have changed: at [`EXPONENTIAL`] and at [`WITH_TIMER`].
     stale: [Members; 2],
+    /// For each hub, the readers that listen to it.
     listeners: Vec<Members>,
+    /// Room for the listeners of one hub, which change while they are looked at.
     scratch: Vec<TransitionId>,
     /// How often it has looked at a transition.
     pub looks: usize,
 }
 
+const EXPONENTIAL: usize = 0;
+const WITH_TIMER: usize = 1;
+
 impl<'a> Tracker<'a> {
+    /// Starts in the initial marking.
     pub fn new(wiring: &'a Wiring) -> Result<Self> {
-        let (net, count) = (wiring.net, wiring.wires.len());
-        let (immediates, stale, listeners) = (
-            Members::new(count),
-            [Members::new(count), Members::new(count)],
-            wiring
-                .crowds
-                .iter()
-                .map(|crowd| Members::new(crowd.len()))
-                .collect(),
-        );
+        let count = wiring.wires.len();
+        let listeners = wiring
+            .hubs
+            .iter()
+            .map(|readers| Members::new(readers.len()));
         let mut tracker = Self {
             wiring,
-            marking: net.initial(),
+            marking: wiring.net.initial(),
             intensities: vec![0.0; count],
-            immediates,
-            stale,
-            listeners,
+            immediates: Members::new(count),
+            stale: [Members::new(count), Members::new(count)],
+            listeners: listeners.collect(),
             scratch: Vec::new(),
             looks: 0,
         };
-        net.transition_ids().try_for_each(|t| tracker.touch(t))?;
+        for t in wiring.net.transition_ids() {
+            tracker.notify(t)?;
+        }
         Ok(tracker)
     }
 
@@ -54,17 +59,19 @@ impl<'a> Tracker<'a> {
         self.marking.clone_from(&other.marking);
         self.intensities.clone_from(&other.intensities);
         self.immediates.reset(&other.immediates);
-        let theirs = other.stale.iter().chain(&other.listeners);
-        self.stale
-            .iter_mut()
-            .chain(&mut self.listeners)
-            .zip(theirs)
-            .for_each(|(own, theirs)| own.reset(theirs));
+        for (own, theirs) in self.stale.iter_mut().zip(&other.stale) {
+            own.reset(theirs);
+        }
+        for (own, theirs) in self.listeners.iter_mut().zip(&other.listeners) {
+            own.reset(theirs);
+        }
     }
 
+    /// Fires a transition that is enabled, and notifies the readers of what it has changed.
     #[inline]
     pub fn fire(&mut self, t: TransitionId) -> Result<()> {
-        let (wiring, wires) = (self.wiring, &self.wiring.wires[t.index()]);
+        let wiring = self.wiring;
+        let wires = &wiring.wires[t.index()];
         if wires.plain.is_some() {
             let effect = wiring
                 .list(wires, List::Effect)
@@ -74,40 +81,26 @@ impl<'a> Tracker<'a> {
         } else {
             wiring.net.fire(t, &mut self.marking)?;
         }
-        let readers = |list| {
-            wiring
-                .list(wires, list)
-                .iter()
-                .map(|reader| TransitionId::new(reader.0 as usize))
-        };
-        readers(List::Timed).for_each(|reader| self.mark_stale(reader));
-        for reader in readers(List::Immediate) {
-            self.refresh_immediate(reader)?;
+        for &(reader, _) in wiring.list(wires, List::TimedReaders) {
+            self.mark_stale(TransitionId::new(reader as usize));
         }
-        for crowd in wiring
-            .list(wires, List::WritesCrowds)
-            .iter()
-            .map(|crowd| crowd.0 as usize)
-        {
-            self.scratch.extend(
-                self.listeners[crowd]
-                    .list()
-                    .iter()
-                    .map(|&number| wiring.crowds[crowd][number as usize]),
-            );
+        for &(reader, _) in wiring.list(wires, List::ImmediateReaders) {
+            self.refresh_immediate(TransitionId::new(reader as usize))?;
+        }
+        for &(hub, _) in wiring.list(wires, List::WrittenHubs) {
+            let readers = &wiring.hubs[hub as usize];
+            let listening = self.listeners[hub as usize].list().iter();
+            self.scratch
+                .extend(listening.map(|&number| readers[number as usize]));
             while let Some(reader) = self.scratch.pop() {
-                self.touch(reader)?;
+                self.notify(reader)?;
             }
         }
         Ok(())
     }
 
-    #[inline(always)]
-    fn mark_stale(&mut self, t: TransitionId) {
-        self.stale[usize::from(self.wiring.wires[t.index()].has_timer)].set(t.index(), true);
-    }
-
-    fn touch(&mut self, t: TransitionId) -> Result<()> {
+    /// A place that `t` reads has changed. A timed transition can wait until its rate is asked for.
+    fn notify(&mut self, t: TransitionId) -> Result<()> {
         if self.wiring.net[t].is_timed() {
             self.mark_stale(t);
             Ok(())
@@ -117,33 +110,41 @@ impl<'a> Tracker<'a> {
     }
 
     #[inline(always)]
-    fn refresh_immediate(&mut self, t: TransitionId) -> Result<()> {
-        self.refresh(t)
-            .map(|weight| self.immediates.set(t.index(), weight > 0.0))
+    fn mark_stale(&mut self, t: TransitionId) {
+        let has_timer = self.wiring.wires[t.index()].has_timer;
+        let kind = if has_timer { WITH_TIMER } else { EXPONENTIAL };
+        self.stale[kind].set(t.index(), true);
     }
 
     #[inline(always)]
+    fn refresh_immediate(&mut self, t: TransitionId) -> Result<()> {
+        let weight = self.refresh(t)?;
+        self.immediates.set(t.index(), weight > 0.0);
+        Ok(())
+    }
+
+    /// Works out the rate or weight of `t`, and whether it listens to its hubs.
+    #[inline(always)]
     fn refresh(&mut self, t: TransitionId) -> Result<f64> {
-        let (wiring, wires) = (self.wiring, &self.wiring.wires[t.index()]);
+        let wiring = self.wiring;
+        let wires = &wiring.wires[t.index()];
         self.looks += 1;
-        for &(crowd, number) in wiring.list(wires, List::InCrowds) {
-            let listens =
-                times_covered(wiring.bag(wires, List::UncrowdedInputs), &self.marking) > 0;
-            self.listeners[crowd as usize].set(number as usize, listens);
+        for &(hub, number) in wiring.list(wires, List::ReadHubs) {
+            let listens = times_covered(wiring.bag(wires, List::OtherInputs), &self.marking) > 0;
+            self.listeners[hub as usize].set(number as usize, listens);
         }
-        self.intensities[t.index()] = match wires.plain {
+        let intensity = match wires.plain {
             Some((speed, servers)) => {
-                let degree = times_covered(wiring.bag(wires, List::Inputs), &self.marking);
-                speed
-                    * if servers.get() == ALL_SERVERS {
-                        degree
-                    } else {
-                        degree.min(servers.get().into())
-                    } as i64 as f64
+                let mut busy = times_covered(wiring.bag(wires, List::Inputs), &self.marking);
+                if servers.get() != ALL_SERVERS {
+                    busy = busy.min(servers.get().into());
+                }
+                speed * as_float(busy)
             }
             None => wiring.net.intensity(t, &self.marking)?,
         };
-        Ok(self.intensities[t.index()])
+        self.intensities[t.index()] = intensity;
+        Ok(intensity)
     }
 
     /// One of the immediate transitions that may fire, by weight. `random` gives a number in `[0, 1)`,
@@ -160,40 +161,48 @@ impl<'a> Tracker<'a> {
             .iter()
             .map(|&t| TransitionId::new(t as usize));
         if enabled.len() <= 1 {
-            return enabled.next().inspect(|&t| offered(t, 1.0));
+            let only = enabled.next()?;
+            offered(only, 1.0);
+            return Some(only);
         }
-        let top: Timing = enabled.clone().map(|t| self.wiring.net[t].timing).max()?;
-        let mut rivals = enabled.filter(|&t| self.wiring.net[t].timing == top);
-        let total: f64 = rivals.clone().map(|t| self.intensities[t.index()]).sum();
-        rivals
-            .clone()
-            .for_each(|t| offered(t, self.intensities[t.index()] / total));
+        let net = self.wiring.net;
+        let top: Timing = enabled.clone().map(|t| net[t].timing).max()?;
+        let mut candidates = enabled.filter(|&t| net[t].timing == top);
+        let weight = |t: TransitionId| self.intensities[t.index()];
+        let total: f64 = candidates.clone().map(weight).sum();
+        for t in candidates.clone() {
+            offered(t, weight(t) / total);
+        }
         let mut left = random() * total;
-        let is_drawn = |t: &TransitionId| {
-            left -= self.intensities[t.index()];
-            left < 0.0
-        };
-        rivals.clone().find(is_drawn).or_else(|| rivals.next_back())
+        for t in candidates.clone() {
+            left -= weight(t);
+            if left < 0.0 {
+                return Some(t);
+            }
+        }
+        // Rounding has left a little over.
+        candidates.next_back()
     }
 
     /// The next transition with a timer whose enabling may have changed. A timer also notices the
     /// markings that last no time, so these are due after every firing.
     #[inline]
     pub fn next_changed_timer(&mut self) -> Result<Option<(TransitionId, f64)>> {
-        self.stale[1]
-            .pop()
-            .map(TransitionId::new)
-            .map(|t| Ok((t, self.refresh(t)?)))
-            .transpose()
+        self.next_stale(WITH_TIMER)
     }
 
     /// In a tangible marking: the next exponential transition whose rate may have changed, and that rate.
     #[inline]
     pub fn next_changed(&mut self) -> Result<Option<(TransitionId, f64)>> {
-        self.stale[0]
-            .pop()
-            .map(TransitionId::new)
-            .map(|t| Ok((t, self.refresh(t)?)))
-            .transpose()
+        self.next_stale(EXPONENTIAL)
+    }
+
+    #[inline(always)]
+    fn next_stale(&mut self, kind: usize) -> Result<Option<(TransitionId, f64)>> {
+        let Some(index) = self.stale[kind].pop() else {
+            return Ok(None);
+        };
+        let t = TransitionId::new(index);
+        Ok(Some((t, self.refresh(t)?)))
     }
 }

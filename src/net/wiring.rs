@@ -2,155 +2,187 @@
 //!
 //! In a large net the time of a firing goes to cache misses, so the lists of one transition lie side by side.
 
+use std::num::NonZeroU32;
+
 use super::{Net, PlaceId, Speed, Timing, Transition, TransitionId};
 use crate::base::Tokens;
 
-/// A place with more readers than this is crowded.
-const CROWD: usize = 8;
+/// A place with more readers than this is a *hub*. For a few, keeping a set of those that listen would cost more
+/// than looking at each.
+const MAX_DIRECT_READERS: usize = 8;
 
-/// It is the same for every tracker of a net.
+/// The dependency graph of a net. It is the same for every tracker of that net.
 pub(crate) struct Wiring<'a> {
     pub(super) net: &'a Net,
+    /// For each transition, where its lists are.
     pub(super) wires: Vec<Wires>,
-    /// The lists of every transition: a place or a transition, and for an arc its weight.
-    entries: Vec<(u32, i32)>,
-    /// The readers of each crowded place.
-    pub(super) crowds: Vec<Vec<TransitionId>>,
+    /// The lists of every transition, end to end.
+    entries: Vec<Entry>,
+    /// The readers of each hub.
+    pub(super) hubs: Vec<Vec<TransitionId>>,
 }
 
+/// The index of a place, a transition or a hub, and a number whose meaning depends on the [`List`].
+pub(super) type Entry = (u32, i32);
+
+/// The lists that each transition has.
 #[derive(Clone, Copy)]
 pub(super) enum List {
-    /// The fixed inputs and the effect of a plain transition.
+    /// The fixed inputs, with their weights. A weight may be cut down to fit, but not in a plain transition.
     Inputs,
+    /// The places that a plain transition changes, and by how much.
     Effect,
-    /// The readers of the uncrowded places that it writes.
-    Timed,
-    Immediate,
-    WritesCrowds,
-    /// Each crowd that it is in, and its number there.
-    InCrowds,
-    /// The inputs of a crowd's member that are not crowded. A weight may be cut down to fit.
-    UncrowdedInputs,
+    /// The timed readers of the places that it writes, hubs aside.
+    TimedReaders,
+    /// Likewise the immediate ones.
+    ImmediateReaders,
+    /// The hubs that it writes.
+    WrittenHubs,
+    /// Each hub that it reads, and its number among that hub's readers.
+    ReadHubs,
+    /// If it reads a hub: its inputs that are not hubs, as in `Inputs`.
+    OtherInputs,
 }
+
+const LISTS: usize = List::OtherInputs as usize + 1;
 
 pub(super) struct Wires {
     /// Where each list begins, and the last ends.
-    starts: [u32; 8],
-    /// The speed and the servers of a plain transition: one with inputs, no inhibitors and no formulas.
-    pub plain: Option<(f64, std::num::NonZeroU32)>,
+    starts: [u32; LISTS + 1],
+    /// The speed and the servers of a *plain* transition: one with inputs, no inhibitors and no formulas, whose
+    /// numbers fit here. Its lists say all that there is to know of it.
+    pub plain: Option<(f64, NonZeroU32)>,
     pub has_timer: bool,
 }
 
 /// An unlimited number of servers, among those that fit in a [`Wires`].
 pub(super) const ALL_SERVERS: u32 = u32::MAX;
 
-fn plain(t: &Transition) -> Option<(f64, std::num::NonZeroU32)> {
-    let servers = match t.timing {
-        Timing::Timed {
-            servers: Timing::UNLIMITED,
-        } => ALL_SERVERS,
-        Timing::Timed { servers } => u32::try_from(servers)
-            .ok()
-            .filter(|&servers| servers < ALL_SERVERS)?,
-        Timing::Immediate { .. } => 1,
-    };
-    let fits = t
-        .inputs
-        .fixed
-        .iter()
-        .chain(&t.outputs.fixed)
-        .all(|arc| i32::try_from(arc.1).is_ok());
+fn plain(t: &Transition) -> Option<(f64, NonZeroU32)> {
+    if t.inputs.is_empty() || !t.inhibitors.is_empty() || t.expressions().next().is_some() {
+        return None;
+    }
+    let mut arcs = t.inputs.fixed.iter().chain(&t.outputs.fixed);
+    if arcs.any(|&(_, weight)| i32::try_from(weight).is_err()) {
+        return None;
+    }
     let Speed::Constant { rate, .. } = t.speed else {
         return None;
     };
-    (fits && !t.inputs.is_empty() && t.inhibitors.is_empty() && t.expressions().next().is_none())
-        .then_some((rate, servers.try_into().ok()?))
+    let servers = match t.timing {
+        Timing::Immediate { .. } => 1,
+        Timing::Timed { servers } if servers == Timing::UNLIMITED => ALL_SERVERS,
+        Timing::Timed { servers } if servers < Tokens::from(ALL_SERVERS) => servers as u32,
+        Timing::Timed { .. } => return None,
+    };
+    Some((rate, NonZeroU32::new(servers)?))
+}
+
+/// Who reads each place.
+struct Readers {
+    of_place: Vec<Vec<TransitionId>>,
+    /// For each place that is a hub, its index among the hubs.
+    hub_of: Vec<Option<u32>>,
+}
+
+impl Readers {
+    fn is_hub(&self, place: PlaceId) -> bool {
+        self.hub_of[place.index()].is_some()
+    }
+
+    /// The lists of one transition, in the order of [`List`].
+    fn lists(&self, net: &Net, t: &Transition, read_hubs: Vec<Entry>) -> [Vec<Entry>; LISTS] {
+        let mut inputs = Vec::new();
+        let mut other_inputs = Vec::new();
+        for &(place, weight) in &t.inputs.fixed {
+            let entry = (place.index() as u32, weight.try_into().unwrap_or(i32::MAX));
+            inputs.push(entry);
+            if !read_hubs.is_empty() && !self.is_hub(place) {
+                other_inputs.push(entry);
+            }
+        }
+        let effect = t.effect.iter();
+        let effect = effect
+            .map(|&(place, change)| (place.index() as u32, change as i32))
+            .collect();
+
+        let mut written_hubs = Vec::new();
+        let mut affected: Vec<TransitionId> = Vec::new();
+        for place in t.writes() {
+            match self.hub_of[place.index()] {
+                Some(hub) => written_hubs.push((hub, 0)),
+                None => affected.extend(&self.of_place[place.index()]),
+            }
+        }
+        affected.sort_unstable();
+        affected.dedup();
+        let mut timed = Vec::new();
+        let mut immediate = Vec::new();
+        for reader in affected {
+            let list = if net[reader].is_timed() {
+                &mut timed
+            } else {
+                &mut immediate
+            };
+            list.push((reader.index() as u32, 0));
+        }
+        [
+            inputs,
+            effect,
+            timed,
+            immediate,
+            written_hubs,
+            read_hubs,
+            other_inputs,
+        ]
+    }
 }
 
 impl<'a> Wiring<'a> {
     pub fn new(net: &'a Net) -> Self {
-        let (readers, mut in_crowds) = (
-            net.readers(|t| !t.is_switched_off()),
-            vec![Vec::new(); net.transitions.len()],
-        );
-        let (mut wiring, mut crowd_of) = (
-            Self {
-                net,
-                wires: Vec::new(),
-                entries: Vec::new(),
-                crowds: Vec::new(),
-            },
-            vec![None; readers.len()],
-        );
-        for (p, readers) in readers
-            .iter()
-            .enumerate()
-            .filter(|(_, readers)| readers.len() > CROWD)
-        {
-            let crowd = *crowd_of[p].insert(wiring.crowds.len() as u32);
-            readers
-                .iter()
-                .zip(0..)
-                .for_each(|(t, number)| in_crowds[t.index()].push((crowd, number)));
-            wiring.crowds.push(readers.clone());
+        let of_place = net.readers(|t| !t.is_switched_off());
+        let mut hubs = Vec::new();
+        let mut hub_of = vec![None; of_place.len()];
+        let mut read_hubs = vec![Vec::new(); net.transitions.len()];
+        for (place, readers) in of_place.iter().enumerate() {
+            if readers.len() > MAX_DIRECT_READERS {
+                let hub = hubs.len() as u32;
+                hub_of[place] = Some(hub);
+                for (reader, number) in readers.iter().zip(0..) {
+                    read_hubs[reader.index()].push((hub, number));
+                }
+                hubs.push(readers.clone());
+            }
         }
-        let is_uncrowded = |p: &PlaceId| crowd_of[p.index()].is_none();
-        for (t, in_crowds) in net.transitions.iter().zip(in_crowds) {
-            let mut woken: Vec<_> = t
-                .writes()
-                .filter(is_uncrowded)
-                .flat_map(|p| &readers[p.index()])
-                .map(|reader| (reader.index() as u32, 0))
-                .collect();
-            woken.sort_unstable();
-            woken.dedup();
-            let (timed, immediate) = woken
-                .into_iter()
-                .partition(|reader| net.transitions[reader.0 as usize].is_timed());
-            let input = |&(p, weight): &(PlaceId, Tokens)| {
-                (p.index() as u32, weight.try_into().unwrap_or(i32::MAX))
-            };
-            let uncrowded = t
-                .inputs
-                .fixed
-                .iter()
-                .filter(|arc| !in_crowds.is_empty() && is_uncrowded(&arc.0))
-                .map(input)
-                .collect();
-            let effect = t
-                .effect
-                .iter()
-                .map(|&(p, change)| (p.index() as u32, change as i32))
-                .collect();
-            let crowds = t
-                .writes()
-                .filter_map(|p| Some((crowd_of[p.index()]?, 0)))
-                .collect();
-            let lists: [Vec<_>; 8] = [
-                t.inputs.fixed.iter().map(input).collect(),
-                effect,
-                timed,
-                immediate,
-                crowds,
-                in_crowds,
-                uncrowded,
-                Vec::new(),
-            ];
-            let starts =
-                lists.map(|list| (wiring.entries.len() as u32, wiring.entries.extend(list)).0);
-            wiring.wires.push(Wires {
+
+        let readers = Readers { of_place, hub_of };
+        let mut wires = Vec::new();
+        let mut entries = Vec::new();
+        for (t, read_hubs) in net.transitions.iter().zip(read_hubs) {
+            let mut starts = [entries.len() as u32; LISTS + 1];
+            for (index, list) in readers.lists(net, t, read_hubs).into_iter().enumerate() {
+                entries.extend(list);
+                starts[index + 1] = entries.len() as u32;
+            }
+            wires.push(Wires {
                 starts,
                 plain: plain(t),
                 has_timer: t.delay.is_some(),
             });
         }
-        wiring
+        Self {
+            net,
+            wires,
+            entries,
+            hubs,
+        }
     }
 
     #[inline(always)]
-    pub(super) fn list(&self, wires: &Wires, list: List) -> &[(u32, i32)] {
-        &self.entries
-            [wires.starts[list as usize] as usize..wires.starts[list as usize + 1] as usize]
+    pub(super) fn list(&self, wires: &Wires, list: List) -> &[Entry] {
+        let start = wires.starts[list as usize] as usize;
+        let end = wires.starts[list as usize + 1] as usize;
+        &self.entries[start..end]
     }
 
     /// A list of arcs.
