@@ -29,93 +29,105 @@ impl<'a> Body<'a> {
 
     /// The fault that adds the node with this name, and where in the name the fault's own begins.
     fn fault_of(self, node: &str) -> Option<(&'a Fault, usize)> {
-        node.match_indices('.').find_map(|(dot, _)| {
-            let (owner, rest) = (&node[..dot], &node[dot + 1..]);
+        for (dot, _) in node.match_indices('.') {
+            let owner = &node[..dot];
             if let Some(fault) = self.faults.iter().find(|fault| &*fault.name == owner) {
-                let places = self.blueprint.places.iter().map(|place| &place.name);
-                let is_declared = places
-                    .chain(self.blueprint.transitions.iter().map(|t| &t.name))
-                    .chain(self.blueprint.params.iter().map(|param| &param.name))
-                    .any(|own| &**own == node);
-                return (!is_declared).then_some((fault, 0));
+                if !self.declares(node) {
+                    return Some((fault, 0));
+                }
+            } else if let Some(inner) = self.body_of_use(owner)
+                && let Some((fault, start)) = inner.fault_of(&node[dot + 1..])
+            {
+                return Some((fault, dot + 1 + start));
             }
-            let base = owner
-                .strip_suffix(']')
-                .and_then(|owner| owner.rsplit_once('['))
-                .map_or(owner, |parts| parts.0);
-            let module = self
-                .library
-                .find(self.uses.iter().find(|used| &*used.name == base)?)
-                .ok()?;
-            Self::of(module, self.library)
-                .fault_of(rest)
-                .map(|(fault, start)| (fault, dot + 1 + start))
-        })
+        }
+        None
+    }
+
+    fn declares(self, name: &str) -> bool {
+        let places = self.blueprint.places.iter().map(|place| &place.name);
+        let transitions = self.blueprint.transitions.iter().map(|t| &t.name);
+        let params = self.blueprint.params.iter().map(|param| &param.name);
+        places
+            .chain(transitions)
+            .chain(params)
+            .any(|own| &**own == name)
+    }
+
+    /// The module behind a name such as `unit` or `unit[2]`.
+    fn body_of_use(self, name: &str) -> Option<Self> {
+        let name = match name.rsplit_once('[') {
+            Some((base, _)) if name.ends_with(']') => base,
+            _ => name,
+        };
+        let used = self.uses.iter().find(|used| &*used.name == name)?;
+        let module = self.library.find(used).ok()?;
+        Some(Self::of(module, self.library))
     }
 
     /// The blueprint without the prices and measures that name a fault's nodes.
     fn without_faults(self) -> Blueprint {
-        let (mut blueprint, mut dropped) = (self.blueprint.clone(), FxHashSet::default());
+        let mut blueprint = self.blueprint.clone();
         blueprint
             .costs
             .retain(|cost| self.fault_of(&cost.node).is_none());
+        // A measure that uses one that is dropped goes too.
+        let mut dropped = FxHashSet::default();
         loop {
-            let lacks = |symbol: &Symbol| {
-                symbol.name().is_some_and(|name| {
-                    self.fault_of(name).is_some()
-                        || matches!(symbol, Symbol::Value(_)) && dropped.contains(&name.text)
-                })
+            let is_lost = |symbol: &Symbol| match symbol {
+                Symbol::Value(name) if dropped.contains(&name.text) => true,
+                _ => symbol
+                    .name()
+                    .is_some_and(|name| self.fault_of(name).is_some()),
             };
-            let gone = blueprint
+            let lost: Vec<_> = blueprint
                 .measures
-                .extract_if(.., |measure| measure.value.symbols().into_iter().any(lacks));
-            let gone: Vec<_> = gone.map(|measure| measure.name.text).collect();
-            if gone.is_empty() {
+                .extract_if(.., |measure| {
+                    measure.value.symbols().into_iter().any(is_lost)
+                })
+                .map(|measure| measure.name.text)
+                .collect();
+            if lost.is_empty() {
                 return blueprint;
             }
-            dropped.extend(gone);
+            dropped.extend(lost);
         }
     }
 }
 
 impl Model {
-    fn with_body<T>(&self, work: impl FnOnce(Body) -> T) -> T {
-        work(Body {
-            blueprint: &self.blueprint,
-            faults: &self.faults,
-            uses: &self.uses,
-            library: &Library::new(&self.modules, self.built_in),
-        })
-    }
-
     /// The model with no faults, and without the prices and measures that name their nodes.
     #[must_use]
     pub fn without_faults(&self) -> Model {
-        self.with_body(|body| {
-            let strip = |module: &Arc<Module>| Module {
-                blueprint: Body::of(module, body.library).without_faults(),
-                faults: Vec::new(),
-                ..Module::clone(module)
-            };
-            let mut baseline = Self {
-                blueprint: body.without_faults(),
-                faults: Vec::new(),
-                modules: self.modules.iter().map(strip).map(Arc::new).collect(),
-                ..self.clone()
-            };
-            baseline
-                .late_settings
-                .retain(|setting| body.fault_of(&setting.0).is_none());
-            // Without the fault, every firing of the activity is one that succeeds.
-            if let Some(reference) = &mut baseline.blueprint.reference
-                && let Some((fault, start)) = body
-                    .fault_of(reference)
-                    .filter(|_| reference.ends_with(".leave"))
-            {
-                reference.text = format!("{}{}", &reference[..start], fault.on).into();
-            }
-            baseline
-        })
+        let library = &Library::new(&self.modules, self.built_in);
+        let body = Body {
+            blueprint: &self.blueprint,
+            faults: &self.faults,
+            uses: &self.uses,
+            library,
+        };
+        let strip = |module: &Arc<Module>| Module {
+            blueprint: Body::of(module, library).without_faults(),
+            faults: Vec::new(),
+            ..Module::clone(module)
+        };
+        let mut baseline = Self {
+            blueprint: body.without_faults(),
+            faults: Vec::new(),
+            modules: self.modules.iter().map(strip).map(Arc::new).collect(),
+            ..self.clone()
+        };
+        baseline
+            .late_settings
+            .retain(|(name, _)| body.fault_of(name).is_none());
+        // Without the fault, every firing of the activity is one that succeeds.
+        if let Some(reference) = &mut baseline.blueprint.reference
+            && reference.ends_with(".leave")
+            && let Some((fault, start)) = body.fault_of(reference)
+        {
+            reference.text = format!("{}{}", &reference[..start], fault.on).into();
+        }
+        baseline
     }
 
     /// A warning if the throughput of `reference` counts the runs that a rollback repeats.

@@ -10,12 +10,11 @@ impl Model {
         &self,
         condition: Option<&Formula>,
     ) -> Result<(Net, Option<Expr<PlaceId>>)> {
-        match condition {
-            Some(condition) => self
-                .net_with(condition)
-                .map(|(net, condition)| (net, Some(condition))),
-            None => Ok((self.net()?, None)),
-        }
+        let Some(condition) = condition else {
+            return Ok((self.net()?, None));
+        };
+        let (net, condition) = self.net_with(condition)?;
+        Ok((net, Some(condition)))
     }
 
     /// The net, and a condition on its markings. The condition is passed through composition as a
@@ -23,12 +22,8 @@ impl Model {
     pub(crate) fn net_with(&self, condition: &Formula) -> Result<(Net, Expr<PlaceId>)> {
         let mut model = self.clone();
         model.blueprint.measures.clear();
-        let probe = model
-            .add_measure(
-                "a condition",
-                Formula::of(Symbol::Probability(Box::new(condition.clone()))),
-            )
-            .net()?;
+        let probability = Formula::of(Symbol::Probability(Box::new(condition.clone())));
+        let probe = model.add_measure("a condition", probability).net()?;
         match probe.measures.statistics.first() {
             Some(Statistic::Mean(condition)) => Ok((self.net()?, condition.clone())),
             _ => Err(

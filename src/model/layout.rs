@@ -11,26 +11,37 @@ use crate::net::{Net, PlaceId};
 /// A file that is written for another tool gets a grid if it has more nodes than this to place.
 const MOST_ARRANGED: usize = 200;
 
+// Distances, in pixels. They leave room for a node and its name.
+/// From the edges of the page to the nodes that are laid out.
+const MARGIN: f64 = 60.0;
+/// From the rightmost node that was drawn to those that are laid out.
+const GAP: f64 = 140.0;
+/// How far a node reaches to each side, in a tool whose fonts are not known.
+const REACH: f64 = 40.0;
+/// Between the nodes of a grid.
+const GRID_STEP: f64 = 100.0;
+
+/// With this many nodes in a row, a grid is about as wide as a screen.
+const GRID_COLUMNS: u32 = 20;
+
 impl Model {
     /// The names of the faults and of the uses of modules, and for each node which of them it belongs to.
     pub(crate) fn groups(&self, net: &Net) -> Result<(Vec<String>, Vec<Option<usize>>)> {
-        let (faults, mut names) = (self.all_faults()?, IndexSet::new());
-        let guarded: FxHashMap<&str, &str> = faults
+        let faults = self.all_faults()?;
+        let fault_names: FxHashSet<&str> = faults.iter().map(|fault| &*fault.name).collect();
+        let fault_on: FxHashMap<&str, &str> = faults
             .iter()
             .map(|fault| (&*fault.on, &*fault.name))
             .collect();
-        let faults: FxHashSet<&str> = faults.iter().map(|fault| &*fault.name).collect();
-        let group = |node: &str| {
-            let mut owners = node.rmatch_indices('.').map(|(dot, _)| &node[..dot]);
-            let module = owners.clone().next().filter(|_| !self.uses.is_empty());
-            let owner = guarded
-                .get(node)
-                .copied()
-                .or_else(|| owners.find(|owner| faults.contains(owner)))
-                .or(module)?;
-            Some(names.insert_full(owner.to_owned()).0)
-        };
-        let groups = net.node_names().map(group).collect();
+        let mut names = IndexSet::new();
+        let mut groups = Vec::new();
+        for node in net.node_names() {
+            let prefixes = || node.rmatch_indices('.').map(|(dot, _)| &node[..dot]);
+            let added_by = prefixes().find(|prefix| fault_names.contains(prefix));
+            let module = prefixes().next().filter(|_| !self.uses.is_empty());
+            let owner = fault_on.get(node).copied().or(added_by).or(module);
+            groups.push(owner.map(|owner| names.insert_full(owner.to_owned()).0));
+        }
         Ok((names.into_iter().collect(), groups))
     }
 
@@ -62,6 +73,7 @@ impl Model {
         let free: Vec<usize> = (0..nodes.len())
             .filter(|&node| drawn[node].is_none())
             .collect();
+        // The graph that is laid out has only the free nodes, and the arcs between them.
         let local = |node: usize| free.binary_search(&node).ok();
         let edges: Vec<Option<[usize; 2]>> = net
             .arcs()
@@ -81,65 +93,56 @@ impl Model {
             edges: edges.iter().flatten().copied().collect(),
             starts,
         };
-        let (layout, right) = (
-            graph.layout(),
-            drawn
-                .iter()
-                .flatten()
-                .fold(-80.0, |right: f64, point| right.max(point[0])),
-        );
-        let moved = |[x, y]: Point| [x + right + 140.0, y + 60.0];
-        let (mut positions, mut bends) = (
-            layout.positions.into_iter().map(moved),
-            layout.bends.into_iter(),
-        );
-        Layout {
-            positions: drawn
-                .iter()
-                .map(|point| point.or_else(|| positions.next()).unwrap_or_default())
-                .collect(),
-            bends: edges
-                .iter()
-                .map(|edge| {
-                    edge.and_then(|_| bends.next())
-                        .unwrap_or_default()
-                        .into_iter()
-                        .map(moved)
-                        .collect()
-                })
-                .collect(),
+        let layout = graph.layout();
+
+        let right_edges = drawn.iter().flatten().map(|[x, _]| x + GAP);
+        let left = right_edges.fold(MARGIN, f64::max);
+        let shifted = |[x, y]: Point| [x + left, y + MARGIN];
+        let mut new_positions = layout.positions.into_iter().map(shifted);
+        let mut positions = Vec::new();
+        for point in drawn {
+            positions.push(point.or_else(|| new_positions.next()).unwrap_or_default());
         }
+        let mut new_bends = layout.bends.into_iter();
+        let mut bends = Vec::new();
+        for edge in edges {
+            let points = edge.and_then(|_| new_bends.next()).unwrap_or_default();
+            bends.push(points.into_iter().map(shifted).collect());
+        }
+        Layout { positions, bends }
     }
 
     /// A position for each node, for a file that another tool will show.
     pub(crate) fn positions_for<'a>(&self, net: &'a Net) -> FxHashMap<&'a str, Point> {
         let drawn = self.drawn(net);
-        if drawn.iter().filter(|point| point.is_none()).count() <= MOST_ARRANGED {
-            let nodes = vec![
-                Node {
-                    reach: [40.0; 2],
-                    ..Node::default()
-                };
-                drawn.len()
-            ];
-            return net
-                .node_names()
-                .zip(Self::arrange(net, &drawn, nodes).positions)
-                .collect();
-        }
-        let bottom = drawn
-            .iter()
-            .flatten()
-            .fold(0.0, |bottom: f64, point| bottom.max(point[1]));
-        let mut grid = (0..).map(|index: u32| {
-            [
-                f64::from(index % 20 + 1) * 100.0,
-                bottom + f64::from(index / 20 + 1) * 100.0,
-            ]
-        });
-        net.node_names()
-            .zip(drawn)
-            .filter_map(|(name, point)| Some((name, point.or_else(|| grid.next())?)))
-            .collect()
+        let free = drawn.iter().filter(|point| point.is_none()).count();
+        let positions = if free <= MOST_ARRANGED {
+            let node = Node {
+                reach: [REACH; 2],
+                ..Node::default()
+            };
+            Self::arrange(net, &drawn, vec![node; drawn.len()]).positions
+        } else {
+            on_grid(&drawn)
+        };
+        net.node_names().zip(positions).collect()
     }
+}
+
+/// The `drawn` nodes stay where they are, and the others go in rows below them.
+fn on_grid(drawn: &[Option<Point>]) -> Vec<Point> {
+    let bottom = drawn.iter().flatten().map(|&[_, y]| y).fold(0.0, f64::max);
+    let mut positions = Vec::new();
+    let mut cell = 0;
+    for point in drawn {
+        if let Some(point) = point {
+            positions.push(*point);
+            continue;
+        }
+        let column = f64::from(cell % GRID_COLUMNS + 1);
+        let row = f64::from(cell / GRID_COLUMNS + 1);
+        positions.push([column * GRID_STEP, bottom + row * GRID_STEP]);
+        cell += 1;
+    }
+    positions
 }

@@ -148,17 +148,15 @@ impl Model {
     }
 
     fn with_composer<T>(&self, work: impl FnOnce(Composer) -> Result<T>) -> Result<T> {
-        let settings = |blueprint: &mut Blueprint| {
-            self.late_settings
-                .iter()
-                .try_for_each(|(name, value)| blueprint.set(name, value).map(drop))
+        let apply_settings = |blueprint: &mut Blueprint| {
+            for (name, value) in &self.late_settings {
+                blueprint.set(name, value)?;
+            }
+            Ok(())
         };
-        work(Composer::new(
-            self.clone().into_module("".into(), Vec::new()),
-            &self.modules,
-            self.built_in,
-            &settings,
-        )?)
+        let statements = self.clone().into_module("".into(), Vec::new());
+        let composer = Composer::new(statements, &self.modules, self.built_in, &apply_settings)?;
+        work(composer)
     }
 
     pub(crate) fn into_module(self, name: Name, shared: Vec<Name>) -> Module {
@@ -190,17 +188,18 @@ impl Model {
     /// Adds the statements of a later model. Its reference prevails, and so does its value for a
     /// parameter that had none.
     pub(crate) fn absorb(&mut self, later: Model) {
-        self.blueprint.params.retain(|param| {
-            param.value.is_some()
-                || later
-                    .blueprint
-                    .params
-                    .iter()
-                    .all(|other| other.name != param.name)
-        });
-        self.blueprint
-            .reference
-            .take_if(|_| later.blueprint.reference.is_some());
+        let is_declared_later = |name: &Name| {
+            later
+                .blueprint
+                .params
+                .iter()
+                .any(|param| param.name == *name)
+        };
+        let params = &mut self.blueprint.params;
+        params.retain(|param| param.value.is_some() || !is_declared_later(&param.name));
+        if later.blueprint.reference.is_some() {
+            self.blueprint.reference = None;
+        }
         self.blueprint.append(later.blueprint);
         self.faults.extend(later.faults);
         self.uses.extend(later.uses);
@@ -213,9 +212,9 @@ impl Model {
     /// The same model with its modules and faults written out as places and transitions. Parameters stay parameters.
     pub fn compose(&self) -> Result<Model> {
         let mut blueprint = self.with_composer(|composer| composer.finish())?;
-        self.late_settings
-            .iter()
-            .try_for_each(|(name, value)| blueprint.set_known(name, value))?;
+        for (name, value) in &self.late_settings {
+            blueprint.set_known(name, value)?;
+        }
         Ok(Self {
             blueprint,
             ..Self::default()

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Model;
 use crate::base::{Name, Result};
+use crate::compose::Fault;
 use crate::net::{Formula, Scope};
 
 /// A model in which one fault's error probability is a parameter of its own.
@@ -14,45 +15,69 @@ pub(crate) struct ErrorProbability {
     pub value: f64,
 }
 
+/// Where a fault is written: its index among those of the model, or of one of its modules.
+#[derive(Clone, Copy)]
+struct Site {
+    module: Option<usize>,
+    index: usize,
+}
+
 impl Model {
     /// For each of the first `most` faults with a constant error probability. All the copies of a fault in a
     /// module count as one.
     pub(crate) fn error_probabilities(&self, most: usize) -> Result<Vec<ErrorProbability>> {
-        let (blueprint, before) = (self.compose()?.blueprint, self.all_faults()?);
+        let blueprint = self.compose()?.blueprint;
+        let faults = self.all_faults()?;
         let scope = Scope::new(&blueprint)?;
-        let own = (0..self.faults.len()).map(|index| (None, index));
-        let in_modules = self.modules.iter().enumerate().flat_map(|(module, body)| {
-            (0..body.faults.len()).map(move |index| (Some(module), index))
-        });
-        let loosen = |(module, index): (Option<usize>, usize)| {
-            let mut model = self.clone();
-            let fault = module
-                .map_or(&mut model.faults, |module| {
-                    &mut Arc::make_mut(&mut model.modules[module]).faults
-                })
-                .get_mut(index)?;
-            let parameter = format!("error probability of {}", fault.name);
-            fault
-                .error
-                .replace(Formula::value(Name::from(&*parameter)))?;
-            let after = model.add_param(&parameter, 0).all_faults().ok()?;
-            let original = before
-                .iter()
-                .zip(&after)
-                .find(|pair| pair.0.error != pair.1.error)?
-                .0
-                .error
-                .as_ref()?;
-            Some(ErrorProbability {
-                value: scope.constant(original, &parameter).ok()?,
-                model,
-                parameter,
-            })
+        let sites = self.fault_sites().into_iter();
+        let found = sites.filter_map(|site| self.with_error_as_parameter(site, &faults, &scope));
+        Ok(found.take(most).collect())
+    }
+
+    fn fault_sites(&self) -> Vec<Site> {
+        let mut sites = Vec::new();
+        for index in 0..self.faults.len() {
+            sites.push(Site {
+                module: None,
+                index,
+            });
+        }
+        for (number, module) in self.modules.iter().enumerate() {
+            for index in 0..module.faults.len() {
+                sites.push(Site {
+                    module: Some(number),
+                    index,
+                });
+            }
+        }
+        sites
+    }
+
+    /// `faults` are all those of this model, and `scope` is that of its composed net.
+    fn with_error_as_parameter(
+        &self,
+        site: Site,
+        faults: &[Fault],
+        scope: &Scope,
+    ) -> Option<ErrorProbability> {
+        let mut model = self.clone();
+        let fault = match site.module {
+            Some(module) => &mut Arc::make_mut(&mut model.modules[module]).faults[site.index],
+            None => &mut model.faults[site.index],
         };
-        Ok(own
-            .chain(in_modules)
-            .filter_map(loosen)
-            .take(most)
-            .collect())
+        let parameter = format!("error probability of {}", fault.name);
+        *fault.error.as_mut()? = Formula::value(Name::from(&*parameter));
+        model.add_param(&parameter, 0);
+
+        // The value is that of the first copy, which is the first fault that has changed.
+        let changed = model.all_faults().ok()?;
+        let mut pairs = faults.iter().zip(&changed);
+        let (original, _) = pairs.find(|(before, after)| before.error != after.error)?;
+        let value = scope.constant(original.error.as_ref()?, &parameter).ok()?;
+        Some(ErrorProbability {
+            model,
+            parameter,
+            value,
+        })
     }
 }
