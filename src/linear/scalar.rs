@@ -63,7 +63,7 @@ impl Scalar for Exact {
 /// Probabilities make exact fractions grow without limit, and plain floats cannot tell a redundant
 /// equation from one with a rare event in it. The residue settles that: it is zero whenever the
 /// exact value is, and otherwise with a chance of 2⁻⁶⁴.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Precise {
     value: TwoFloat,
     residue: u64,

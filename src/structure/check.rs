@@ -62,10 +62,8 @@ pub struct Check {
 /// Each search and proof has a fixed amount of work, of a second or two, after which its question is left as unknown.
 pub fn check(net: &Net, options: &Options) -> Result<Check> {
     let incidence = Incidence::new(net);
-    let (conserved, repeatable) = (
-        incidence.conserved(options)?,
-        incidence.repeatable(options)?,
-    );
+    let conserved = incidence.conserved(options)?;
+    let repeatable = incidence.repeatable(options)?;
     let process_net = process_net(net);
     let behaviour = match net.require_marking() {
         Ok(()) => Behaviour::of(net, options)?,
@@ -75,8 +73,12 @@ pub fn check(net: &Net, options: &Options) -> Result<Check> {
         },
     };
     let mut reasons = vec![("deadlock", behaviour.deadlock_reason)];
-    let mut holds = |property: &'static str, verdict: Verdict| {
-        verdict.map_err(|why| reasons.push((property, why))).is_ok()
+    let mut holds = |property: &'static str, verdict: Verdict| match verdict {
+        Ok(()) => true,
+        Err(why) => {
+            reasons.push((property, why));
+            false
+        }
     };
     Ok(Check {
         places: net.places.len(),
@@ -120,8 +122,8 @@ pub fn check(net: &Net, options: &Options) -> Result<Check> {
 fn covered<'a>(kind: &str, nodes: impl Iterator<Item = &'a str>, covered: &[bool]) -> Verdict {
     let mut missed = nodes
         .zip(covered)
-        .filter(|node| !node.1)
-        .map(|node| node.0)
+        .filter(|&(_, &is_covered)| !is_covered)
+        .map(|(name, _)| name)
         .peekable();
     if missed.peek().is_none() {
         Ok(())

@@ -14,30 +14,34 @@ pub(super) fn plural(count: usize, noun: &str) -> String {
 
 /// No inhibitor, guard or marking-dependent arc, which none of the classes has.
 pub(super) fn plain_arcs(net: &Net) -> Verdict {
-    net.transitions.iter().try_for_each(|t| match t {
-        _ if !t.inhibitors.is_empty() => Err(format!("`{}` has an inhibitor", t.name)),
-        _ if t.guard.is_some() => Err(format!("`{}` has a guard", t.name)),
-        _ if t.has_varying_arcs() => Err(format!("`{}` has a marking-dependent arc", t.name)),
-        _ => Ok(()),
-    })
+    for t in &net.transitions {
+        if !t.inhibitors.is_empty() {
+            return Err(format!("`{}` has an inhibitor", t.name));
+        }
+        if t.guard.is_some() {
+            return Err(format!("`{}` has a guard", t.name));
+        }
+        if t.has_varying_arcs() {
+            return Err(format!("`{}` has a marking-dependent arc", t.name));
+        }
+    }
+    Ok(())
 }
 
+/// Every arc is plain, and has weight 1.
 fn ordinary(net: &Net) -> Verdict {
     plain_arcs(net)?;
-    net.transitions.iter().try_for_each(|t| {
-        let heavy = t
-            .inputs
-            .fixed
-            .iter()
-            .chain(&t.outputs.fixed)
-            .find(|arc| arc.1 > 1);
-        heavy.map_or(Ok(()), |&(p, weight)| {
-            Err(format!(
-                "the arc between `{}` and `{}` has weight {weight}",
-                t.name, net[p].name
-            ))
-        })
-    })
+    for t in &net.transitions {
+        for &(p, weight) in t.inputs.fixed.iter().chain(&t.outputs.fixed) {
+            if weight > 1 {
+                return Err(format!(
+                    "the arc between `{}` and `{}` has weight {weight}",
+                    t.name, net[p].name
+                ));
+            }
+        }
+    }
+    Ok(())
 }
 
 fn one_in_one_out(name: &str, inputs: usize, outputs: usize) -> Verdict {
@@ -53,20 +57,20 @@ fn one_in_one_out(name: &str, inputs: usize, outputs: usize) -> Verdict {
 
 pub(super) fn state_machine(net: &Net) -> Verdict {
     ordinary(net)?;
-    net.transitions
-        .iter()
-        .try_for_each(|t| one_in_one_out(&t.name, t.inputs.len(), t.outputs.len()))
+    for t in &net.transitions {
+        one_in_one_out(&t.name, t.inputs.len(), t.outputs.len())?;
+    }
+    Ok(())
 }
 
 pub(super) fn marked_graph(net: &Net) -> Verdict {
     ordinary(net)?;
-    let sides = net
-        .neighbours(|t| &t.outputs)
-        .into_iter()
-        .zip(net.neighbours(|t| &t.inputs));
-    net.place_names()
-        .zip(sides)
-        .try_for_each(|(name, (inputs, outputs))| one_in_one_out(name, inputs.len(), outputs.len()))
+    let producers = net.neighbours(|t| &t.outputs);
+    let consumers = net.neighbours(|t| &t.inputs);
+    for (p, name) in net.place_names().enumerate() {
+        one_in_one_out(name, producers[p].len(), consumers[p].len())?;
+    }
+    Ok(())
 }
 
 /// Transitions that share an input have no other.
@@ -106,7 +110,9 @@ fn all_conflicts(
 
 pub(super) fn strongly_connected(net: &Net) -> Verdict {
     let mut graph = DiGraph::new();
-    net.place_names().for_each(|name| _ = graph.add_node(name));
+    for name in net.place_names() {
+        graph.add_node(name);
+    }
     for t in &net.transitions {
         let node = graph.add_node(&*t.name);
         graph.extend_with_edges(t.inputs.places().map(|p| (NodeIndex::new(p.index()), node)));
@@ -126,7 +132,9 @@ pub(super) fn strongly_connected(net: &Net) -> Verdict {
 pub(super) fn all_around(graph: &DiGraph<&str, ()>, root: NodeIndex) -> Verdict {
     let first_missed = |reached: &mut dyn Iterator<Item = NodeIndex>| {
         let mut seen = vec![false; graph.node_count()];
-        reached.for_each(|node| seen[node.index()] = true);
+        for node in reached {
+            seen[node.index()] = true;
+        }
         graph.node_indices().find(|node| !seen[node.index()])
     };
     let no_path = |from: NodeIndex, to: NodeIndex| {

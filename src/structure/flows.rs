@@ -1,4 +1,4 @@
-//! The conservation laws of a net, for asking whether two bags of tokens are worth the same.
+//! The P-flows of a net: its conservation laws, for asking whether two bags of tokens are worth the same.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -47,82 +47,77 @@ impl Flows {
         added: &[&Transition],
         excused: Option<usize>,
     ) -> Result<BTreeSet<PlaceId>> {
-        let columns: Vec<Vec<Vec<_>>> = added
-            .iter()
-            .map(|t| [varying_columns(t), vec![t.effect.clone()]].concat())
-            .collect();
-        let changed = |sign: i64| {
-            columns
-                .iter()
-                .flatten()
-                .flatten()
-                .filter(|change| change.1.signum() == sign)
-                .map(|change| change.0)
-                .collect::<BTreeSet<_>>()
-        };
-        let (filled, emptied, is_old) = (changed(1), changed(-1), |p: &PlaceId| {
-            p.index() < self.cone.size
-        });
-        let places: Vec<PlaceId> = filled
-            .union(&emptied)
-            .copied()
-            .filter(|p| is_old(p) || filled.contains(p) && emptied.contains(p))
-            .collect();
+        let mut filled = BTreeSet::new();
+        let mut emptied = BTreeSet::new();
+        let mut must_balance = Vec::new();
+        for (index, t) in added.iter().enumerate() {
+            let mut columns = varying_columns(t);
+            columns.push(t.effect.clone());
+            for &(p, change) in columns.iter().flatten() {
+                if change > 0 {
+                    filled.insert(p);
+                } else {
+                    emptied.insert(p);
+                }
+            }
+            if Some(index) != excused {
+                must_balance.extend(columns);
+            }
+        }
+        let is_old = |p: &PlaceId| p.index() < self.cone.size;
+        let mut places: Vec<PlaceId> = filled.union(&emptied).copied().collect();
+        places.retain(|p| is_old(p) || filled.contains(p) && emptied.contains(p));
+
         let term = |&(p, k): &(PlaceId, i64)| {
             Some((places.binary_search(&p).ok()? as Var, Precise::integer(k)))
         };
-        let binding = columns
+        let equations = must_balance
             .iter()
-            .enumerate()
-            .filter(|&(index, _)| Some(index) != excused)
-            .flat_map(|(_, columns)| columns);
-        let equations = binding.map(|column| column.iter().filter_map(term).collect());
+            .map(|column| column.iter().filter_map(term).collect());
+        let last = places.iter().map(is_old).collect();
+        let solved = Cone::solve(last, equations, &Options::default())?.checked()?;
+
         // Once the new places are eliminated, what remains relates old ones, and must have held before.
         let mut broken = BTreeSet::new();
-        for step in Cone::solve(
-            places.iter().map(is_old).collect(),
-            equations,
-            &Options::default(),
-        )?
-        .checked()?
-        .steps
-        {
-            if let Step::Sum { var, terms } = step
+        for step in solved.steps {
+            if let Step::Sum { var, mut terms } = step
                 && is_old(&places[var as usize])
             {
-                let relation = terms
-                    .into_iter()
-                    .chain([(var, Precise::integer(-1))])
-                    .map(|(var, k)| (places[var as usize], k));
-                broken.extend(
-                    self.worth_exactly(relation.filter(|term| is_old(&term.0)))
-                        .into_keys(),
-                );
+                terms.push((var, Precise::integer(-1)));
+                let relation = terms.into_iter().map(|(var, k)| (places[var as usize], k));
+                let excess = self.worth_exactly(relation.filter(|(p, _)| is_old(p)));
+                broken.extend(excess.into_keys());
             }
         }
         Ok(broken)
     }
 
+    /// Back-substitution, in the order of the steps, of only the places that the bag leads to.
     fn worth_exactly(
         &self,
         bag: impl Iterator<Item = (PlaceId, Precise)>,
     ) -> BTreeMap<PlaceId, f64> {
-        let mut pending = BTreeMap::new();
         let add = |pending: &mut BTreeMap<(usize, Var), Precise>, var: Var, k: Precise| {
             let sum = pending
                 .entry((self.step_of[var as usize], var))
                 .or_insert(Precise::integer(0));
             *sum = sum.plus(&k);
         };
-        bag.for_each(|(p, k)| add(&mut pending, p.index() as Var, k));
+        let mut pending = BTreeMap::new();
+        for (p, k) in bag {
+            add(&mut pending, p.index() as Var, k);
+        }
         let mut worth = BTreeMap::new();
         while let Some(((step, var), amount)) = pending.pop_first() {
-            match self.cone.steps.get(step) {
-                _ if amount.is_zero() => {}
-                Some(Step::Sum { terms, .. }) => terms
-                    .iter()
-                    .for_each(|(term, k)| add(&mut pending, *term, k.times(&amount))),
-                _ => drop(worth.insert(PlaceId::new(var as usize), amount.approx())),
+            if amount.is_zero() {
+                continue;
+            }
+            if let Some(Step::Sum { terms, .. }) = self.cone.steps.get(step) {
+                for (term, k) in terms {
+                    add(&mut pending, *term, k.times(&amount));
+                }
+            } else {
+                worth.insert(PlaceId::new(var as usize), amount.approx());
             }
         }
         worth

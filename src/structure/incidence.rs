@@ -68,9 +68,9 @@ impl<'a> Incidence<'a> {
     pub fn place_equations<S: Scalar>(&self) -> Vec<Row<S>> {
         let mut rows = vec![Vec::new(); self.net.places.len()];
         for (index, column) in self.columns.iter().enumerate() {
-            column
-                .iter()
-                .for_each(|&(p, k)| rows[p.index()].push((index as Var, S::integer(k))));
+            for &(p, k) in column.iter() {
+                rows[p.index()].push((index as Var, S::integer(k)));
+            }
         }
         rows
     }
@@ -101,6 +101,7 @@ impl<'a> Incidence<'a> {
     ) -> Result<Cone<Precise>> {
         let (size, equations) = self.counting_equations(repeats);
         let mut apart: Vec<bool> = self.net.place_ids().map(keep_apart).collect();
+        // The slack variables are kept apart only if every place is.
         apart.resize(size, !apart.contains(&false));
         Cone::reduce(apart, equations).checked()
     }
@@ -108,17 +109,13 @@ impl<'a> Incidence<'a> {
     /// `y·C = 0` for the net with one more place for each column that does not repeat, which counts its
     /// firings. Also returns the number of places then.
     pub fn counting_equations(&self, repeats: &[bool]) -> (usize, Vec<Row<Precise>>) {
-        let (mut size, mut equations) = (
-            self.net.places.len(),
-            self.column_equations().collect::<Vec<Row<Precise>>>(),
-        );
-        for (equation, _) in equations
-            .iter_mut()
-            .zip(repeats)
-            .filter(|(equation, repeats)| !**repeats && !equation.is_empty())
-        {
-            equation.push((size as Var, Precise::integer(1)));
-            size += 1;
+        let mut size = self.net.places.len();
+        let mut equations: Vec<Row<Precise>> = self.column_equations().collect();
+        for (equation, &repeats) in equations.iter_mut().zip(repeats) {
+            if !repeats && !equation.is_empty() {
+                equation.push((size as Var, Precise::integer(1)));
+                size += 1;
+            }
         }
         (size, equations)
     }

@@ -42,10 +42,15 @@ pub(super) fn process_net(net: &Net) -> Verdict<ProcessNet> {
         .iter()
         .find(|t| t.inputs.places().all(|p| net[p].is_resource));
     let start = start.ok_or("no transition starts a job from a marked place")?;
-    let attempts = start.inputs.places().map(|idle| with_idle(net, idle));
-    attempts
-        .reduce(|a, b| a.or_else(|why| b.or(Err(why))))
-        .unwrap_or_else(|| Err(format!("`{}` has no input", start.name)))
+    // Any of its inputs may be the idle place. If none is, the reason is that of the first.
+    let mut first_reason = None;
+    for idle in start.inputs.places() {
+        match with_idle(net, idle) {
+            Ok(roles) => return Ok(roles),
+            Err(reason) => first_reason = first_reason.or(Some(reason)),
+        }
+    }
+    Err(first_reason.unwrap_or_else(|| format!("`{}` has no input", start.name)))
 }
 
 fn with_idle(net: &Net, idle: PlaceId) -> Verdict<ProcessNet> {
@@ -70,10 +75,8 @@ fn with_idle(net: &Net, idle: PlaceId) -> Verdict<ProcessNet> {
             net[idle].name
         ));
     }
-    let (name, activities) = (
-        |p: PlaceId| net[p].name.to_string(),
-        net.place_ids().filter(|&p| !net[p].is_resource),
-    );
+    let name = |p: PlaceId| net[p].name.to_string();
+    let activities = net.place_ids().filter(|&p| !net[p].is_resource);
     Ok(ProcessNet {
         idle: name(idle),
         activities: activities.clone().map(name).collect(),
@@ -112,13 +115,11 @@ fn stage(
 fn route_order(net: &Net, idle: PlaceId, steps: &[(PlaceId, PlaceId)]) -> Verdict<Vec<usize>> {
     let node = |p: PlaceId| NodeIndex::new(p.index());
     let mut graph = DiGraph::new();
-    net.place_names().for_each(|name| _ = graph.add_node(name));
-    graph.extend_with_edges(
-        steps
-            .iter()
-            .filter(|step| step.1 != idle)
-            .map(|&(from, to)| (node(from), node(to))),
-    );
+    for name in net.place_names() {
+        graph.add_node(name);
+    }
+    let edge = |&(from, to): &(PlaceId, PlaceId)| (node(from), node(to));
+    graph.extend_with_edges(steps.iter().filter(|&&(_, to)| to != idle).map(edge));
     let order = toposort(&graph, None).map_err(|cycle| {
         format!(
             "a cycle through `{}` misses the idle place `{}`",
@@ -126,12 +127,8 @@ fn route_order(net: &Net, idle: PlaceId, steps: &[(PlaceId, PlaceId)]) -> Verdic
             net[idle].name
         )
     })?;
-    graph.extend_with_edges(
-        steps
-            .iter()
-            .filter(|step| step.1 == idle)
-            .map(|&(from, to)| (node(from), node(to))),
-    );
+    graph.extend_with_edges(steps.iter().filter(|&&(_, to)| to == idle).map(edge));
+    // The resources are not stages, so they are tied to the idle place to pass the test below.
     graph.extend_with_edges(
         net.resources()
             .flat_map(|r| [(node(r), node(idle)), (node(idle), node(r))]),

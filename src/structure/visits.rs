@@ -109,7 +109,8 @@ pub(crate) struct Throughputs {
 impl Throughputs {
     pub fn new(net: &Net, options: &Options) -> Result<Self> {
         let reference = net.reference_id()?;
-        let (incidence, choices) = (Incidence::active(net), choices(net));
+        let incidence = Incidence::active(net);
+        let choices = choices(net);
         let off = net.transition_ids().filter(|&t| net[t].is_switched_off());
         let mut equations: Vec<Row<Precise>> = off
             .map(|t| vec![(t.index() as Var, Precise::integer(1))])
@@ -140,6 +141,7 @@ impl Throughputs {
     }
 }
 
+/// Whether the two are in equal conflict, with constant weights or rates.
 fn always_enabled_together(a: &Transition, b: &Transition) -> bool {
     // Only exponential delays win a race in proportion to their rates.
     let constant = [a, b]
@@ -153,10 +155,12 @@ fn always_enabled_together(a: &Transition, b: &Transition) -> bool {
 fn choices(net: &Net) -> Vec<Vec<TransitionId>> {
     let mut choices: Vec<Vec<TransitionId>> = Vec::new();
     let mut alike: FxHashMap<_, Vec<usize>> = FxHashMap::default();
-    for id in net.transition_ids().filter(|&t| {
-        !net[t].is_switched_off() && net[t].speed.constant().is_some() && net[t].delay.is_none()
-    }) {
+    for id in net.transition_ids() {
         let t = &net[id];
+        if t.is_switched_off() || t.speed.constant().is_none() || t.delay.is_some() {
+            continue;
+        }
+        // Expressions cannot be hashed, so the places that they read stand in for them.
         let read: Vec<_> = t.expressions().flat_map(|expr| expr.leaves()).collect();
         let candidates = alike
             .entry((&t.inputs.fixed, &t.inhibitors.fixed, t.timing, read))
@@ -179,7 +183,8 @@ fn choices(net: &Net) -> Vec<Vec<TransitionId>> {
 /// The rows `r(t′)·v(t) = r(t)·v(t′)` of one choice.
 fn routing(net: &Net, choice: &[TransitionId]) -> impl Iterator<Item = Row<Precise>> {
     let weight = |t: TransitionId| Precise::positive(net[t].speed.constant().unwrap_or(1.0));
-    let (first, first_weight) = (choice[0].index() as Var, weight(choice[0]));
+    let first = choice[0].index() as Var;
+    let first_weight = weight(choice[0]);
     choice[1..].iter().map(move |&t| {
         vec![
             (t.index() as Var, first_weight),
@@ -188,7 +193,8 @@ fn routing(net: &Net, choice: &[TransitionId]) -> impl Iterator<Item = Row<Preci
     })
 }
 
-/// A ratio is fixed if it is the same at two unrelated solutions. The residues compare exactly.
+/// A ratio is fixed if it is the same at two random solutions (an identity test after Schwartz and
+/// Zippel). The residues compare exactly, so one that is not fixed passes with a chance of about 2⁻⁶¹.
 fn ratios(
     cone: &Cone<Precise>,
     reference: TransitionId,
@@ -203,28 +209,20 @@ fn ratios(
     .checked()?;
     let mut random = fastrand::Rng::with_seed(1);
     let mut solution = || {
-        let mut values: Vec<Option<Precise>> = vec![None; cone.size];
-        cone.live.iter().for_each(|&var| {
-            values[var as usize] = Some(Precise::integer(random.i64(1 << 61..1 << 62)))
-        });
-        let add = |sum: &mut Option<Precise>, k: &Precise, term: &Option<Precise>| {
-            *sum = sum
-                .iter()
-                .copied()
-                .chain(term.map(|term| term.times(k)))
-                .reduce(|a, b| a.plus(&b));
-        };
+        let mut values = vec![Precise::default(); cone.size];
+        for &var in &cone.live {
+            values[var as usize] = Precise::integer(random.i64(1 << 61..1 << 62));
+        }
+        let add = |sum: &mut Precise, k: &Precise, term: &Precise| *sum = sum.plus(&term.times(k));
         solved.pull(&mut values, add, |_, _| true);
         cone.pull(&mut values, add, |_, _| true);
-        let minus_scale = values[reference.index()]
-            .filter(|value| !value.is_zero())?
-            .minus_reciprocal();
-        let ratio = |value: &Option<Precise>| {
-            value
-                .unwrap_or(Precise::integer(0))
-                .times(&minus_scale.negated())
-        };
-        Some(values[..count].iter().map(ratio).collect::<Vec<_>>())
+        let unit = values[reference.index()];
+        if unit.is_zero() {
+            return None;
+        }
+        let scale = unit.minus_reciprocal().negated();
+        let ratios = values[..count].iter().map(|value| value.times(&scale));
+        Some(ratios.collect::<Vec<_>>())
     };
     let Some((first, second)) = solution().zip(solution()) else {
         return Ok(None);

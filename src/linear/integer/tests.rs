@@ -139,8 +139,10 @@ fn a_limit_leaves_the_best_point_and_a_true_bound() {
     // Each of 41 items costs π, and 21 are needed. Only a search of most subsets proves that.
     let price = std::f64::consts::PI;
     let (problem, saving) = covering(&[(2.0, price); 41], 1.0, 41.0);
-    let mut little_memory = Options::default();
-    little_memory.max_memory = Some(100_000);
+    let little_memory = Options {
+        max_memory: Some(100_000),
+        ..Options::default()
+    };
     for options in [Options::default().with_work(5_000_000), little_memory] {
         let Outcome::Stopped { best, bound } = problem.maximise(&saving, &options).unwrap() else {
             panic!("the search cannot have ended");

@@ -28,13 +28,13 @@ pub struct Witness {
 impl Witness {
     fn new(net: &Net, sequence: &[TransitionId]) -> Result<Self> {
         let mut marking = net.initial();
-        sequence
-            .iter()
-            .try_for_each(|&t| net.fire(t, &mut marking))?;
+        for &t in sequence {
+            net.fire(t, &mut marking)?;
+        }
         let marking = net
             .place_names()
             .zip(marking)
-            .filter(|place| place.1 > 0)
+            .filter(|&(_, tokens)| tokens > 0)
             .collect();
         Ok(Self {
             sequence: sequence.iter().map(|&t| net[t].name.to_string()).collect(),
@@ -58,6 +58,18 @@ pub struct Reach {
 /// The work for each method of `check`, which must always return promptly.
 const METHOD_WORK: u64 = 3 * SECOND / 2;
 
+/// The work for a proof that is wanted only as the simpler reason, after a complete search.
+const SPARE_PROOF_WORK: u64 = METHOD_WORK / 10;
+
+/// How far each caller looks: the markings times the size of the net that a search may store, and the
+/// firings of its random walks. These take about a second for `check`, a few milliseconds for a warning
+/// and some seconds for `reach`.
+const CHECK_SEARCH: usize = 60_000_000;
+const CHECK_FIRINGS: usize = 1_000_000;
+const WARNING_SEARCH: usize = 100_000;
+const WARNING_FIRINGS: usize = 60_000;
+const REACH_SEARCH: usize = 400_000_000;
+
 #[derive(Default)]
 pub(super) struct Behaviour {
     pub deadlock: Option<bool>,
@@ -74,45 +86,43 @@ impl Behaviour {
     pub fn of(net: &Net, options: &Options) -> Result<Self> {
         let structural = place_bounds(net, &options.with_work(METHOD_WORK))?;
         let mut search = Search::new(net, structural.most.contains(&None));
-        search.run(
-            Search::budget(net, 60_000_000, options),
-            |_| Ok(false),
-            &options.with_work(METHOD_WORK),
-        )?;
-        let mut fired = search.fired.clone();
-        let sequence = match search.deadlock() {
-            None if !search.is_exhaustive() => walk::find_deadlock(net, 1_000_000, &mut fired)?,
-            found => found,
+        let most = Search::most_markings(net, CHECK_SEARCH, options);
+        search.run(most, |_| Ok(false), &options.with_work(METHOD_WORK))?;
+        let witness = deadlock(net, &mut search, CHECK_FIRINGS)?;
+
+        let mut bounds = structural.most;
+        if search.covers_all() {
+            for (bound, seen) in bounds.iter_mut().zip(search.most_tokens()) {
+                *bound = bound.or(seen);
+            }
+        }
+        let growing = search.growing();
+        let bounded = if !growing.is_empty() {
+            Some(false)
+        } else if bounds.contains(&None) {
+            None
+        } else {
+            Some(true)
         };
         let mut this = Self {
-            bounds: structural.most,
-            growing: search.growing(),
+            witness,
+            bounded,
+            bounds,
+            growing,
             ..Self::default()
         };
-        if search.covers_all() {
-            this.bounds
-                .iter_mut()
-                .zip(search.most_tokens())
-                .for_each(|(bound, seen)| *bound = bound.or(seen));
+        if !structural.is_tight {
+            this.warnings.push(
+                "the bounds hold, but some may not be the least that the structure allows".into(),
+            );
         }
-        this.bounded = if this.growing.is_empty() {
-            (!this.bounds.contains(&None)).then_some(true)
-        } else {
-            Some(false)
-        };
-        this.warnings.extend((!structural.is_tight).then(|| {
-            "the bounds hold, but some may not be the least that the structure allows".into()
-        }));
-        this.warnings.extend(net.general_delay().map(|(name, _)| {
-            format!(
+        if let Some((name, _)) = net.general_delay() {
+            this.warnings.push(format!(
                 "this takes any delay to be possible, but that of `{name}` is not \
                  exponential and may rule a firing sequence out"
-            )
-        }));
-        this.find_dead(net, &fired, search.covers_all());
-        this.witness = sequence
-            .map(|sequence| Witness::new(net, &sequence))
-            .transpose()?;
+            ));
+        }
+        this.find_dead(net, &search);
         (this.deadlock, this.deadlock_reason) = this.verdict(net, &search, options)?;
         if options.is_past_deadline() {
             this.warnings
@@ -121,6 +131,7 @@ impl Behaviour {
         Ok(this)
     }
 
+    /// Whether the net can deadlock, and the reason.
     fn verdict(
         &self,
         net: &Net,
@@ -134,7 +145,7 @@ impl Behaviour {
             ));
         }
         let work = if search.is_exhaustive() {
-            METHOD_WORK / 10
+            SPARE_PROOF_WORK
         } else {
             2 * METHOD_WORK
         };
@@ -160,18 +171,34 @@ impl Behaviour {
         })
     }
 
-    fn find_dead(&mut self, net: &Net, fired: &[bool], is_complete: bool) {
+    fn find_dead(&mut self, net: &Net, search: &Search) {
         let possible = proof::may_fire(net, &self.bounds);
-        let unseen = net.transition_ids().filter(|t| !fired[t.index()]);
-        let (dead, unknown): (Vec<_>, Vec<_>) =
-            unseen.partition(|t| is_complete || !possible[t.index()]);
-        let unknown = list(unknown.iter().map(|&t| format!("`{}`", net[t].name)));
-        self.warnings.extend(
-            (!unknown.is_empty())
-                .then(|| format!("it is not known whether {unknown} can ever fire")),
-        );
-        self.dead = dead;
+        let is_complete = search.covers_all();
+        let mut unknown = Vec::new();
+        for t in net.transition_ids().filter(|t| !search.fired[t.index()]) {
+            if is_complete || !possible[t.index()] {
+                self.dead.push(t);
+            } else {
+                unknown.push(format!("`{}`", net[t].name));
+            }
+        }
+        if !unknown.is_empty() {
+            let unknown = list(unknown);
+            self.warnings
+                .push(format!("it is not known whether {unknown} can ever fire"));
+        }
     }
+}
+
+/// The deadlock that the search found, or else one that random walks of so many firings find.
+fn deadlock(net: &Net, search: &mut Search, firings: usize) -> Result<Option<Witness>> {
+    let mut sequence = search.deadlock();
+    if sequence.is_none() && !search.is_exhaustive() {
+        sequence = walk::find_deadlock(net, firings, &mut search.fired)?;
+    }
+    sequence
+        .map(|sequence| Witness::new(net, &sequence))
+        .transpose()
 }
 
 /// For each transition, `false` if the structure shows that it never fires.
@@ -181,20 +208,13 @@ pub(crate) fn may_fire(net: &Net) -> Vec<bool> {
 
 /// A warning if a few milliseconds of search find a deadlock.
 pub(crate) fn deadlock_warning(net: &Net) -> Result<Option<Warning>> {
-    let (mut search, options) = (Search::new(net, false), Options::default());
-    search.run(
-        Search::budget(net, 100_000, &options),
-        |_| Ok(false),
-        &options,
-    )?;
-    let sequence = match search.deadlock() {
-        None if !search.is_exhaustive() => walk::find_deadlock(net, 60_000, &mut search.fired)?,
-        found => found,
-    };
-    let Some(sequence) = sequence else {
+    let options = Options::default();
+    let mut search = Search::new(net, false);
+    let most = Search::most_markings(net, WARNING_SEARCH, &options);
+    search.run(most, |_| Ok(false), &options)?;
+    let Some(Witness { marking, .. }) = deadlock(net, &mut search, WARNING_FIRINGS)? else {
         return Ok(None);
     };
-    let marking = Witness::new(net, &sequence)?.marking;
     let marking = marking
         .iter()
         .map(|(place, &tokens)| (place.into(), tokens));
@@ -205,7 +225,8 @@ pub(crate) fn reach(net: &Net, condition: &Expr<PlaceId>, options: &Options) -> 
     net.require_marking()?;
     let mut search = Search::new(net, false);
     let is_goal = |marking: &[Tokens]| net.holds(condition, marking);
-    let found = search.run(Search::budget(net, 400_000_000, options), is_goal, options)?;
+    let most = Search::most_markings(net, REACH_SEARCH, options);
+    let found = search.run(most, is_goal, options)?;
     let witness = found
         .map(|marking| Witness::new(net, &search.sequence_to(marking)))
         .transpose()?;

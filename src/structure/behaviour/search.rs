@@ -1,4 +1,7 @@
-//! Breadth-first search under the real firing rule, with Karp and Miller's jump to infinity where it is sound.
+//! Breadth-first search under the real firing rule.
+//!
+//! Where it is sound, a marking that covers an ancestor is accelerated to infinity, as in the
+//! coverability tree of Karp and Miller (1969).
 
 use crate::base::{ErrorKind, Options, Result, Tokens};
 use crate::net::{Net, PlaceId, Reachable, TransitionId};
@@ -25,27 +28,23 @@ pub(super) struct Search<'a> {
     expanded: usize,
     first_dead: Option<usize>,
     pub fired: Vec<bool>,
-    /// The places that only input arcs read. Only they may jump to infinity.
-    may_jump: Vec<bool>,
-    has_jumped: bool,
+    /// The places that only input arcs read. Only they may be accelerated.
+    may_accelerate: Vec<bool>,
+    has_accelerated: bool,
     /// The work done since it was last charged.
     work: u64,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(net: &'a Net, covers: bool) -> Self {
-        let mut may_jump = vec![
-            covers && !net.places.iter().any(|place| is_omega(place.tokens));
-            net.places.len()
-        ];
+    pub fn new(net: &'a Net, accelerates: bool) -> Self {
+        let starts_finite = !net.places.iter().any(|place| is_omega(place.tokens));
+        let mut may_accelerate = vec![accelerates && starts_finite; net.places.len()];
         for t in &net.transitions {
-            let others = t
-                .inhibitors
-                .places()
-                .chain(t.inputs.varying.iter().map(|arc| arc.0));
-            others
-                .chain(t.expressions().flat_map(|expr| expr.leaves().copied()))
-                .for_each(|p| may_jump[p.index()] = false);
+            let varying = t.inputs.varying.iter().map(|&(p, _)| p);
+            let read = t.expressions().flat_map(|expr| expr.leaves().copied());
+            for p in t.inhibitors.places().chain(varying).chain(read) {
+                may_accelerate[p.index()] = false;
+            }
         }
         let mut reachable = Reachable::new(net);
         reachable.intern(&net.initial());
@@ -56,17 +55,16 @@ impl<'a> Search<'a> {
             expanded: 0,
             first_dead: None,
             fired: vec![false; net.transitions.len()],
-            may_jump,
-            has_jumped: false,
+            may_accelerate,
+            has_accelerated: false,
             work: 0,
         }
     }
 
-    /// The markings that `work` pays for, unless the user set a limit.
-    pub fn budget(net: &Net, work: usize, options: &Options) -> usize {
-        options
-            .max_states
-            .unwrap_or(work / (net.places.len() + net.transitions.len() + 100))
+    /// The markings for which there is `room`, in nodes of the net, unless the user set a limit.
+    pub fn most_markings(net: &Net, room: usize, options: &Options) -> usize {
+        let each = net.places.len() + net.transitions.len() + MARKING_WORK as usize;
+        options.max_states.unwrap_or(room / each)
     }
 
     pub fn len(&self) -> usize {
@@ -85,11 +83,10 @@ impl<'a> Search<'a> {
             if is_goal(&marking)? {
                 return Ok(Some(self.expanded));
             }
-            if options
-                .charge(std::mem::take(&mut self.work), String::new)
-                .is_err()
-                || !options.has_memory_for(2 * self.reachable.bytes())
-            {
+            let work = std::mem::take(&mut self.work);
+            // The tables may have to double.
+            let has_room = options.has_memory_for(2 * self.reachable.bytes());
+            if !has_room || options.charge(work, String::new).is_err() {
                 break;
             }
             match self.expand(&marking, most) {
@@ -103,8 +100,9 @@ impl<'a> Search<'a> {
 
     /// Returns whether there was room for all the successors.
     fn expand(&mut self, marking: &[Tokens], most: usize) -> Result<bool> {
-        let (firable, covers) = (self.net.firable(marking)?, self.may_jump.contains(&true));
-        if firable.is_empty() && !(self.has_jumped && marking.iter().copied().any(is_omega)) {
+        let firable = self.net.firable(marking)?;
+        let accelerates = self.may_accelerate.contains(&true);
+        if firable.is_empty() && !(self.has_accelerated && marking.iter().copied().any(is_omega)) {
             self.first_dead.get_or_insert(self.expanded);
         }
         self.work += TRANSITION_WORK * self.net.transitions.len() as u64;
@@ -113,8 +111,8 @@ impl<'a> Search<'a> {
             let mut next = marking.to_vec();
             self.net.fire(t, &mut next)?;
             self.fired[t.index()] = true;
-            if covers {
-                self.jump(&mut next, t)?;
+            if accelerates {
+                self.accelerate(&mut next, t)?;
             }
             if self.reachable.intern(&next) == self.parents.len() {
                 self.parents.push(Some((self.expanded, t)));
@@ -128,36 +126,57 @@ impl<'a> Search<'a> {
 
     /// If `next` covers an ancestor, and the firings since then are still allowed with endless tokens where
     /// it has more, they are allowed with any number in between. So those places grow without end.
-    fn jump(&mut self, next: &mut [Tokens], last: TransitionId) -> Result<()> {
-        next.iter_mut()
-            .zip(&self.may_jump)
-            .filter(|(tokens, may)| **may && is_omega(**tokens))
-            .for_each(|(tokens, _)| *tokens = OMEGA);
-        let (mut since, mut ancestor) = (vec![last], Some(self.expanded));
-        while let Some(index) = ancestor.filter(|_| since.len() <= ANCESTORS) {
-            self.work += TRANSITION_WORK;
-            if self
-                .reachable
-                .marked(index)
-                .iter()
-                .all(|&(p, tokens)| tokens <= next[p.index()])
-            {
-                self.work += (next.len() + since.len()) as u64;
-                let mut endless = self.reachable.marking(index);
-                let grown: Vec<usize> = (0..next.len()).filter(|&p| endless[p] < next[p]).collect();
-                grown.iter().for_each(|&p| endless[p] = OMEGA);
-                if grown.iter().all(|&p| self.may_jump[p])
-                    && grown.iter().any(|&p| next[p] != OMEGA)
-                    && self.allows(endless, since.iter().rev())?
-                {
-                    grown.iter().for_each(|&p| next[p] = OMEGA);
-                    self.has_jumped = true;
-                    return Ok(());
-                }
+    fn accelerate(&mut self, next: &mut [Tokens], last: TransitionId) -> Result<()> {
+        for (tokens, &may_accelerate) in next.iter_mut().zip(&self.may_accelerate) {
+            if may_accelerate && is_omega(*tokens) {
+                *tokens = OMEGA;
             }
-            ancestor = self.parents[index].map(|(parent, t)| (since.push(t), parent).1);
+        }
+        // The firings from the ancestor to `next`, the last first.
+        let mut since = vec![last];
+        let mut ancestor = self.expanded;
+        while since.len() <= ANCESTORS {
+            self.work += TRANSITION_WORK;
+            let marked = self.reachable.marked(ancestor);
+            if marked.iter().all(|&(p, tokens)| tokens <= next[p.index()])
+                && self.accelerate_from(ancestor, &since, next)?
+            {
+                self.has_accelerated = true;
+                break;
+            }
+            let Some((parent, t)) = self.parents[ancestor] else {
+                break;
+            };
+            since.push(t);
+            ancestor = parent;
         }
         Ok(())
+    }
+
+    /// For an ancestor that `next` covers. Returns whether some place of `next` became endless.
+    fn accelerate_from(
+        &mut self,
+        ancestor: usize,
+        since: &[TransitionId],
+        next: &mut [Tokens],
+    ) -> Result<bool> {
+        self.work += (next.len() + since.len()) as u64;
+        let mut endless = self.reachable.marking(ancestor);
+        let grown: Vec<usize> = (0..next.len()).filter(|&p| endless[p] < next[p]).collect();
+        if grown.iter().any(|&p| !self.may_accelerate[p]) || grown.iter().all(|&p| next[p] == OMEGA)
+        {
+            return Ok(false);
+        }
+        for &p in &grown {
+            endless[p] = OMEGA;
+        }
+        if !self.allows(endless, since.iter().rev())? {
+            return Ok(false);
+        }
+        for &p in &grown {
+            next[p] = OMEGA;
+        }
+        Ok(true)
     }
 
     fn allows<'t>(
@@ -167,12 +186,8 @@ impl<'a> Search<'a> {
     ) -> Result<bool> {
         for &t in sequence {
             self.work += TRANSITION_WORK * self.net.transitions.len() as u64;
-            if !self
-                .net
-                .firable(&marking)?
-                .iter()
-                .any(|firable| firable.0 == t)
-            {
+            let firable = self.net.firable(&marking)?;
+            if !firable.iter().any(|&(other, _)| other == t) {
                 return Ok(false);
             }
             self.net.fire(t, &mut marking)?;
@@ -182,11 +197,11 @@ impl<'a> Search<'a> {
 
     /// Whether every reachable marking has been seen as it is.
     pub fn is_exhaustive(&self) -> bool {
-        self.expanded == self.len() && !self.has_jumped
+        self.expanded == self.len() && !self.has_accelerated
     }
 
     /// Whether every reachable marking is at most one that has been seen. With priorities more tokens
-    /// can allow less, so a jump may have hidden some.
+    /// can allow less, so an acceleration may have hidden some.
     pub fn covers_all(&self) -> bool {
         let has_one_priority = self.net.transitions.windows(2).all(|pair| {
             pair[0].is_timed() && pair[1].is_timed() || pair[0].timing == pair[1].timing
@@ -197,21 +212,20 @@ impl<'a> Search<'a> {
     /// The most tokens seen in each place, or `None` where there is no most.
     pub fn most_tokens(&self) -> Vec<Option<Tokens>> {
         let mut most = vec![0; self.net.places.len()];
-        (0..self.len())
-            .flat_map(|index| self.reachable.marked(index))
-            .for_each(|&(p, tokens)| most[p.index()] = tokens.max(most[p.index()]));
+        for index in 0..self.len() {
+            for &(p, tokens) in self.reachable.marked(index) {
+                most[p.index()] = tokens.max(most[p.index()]);
+            }
+        }
         most.into_iter()
-            .map(|most| Some(most).filter(|&most| !(self.has_jumped && is_omega(most))))
+            .map(|most| Some(most).filter(|&most| !(self.has_accelerated && is_omega(most))))
             .collect()
     }
 
     pub fn growing(&self) -> Vec<PlaceId> {
-        self.net
-            .place_ids()
-            .zip(self.most_tokens())
-            .filter(|place| place.1.is_none())
-            .map(|place| place.0)
-            .collect()
+        let most = self.most_tokens();
+        let places = self.net.place_ids();
+        places.filter(|p| most[p.index()].is_none()).collect()
     }
 
     pub fn deadlock(&self) -> Option<Vec<TransitionId>> {
@@ -220,8 +234,8 @@ impl<'a> Search<'a> {
 
     pub fn sequence_to(&self, index: usize) -> Vec<TransitionId> {
         let mut sequence: Vec<_> =
-            std::iter::successors(self.parents[index], |step| self.parents[step.0])
-                .map(|step| step.1)
+            std::iter::successors(self.parents[index], |&(parent, _)| self.parents[parent])
+                .map(|(_, t)| t)
                 .collect();
         sequence.reverse();
         sequence

@@ -13,6 +13,17 @@ use crate::base::text::grouped;
 use crate::base::{Options, Result, error};
 use crate::linear::{Cone, Exact, Scalar, Step, Var};
 
+/// Where each ray stands for more vectors than this, its first choices are made before the threads
+/// start, so that they have some 64 pieces to share.
+const MANY_VECTORS: usize = 1000;
+const EARLY_CHOICES: u32 = 6;
+
+/// Each open parallel step at least doubles the count, so this many overflow it.
+const MOST_OPEN: usize = u128::BITS as usize;
+
+/// The bytes for one set of open steps, at its largest, and its count.
+const OPEN_BYTES: usize = 600;
+
 /// The steps of a reduction, arranged to be undone for one sparse vector at a time.
 pub(super) struct Expansion<'a> {
     cone: &'a Cone<Exact>,
@@ -53,7 +64,8 @@ impl Partial {
 
 impl<'a> Expansion<'a> {
     pub fn new(cone: &'a Cone<Exact>, original: usize) -> Self {
-        let (mut uses, mut splits) = (vec![Vec::new(); cone.size], Vec::new());
+        let mut uses = vec![Vec::new(); cone.size];
+        let mut splits = Vec::new();
         let mut known_after = vec![u32::MAX; cone.size];
         for (step, kind) in (0..cone.steps.len() as u32).zip(&cone.steps).rev() {
             match kind {
@@ -63,14 +75,14 @@ impl<'a> Expansion<'a> {
                         .map(|term| known_after[term.0 as usize])
                         .fold(u32::MAX, u32::min);
                     known_after[*var as usize] = after_split;
-                    terms.iter().for_each(|(term, k)| {
-                        uses[*term as usize].push((Turn { after_split, step }, k))
-                    });
+                    for (term, k) in terms {
+                        uses[*term as usize].push((Turn { after_split, step }, k));
+                    }
                 }
                 Step::Split { parts, .. } => {
-                    parts
-                        .iter()
-                        .for_each(|&part| known_after[part as usize] = step);
+                    for &part in parts {
+                        known_after[part as usize] = step;
+                    }
                     splits.push(step);
                 }
             }
@@ -98,8 +110,11 @@ impl<'a> Expansion<'a> {
             })?;
             Ok(flows)
         };
-        // A few rays can stand for very many vectors, so their first choices are made before the threads start.
-        let choices = if count / 1000 > rays.len() { 6 } else { 0 };
+        let choices = if count / MANY_VECTORS > rays.len() {
+            EARLY_CHOICES
+        } else {
+            0
+        };
         let starts = rays
             .par_iter()
             .flat_map(|ray| self.branches(self.start(ray), choices));
@@ -113,8 +128,9 @@ impl<'a> Expansion<'a> {
 
     fn start(&self, ray: &Vector) -> Partial {
         let mut partial = Partial::default();
-        ray.iter()
-            .for_each(|&(var, value)| self.assign(&mut partial, var, Exact::integer(value)));
+        for &(var, value) in ray {
+            self.assign(&mut partial, var, Exact::integer(value));
+        }
         partial
     }
 
@@ -132,10 +148,10 @@ impl<'a> Expansion<'a> {
 
     /// The partial vectors after about `choices` choices between two.
     fn branches(&self, mut partial: Partial, choices: u32) -> Vec<Partial> {
-        let Some((parts, value)) = (choices > 0)
-            .then(|| self.next_split(&mut partial))
-            .flatten()
-        else {
+        if choices == 0 {
+            return vec![partial];
+        }
+        let Some((parts, value)) = self.next_split(&mut partial) else {
             return vec![partial];
         };
         let branch = |&part: &Var| {
@@ -211,22 +227,14 @@ impl<'a> Expansion<'a> {
         let too_many = || error!(Limit, "there are more than 1e38 minimal semiflows");
         let opens = self.opens();
         let mut open: BTreeMap<Vec<u32>, u128> = BTreeMap::new();
-        let add = |open: &mut BTreeMap<_, u128>, steps: BTreeSet<u32>, ways: u128| {
+        let add = |open: &mut BTreeMap<_, u128>, steps: BTreeSet<u32>, ways: u128| -> Result<()> {
             let total = open.entry(steps.into_iter().rev().collect()).or_default();
-            total
-                .checked_add(ways)
-                .map(|sum| *total = sum)
-                .ok_or_else(too_many)
+            *total = total.checked_add(ways).ok_or_else(too_many)?;
+            Ok(())
         };
         for ray in rays {
-            add(
-                &mut open,
-                ray.iter()
-                    .flat_map(|&(var, _)| &opens[var as usize])
-                    .copied()
-                    .collect(),
-                1,
-            )?;
+            let steps = ray.iter().flat_map(|&(var, _)| &opens[var as usize]);
+            add(&mut open, steps.copied().collect(), 1)?;
         }
         while let Some((steps, ways)) = open.pop_last() {
             let Some(Step::Split { parts, .. }) =
@@ -234,24 +242,16 @@ impl<'a> Expansion<'a> {
             else {
                 return Ok(ways);
             };
-            // Each open step at least doubles the count.
-            if steps.len() >= 128 {
+            if steps.len() >= MOST_OPEN {
                 return Err(too_many());
             }
             for &part in parts {
-                add(
-                    &mut open,
-                    steps[1..]
-                        .iter()
-                        .chain(&opens[part as usize])
-                        .copied()
-                        .collect(),
-                    ways,
-                )?;
+                let rest = steps[1..].iter().chain(&opens[part as usize]);
+                add(&mut open, rest.copied().collect(), ways)?;
             }
             let doing = || "while counting semiflows".to_owned();
             options.check_time(doing)?;
-            options.check_memory(open.len() * 600, doing)?;
+            options.check_memory(open.len() * OPEN_BYTES, doing)?;
         }
         Ok(0)
     }
@@ -265,15 +265,15 @@ impl<'a> Expansion<'a> {
                 Step::Split { var, .. } => opens[*var as usize].push(index),
                 Step::Sum { var, terms } => {
                     let opened = opens[*var as usize].clone();
-                    for list in terms
-                        .iter()
-                        .filter(|_| !opened.is_empty())
-                        .map(|term| term.0 as usize)
-                    {
-                        opens[list].extend(&opened);
-                        opens[list].sort_unstable();
-                        opens[list].dedup();
-                        opens[list].truncate(128);
+                    if opened.is_empty() {
+                        continue;
+                    }
+                    for (term, _) in terms {
+                        let steps = &mut opens[*term as usize];
+                        steps.extend(&opened);
+                        steps.sort_unstable();
+                        steps.dedup();
+                        steps.truncate(MOST_OPEN);
                     }
                 }
             }
@@ -300,8 +300,10 @@ fn lowest_terms(entries: &[(Var, Exact)]) -> Result<Flow> {
     Ok(Flow::new(&vector))
 }
 
+/// The least common multiple of the denominators, over the greatest common divisor of the numerators.
 fn scale(entries: &[(Var, Exact)]) -> Exact {
-    let (mut multiple, mut divisor) = (UBig::ONE, UBig::ZERO);
+    let mut multiple = UBig::ONE;
+    let mut divisor = UBig::ZERO;
     for (_, value) in entries {
         multiple = value.denominator() / (&multiple).gcd(value.denominator()) * multiple;
         divisor = divisor.gcd(value.numerator().unsigned_abs());

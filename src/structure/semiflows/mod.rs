@@ -10,6 +10,7 @@ mod tree;
 
 use std::sync::Arc;
 
+use rayon::slice::ParallelSliceMut;
 use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::Incidence;
@@ -108,11 +109,12 @@ pub fn semiflows(net: &Net, nodes: Nodes, options: &Options) -> Result<Semiflows
     let (size, equations) = equations(net, nodes)?;
     let cone = Cone::reduce(vec![false; size], equations);
     let mut rays = rays::extreme_rays(&cone, options).map_err(suggest_basis)?;
-    rayon::slice::ParallelSliceMut::par_sort_unstable(&mut rays[..]);
+    rays.par_sort_unstable();
     let expansion = Expansion::new(&cone, size);
     let count = expansion.count(&rays, options).map_err(suggest_basis)?;
     if count > MAX_SEMIFLOWS as u128 {
-        let (count, most) = (grouped(count), grouped(MAX_SEMIFLOWS));
+        let count = grouped(count);
+        let most = grouped(MAX_SEMIFLOWS);
         return Err(suggest_basis(error!(
             Limit,
             "there are {count} minimal semiflows, and at most {most} are listed"

@@ -1,4 +1,5 @@
-//! The extreme rays of a cone, by the double description method.
+//! The extreme rays of a cone, by the double description method (Motzkin, Raiffa, Thompson and Thrall,
+//! 1953; Fukuda and Prodon, 1996). For Petri nets it is also known as the Farkas algorithm.
 //!
 //! It starts from a basis of the kernel, which spans the cone in which only the free variables must
 //! be non-negative, and then requires that of one more variable at a time. Each step keeps the rays
@@ -14,6 +15,16 @@ use super::{Flow, MAX_SEMIFLOWS, Vector, kernel, overflow};
 use crate::base::text::grouped;
 use crate::base::{Options, Result, error};
 use crate::linear::{Cone, Exact, Var};
+
+/// One ray can have very many partners, so the limits are checked after this many.
+const PARTNERS_PER_CHECK: usize = 256;
+
+/// The rays that a thread takes at once: enough to pay for the hand-over, and few enough to share evenly.
+const LEAST_BATCH: usize = 8;
+const LARGEST_BATCH: usize = 64;
+
+/// The bytes of a ray beside its entries and its sets of bits.
+const RAY_BYTES: usize = 100;
 
 pub(super) fn extreme_rays(cone: &Cone<Exact>, options: &Options) -> Result<Vec<Vector>> {
     let mut all = Vec::new();
@@ -77,9 +88,9 @@ impl Enumeration {
     }
 
     fn add(&mut self, ray: Ray) {
-        ray.values
-            .iter()
-            .for_each(|&(var, k)| self.signs[var as usize][usize::from(k < 0)] += 1);
+        for &(var, k) in &ray.values {
+            self.signs[var as usize][usize::from(k < 0)] += 1;
+        }
         self.entries += ray.values.len();
         self.rays.push(ray);
     }
@@ -87,27 +98,31 @@ impl Enumeration {
     fn run(mut self, options: &Options) -> Result<Vec<Ray>> {
         while let Some(var) = self.cheapest_constraint() {
             let fresh = self.between_adjacent(var, options)?;
-            let (bit, signs, entries) = (
-                self.dimension + self.imposed,
-                &mut self.signs,
-                &mut self.entries,
-            );
-            self.rays.retain_mut(|ray| match ray.value(var) {
-                0 => true,
-                1.. => ray.support.insert(bit),
-                _ => {
-                    ray.values
-                        .iter()
-                        .for_each(|&(var, k)| signs[var as usize][usize::from(k < 0)] -= 1);
-                    *entries -= ray.values.len();
-                    false
-                }
-            });
-            self.imposed += 1;
-            fresh.into_iter().for_each(|ray| self.add(ray));
+            self.impose(var);
+            for ray in fresh {
+                self.add(ray);
+            }
             options.report("candidate semiflows", self.rays.len(), None);
         }
         Ok(self.rays)
+    }
+
+    /// Drops the rays that are negative in `var`, and notes which are positive.
+    fn impose(&mut self, var: Var) {
+        let bit = self.dimension + self.imposed;
+        self.imposed += 1;
+        self.rays.retain_mut(|ray| {
+            let value = ray.value(var);
+            if value > 0 {
+                ray.support.insert(bit);
+            } else if value < 0 {
+                for &(var, k) in &ray.values {
+                    self.signs[var as usize][usize::from(k < 0)] -= 1;
+                }
+                self.entries -= ray.values.len();
+            }
+            value >= 0
+        });
     }
 
     /// The broken constraint that can add the fewest rays.
@@ -125,8 +140,8 @@ impl Enumeration {
         let side = |sign: i64| {
             (0..self.rays.len()).filter(move |&ray| self.rays[ray].value(var).signum() == sign)
         };
-        let (positive, negative): (Vec<usize>, Vec<usize>) =
-            (side(1).collect(), side(-1).collect());
+        let positive: Vec<usize> = side(1).collect();
+        let negative: Vec<usize> = side(-1).collect();
         let supports: Vec<&Bits> = self.rays.iter().map(|ray| &ray.support).collect();
         let all = Tree::new(
             &supports,
@@ -134,17 +149,16 @@ impl Enumeration {
             positive.len() * negative.len(),
         );
         let negative = Tree::new(&supports, negative, positive.len());
-        let (count, entries) = (
-            AtomicUsize::new(self.rays.len()),
-            AtomicUsize::new(self.entries),
-        );
+        let count = AtomicUsize::new(self.rays.len());
+        let entries = AtomicUsize::new(self.entries);
         let check_limits =
             || self.check_limits(count.load(Relaxed), entries.load(Relaxed), options);
         let partners = |&a: &usize| {
-            let (mut rays, mut union, mut witness) = (Vec::new(), supports[a].clone(), None);
-            // One ray can have very many partners, so the limits are checked on the way.
+            let mut rays = Vec::new();
+            let mut union = supports[a].clone();
+            let mut witness = None;
             for (tried, b) in (1usize..).zip(negative.near(supports[a], self.imposed + 2)) {
-                if tried % 256 == 0 {
+                if tried % PARTNERS_PER_CHECK == 0 {
                     check_limits()?;
                 }
                 union.set_union(supports[a], supports[b]);
@@ -170,8 +184,8 @@ impl Enumeration {
         };
         let fresh = positive
             .par_iter()
-            .with_min_len(8)
-            .with_max_len(64)
+            .with_min_len(LEAST_BATCH)
+            .with_max_len(LARGEST_BATCH)
             .map(partners)
             .collect::<Result<Vec<_>>>()?;
         Ok(fresh.into_iter().flatten().collect())
@@ -198,7 +212,7 @@ impl Enumeration {
         }
         options.check_time(doing)?;
         options.check_memory(
-            entries * size_of::<(Var, i64)>() + rays * (100 + self.signs.len() / 4),
+            entries * size_of::<(Var, i64)>() + rays * (RAY_BYTES + self.signs.len() / 4),
             doing,
         )
     }
@@ -216,7 +230,11 @@ fn cancel(a: &Ray, b: &Ray, var: Var) -> Result<Vector> {
         .collect();
     terms.sort_by_key(|term| term.0);
     terms.dedup_by(|next, kept| {
-        next.0 == kept.0 && (kept.1 = kept.1.saturating_add(next.1), true).1
+        let is_same = next.0 == kept.0;
+        if is_same {
+            kept.1 = kept.1.saturating_add(next.1);
+        }
+        is_same
     });
     terms.retain(|term| term.1 != 0);
     let divisor = terms

@@ -1,4 +1,5 @@
-//! Sets of bits, and a tree that searches many of them at once.
+//! Sets of bits, and a tree that searches many of them at once: the bit pattern tree of Terzer and
+//! Stelling (2008).
 
 use smallvec::{SmallVec, smallvec};
 
@@ -12,11 +13,8 @@ impl Bits {
         bits
     }
 
-    /// Returns whether the bit is new.
-    pub fn insert(&mut self, bit: usize) -> bool {
-        let new = !self.contains(bit);
+    pub fn insert(&mut self, bit: usize) {
         self.0[bit / 64] |= 1 << (bit % 64);
-        new
     }
 
     fn contains(&self, bit: usize) -> bool {
@@ -33,10 +31,9 @@ impl Bits {
     }
 
     pub fn set_union(&mut self, a: &Self, b: &Self) {
-        self.0
-            .iter_mut()
-            .zip(a.0.iter().zip(&b.0))
-            .for_each(|(word, (a, b))| *word = a | b);
+        for (word, (a, b)) in self.0.iter_mut().zip(a.0.iter().zip(&b.0)) {
+            *word = a | b;
+        }
     }
 
     pub fn is_subset(&self, other: &Self) -> bool {
@@ -52,7 +49,9 @@ impl Bits {
     }
 
     fn intersect(mut self, other: &Self) -> Self {
-        self.0.iter_mut().zip(&other.0).for_each(|(a, b)| *a &= b);
+        for (word, other) in self.0.iter_mut().zip(&other.0) {
+            *word &= other;
+        }
         self
     }
 }
@@ -73,8 +72,17 @@ struct Node {
     next: usize,
 }
 
+/// So few sets are as quick to test one by one.
 const LEAF: usize = 8;
+
+/// Sparse sets split unevenly, and the stack must not overflow.
 const MAX_DEPTH: usize = 200;
+
+/// Fewer searches do not pay for building a tree.
+const FEWEST_SEARCHES: usize = 500;
+
+/// The most members that are looked at to choose a dividing bit.
+const SAMPLE: usize = 24;
 
 impl<'a> Tree<'a> {
     /// A tree over the sets with these indices. For few `searches` it is a plain list.
@@ -87,23 +95,30 @@ impl<'a> Tree<'a> {
         if !tree.members.is_empty() && searches > 0 {
             tree.grow(
                 0..tree.members.len(),
-                if searches < 500 { 0 } else { MAX_DEPTH },
+                if searches < FEWEST_SEARCHES {
+                    0
+                } else {
+                    MAX_DEPTH
+                },
             );
         }
         tree
     }
 
     fn grow(&mut self, range: std::ops::Range<usize>, depth: usize) {
-        let (index, first) = (self.nodes.len(), self.sets[self.members[range.start]]);
+        let index = self.nodes.len();
+        let first = self.sets[self.members[range.start]];
         self.nodes.push(Node {
             common: first.clone(),
             members: range.clone(),
             next: index + 1,
         });
-        let Some(bit) = (range.len() > LEAF && depth > 0)
-            .then(|| self.dividing_bit(range.clone()))
-            .flatten()
-        else {
+        let bit = if range.len() > LEAF && depth > 0 {
+            self.dividing_bit(range.clone())
+        } else {
+            None
+        };
+        let Some(bit) = bit else {
             let sets = self.members[range].iter().map(|&member| self.sets[member]);
             self.nodes[index].common = sets.fold(first.clone(), Bits::intersect);
             return;
@@ -131,12 +146,13 @@ impl<'a> Tree<'a> {
     fn dividing_bit(&self, range: std::ops::Range<usize>) -> Option<usize> {
         let sample = self.members[range.clone()]
             .iter()
-            .step_by(range.len().div_ceil(24));
+            .step_by(range.len().div_ceil(SAMPLE));
         let mut counts = vec![0u8; self.sets[0].0.len() * 64];
-        sample
-            .clone()
-            .flat_map(|&member| self.sets[member].iter())
-            .for_each(|bit| counts[bit] += 1);
+        for &member in sample.clone() {
+            for bit in self.sets[member].iter() {
+                counts[bit] += 1;
+            }
+        }
         let balance = |bit: &usize| counts[*bit].min(sample.len() as u8 - counts[*bit]);
         (0..counts.len())
             .max_by_key(balance)
