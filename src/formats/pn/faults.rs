@@ -2,7 +2,7 @@
 
 use super::formulas::{formula, quoted};
 use super::modules::{bindings, bindings_text};
-use super::read::{clauses, end_of_line, once};
+use super::read::{clauses, end_of_line, given_twice, once};
 use crate::base::{Name, Result, Span, error};
 use crate::compose::{Detection, Fault, Handling, Phase, Recovery, Use};
 use crate::formats::syntax::{Token, Tokens};
@@ -12,7 +12,7 @@ pub(super) fn fault(tokens: &mut Tokens) -> Result<Fault> {
     let name = tokens.name("the name of the fault")?;
     tokens.keyword(&["on"])?;
     let mut fault = Fault::named(name, tokens.name("a timed transition")?);
-    block(tokens, |tokens| phase(tokens, &mut fault))?;
+    block(tokens, |tokens| fault_line(tokens, &mut fault))?;
     Ok(fault)
 }
 
@@ -37,7 +37,7 @@ pub(super) fn block(
     Ok(())
 }
 
-fn phase(tokens: &mut Tokens, fault: &mut Fault) -> Result<()> {
+fn fault_line(tokens: &mut Tokens, fault: &mut Fault) -> Result<()> {
     let span = &tokens.span();
     let word = tokens.keyword(&[
         "detection",
@@ -48,24 +48,27 @@ fn phase(tokens: &mut Tokens, fault: &mut Fault) -> Result<()> {
         "maintenance",
         "technique",
     ])?;
-    let Some(&(_, phase)) = Phase::WORDS.iter().find(|phase| phase.0 == word) else {
-        if word == "error" {
-            return once(&mut fault.error, formula(tokens)?, word, span);
+    match Phase::WORDS.iter().find(|(known, _)| *known == word) {
+        Some(&(_, phase)) => phase_line(tokens, fault, phase, span),
+        None if word == "error" => once(&mut fault.error, formula(tokens)?, word, span),
+        None => {
+            let handling = tokens.choice(&Handling::WORDS)?;
+            once(&mut fault.handling, handling, word, span)?;
+            clauses(tokens, &["to"], |tokens, keyword, span| {
+                once(&mut fault.to, tokens.name("a place")?, keyword, span)
+            })
         }
-        once(
-            &mut fault.handling,
-            tokens.choice(&Handling::WORDS)?,
-            word,
-            span,
-        )?;
-        return clauses(tokens, &["to"], |tokens, to, span| {
-            once(&mut fault.to, tokens.name("a place")?, to, span)
-        });
-    };
-    let is_taken = fault.means[phase as usize].is_some()
+    }
+}
+
+/// What follows the keyword of a phase, which is at `span`.
+fn phase_line(tokens: &mut Tokens, fault: &mut Fault, phase: Phase, span: &Span) -> Result<()> {
+    let is_given = fault.means[phase as usize].is_some()
         || fault.modules[phase as usize].is_some()
-        || phase == Phase::Recovery && fault.recovery.is_some();
-    once(&mut is_taken.then_some(()), (), word, span)?;
+        || (phase == Phase::Recovery && fault.recovery.is_some());
+    if is_given {
+        return Err(given_twice(phase.word(), span));
+    }
     match phase {
         Phase::Detection => {
             fault.detection = Some(tokens.choice(&Detection::WORDS)?);
@@ -74,24 +77,30 @@ fn phase(tokens: &mut Tokens, fault: &mut Fault) -> Result<()> {
             }
             mean_or_module(tokens, fault, phase)
         }
-        Phase::Compensation => (tokens.eat(","), mean_or_module(tokens, fault, phase)).1,
+        Phase::Compensation => {
+            // The comma is optional here.
+            tokens.eat(",");
+            mean_or_module(tokens, fault, phase)
+        }
         Phase::Recovery if !tokens.at_word("use") => {
             fault.recovery = Some(tokens.choice(&Recovery::WORDS)?);
             clauses(tokens, &RECOVERY_CLAUSES, |tokens, keyword, span| {
                 recovery_clause(tokens, fault, keyword, span)
             })
         }
-        _ => tokens
-            .keyword(&["use"])
-            .and_then(|_| module(tokens, fault, phase)),
+        Phase::Recovery | Phase::Technique | Phase::Maintenance => {
+            tokens.keyword(&["use"])?;
+            module(tokens, fault, phase)
+        }
     }
 }
 
 fn mean_or_module(tokens: &mut Tokens, fault: &mut Fault, phase: Phase) -> Result<()> {
-    match tokens.keyword(&["mean", "use"])? {
-        "mean" => formula(tokens).map(|mean| fault.means[phase as usize] = Some(mean)),
-        _ => module(tokens, fault, phase),
+    if tokens.keyword(&["mean", "use"])? == "use" {
+        return module(tokens, fault, phase);
     }
+    fault.means[phase as usize] = Some(formula(tokens)?);
+    Ok(())
 }
 
 fn module(tokens: &mut Tokens, fault: &mut Fault, phase: Phase) -> Result<()> {
@@ -130,72 +139,58 @@ fn recovery_clause(
 }
 
 pub(super) fn fault_text(fault: &Fault) -> String {
-    fn word<T: PartialEq>(words: &[(&'static str, T)], value: Option<T>) -> Option<String> {
-        words
-            .iter()
-            .find(|word| Some(&word.1) == value.as_ref())
-            .map(|word| word.0.into())
-    }
-    let place = |keyword: &str, name: &Option<Name>| {
-        name.as_ref()
-            .map(|name| format!("{keyword} {}", quoted(name)))
-    };
-    let value = |keyword: &str, value: &Option<Formula>| {
-        value.as_ref().map(|value| format!("{keyword} {value}"))
-    };
-    let line = |keyword: &str, parts: &[Option<String>]| {
-        let parts: Vec<&str> = parts.iter().flatten().map(String::as_str).collect();
-        if parts.is_empty() {
-            String::new()
-        } else {
-            format!("  {keyword} {}\n", parts.join(", "))
-        }
-    };
-    let phase = |phase: Phase, kind: Option<String>, more: &[Option<String>]| {
-        let module = fault.modules[phase as usize]
-            .as_ref()
-            .map(|used| format!("use {}{}", quoted(&used.module), bindings_text(used)));
-        line(
-            phase.word(),
-            &[
-                &[kind, module, value("mean", &fault.means[phase as usize])],
-                more,
-            ]
-            .concat(),
-        )
-    };
+    let detection = word_for(&Detection::WORDS, fault.detection);
+    let handling = word_for(&Handling::WORDS, fault.handling);
+    let recovery = word_for(&Recovery::WORDS, fault.recovery);
     let retreat = [
-        value("solid", &fault.solid),
-        place("resource", &fault.resource),
-        place("safe", &fault.safe),
+        value_text("solid", &fault.solid),
+        place_text("resource", &fault.resource),
+        place_text("safe", &fault.safe),
     ];
     let lines = [
-        phase(Phase::Technique, None, &[]),
-        phase(
-            Phase::Detection,
-            word(&Detection::WORDS, fault.detection),
-            &[],
-        ),
-        line("error", &[fault.error.as_ref().map(Formula::to_string)]),
-        line(
-            "handling",
-            &[
-                word(&Handling::WORDS, fault.handling),
-                place("to", &fault.to),
-            ],
-        ),
-        phase(Phase::Compensation, None, &[]),
-        phase(
-            Phase::Recovery,
-            word(&Recovery::WORDS, fault.recovery),
-            &retreat,
-        ),
-        phase(Phase::Maintenance, None, &[]),
+        phase_text(fault, Phase::Technique, None, &[]),
+        phase_text(fault, Phase::Detection, detection, &[]),
+        line_text("error", &[fault.error.as_ref().map(Formula::to_string)]),
+        line_text("handling", &[handling, place_text("to", &fault.to)]),
+        phase_text(fault, Phase::Compensation, None, &[]),
+        phase_text(fault, Phase::Recovery, recovery, &retreat),
+        phase_text(fault, Phase::Maintenance, None, &[]),
     ];
-    format!(
-        "fault {} on {} {{\n{}}}",
-        quoted(&fault.name),
-        quoted(&fault.on),
-        lines.concat()
-    )
+    let name = quoted(&fault.name);
+    let activity = quoted(&fault.on);
+    format!("fault {name} on {activity} {{\n{}}}", lines.concat())
+}
+
+/// A part of a line, if the fault has it.
+type Clause = Option<String>;
+
+fn phase_text(fault: &Fault, phase: Phase, kind: Clause, more: &[Clause]) -> String {
+    let module = fault.modules[phase as usize]
+        .as_ref()
+        .map(|used| format!("use {}{}", quoted(&used.module), bindings_text(used)));
+    let mean = value_text("mean", &fault.means[phase as usize]);
+    line_text(phase.word(), &[&[kind, module, mean], more].concat())
+}
+
+/// A line with no clause is left out.
+fn line_text(keyword: &str, clauses: &[Clause]) -> String {
+    let clauses: Vec<&str> = clauses.iter().flatten().map(String::as_str).collect();
+    if clauses.is_empty() {
+        return String::new();
+    }
+    format!("  {keyword} {}\n", clauses.join(", "))
+}
+
+fn word_for<T: PartialEq>(words: &[(&str, T)], value: Option<T>) -> Clause {
+    let value = value?;
+    let (word, _) = words.iter().find(|(_, meaning)| *meaning == value)?;
+    Some((*word).into())
+}
+
+fn place_text(keyword: &str, place: &Option<Name>) -> Clause {
+    Some(format!("{keyword} {}", quoted(place.as_ref()?)))
+}
+
+fn value_text(keyword: &str, value: &Option<Formula>) -> Clause {
+    Some(format!("{keyword} {}", value.as_ref()?))
 }

@@ -16,19 +16,18 @@ impl Dialect for Pn {
     fn atom(&mut self, tokens: &mut Tokens) -> Result<Expr<Symbol>> {
         let is_call =
             matches!(tokens.peek(), Token::Word(_)) && tokens.peek_second() == Token::Symbol("(");
-        let symbol = match () {
-            _ if tokens.eat("#") => Symbol::Tokens(tokens.name("a place")?),
-            _ if !is_call => Symbol::Value(tokens.name("a number, a name or `(`")?),
-            _ if tokens.eat_word("P") => {
-                Symbol::Probability(Box::new(in_brackets(tokens, formula)?))
-            }
-            _ if tokens.eat_word("E") => {
-                Symbol::Expectation(Box::new(in_brackets(tokens, formula)?))
-            }
-            _ if tokens.eat_word("X") => {
-                Symbol::Throughput(in_brackets(tokens, |tokens| tokens.name("a transition"))?)
-            }
-            _ => return syntax::function(tokens, self),
+        let symbol = if tokens.eat("#") {
+            Symbol::Tokens(tokens.name("a place")?)
+        } else if !is_call {
+            Symbol::Value(tokens.name("a number, a name or `(`")?)
+        } else if tokens.eat_word("P") {
+            Symbol::Probability(Box::new(in_brackets(tokens, formula)?))
+        } else if tokens.eat_word("E") {
+            Symbol::Expectation(Box::new(in_brackets(tokens, formula)?))
+        } else if tokens.eat_word("X") {
+            Symbol::Throughput(in_brackets(tokens, |tokens| tokens.name("a transition"))?)
+        } else {
+            return syntax::function(tokens, self);
         };
         Ok(Expr::leaf(symbol))
     }
@@ -40,7 +39,8 @@ pub(super) fn in_brackets<T>(
 ) -> Result<T> {
     tokens.expect("(")?;
     let inner = inner(tokens)?;
-    tokens.expect(")").map(|()| inner)
+    tokens.expect(")")?;
+    Ok(inner)
 }
 
 pub(super) fn formula(tokens: &mut Tokens) -> Result<Formula> {
@@ -63,7 +63,8 @@ pub(super) fn bag(tokens: &mut Tokens) -> Result<Vec<ArcSpec>> {
     }
     while arcs.is_empty() || tokens.eat("+") {
         let start = tokens.position();
-        let (term, span) = (syntax::product(tokens, &mut Pn)?, tokens.span_from(start));
+        let term = syntax::product(tokens, &mut Pn)?;
+        let span = tokens.span_from(start);
         let Some((weight, Symbol::Value(place))) = term.split_factor() else {
             return Err(tokens.decimal_comma().unwrap_or_else(|| {
                 error!(Syntax, "an arc must end in the name of a place")
@@ -108,9 +109,10 @@ pub(in crate::formats) fn embedded_distribution(text: &str, span: &Span) -> Resu
 impl fmt::Display for Distribution {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())?;
-        self.clone()
-            .parameter_mut()
-            .map_or(Ok(()), |parameter| write!(f, "({parameter})"))
+        if let Some(parameter) = self.clone().parameter_mut() {
+            write!(f, "({parameter})")?;
+        }
+        Ok(())
     }
 }
 
@@ -165,14 +167,17 @@ pub(super) fn quoted(name: &str) -> String {
 }
 
 pub(super) fn bag_text(arcs: &[ArcSpec]) -> String {
-    let arc = |arc: &ArcSpec| match arc.weight.expr.as_leaf() {
-        _ if arc.weight.as_number() == Some(1.0) => quoted(&arc.place),
-        Some(Symbol::Tokens(_)) => format!("({})*{}", arc.weight, quoted(&arc.place)),
-        _ => format!(
-            "{}*{}",
-            syntax::print(&arc.weight.expr, &Pn, u8::MAX),
-            quoted(&arc.place)
-        ),
-    };
-    arcs.iter().map(arc).collect::<Vec<_>>().join(" + ")
+    arcs.iter().map(arc_text).collect::<Vec<_>>().join(" + ")
+}
+
+fn arc_text(ArcSpec { place, weight }: &ArcSpec) -> String {
+    let place = quoted(place);
+    if weight.as_number() == Some(1.0) {
+        return place;
+    }
+    if let Some(Symbol::Tokens(_)) = weight.expr.as_leaf() {
+        return format!("({weight})*{place}");
+    }
+    // Anything but a single operand gets brackets.
+    format!("{}*{place}", syntax::print(&weight.expr, &Pn, u8::MAX))
 }

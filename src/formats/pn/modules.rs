@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use super::faults::block;
 use super::formulas::{formula, quoted};
-use super::read::{once, statement};
+use super::read::{given_twice, once, statement};
 use super::write::write;
 use crate::base::{Name, Result, Span, error};
 use crate::compose::{BuiltIn, Module, Use};
@@ -44,27 +44,25 @@ impl Default for BuiltIn {
 /// Their names point nowhere, so that an error in a copy points at the statement that made it.
 fn built_in(text: &str) -> Vec<Arc<Module>> {
     let mut tokens = Tokens::embedded(text, Span::default());
-    let next = || {
+    let mut modules = Vec::new();
+    tokens.skip_newlines();
+    // A test checks that every template is read to its end.
+    while tokens.eat_word("module")
+        && let Ok(mut module) = module(&mut tokens)
+    {
+        for used in &mut module.uses {
+            used.is_built_in = true;
+        }
+        modules.push(Arc::new(module));
         tokens.skip_newlines();
-        let mut module = tokens
-            .eat_word("module")
-            .then(|| module(&mut tokens))?
-            .ok()?;
-        module
-            .uses
-            .iter_mut()
-            .for_each(|used| used.is_built_in = true);
-        Some(Arc::new(module))
-    };
-    std::iter::from_fn(next).collect()
+    }
+    modules
 }
 
 pub(super) fn module(tokens: &mut Tokens) -> Result<Module> {
-    let (name, mut shared, mut body) = (
-        tokens.name("the name of the module")?,
-        Vec::<Name>::new(),
-        Model::new(),
-    );
+    let name = tokens.name("the name of the module")?;
+    let mut shared = Vec::<Name>::new();
+    let mut body = Model::new();
     block(tokens, |tokens| {
         if let Some(word) = ["reference", "set"]
             .into_iter()
@@ -96,12 +94,8 @@ pub(super) fn use_statement(tokens: &mut Tokens) -> Result<Use> {
     bindings(tokens, &mut used, &["chain"], |tokens, keyword, span| {
         let from = tokens.name("a shared place")?;
         tokens.expect("->")?;
-        once(
-            &mut chain,
-            [from, tokens.name("a shared place")?],
-            keyword,
-            span,
-        )
+        let to = tokens.name("a shared place")?;
+        once(&mut chain, [from, to], keyword, span)
     })?;
     match &chain {
         Some([from, to]) if used.count.is_none() || from == to => Err(error!(
@@ -130,7 +124,10 @@ pub(super) fn bindings(
             continue;
         }
         let name = tokens.name("a parameter or a shared place")?;
-        once(&mut used.binds(&name).then_some(()), (), &name, &span).and(tokens.expect("="))?;
+        if used.binds(&name) {
+            return Err(given_twice(&name, &span));
+        }
+        tokens.expect("=")?;
         used.bindings.push((name, formula(tokens)?));
     }
     Ok(())
@@ -144,44 +141,29 @@ pub(super) fn bindings_text(used: &Use) -> String {
 }
 
 pub(super) fn use_text(used: &Use) -> String {
-    let count = used
-        .count
-        .as_ref()
-        .map_or(String::new(), |count| format!("[{count}]"));
-    let chain = used.chain.as_ref().map_or(String::new(), |[from, to]| {
-        format!(", chain {} -> {}", quoted(from), quoted(to))
-    });
-    format!(
-        "use {} as {}{count}{chain}{}",
-        quoted(&used.module),
-        quoted(&used.name),
-        bindings_text(used)
-    )
+    let mut text = format!("use {} as {}", quoted(&used.module), quoted(&used.name));
+    if let Some(count) = &used.count {
+        text += &format!("[{count}]");
+    }
+    if let Some([from, to]) = &used.chain {
+        text += &format!(", chain {} -> {}", quoted(from), quoted(to));
+    }
+    text + &bindings_text(used)
 }
 
 pub(super) fn module_text(module: &Module) -> String {
-    let Module {
-        name,
-        shared,
-        blueprint,
-        faults,
-        uses,
-    } = module.clone();
-    let shared = shared
-        .iter()
-        .map(|label| format!("shared {}\n", quoted(label)))
-        .collect::<String>();
-    let body = shared
-        + &write(&Model {
-            blueprint,
-            faults,
-            uses,
-            ..Model::new()
-        });
-    let lines: String = body
-        .lines()
-        .filter(|line| !line.is_empty())
-        .map(|line| format!("  {line}\n"))
-        .collect();
-    format!("module {} {{\n{lines}}}", quoted(&name))
+    let mut text = format!("module {} {{\n", quoted(&module.name));
+    for label in &module.shared {
+        text += &format!("  shared {}\n", quoted(label));
+    }
+    let body = write(&Model {
+        blueprint: module.blueprint.clone(),
+        faults: module.faults.clone(),
+        uses: module.uses.clone(),
+        ..Model::new()
+    });
+    for line in body.lines().filter(|line| !line.is_empty()) {
+        text += &format!("  {line}\n");
+    }
+    text + "}"
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::faults::fault;
 use super::formulas::{bag, distribution, formula};
 use super::modules::{module, use_statement};
-use crate::base::{Name, Result, Source, Span, error};
+use crate::base::{Error, Name, Result, Source, Span, error};
 use crate::formats::syntax::{Token, Tokens};
 use crate::model::Model;
 use crate::net::{
@@ -34,15 +34,13 @@ const STATEMENTS: [&str; 15] = [
 type Importer<'a> = dyn FnMut(&Name, Option<&str>) -> Result<Model> + 'a;
 
 pub(in crate::formats) fn read(source: &Arc<Source>, importer: &mut Importer) -> Result<Model> {
-    let (mut model, mut imported, tokens) = (Model::new(), Model::new(), &mut Tokens::new(source));
+    let mut model = Model::new();
+    let mut whole = Model::new();
+    let tokens = &mut Tokens::new(source);
     tokens.skip_newlines();
     while tokens.peek() != Token::End {
         if tokens.eat_word("import") {
-            let (file, mut net) = (tokens.name("a file in quotes")?, None);
-            clauses(tokens, &["net"], |tokens, keyword, span| {
-                once(&mut net, tokens.name("the name of a net")?, keyword, span)
-            })?;
-            imported.absorb(importer(&file, net.as_deref())?);
+            whole.absorb(import(tokens, importer)?);
         } else if tokens.eat_word("module") {
             model.modules.push(Arc::new(module(tokens)?));
         } else {
@@ -50,11 +48,21 @@ pub(in crate::formats) fn read(source: &Arc<Source>, importer: &mut Importer) ->
         }
         end_of_line(tokens)?;
     }
-    imported.absorb(model);
-    std::mem::take(&mut imported.late_settings)
-        .into_iter()
-        .try_for_each(|(name, value)| imported.set_formula(name, value))?;
-    Ok(imported)
+    // The file's own statements prevail over those that it imports, wherever they stand.
+    whole.absorb(model);
+    for (name, value) in std::mem::take(&mut whole.late_settings) {
+        whole.set_formula(name, value)?;
+    }
+    Ok(whole)
+}
+
+fn import(tokens: &mut Tokens, importer: &mut Importer) -> Result<Model> {
+    let file = tokens.name("a file in quotes")?;
+    let mut net = None;
+    clauses(tokens, &["net"], |tokens, keyword, span| {
+        once(&mut net, tokens.name("the name of a net")?, keyword, span)
+    })?;
+    importer(&file, net.as_deref())
 }
 
 /// Reads text that stands inside another file, and so imports nothing.
@@ -79,11 +87,15 @@ pub(super) fn end_of_line(tokens: &mut Tokens) -> Result<()> {
 /// Fills a slot that a statement may fill only once.
 pub(super) fn once<T>(slot: &mut Option<T>, value: T, keyword: &str, span: &Span) -> Result<()> {
     match slot.replace(value) {
-        Some(_) => Err(error!(Syntax, "`{keyword}` is given twice")
-            .at(span)
-            .with_help("keep one of them")),
+        Some(_) => Err(given_twice(keyword, span)),
         None => Ok(()),
     }
+}
+
+pub(super) fn given_twice(keyword: &str, span: &Span) -> Error {
+    error!(Syntax, "`{keyword}` is given twice")
+        .at(span)
+        .with_help("keep one of them")
 }
 
 /// Reads each `, keyword …` that follows, with `clause`.
@@ -101,37 +113,36 @@ pub(super) fn clauses(
 }
 
 pub(super) fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
-    let (blueprint, span) = (&mut model.blueprint, tokens.span());
+    let blueprint = &mut model.blueprint;
+    let span = tokens.span();
     match tokens.keyword(&STATEMENTS)? {
         "param" => blueprint.params.push(ParamSpec {
             name: tokens.name("a name")?,
             value: optional_value(tokens)?,
         }),
         "place" => loop {
-            blueprint.places.push(PlaceSpec::new(
-                tokens.name("the name of a place")?,
-                optional_value(tokens)?,
-            ));
+            let name = tokens.name("the name of a place")?;
+            blueprint
+                .places
+                .push(PlaceSpec::new(name, optional_value(tokens)?));
             blueprint.check_size()?;
             if !tokens.eat(",") {
                 break;
             }
         },
-        "reference" => once(
-            &mut blueprint.reference,
-            tokens.name("a transition")?,
-            "reference",
-            &span,
-        )?,
+        "reference" => {
+            let transition = tokens.name("a transition")?;
+            once(&mut blueprint.reference, transition, "reference", &span)?;
+        }
         "measure" => blueprint.measures.push(MeasureSpec {
             name: tokens.name("a name")?,
             value: value(tokens)?,
         }),
         "cost" => blueprint.costs.push(cost(tokens)?),
-        "set" => model.late_settings.push((
-            tokens.name("a parameter, a place or a timed transition")?,
-            value(tokens)?,
-        )),
+        "set" => {
+            let name = tokens.name("a parameter, a place or a timed transition")?;
+            model.late_settings.push((name, value(tokens)?));
+        }
         "fault" => model.faults.push(fault(tokens)?),
         "use" => model.uses.push(use_statement(tokens)?),
         "require" => blueprint.requirements.push(formula(tokens)?),
@@ -161,16 +172,11 @@ fn cost(tokens: &mut Tokens) -> Result<CostSpec> {
         min: None,
     };
     clauses(tokens, &["max", "min"], |tokens, keyword, span| {
-        once(
-            if keyword == "max" {
-                &mut cost.max
-            } else {
-                &mut cost.min
-            },
-            formula(tokens)?,
-            keyword,
-            span,
-        )
+        let limit = match keyword {
+            "max" => &mut cost.max,
+            _ => &mut cost.min,
+        };
+        once(limit, formula(tokens)?, keyword, span)
     })?;
     Ok(cost)
 }
@@ -199,47 +205,8 @@ fn transition(tokens: &mut Tokens, kind: &str) -> Result<TransitionSpec> {
         _ => &["inhibitor", "when"],
     };
     let mut pace = None;
-    clauses(tokens, keywords, |tokens, keyword, span| match keyword {
-        "mean" => once(
-            &mut pace,
-            Pace::Mean(formula(tokens)?),
-            "mean` or `rate",
-            span,
-        ),
-        "rate" => once(
-            &mut pace,
-            Pace::Rate(formula(tokens)?),
-            "mean` or `rate",
-            span,
-        ),
-        "weight" => once(&mut pace, Pace::Weight(formula(tokens)?), keyword, span),
-        "servers" if tokens.eat_word("unlimited") => once(
-            &mut spec.servers,
-            Box::new(f64::INFINITY.into()),
-            keyword,
-            span,
-        ),
-        "servers" => once(&mut spec.servers, Box::new(formula(tokens)?), keyword, span),
-        "priority" => once(
-            &mut spec.priority,
-            Box::new(formula(tokens)?),
-            keyword,
-            span,
-        ),
-        "distribution" => once(
-            &mut spec.distribution,
-            Box::new(distribution(tokens)?),
-            keyword,
-            span,
-        ),
-        "timer" => once(
-            &mut spec.timer,
-            tokens.choice(&Timer::WORDS)?,
-            keyword,
-            span,
-        ),
-        "when" => once(&mut spec.guard, Box::new(formula(tokens)?), keyword, span),
-        _ => bag(tokens).map(|arcs| spec.inhibitors.extend(arcs)),
+    clauses(tokens, keywords, |tokens, keyword, span| {
+        transition_clause(tokens, &mut spec, &mut pace, keyword, span)
     })?;
     spec.pace = match (pace, kind) {
         (Some(pace), _) => pace,
@@ -257,6 +224,42 @@ fn transition(tokens: &mut Tokens, kind: &str) -> Result<TransitionSpec> {
         (None, _) => Pace::Untimed(None),
     };
     Ok(spec)
+}
+
+fn transition_clause(
+    tokens: &mut Tokens,
+    spec: &mut TransitionSpec,
+    pace: &mut Option<Pace>,
+    keyword: &str,
+    span: &Span,
+) -> Result<()> {
+    // Either of the two counts as the other given twice.
+    const DELAY: &str = "mean` or `rate";
+    let boxed = |tokens: &mut Tokens| formula(tokens).map(Box::new);
+    match keyword {
+        "mean" => once(pace, Pace::Mean(formula(tokens)?), DELAY, span),
+        "rate" => once(pace, Pace::Rate(formula(tokens)?), DELAY, span),
+        "weight" => once(pace, Pace::Weight(formula(tokens)?), keyword, span),
+        "servers" if tokens.eat_word("unlimited") => {
+            let unlimited = Box::new(f64::INFINITY.into());
+            once(&mut spec.servers, unlimited, keyword, span)
+        }
+        "servers" => once(&mut spec.servers, boxed(tokens)?, keyword, span),
+        "priority" => once(&mut spec.priority, boxed(tokens)?, keyword, span),
+        "when" => once(&mut spec.guard, boxed(tokens)?, keyword, span),
+        "distribution" => {
+            let shape = Box::new(distribution(tokens)?);
+            once(&mut spec.distribution, shape, keyword, span)
+        }
+        "timer" => {
+            let timer = tokens.choice(&Timer::WORDS)?;
+            once(&mut spec.timer, timer, keyword, span)
+        }
+        _ => {
+            spec.inhibitors.extend(bag(tokens)?);
+            Ok(())
+        }
+    }
 }
 
 /// A line may end in `->` because there are no outputs, or because they are on the next line.

@@ -88,42 +88,31 @@ fn place_lines(places: &[PlaceSpec]) -> Vec<String> {
 }
 
 fn transition(spec: &TransitionSpec) -> String {
+    // The keywords are padded to one width, so that the names line up.
     let (kind, pace) = match &spec.pace {
         Pace::Mean(mean) => ("timed    ", clause("mean", Some(mean))),
         Pace::Rate(rate) => ("timed    ", clause("rate", Some(rate))),
-        Pace::Weight(weight) => (
-            "immediate",
-            clause(
-                "weight",
-                Some(weight).filter(|weight| weight.as_number() != Some(1.0)),
-            ),
-        ),
+        Pace::Weight(weight) if weight.as_number() == Some(1.0) => ("immediate", String::new()),
+        Pace::Weight(weight) => ("immediate", clause("weight", Some(weight))),
         Pace::Untimed(_) => ("untimed  ", String::new()),
     };
     let arcs = format!("{} -> {}", bag_text(&spec.inputs), bag_text(&spec.outputs));
-    let inhibitors = if spec.inhibitors.is_empty() {
-        String::new()
-    } else {
-        format!(", inhibitor {}", bag_text(&spec.inhibitors))
-    };
-    let servers = spec
-        .servers
-        .as_deref()
-        .filter(|_| !matches!(spec.pace, Pace::Untimed(_)));
-    let limits = clause("servers", servers) + &clause("priority", spec.priority.as_deref());
-    let distribution = spec
-        .distribution
-        .iter()
-        .map(|distribution| format!(", distribution {distribution}"));
-    let delay: String = distribution
-        .chain(spec.timer.map(|timer| format!(", timer {}", timer.word())))
-        .collect();
-    format!(
-        "{kind} {}: {}{pace}{limits}{inhibitors}{}{delay}",
-        quoted(&spec.name),
-        arcs.trim(),
-        clause("when", spec.guard.as_deref())
-    )
+    let mut text = format!("{kind} {}: {}{pace}", quoted(&spec.name), arcs.trim());
+    if !matches!(spec.pace, Pace::Untimed(_)) {
+        text += &clause("servers", spec.servers.as_deref());
+    }
+    text += &clause("priority", spec.priority.as_deref());
+    if !spec.inhibitors.is_empty() {
+        text += &format!(", inhibitor {}", bag_text(&spec.inhibitors));
+    }
+    text += &clause("when", spec.guard.as_deref());
+    if let Some(distribution) = &spec.distribution {
+        text += &format!(", distribution {distribution}");
+    }
+    if let Some(timer) = spec.timer {
+        text += &format!(", timer {}", timer.word());
+    }
+    text
 }
 
 fn cost(cost: &CostSpec) -> String {

@@ -1,4 +1,4 @@
-//! Expressions, by precedence. A [`Dialect`] supplies whatever is not a number or an operator.
+//! Parsing expressions by precedence climbing. A [`Dialect`] supplies whatever is not a number or an operator.
 
 use super::{Token, Tokens};
 use crate::base::{Result, error};
@@ -25,6 +25,7 @@ pub(in crate::formats) trait Dialect {
     }
 }
 
+// How tightly operators bind: the higher, the tighter.
 pub(super) const COMPARISON: u8 = 3;
 const PRODUCT: u8 = 5;
 pub(super) const SIGN: u8 = 6;
@@ -86,15 +87,20 @@ pub(in crate::formats) fn is_function(name: &str) -> bool {
 }
 
 fn symbol<D: Dialect>(tokens: &Tokens, dialect: &D) -> Option<&'static str> {
-    dialect
-        .alias(tokens.peek())
-        .or(if let Token::Symbol(symbol) = tokens.peek() {
-            Some(symbol)
-        } else {
-            None
-        })
+    match tokens.peek() {
+        token @ Token::Symbol(symbol) => dialect.alias(token).or(Some(symbol)),
+        token => dialect.alias(token),
+    }
 }
 
+/// The infix operator that stands here, and how tightly it binds.
+fn infix<D: Dialect>(tokens: &Tokens, dialect: &D) -> Option<(Operator, u8)> {
+    let symbol = symbol(tokens, dialect)?;
+    let &(_, operator, binding) = INFIX.iter().find(|(spelling, ..)| *spelling == symbol)?;
+    Some((operator, binding))
+}
+
+/// An expression that ends before the first operator that binds less tightly than `least`.
 fn binding_at_least<D: Dialect>(
     least: u8,
     tokens: &mut Tokens,
@@ -102,9 +108,8 @@ fn binding_at_least<D: Dialect>(
 ) -> Result<Expr<D::Leaf>> {
     let mut left = tokens.nested(|tokens| operand(tokens, dialect))?;
     let mut previous = 0;
-    while let Some(&(_, operator, binding)) = INFIX
-        .iter()
-        .find(|infix| infix.2 >= least && Some(infix.0) == symbol(tokens, dialect))
+    while let Some((operator, binding)) = infix(tokens, dialect)
+        && binding >= least
     {
         if binding == COMPARISON && previous == COMPARISON {
             return Err(error!(Syntax, "comparisons do not chain")
@@ -113,14 +118,14 @@ fn binding_at_least<D: Dialect>(
         }
         tokens.advance();
         // Powers group from the right, and everything else from the left.
-        let right = tokens.nested(|tokens| {
-            binding_at_least(
-                binding + u8::from(operator != Operator::Pow),
-                tokens,
-                dialect,
-            )
-        })?;
-        (left, previous) = (dialect.binary(operator, left, right), binding);
+        let on_right = if operator == Operator::Pow {
+            binding
+        } else {
+            binding + 1
+        };
+        let right = tokens.nested(|tokens| binding_at_least(on_right, tokens, dialect))?;
+        left = dialect.binary(operator, left, right);
+        previous = binding;
     }
     Ok(left)
 }
@@ -135,7 +140,11 @@ fn operand<D: Dialect>(tokens: &mut Tokens, dialect: &mut D) -> Result<Expr<D::L
     };
     tokens.advance();
     match opening {
-        "(" => expression(tokens, dialect).and_then(|inner| close(")", tokens).map(|()| inner)),
+        "(" => {
+            let inner = expression(tokens, dialect)?;
+            close(")", tokens)?;
+            Ok(inner)
+        }
         "-" => Ok(binding_at_least(SIGN, tokens, dialect)?.apply(Operator::Neg, [])),
         // `!#up == 0` reads as the denial of the comparison, which is the only use that it has.
         "!" => Ok(binding_at_least(COMPARISON, tokens, dialect)?.apply(Operator::Not, [])),
@@ -143,6 +152,7 @@ fn operand<D: Dialect>(tokens: &mut Tokens, dialect: &mut D) -> Result<Expr<D::L
     }
 }
 
+/// A closing bracket may stand on a later line.
 fn close(bracket: &str, tokens: &mut Tokens) -> Result<()> {
     let mut ahead = tokens.clone();
     ahead.skip_newlines();
@@ -161,20 +171,21 @@ pub(in crate::formats) fn arguments<D: Dialect>(
         .into_iter()
         .find(|brackets| tokens.eat(brackets.0));
     let (_, closing) = brackets.ok_or_else(|| tokens.unexpected("`(`"))?;
-    let (mut arguments, mut commas) = (vec![expression(tokens, dialect)?], Vec::new());
+    let mut arguments = vec![expression(tokens, dialect)?];
+    let mut decimal_comma = None;
+    let mut has_spaced_comma = false;
     while tokens.at(",") {
-        commas.push((tokens.decimal_comma(), tokens.is_followed_by_space()));
+        decimal_comma = decimal_comma.or_else(|| tokens.decimal_comma());
+        has_spaced_comma |= tokens.is_followed_by_space();
         tokens.advance();
         arguments.push(expression(tokens, dialect)?);
     }
     close(closing, tokens)?;
     // In `min(#a, 0,5)` the second comma is unlike the first, and so is probably a decimal one.
-    let is_spaced = commas.iter().any(|comma| comma.1);
-    commas
-        .into_iter()
-        .find_map(|comma| comma.0)
-        .filter(|_| is_spaced)
-        .map_or(Ok(arguments), Err)
+    match decimal_comma {
+        Some(error) if has_spaced_comma => Err(error),
+        _ => Ok(arguments),
+    }
 }
 
 /// A call of a built-in function, whose name is the current token. `min` and `max` take any number of arguments.

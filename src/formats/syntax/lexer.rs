@@ -31,6 +31,8 @@ const SYMBOLS: [(&str, &str); 13] = [
     ("≥", ">="),
     ("≠", "!="),
 ];
+
+/// The symbols of one character.
 const SINGLE: &str = "+-*/^()[]{}<>=!,:;#&|?";
 
 /// The token with which `text` begins, and its length in bytes.
@@ -66,12 +68,11 @@ pub(super) fn first_token(text: &str) -> (Token<'_>, usize) {
 /// The length of the spaces and the comment with which `text` begins.
 pub(super) fn blank_length(text: &str) -> usize {
     let rest = text.trim_start_matches([' ', '\t', '\u{b}', '\u{c}']);
-    text.len() - rest.len()
-        + if rest.starts_with("//") {
-            rest.find('\n').unwrap_or(rest.len())
-        } else {
-            0
-        }
+    let spaces = text.len() - rest.len();
+    if !rest.starts_with("//") {
+        return spaces;
+    }
+    spaces + rest.find('\n').unwrap_or(rest.len())
 }
 
 fn starts_word(c: char) -> bool {
@@ -114,12 +115,10 @@ fn number(text: &str) -> (Token<'_>, usize) {
         rest = digits.trim_start_matches(|c: char| c.is_ascii_digit());
     }
     let literal = &text[..text.len() - rest.len()];
+    // Told from the digits, since a number that is too small is parsed as 0 too.
     let is_zero = || {
-        !literal
-            .split(['e', 'E'])
-            .next()
-            .unwrap_or_default()
-            .contains(|c| ('1'..='9').contains(&c))
+        let mantissa = literal.split(['e', 'E']).next().unwrap_or_default();
+        mantissa.chars().all(|c| matches!(c, '0' | '.'))
     };
     let value = if literal.is_ascii() {
         literal.parse::<f64>()
@@ -136,7 +135,8 @@ fn number(text: &str) -> (Token<'_>, usize) {
 
 fn quoted(text: &str, opening: char) -> (Token<'_>, usize) {
     let closes = |c: char| c == '"' || opening != '"' && matches!(c, '”' | '“');
-    let (start, mut escaped) = (opening.len_utf8(), false);
+    let start = opening.len_utf8();
+    let mut escaped = false;
     for (at, c) in text.char_indices().skip(1).take_while(|&(_, c)| c != '\n') {
         if closes(c) && !escaped {
             return (Token::Quoted(&text[start..at]), at + c.len_utf8());

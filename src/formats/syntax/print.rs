@@ -23,7 +23,29 @@ pub(in crate::formats) trait Notation<L> {
     }
 }
 
+/// How tightly a number, a name or a call binds: it never needs brackets.
 const ATOM: u8 = u8::MAX;
+
+/// The text of an expression, and how tightly its outermost operator binds.
+struct Printed {
+    text: String,
+    binding: u8,
+}
+
+impl Printed {
+    fn new(text: String, binding: u8) -> Self {
+        Self { text, binding }
+    }
+
+    /// The text, in brackets if it binds less tightly than `least`.
+    fn at_least(self, least: u8) -> String {
+        if self.binding < least {
+            format!("({})", self.text)
+        } else {
+            self.text
+        }
+    }
+}
 
 /// The text, in brackets if its outermost operator binds less tightly than `least`.
 pub(in crate::formats) fn print<L>(
@@ -32,55 +54,43 @@ pub(in crate::formats) fn print<L>(
     least: u8,
 ) -> String {
     let printed = expr.fold(|node| match node {
-        Node::Number(value) => (
-            notation.number(value),
-            if value < 0.0 { SIGN } else { ATOM },
-        ),
-        Node::Leaf(leaf) => (notation.leaf(leaf), ATOM),
+        Node::Number(value) if value < 0.0 => Printed::new(notation.number(value), SIGN),
+        Node::Number(value) => Printed::new(notation.number(value), ATOM),
+        Node::Leaf(leaf) => Printed::new(notation.leaf(leaf), ATOM),
         Node::Apply(operator, operands) => apply(operator, operands, notation),
     });
-    bracketed(printed, least)
-}
-
-fn bracketed((text, binding): (String, u8), least: u8) -> String {
-    if binding < least {
-        format!("({text})")
-    } else {
-        text
-    }
+    printed.at_least(least)
 }
 
 fn apply<L, N: Notation<L>>(
     operator: Operator,
-    operands: Vec<(String, u8)>,
+    mut operands: Vec<Printed>,
     notation: &N,
-) -> (String, u8) {
-    let mut operands = operands.into_iter();
-    let mut next = |least: u8| operands.next().map(|operand| bracketed(operand, least));
-    if let Some(&(symbol, _, binding)) = INFIX
-        .iter()
-        .find(|infix| infix.1 == operator && !(N::POWER_IS_A_CALL && operator == Operator::Pow))
-    {
-        let left = next(binding + u8::from(operator == Operator::Pow || binding == COMPARISON))
-            .unwrap_or_default();
-        return (
-            left + " " + notation.infix(symbol) + " " + &next(binding + 1).unwrap_or_default(),
-            binding,
-        );
+) -> Printed {
+    let function = if N::POWER_IS_A_CALL && operator == Operator::Pow {
+        Some("pow")
+    } else {
+        let known = FUNCTIONS.iter().find(|&&(_, meaning)| meaning == operator);
+        known.map(|&(name, _)| name)
+    };
+    if let Some(name) = function {
+        let arguments: Vec<String> = operands.into_iter().map(|operand| operand.text).collect();
+        return Printed::new(notation.call(name, &arguments), ATOM);
     }
-    match FUNCTIONS
-        .iter()
-        .chain(&[("pow", Operator::Pow)])
-        .find(|function| function.1 == operator)
-    {
-        Some((name, _)) => (
-            notation.call(name, &std::iter::from_fn(|| next(0)).collect::<Vec<_>>()),
-            ATOM,
-        ),
-        None if operator == Operator::Neg => (format!("-{}", next(ATOM).unwrap_or_default()), SIGN),
-        None => (
-            format!("!{}", next(ATOM).unwrap_or_default()),
-            COMPARISON - 1,
-        ),
+
+    let first = operands.remove(0);
+    match INFIX.iter().find(|&&(_, meaning, _)| meaning == operator) {
+        Some(&(symbol, _, binding)) => {
+            // Powers and comparisons do not group from the left.
+            let groups_left = operator != Operator::Pow && binding != COMPARISON;
+            let left = first.at_least(if groups_left { binding } else { binding + 1 });
+            let right = operands.remove(0).at_least(binding + 1);
+            // Appending to the left operand keeps a long sum linear in time.
+            Printed::new(left + " " + notation.infix(symbol) + " " + &right, binding)
+        }
+        None if operator == Operator::Neg => {
+            Printed::new(format!("-{}", first.at_least(ATOM)), SIGN)
+        }
+        None => Printed::new(format!("!{}", first.at_least(ATOM)), COMPARISON - 1),
     }
 }

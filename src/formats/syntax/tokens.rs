@@ -6,14 +6,29 @@ use std::sync::Arc;
 use super::lexer::{Token, blank_length, first_token};
 use crate::base::{Error, Name, Result, Source, Span, error};
 
-/// The deepest nesting of brackets and signs.
+/// The deepest nesting of brackets and signs. The parser recurses, and must not run out of stack.
 const MAX_DEPTH: usize = 200;
+
+/// The most characters of an unexpected token that an error quotes.
+const MAX_QUOTED: usize = 60;
+
+/// A line that ends in any other symbol goes on in the next.
+const ENDS_LINE: [&str; 6] = [")", "]", "}", "{", "->", ";"];
+
+/// Where errors in the text point.
+#[derive(Clone)]
+enum Origin<'a> {
+    /// The text is this file.
+    File(&'a Arc<Source>),
+    /// The text was taken out of a file, and all of it is put down to this place there.
+    Embedded(Span),
+}
 
 #[derive(Clone)]
 pub(in crate::formats) struct Tokens<'a> {
     text: &'a str,
-    /// The file that the text is; or else the one place in a file to which all of it is put down.
-    origin: std::result::Result<&'a Arc<Source>, Span>,
+    origin: Origin<'a>,
+    /// The current token, and where it is.
     token: Token<'a>,
     range: Range<usize>,
     previous_end: usize,
@@ -22,12 +37,12 @@ pub(in crate::formats) struct Tokens<'a> {
 
 impl<'a> Tokens<'a> {
     pub fn new(source: &'a Arc<Source>) -> Self {
-        Self::start(&source.text, Ok(source))
+        Self::start(&source.text, Origin::File(source))
     }
 
     /// Text that was taken out of a file, such as an attribute's value. Errors point at `span`.
     pub fn embedded(text: &'a str, span: Span) -> Self {
-        Self::start(text, Err(span))
+        Self::start(text, Origin::Embedded(span))
     }
 
     /// For text that is parsed in the middle of other text, and shares its stack.
@@ -40,25 +55,18 @@ impl<'a> Tokens<'a> {
 
     /// The text between this `(` and its match, as it stands.
     pub fn raw_brackets(&mut self) -> Result<&'a str> {
-        let (start, mut depth) = (self.range.start, 0);
-        let closes = |c: char| {
-            (
-                depth += i32::from(c == '(') - i32::from(c == ')'),
-                depth == 0,
-            )
-                .1
+        let start = self.range.start;
+        let Some(length) = offset_of_closing_bracket(&self.text[start..]) else {
+            return Err(self.unexpected("a pair of brackets"));
         };
-        let length = self
-            .at("(")
-            .then(|| self.text[start..].find(closes))
-            .flatten()
-            .ok_or_else(|| self.unexpected("a pair of brackets"))?;
-        (self.token, self.range) = (Token::Symbol(")"), start + length..start + length + 1);
+        let end = start + length;
+        self.token = Token::Symbol(")");
+        self.range = end..end + 1;
         self.advance();
-        Ok(&self.text[start + 1..start + length])
+        Ok(&self.text[start + 1..end])
     }
 
-    fn start(text: &'a str, origin: std::result::Result<&'a Arc<Source>, Span>) -> Self {
+    fn start(text: &'a str, origin: Origin<'a>) -> Self {
         let mut tokens = Self {
             text,
             origin,
@@ -78,12 +86,13 @@ impl<'a> Tokens<'a> {
     /// Moves on, and returns the token passed. A line that ends in a comma or an operator goes on in the next.
     pub fn advance(&mut self) -> Token<'a> {
         let passed = self.token;
-        let goes_on = matches!(passed, Token::Symbol(symbol) if !matches!(symbol, ")" | "]" | "}" | "{" | "->" | ";"));
+        let goes_on = matches!(passed, Token::Symbol(symbol) if !ENDS_LINE.contains(&symbol));
         self.previous_end = self.range.end;
         loop {
             let start = self.range.end + blank_length(&self.text[self.range.end..]);
             let (token, length) = first_token(&self.text[start..]);
-            (self.token, self.range) = (token, start..start + length);
+            self.token = token;
+            self.range = start..start + length;
             if token != Token::Newline || !goes_on {
                 return passed;
             }
@@ -107,8 +116,13 @@ impl<'a> Tokens<'a> {
         matches!(self.token, Token::Symbol(found) if found == symbol)
     }
 
+    /// Passes the symbol if it stands here, and says whether it did.
     pub fn eat(&mut self, symbol: &str) -> bool {
-        self.at(symbol) && self.advance() != Token::End
+        let is_here = self.at(symbol);
+        if is_here {
+            self.advance();
+        }
+        is_here
     }
 
     pub fn expect(&mut self, symbol: &str) -> Result<()> {
@@ -125,36 +139,44 @@ impl<'a> Tokens<'a> {
     }
 
     pub fn eat_word(&mut self, keyword: &str) -> bool {
-        self.at_word(keyword) && self.advance() != Token::End
+        let is_here = self.at_word(keyword);
+        if is_here {
+            self.advance();
+        }
+        is_here
     }
 
     /// One of some keywords, as the value that goes with it.
     pub fn choice<T: Copy>(&mut self, options: &[(&str, T)]) -> Result<T> {
-        if let Some(option) = options.iter().find(|option| self.eat_word(option.0)) {
-            return Ok(option.1);
+        for &(word, value) in options {
+            if self.eat_word(word) {
+                return Ok(value);
+            }
         }
-        let words = options.iter().map(|option| option.0);
-        let quoted: Vec<String> = words.clone().map(|word| format!("`{word}`")).collect();
-        let error = self.unexpected(&match &quoted[..] {
-            [others @ .., last] if !others.is_empty() => format!("{} or {last}", others.join(", ")),
-            only => only.concat(),
-        });
-        Err(if let Token::Word(word) = self.token {
-            error.suggesting(word, words)
-        } else {
-            error
-        })
+        Err(self.none_of(options.iter().map(|&(word, _)| word)))
     }
 
+    /// One of some keywords, as it is spelt among them.
     pub fn keyword<'k>(&mut self, keywords: &[&'k str]) -> Result<&'k str> {
-        match keywords.iter().find(|keyword| self.eat_word(keyword)) {
-            Some(keyword) => Ok(keyword),
-            None => self.choice(
-                &keywords
-                    .iter()
-                    .map(|&word| (word, word))
-                    .collect::<Vec<_>>(),
-            ),
+        for keyword in keywords {
+            if self.eat_word(keyword) {
+                return Ok(keyword);
+            }
+        }
+        Err(self.none_of(keywords.iter().copied()))
+    }
+
+    /// The error for finding this token where one of `keywords` should be.
+    fn none_of<'k>(&self, keywords: impl Iterator<Item = &'k str> + Clone) -> Error {
+        let quoted: Vec<String> = keywords.clone().map(|word| format!("`{word}`")).collect();
+        let expected = match &quoted[..] {
+            [others @ .., last] if !others.is_empty() => format!("{} or {last}", others.join(", ")),
+            only => only.concat(),
+        };
+        let error = self.unexpected(&expected);
+        match self.token {
+            Token::Word(word) => error.suggesting(word, keywords),
+            _ => error,
         }
     }
 
@@ -187,9 +209,10 @@ impl<'a> Tokens<'a> {
     }
 
     fn span_of(&self, range: Range<usize>) -> Span {
-        self.origin
-            .as_ref()
-            .map_or_else(Span::clone, |source| source.span(range))
+        match &self.origin {
+            Origin::File(source) => source.span(range),
+            Origin::Embedded(span) => span.clone(),
+        }
     }
 
     /// Runs `parse` one level deeper.
@@ -213,31 +236,27 @@ impl<'a> Tokens<'a> {
     }
 
     fn decimal_comma_at(&self, comma: usize) -> Option<Error> {
-        let (before, after) = (
-            self.text.get(..comma)?,
-            self.text.get(comma..)?.strip_prefix(',')?,
-        );
+        let before = self.text.get(..comma)?;
+        let after = self.text.get(comma..)?.strip_prefix(',')?;
         let is_digit = |c: char| c.is_ascii_digit();
-        let (start, digits) = (
-            before.trim_end_matches(is_digit).len(),
-            after.len() - after.trim_start_matches(is_digit).len(),
+        let start = before.trim_end_matches(is_digit).len();
+        let end = self.text.len() - after.trim_start_matches(is_digit).len();
+        let is_between_digits = start < comma && end > comma + 1;
+        let ends_name = before[..start].ends_with(|c: char| c.is_alphabetic() || c == '_');
+        if !is_between_digits || ends_name {
+            return None;
+        }
+        let written = &self.text[start..end];
+        let help = format!(
+            "write `{}` or `{}`, whichever is meant",
+            written.replace(',', "."),
+            written.replace(',', "")
         );
-        let written = &self.text[start..comma + 1 + digits];
-        (start < comma
-            && digits > 0
-            && !before[..start].ends_with(|c: char| c.is_alphabetic() || c == '_'))
-        .then(|| {
-            error!(
-                Syntax,
-                "`{written}` has a decimal comma or a thousands separator"
-            )
-            .at(&self.span_of(start..start + written.len()))
-            .with_help(format!(
-                "write `{}` or `{}`, whichever is meant",
-                written.replace(',', "."),
-                written.replace(',', "")
-            ))
-        })
+        let error = error!(
+            Syntax,
+            "`{written}` has a decimal comma or a thousands separator"
+        );
+        Some(error.at(&self.span_of(start..end)).with_help(help))
     }
 
     /// The error for finding this token where `expected` should be.
@@ -252,13 +271,7 @@ impl<'a> Tokens<'a> {
             Token::Invalid(why) => return error!(Syntax, "{why}").at(&self.span()),
             Token::Newline => "the end of the line".into(),
             Token::End => "the end of the text".into(),
-            _ => format!(
-                "`{}`",
-                self.text[self.range.clone()]
-                    .chars()
-                    .take(60)
-                    .collect::<String>()
-            ),
+            _ => format!("`{:.MAX_QUOTED$}`", &self.text[self.range.clone()]),
         };
         let is_end = matches!(self.token, Token::Newline | Token::End);
         let span = if is_end {
@@ -274,6 +287,23 @@ impl<'a> Tokens<'a> {
             _ => error,
         }
     }
+}
+
+/// Where the `(` with which `text` begins is closed.
+fn offset_of_closing_bracket(text: &str) -> Option<usize> {
+    if !text.starts_with('(') {
+        return None;
+    }
+    let mut depth = 0usize;
+    for (offset, c) in text.char_indices() {
+        match c {
+            '(' => depth += 1,
+            ')' if depth == 1 => return Some(offset),
+            ')' => depth -= 1,
+            _ => {}
+        }
+    }
+    None
 }
 
 /// Only `\"` and `\\` are escapes, so that a Windows path can be written as it is.

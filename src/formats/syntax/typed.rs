@@ -2,40 +2,48 @@
 
 use crate::net::{Expr, Node, Operator};
 
-/// An expression, and whether it is a truth value.
-struct Typed<L>(Expr<L>, bool);
+struct Typed<L> {
+    expr: Expr<L>,
+    is_truth: bool,
+}
 
 impl<L> Typed<L> {
-    fn to(self, truth: bool) -> Expr<L> {
-        match (self.1, truth) {
-            (false, true) => self.0.apply(Operator::Ne, [Expr::number(0.0)]),
-            (true, false) => self
-                .0
-                .apply(Operator::If, [Expr::number(1.0), Expr::number(0.0)]),
-            _ => self.0,
+    fn number(expr: Expr<L>) -> Self {
+        Self {
+            expr,
+            is_truth: false,
+        }
+    }
+
+    /// The expression as a `truth` value, or else as a number.
+    fn converted(self, truth: bool) -> Expr<L> {
+        match (self.is_truth, truth) {
+            (false, true) => self.expr.apply(Operator::Ne, [Expr::number(0.0)]),
+            (true, false) => self.expr.apply(Operator::If, [1.0, 0.0].map(Expr::number)),
+            _ => self.expr,
         }
     }
 }
 
 /// The same expression with every conversion written out. The result is a `truth` value or a number.
 pub(in crate::formats) fn typed<L: Clone>(expr: &Expr<L>, truth: bool) -> Expr<L> {
-    use Operator::*;
-    let whole = expr.fold(|node: Node<L, Typed<L>>| match node {
-        Node::Number(value) => Typed(Expr::number(value), false),
-        Node::Leaf(leaf) => Typed(Expr::leaf(leaf.clone()), false),
-        Node::Apply(operator, operands) => {
-            let wants_truth =
-                |index: usize| matches!(operator, Not | And | Or) || operator == If && index == 0;
-            let mut operands = operands
-                .into_iter()
-                .enumerate()
-                .map(|(index, operand)| operand.to(wants_truth(index)));
-            let first = operands.next().unwrap_or(Expr::number(f64::NAN));
-            Typed(
-                first.apply(operator, operands),
-                matches!(operator, Not | And | Or | Eq | Ne | Lt | Le | Gt | Ge),
-            )
-        }
+    let whole = expr.fold(|node| match node {
+        Node::Number(value) => Typed::number(Expr::number(value)),
+        Node::Leaf(leaf) => Typed::number(Expr::leaf(leaf.clone())),
+        Node::Apply(operator, operands) => apply(operator, operands),
     });
-    whole.to(truth)
+    whole.converted(truth)
+}
+
+fn apply<L>(operator: Operator, mut operands: Vec<Typed<L>>) -> Typed<L> {
+    use Operator::*;
+    let is_logical = matches!(operator, Not | And | Or);
+    let first = operands.remove(0).converted(is_logical || operator == If);
+    let others = operands
+        .into_iter()
+        .map(|operand| operand.converted(is_logical));
+    Typed {
+        expr: first.apply(operator, others),
+        is_truth: is_logical || matches!(operator, Eq | Ne | Lt | Le | Gt | Ge),
+    }
 }
