@@ -16,17 +16,20 @@ pub fn untext(cell: &str) -> &str {
     cell.strip_prefix('\'').unwrap_or(cell)
 }
 
+/// A number, or an empty cell.
 pub fn figure(x: Option<f64>) -> String {
     x.map(number).unwrap_or_default()
 }
 
+/// The rows as CSV, quoted where they need it.
 pub fn lines<R: IntoIterator<Item = String>>(rows: impl IntoIterator<Item = R>) -> String {
     let mut writer = csv::WriterBuilder::new()
         .flexible(true)
         .from_writer(Vec::new());
-    // Writing to memory cannot fail.
-    rows.into_iter()
-        .for_each(|row| _ = writer.write_record(row));
+    for row in rows {
+        // Writing to memory cannot fail.
+        _ = writer.write_record(row);
+    }
     String::from_utf8(writer.into_inner().unwrap_or_default()).unwrap_or_default()
 }
 

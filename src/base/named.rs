@@ -31,8 +31,8 @@ impl<T> Named<T> {
 
     /// Changes the value with this name, or adds it at the end.
     pub(crate) fn set(&mut self, name: &str, value: T) {
-        match self.0.iter_mut().find(|entry| entry.0 == name) {
-            Some(entry) => entry.1 = value,
+        match self.0.iter_mut().find(|(key, _)| key == name) {
+            Some((_, old)) => *old = value,
             None => self.0.push((name.into(), value)),
         }
     }

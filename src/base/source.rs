@@ -24,10 +24,13 @@ impl Source {
 
     /// Each line, trimmed, and where it is.
     pub fn lines(self: &Arc<Self>) -> impl Iterator<Item = (&str, Span)> {
-        self.text.split('\n').scan(0, |next, line| {
-            let start = std::mem::replace(next, *next + line.len() + 1) + line.len()
-                - line.trim_start().len();
-            Some((line.trim(), self.span(start..start + line.trim().len())))
+        let mut line_start = 0;
+        self.text.split('\n').map(move |line| {
+            let indent = line.len() - line.trim_start().len();
+            let start = line_start + indent;
+            line_start += line.len() + 1;
+            let trimmed = line.trim();
+            (trimmed, self.span(start..start + trimmed.len()))
         })
     }
 
@@ -79,7 +82,8 @@ impl Span {
     }
 
     pub fn location(&self) -> Option<Location> {
-        let (source, (before, _)) = (self.source.as_ref()?, self.split()?);
+        let source = self.source.as_ref()?;
+        let (before, _) = self.split()?;
         let line = source.text[..self.start as usize].matches('\n').count() + 1;
         Some(Location {
             file: source.name.clone(),
@@ -90,7 +94,8 @@ impl Span {
 
     /// The file, the line and a caret under the span.
     pub fn excerpt(&self) -> Option<String> {
-        let (Location { file, line, column }, (before, after)) = (self.location()?, self.split()?);
+        let Location { file, line, column } = self.location()?;
+        let (before, after) = self.split()?;
         let show = |text: String| printable(&text.replace('\t', "    "));
         let before = show(
             before
@@ -103,10 +108,8 @@ impl Span {
             .unwrap_or(after);
         let carets = "^".repeat(marked.width().clamp(1, CONTEXT));
         let after = show(after.chars().take(CONTEXT).collect());
-        let (gutter, indent) = (
-            " ".repeat(line.to_string().len()),
-            " ".repeat(before.width()),
-        );
+        let gutter = " ".repeat(line.to_string().len());
+        let indent = " ".repeat(before.width());
         let file = printable(&file);
         Some(format!(
             "{gutter}--> {file}:{line}:{column}\n{line} | {before}{after}\n{gutter} | {indent}{carets}"
