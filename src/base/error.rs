@@ -197,7 +197,7 @@ impl From<std::convert::Infallible> for Error {
 }
 
 /// The value, or `None` if a limit or the numbers stopped work that the caller can do without.
-pub(crate) fn unless_slow<T>(result: Result<T>) -> Result<Option<T>> {
+pub(crate) fn unless_limited<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
         Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::NoConvergence) => {
             Ok(None)

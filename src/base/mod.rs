@@ -12,7 +12,7 @@ mod warning;
 mod work;
 
 pub use error::{Error, ErrorKind, Result};
-pub(crate) use error::{Limit, error, unless_slow};
+pub(crate) use error::{Limit, error, unless_limited};
 pub use named::Named;
 pub use options::{Options, Progress};
 pub use source::Location;

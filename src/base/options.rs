@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::memory::machine_memory;
 use super::work::Allowance;
-use super::{Limit, Result, error, unless_slow};
+use super::{Limit, Result, error, unless_limited};
 
 /// How far an analysis may go, and how exact it must be.
 ///
@@ -163,7 +163,7 @@ impl Options {
     ) -> Result<Option<T>> {
         match step(&self.with_work(units)) {
             Err(error) if error.limit() == Some(Limit::Time) => Err(error),
-            result => unless_slow(result),
+            result => unless_limited(result),
         }
     }
 

@@ -7,7 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Ceiling, Laws};
+use super::{Laws, UpperBound};
 use crate::base::{Options, Result, SECOND};
 use crate::net::{Net, PlaceId, Speed, TransitionId};
 
@@ -64,7 +64,7 @@ impl Laws<'_> {
     /// Also returns whether a rise was confirmed, which in a large net can be too much work.
     pub fn bottleneck(
         &self,
-        bound: &Ceiling,
+        bound: &UpperBound,
         own_limits: &[(PlaceId, f64)],
         options: &Options,
     ) -> Result<(Bottleneck, bool)> {
@@ -103,7 +103,7 @@ impl Laws<'_> {
     }
 
     /// What the dual solution names. A semiflow with no resource in it is named by its own places.
-    pub(super) fn candidates(&self, bound: &Ceiling) -> Bottleneck {
+    pub(super) fn candidates(&self, bound: &UpperBound) -> Bottleneck {
         let mut places: BTreeSet<PlaceId> = bound.semiflow.iter().map(|&(p, _)| p).collect();
         if places.iter().any(|&p| self.net[p].is_resource) {
             places.retain(|&p| self.net[p].is_resource);
@@ -218,7 +218,7 @@ impl Laws<'_> {
 
     /// The bound with these resources more than doubled, and these transitions twice as fast. The visit
     /// ratios stay, which is right when each race is relieved as a whole.
-    fn relieved(&self, relief: &Bottleneck, options: &Options) -> Result<Ceiling> {
+    fn relieved(&self, relief: &Bottleneck, options: &Options) -> Result<UpperBound> {
         self.charge_for_each_node(PROGRAM_WORK, options)?;
         let mut tokens = self.initial_tokens();
         for p in &relief.places {

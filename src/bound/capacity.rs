@@ -89,7 +89,7 @@ impl Capacity {
         }
         // A source that keeps none of its mean is free of its rate.
         let share_of_mean = |t| if sources.contains(&t) { 0.0 } else { 1.0 };
-        let most = Program::new(&laws).ceiling(laws.tokens(), share_of_mean, options)?;
+        let most = Program::new(&laws).upper_bound(laws.tokens(), share_of_mean, options)?;
 
         let rate = |t: &TransitionId| net[*t].speed.constant().unwrap_or(0.0);
         let reference_rate = rate(&sources[0]);

@@ -2,7 +2,7 @@
 //! Colom and Silva, 1993).
 
 use super::laws::Cap;
-use super::{Ceiling, EXTRA_WORK, Laws};
+use super::{EXTRA_WORK, Laws, UpperBound};
 use crate::base::{Options, Result};
 use crate::linear::{Form, Optimum, Outcome, Problem, Scalar, Var};
 use crate::net::{PlaceId, TransitionId};
@@ -26,7 +26,7 @@ pub(super) fn own_limits(laws: &Laws, options: &Options) -> Result<Option<Vec<(P
             only: Some(resource),
             ..Program::new(laws)
         };
-        let bound = program.ceiling(laws.tokens(), |_| 1.0, options)?;
+        let bound = program.upper_bound(laws.tokens(), |_| 1.0, options)?;
         limits.push((resource, bound.value));
     }
     Ok(Some(limits))
@@ -181,12 +181,12 @@ impl<'a> Program<'a> {
     }
 
     /// The highest throughput with these tokens, when each transition keeps `share` of its mean.
-    pub fn ceiling(
+    pub fn upper_bound(
         mut self,
         tokens: Vec<Form>,
         share: impl Fn(TransitionId) -> f64,
         options: &Options,
-    ) -> Result<Ceiling> {
+    ) -> Result<UpperBound> {
         let reference = self.problem.variable();
         let flows = self.throughputs(&reference);
         let transitions = self.laws.net.transition_ids();
@@ -209,16 +209,16 @@ impl<'a> Program<'a> {
         Ok(match self.problem.maximise(&reference, options)? {
             Outcome::Optimal(best) => self.explained(best.value, &best.duals, Some(&best)),
             // A throughput of 0 is always feasible, so the program is unbounded.
-            _ => Ceiling {
+            _ => UpperBound {
                 value: f64::INFINITY,
-                ..Ceiling::default()
+                ..UpperBound::default()
             },
         })
     }
 
     /// The bound with the semiflow and the transitions whose rows have a positive dual value.
     /// Of parallel places, the semiflow takes the one with the least to spare at `point`.
-    fn explained(&self, value: f64, duals: &[f64], point: Option<&Optimum>) -> Ceiling {
+    fn explained(&self, value: f64, duals: &[f64], point: Option<&Optimum>) -> UpperBound {
         let invariants = &self.laws.invariants;
         let mut weights = vec![0.0; invariants.cone.size];
         for &(var, row) in &self.place_rows {
@@ -235,7 +235,7 @@ impl<'a> Program<'a> {
             }
         }
         let binding = self.cap_rows.iter().filter(|&&(_, row)| duals[row] > 0.0);
-        Ceiling {
+        UpperBound {
             value,
             semiflow: invariants.places(weights, &chosen),
             saturated: binding.map(|&(t, _)| t).collect(),

@@ -59,7 +59,7 @@ pub enum Method {
 
 /// A bound and what sets it, by index.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Ceiling {
+pub(crate) struct UpperBound {
     /// Infinite if there is no bound.
     pub value: f64,
     /// The slowest semiflow: one of them, if several tie.
@@ -68,7 +68,7 @@ pub(crate) struct Ceiling {
     pub saturated: Vec<TransitionId>,
 }
 
-impl Ceiling {
+impl UpperBound {
     /// The semiflow, weighted so that its first resource has 1.
     fn named_semiflow(&self, net: &Net) -> Named<f64> {
         let first_resource = self.semiflow.iter().find(|&&(p, _)| net[p].is_resource);
@@ -88,7 +88,7 @@ impl Ceiling {
 pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
     let laws = Laws::new(net, options)?;
     let reason = laws.broken_assumption();
-    let upper = laws.ceiling(options)?;
+    let upper = laws.upper_bound(options)?;
     let reference = net[laws.reference].name.to_string();
 
     let mut notes = Vec::from_iter(deadlock_warning(net)?);
@@ -146,7 +146,7 @@ pub(crate) const STEADY_STATE: &str = "so the bound assumes a steady state";
 const EXTRA_WORK: u64 = 2 * SECOND;
 
 impl Laws<'_> {
-    pub fn ceiling(&self, options: &Options) -> Result<Ceiling> {
+    pub fn upper_bound(&self, options: &Options) -> Result<UpperBound> {
         self.bound_with(self.initial_tokens(), |_| 1.0, options)
     }
 
@@ -162,17 +162,17 @@ impl Laws<'_> {
         tokens: Vec<f64>,
         share: impl Fn(TransitionId) -> f64,
         options: &Options,
-    ) -> Result<Ceiling> {
+    ) -> Result<UpperBound> {
         if self.throughputs.ratios.is_none() {
-            return Ok(Ceiling::default());
+            return Ok(UpperBound::default());
         }
         if self.broken_assumption().is_none()
             && let Some(ratios) = self.throughputs.fixed()
         {
-            return paper::ceiling(self, &ratios, tokens, options);
+            return paper::upper_bound(self, &ratios, tokens, options);
         }
         let tokens = tokens.into_iter().map(Form::constant).collect();
-        Program::new(self).ceiling(tokens, share, options)
+        Program::new(self).upper_bound(tokens, share, options)
     }
 
     /// The bound of each resource if nothing else were limited. `None` if that is too much work.
@@ -214,8 +214,8 @@ mod tests {
             let net = random_process(seed).net().unwrap();
             let laws = Laws::new(&net, &options).unwrap();
             assert_eq!(laws.broken_assumption(), None, "seed {seed}");
-            let paper = laws.ceiling(&options).unwrap();
-            let general = Program::new(&laws).ceiling(laws.tokens(), |_| 1.0, &options);
+            let paper = laws.upper_bound(&options).unwrap();
+            let general = Program::new(&laws).upper_bound(laws.tokens(), |_| 1.0, &options);
             assert!(
                 close(general.unwrap().value, paper.value, 1e-10),
                 "seed {seed}"

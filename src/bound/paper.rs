@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::invariants::Owner;
-use super::{Ceiling, Laws};
+use super::{Laws, UpperBound};
 use crate::base::{Options, Result};
 use crate::linear::{Cone, Form, Network, Outcome, Part, Precise, Problem, Row, Var};
 use crate::net::PlaceId;
@@ -23,17 +23,17 @@ struct Slowest {
     weights: Vec<f64>,
 }
 
-pub(super) fn ceiling(
+pub(super) fn upper_bound(
     laws: &Laws,
     ratios: &[f64],
     tokens: Vec<f64>,
     options: &Options,
-) -> Result<Ceiling> {
+) -> Result<UpperBound> {
     let invariants = &laws.invariants;
     let (loads, chosen) = invariants.totals(loads(laws, ratios));
     let (tokens, _) = invariants.totals(tokens);
     let slowest = slowest_in_cone(&invariants.cone, &loads, &tokens, options)?;
-    Ok(Ceiling {
+    Ok(UpperBound {
         value: slowest.time.recip(),
         semiflow: invariants.places(slowest.weights, &chosen),
         saturated: Vec::new(),

@@ -8,7 +8,7 @@ use super::generator::Generator;
 use super::long_run::LongRun;
 use super::solver::{Hint, Solver};
 use super::space::{Explored, Rules};
-use crate::base::{Options, Result, unless_slow};
+use crate::base::{Options, Result, unless_limited};
 use crate::net::{Net, Statistic};
 
 /// The most solutions that a guess is extrapolated from.
@@ -73,7 +73,7 @@ impl Series {
                 needs_error: true,
             });
         let warm = match hint {
-            Some(_) => unless_slow(solve(hint))?,
+            Some(_) => unless_limited(solve(hint))?,
             None => None,
         };
         let long_run = warm.map_or_else(|| solve(None), Ok)?;

@@ -142,7 +142,7 @@ impl Choice {
         let (changes, bound) = (
             self.changes(net),
             Laws::new(&self.apply(net), options)?
-                .ceiling(options)?
+                .upper_bound(options)?
                 .value,
         );
         let exceeds = |&p: &crate::net::PlaceId| {

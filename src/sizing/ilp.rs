@@ -5,7 +5,7 @@ use super::market::{Amounts, MOST_UNITS, Market, Range};
 use super::{Design, SLACK, reaches};
 use crate::base::text::{list, number, significant};
 use crate::base::{Error, ErrorKind, Options, Result, error};
-use crate::bound::{Ceiling, Laws, Program};
+use crate::bound::{Laws, Program, UpperBound};
 use crate::linear::{Form, Outcome};
 use crate::net::Net;
 
@@ -19,7 +19,10 @@ pub(crate) fn optimize(net: &Net, target: f64, options: &Options) -> Result<Desi
 pub(crate) fn spend(net: &Net, budget: f64, options: &Options) -> Result<Design> {
     check_budget(budget)?;
     let laws = Laws::new(net, options)?;
-    let (market, now) = (Market::model_prices(&laws), laws.ceiling(options)?.value);
+    let (market, now) = (
+        Market::model_prices(&laws),
+        laws.upper_bound(options)?.value,
+    );
     let unbounded = || {
         error!(
             NotApplicable,
@@ -126,7 +129,7 @@ pub(super) fn too_many(resource: &str) -> Error {
 impl Market<'_> {
     pub fn cheapest(&self, target: f64, options: &Options) -> Result<Design> {
         let net = self.laws.net;
-        if reaches(self.laws.ceiling(options)?.value, target) {
+        if reaches(self.laws.upper_bound(options)?.value, target) {
             return Choice::of(net).design(net, target, options);
         }
         let reachable = self.check_reachable(target, options)?;
@@ -259,7 +262,7 @@ impl Market<'_> {
         self.highest(options).map(|best| best.value)
     }
 
-    fn highest(&self, options: &Options) -> Result<Ceiling> {
+    fn highest(&self, options: &Options) -> Result<UpperBound> {
         self.require_linear()?;
         let (mut program, mut tokens) = (Program::new(self.laws), self.laws.tokens());
         for unit in &self.units {
@@ -274,7 +277,7 @@ impl Market<'_> {
         self.cuts
             .iter()
             .for_each(|cut| shares[cut.node.index()] -= self.largest_share(cut));
-        program.ceiling(tokens, |t| shares[t.index()], options)
+        program.upper_bound(tokens, |t| shares[t.index()], options)
     }
 
     /// As [`reachable`](Self::reachable). Fails, naming what limits it, if that is below the target.

@@ -6,7 +6,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Incidence;
-use crate::base::{MAX_TOKENS, Options, Result, Tokens, unless_slow};
+use crate::base::{MAX_TOKENS, Options, Result, Tokens, unless_limited};
 use crate::linear::{Cone, Form, Outcome, Part, Precise, Problem, Var};
 use crate::net::Net;
 
@@ -30,7 +30,7 @@ pub(crate) fn place_bounds(net: &Net, options: &Options) -> Result<PlaceBounds> 
     net.require_marking()?;
     let incidence = Incidence::active(net);
     let mut most = incidence.inhibitor_limits();
-    let is_tight = unless_slow(improve(net, &incidence, &mut most, options))?.is_some();
+    let is_tight = unless_limited(improve(net, &incidence, &mut most, options))?.is_some();
     Ok(PlaceBounds { most, is_tight })
 }
 

@@ -129,9 +129,9 @@ fn size(
         None
     };
     let goal = match &baseline {
-        Some(baseline) => {
-            default_target(Some(Laws::new(baseline, options)?.ceiling(options)?.value))?
-        }
+        Some(baseline) => default_target(Some(
+            Laws::new(baseline, options)?.upper_bound(options)?.value,
+        ))?,
         None => target.unwrap_or_default(),
     };
     let mut design = method(&net, goal, options)?;

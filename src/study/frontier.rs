@@ -32,7 +32,7 @@ pub struct Frontier {
 pub fn frontier(model: &Model, highest: Option<f64>, options: &Options) -> Result<Frontier> {
     let net = model.net()?;
     let baseline = Laws::new(&model.without_faults().net()?, options)?
-        .ceiling(options)?
+        .upper_bound(options)?
         .value;
     let mut frontier = Frontier::trace(
         model,

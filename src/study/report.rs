@@ -2,7 +2,7 @@
 
 use super::{Analysis, Axis, Sensitivity, Sweep, SweepTable, analyze, sensitivity};
 use crate::base::text::significant;
-use crate::base::{Options, Result, unless_slow};
+use crate::base::{Options, Result, unless_limited};
 use crate::bound::{Bound, bound};
 use crate::model::Model;
 
@@ -57,7 +57,7 @@ pub fn report(model: &Model, target: Option<f64>, options: &Options) -> Result<R
     }
     let (bound, sensitivity) = (
         bound(&model.net()?, options)?,
-        unless_slow(sensitivity(model, options))?,
+        unless_limited(sensitivity(model, options))?,
     );
     Ok(Report {
         analysis,

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::truth::{courtesy, try_exact};
 use crate::base::text::names;
-use crate::base::{Options, Result, unless_slow};
+use crate::base::{Options, Result, unless_limited};
 use crate::bound::Laws;
 use crate::markov::Series;
 use crate::model::Model;
@@ -48,11 +48,10 @@ pub struct Influence {
 /// Moves each number of a model by 1%, and ranks them by how far the throughput moves.
 pub fn sensitivity(model: &Model, options: &Options) -> Result<Sensitivity> {
     let (net, [mut numbers, literals]) = (model.net()?, model.numbers()?);
-    let ceiling =
-        |net: &Net| {
-            Ok(Some(Laws::new(net, options)?.ceiling(options)?.value)
-                .filter(|bound| bound.is_finite()))
-        };
+    let ceiling = |net: &Net| {
+        Ok(Some(Laws::new(net, options)?.upper_bound(options)?.value)
+            .filter(|bound| bound.is_finite()))
+    };
     let (bound, steady): (Result<_>, _) = (ceiling(&net), try_exact(&net, 1, options)?);
     let (bound, exact) = (
         bound?,
@@ -78,7 +77,7 @@ pub fn sensitivity(model: &Model, options: &Options) -> Result<Sensitivity> {
         };
         let limited = courtesy(&moved, 3, &options.shared_among(1));
         let steady = exact
-            .map(|_| unless_slow(series.solve(&moved, &limited)))
+            .map(|_| unless_limited(series.solve(&moved, &limited)))
             .transpose()?
             .flatten();
         let elasticity = |before: Option<f64>, after: Option<f64>| {

@@ -57,7 +57,7 @@ pub fn draw(model: &Model, options: &Options) -> Result<Drawing> {
 /// The slowest semiflow and the bottleneck, with the transitions numbered after the places.
 fn bottleneck_nodes(net: &Net, options: &Options) -> Result<Vec<usize>> {
     let laws = Laws::new(net, options)?;
-    let bound = laws.ceiling(options)?;
+    let bound = laws.upper_bound(options)?;
     let (bottleneck, _) = laws.bottleneck(&bound, &[], options)?;
     let places = bound
         .semiflow

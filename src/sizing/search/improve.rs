@@ -183,7 +183,9 @@ impl Search<'_, '_> {
         self.oracle.charge_for_program()?;
         let net = self.market.choice(amounts).apply(self.market.laws.net);
         Ok(reaches(
-            Laws::new(&net, self.options)?.ceiling(self.options)?.value,
+            Laws::new(&net, self.options)?
+                .upper_bound(self.options)?
+                .value,
             self.target,
         ))
     }

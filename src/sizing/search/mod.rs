@@ -11,7 +11,7 @@ use super::market::{Amounts, Market};
 use super::oracle::{Effort, Oracle, Truth};
 use super::{Design, Proof, check_target, spend};
 use crate::base::text::significant;
-use crate::base::{Error, ErrorKind, Options, Result, error, unless_slow};
+use crate::base::{Error, ErrorKind, Options, Result, error, unless_limited};
 use crate::bound::Laws;
 use crate::net::Net;
 
@@ -189,14 +189,15 @@ impl<'a, 'b> Search<'a, 'b> {
     /// Returns whether the outcome is proven.
     fn run(&mut self) -> Result<bool> {
         let cheapest =
-            unless_slow(self.cheapest_by_bound(self.target, &self.market.everything()))?.flatten();
+            unless_limited(self.cheapest_by_bound(self.target, &self.market.everything()))?
+                .flatten();
         self.floor = cheapest.map_or(0.0, |amounts| self.market.price(&amounts));
-        unless_slow(self.improve())?;
+        unless_limited(self.improve())?;
         if self.found.is_empty() {
             // Much more of everything did not do, so only a small market can still be settled.
             self.oracle.left /= 50;
         }
-        Ok(!self.oracle.has_simulated() && unless_slow(self.enumerate())?.unwrap_or(false))
+        Ok(!self.oracle.has_simulated() && unless_limited(self.enumerate())?.unwrap_or(false))
     }
 
     fn best_price(&self) -> f64 {
@@ -242,7 +243,7 @@ impl<'a, 'b> Search<'a, 'b> {
                 {
                     truth
                 }
-                Truth::Simulated(_) => unless_slow(self.oracle.confirm(&amounts, self.target))?
+                Truth::Simulated(_) => unless_limited(self.oracle.confirm(&amounts, self.target))?
                     .unwrap_or(Truth::Unusable),
                 exact => exact,
             };

@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::bounds::place_bounds;
 use crate::base::text::{grouped, list};
-use crate::base::{Named, Options, Result, SECOND, Tokens, Warning, unless_slow};
+use crate::base::{Named, Options, Result, SECOND, Tokens, Warning, unless_limited};
 use crate::net::{Expr, Net, PlaceId, TransitionId};
 use search::Search;
 
@@ -149,7 +149,7 @@ impl Behaviour {
         } else {
             2 * METHOD_WORK
         };
-        let proof = unless_slow(proof::deadlock_freedom(
+        let proof = unless_limited(proof::deadlock_freedom(
             net,
             &self.bounds,
             &options.with_work(work),

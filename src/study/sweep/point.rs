@@ -80,7 +80,7 @@ impl SweepPoint {
             let baseline = || {
                 default_target(Some(
                     Laws::new(&model.without_faults().net()?, options)?
-                        .ceiling(options)?
+                        .upper_bound(options)?
                         .value,
                 ))
             };
