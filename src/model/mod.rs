@@ -9,6 +9,8 @@ mod settings;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub(crate) use settings::Target;
+
 use crate::base::{Name, Result};
 use crate::compose::{BuiltIn, Composer, Fault, Module, Use};
 use crate::net::{

@@ -1,14 +1,46 @@
 //! Changing one number of a model by name.
 
+use rustc_hash::FxHashSet;
+
 use super::Model;
 use crate::base::text::{names, number};
 use crate::base::{Error, Name, Result, error};
 use crate::compose::{stands_for, without_index};
-use crate::net::{Blueprint, Formula, Pace, Scope};
+use crate::net::{Blueprint, Formula, Pace, Scope, TransitionSpec};
+
+/// What a setting changes, where a parameter and a node have the same name.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Target {
+    /// The parameter if there is one, and otherwise the node.
+    First,
+    Tokens,
+    Mean,
+}
+
+impl Target {
+    /// What [`Model::set`] takes for this part of `name`.
+    pub fn spelling(self, name: &str) -> String {
+        match self {
+            Self::First => name.into(),
+            Self::Tokens => format!("#{name}"),
+            Self::Mean => format!("mean({name})"),
+        }
+    }
+
+    fn parse(spelling: &str) -> Option<(Self, &str)> {
+        let mean = spelling
+            .strip_prefix("mean(")
+            .and_then(|rest| rest.strip_suffix(')'));
+        let tokens = spelling.strip_prefix('#');
+        mean.map(|name| (Self::Mean, name))
+            .or(tokens.map(|name| (Self::Tokens, name)))
+    }
+}
 
 impl Model {
     /// Sets a parameter, a place's tokens or a timed transition's mean: the first of these that has
-    /// the name. The nodes of faults, such as `watchdog.recover`, can be set too.
+    /// the name. The nodes of faults, such as `watchdog.recover`, can be set too. Where a parameter
+    /// hides a node, `#name` sets the tokens and `mean(name)` the mean.
     pub fn set(&mut self, name: &str, value: f64) -> Result<&mut Self> {
         if !value.is_finite() {
             return Err(error!(
@@ -17,12 +49,12 @@ impl Model {
                 number(value)
             ));
         }
-        let (name, value) = (Name::from(name), Formula::from(value));
-        if !self.blueprint.set(&name, &value)? {
+        if !self.blueprint.set(name, &value.into())? {
             // It may be the very value that a count of replicas lacks, so it is tried in place.
             let mut changed = self.clone();
-            changed.set_formula(name, value)?;
-            *self = changed.compose().map(|_| changed)?;
+            changed.set_formula(name.into(), value.into())?;
+            changed.compose()?;
+            *self = changed;
         }
         Ok(self)
     }
@@ -42,7 +74,7 @@ impl Model {
                 .as_ref()
                 .is_some_and(|value| value.constant().is_none())
         });
-        let passed: rustc_hash::FxHashSet<&str> = passed.map(|param| &*param.name).collect();
+        let passed: FxHashSet<&str> = passed.map(|param| &*param.name).collect();
         let tokens = blueprint
             .places
             .iter()
@@ -88,55 +120,57 @@ impl Model {
 
 impl Blueprint {
     pub(super) fn set_known(&mut self, name: &Name, value: &Formula) -> Result<()> {
-        let known = self.set(name, value).and_then(|known| {
-            if known {
-                Ok(())
-            } else {
-                Err(self.unknown_setting(name))
-            }
-        });
-        known.map_err(|error| error.at(&name.span))
+        match self.set(name, value) {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(self.unknown_setting(name).at(&name.span)),
+            Err(error) => Err(error.at(&name.span)),
+        }
     }
 
     /// Returns whether anything has the name. One without an index, such as `unit.up`, sets every replica.
-    pub(super) fn set(&mut self, name: &str, value: &Formula) -> Result<bool> {
-        Ok(self.set_each(|own| own == name, value)?
-            || self.set_each(|own| stands_for(name, own), value)?)
+    pub(super) fn set(&mut self, spelling: &str, value: &Formula) -> Result<bool> {
+        for (target, name) in [(Target::First, spelling)]
+            .into_iter()
+            .chain(Target::parse(spelling))
+        {
+            if self.set_each(target, |own| own == name, value)?
+                || self.set_each(target, |own| stands_for(name, own), value)?
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
-    fn set_each(&mut self, is_meant: impl Fn(&str) -> bool, value: &Formula) -> Result<bool> {
-        let params = self.params.iter_mut().filter(|param| is_meant(&param.name));
-        if params
-            .map(|param| param.value = Some(value.clone()))
-            .count()
-            > 0
-        {
+    fn set_each(
+        &mut self,
+        target: Target,
+        is_meant: impl Fn(&str) -> bool,
+        value: &Formula,
+    ) -> Result<bool> {
+        let mut is_known = false;
+        for param in &mut self.params {
+            if target == Target::First && is_meant(&param.name) {
+                param.value = Some(value.clone());
+                is_known = true;
+            }
+        }
+        if is_known {
             return Ok(true);
         }
-        let mut is_known = false;
-        for place in self.places.iter_mut().filter(|place| is_meant(&place.name)) {
-            place.tokens =
-                (value.as_number() != Some(0.0) || place.tokens.is_some()).then(|| value.clone());
-            is_known = true;
-        }
-        for transition in self
-            .transitions
-            .iter_mut()
-            .filter(|transition| is_meant(&transition.name))
-        {
-            let refuse = |why: &str| {
-                Err(error!(
-                    Argument,
-                    "cannot set the mean of `{}`: {why}", transition.name
-                )
-                .with_help("set a parameter that it uses"))
-            };
-            match &transition.pace {
-                Pace::Weight(_) => return refuse("it is immediate"),
-                Pace::Mean(pace) | Pace::Rate(pace) if pace.reads_marking() => {
-                    return refuse("its rate depends on the marking");
+        for place in &mut self.places {
+            if target != Target::Mean && is_meant(&place.name) {
+                // Setting it to 0 does not make a place a resource.
+                if place.tokens.is_some() || value.as_number() != Some(0.0) {
+                    place.tokens = Some(value.clone());
                 }
-                _ => (transition.pace, is_known) = (Pace::Mean(value.clone()), true),
+                is_known = true;
+            }
+        }
+        for transition in &mut self.transitions {
+            if target != Target::Tokens && is_meant(&transition.name) {
+                transition.set_mean(value)?;
+                is_known = true;
             }
         }
         Ok(is_known)
@@ -163,15 +197,34 @@ impl Blueprint {
     }
 }
 
+impl TransitionSpec {
+    fn set_mean(&mut self, mean: &Formula) -> Result<()> {
+        let why = match &self.pace {
+            Pace::Weight(_) => "it is immediate",
+            Pace::Mean(pace) | Pace::Rate(pace) if pace.reads_marking() => {
+                "its rate depends on the marking"
+            }
+            _ => {
+                self.pace = Pace::Mean(mean.clone());
+                return Ok(());
+            }
+        };
+        Err(
+            error!(Argument, "cannot set the mean of `{}`: {why}", self.name)
+                .with_help("set a parameter that it uses"),
+        )
+    }
+}
+
 /// The numbers, with one name for those that all the replicas of a use have alike.
 fn by_replicas(numbers: impl Iterator<Item = (String, f64)>) -> Vec<(String, f64)> {
     let mut groups = indexmap::IndexMap::<String, Vec<(String, f64)>>::new();
-    numbers.for_each(|number| {
+    for number in numbers {
         groups
             .entry(without_index(&number.0).into())
             .or_default()
-            .push(number)
-    });
+            .push(number);
+    }
     let fold = |(name, all): (String, Vec<(String, f64)>)| {
         if all.iter().all(|each| each.1 == all[0].1) {
             vec![(name, all[0].1)]

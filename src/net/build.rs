@@ -1,5 +1,7 @@
 //! From a blueprint to a net: names become indices, and formulas numbers.
 
+use std::sync::Arc;
+
 use super::{
     ArcSpec, Bag, Blueprint, CostSpec, Delay, Distribution, Expr, Formula, Measures, Net, Operator,
     Pace, Place, PlaceId, PlaceSpec, Scope, Speed, TimePrice, Timing, Transition, TransitionSpec,
@@ -31,6 +33,20 @@ impl Blueprint {
                 .map_err(|error| error.at(&cost.node.span));
             deferring(priced, &mut net.missing_timing)?;
         }
+        for (spec, transition) in self.transitions.iter().zip(&mut net.transitions) {
+            if let (Pace::Mean(mean), Some(0.0)) = (&spec.pace, transition.mean()) {
+                // A design may cut a priced mean all the way, and it must be possible to set what it says.
+                if transition.price.is_none() {
+                    return Err(error!(
+                        Model,
+                        "the mean of `{}` is 0, but it must be positive", spec.name
+                    )
+                    .at(&mean.span)
+                    .with_help("an activity that takes no time is an `immediate` transition"));
+                }
+                transition.set_mean(0.0);
+            }
+        }
         Ok(net)
     }
 
@@ -55,7 +71,8 @@ impl Blueprint {
         scope: &Scope,
         transition: fn(&TransitionSpec, &Scope, &mut Option<Error>) -> Result<Transition>,
     ) -> Result<Net> {
-        let (mut missing_marking, mut missing_timing) = (None, None);
+        let mut missing_marking = None;
+        let mut missing_timing = None;
         let places = self
             .places
             .iter()
@@ -66,18 +83,30 @@ impl Blueprint {
             .iter()
             .map(|spec| transition(spec, scope, &mut missing_timing));
         let transitions = transitions.collect::<Result<_>>()?;
+        let is_node = |name: &Arc<str>| {
+            scope.find_place(name).is_some() || scope.find_transition(name).is_some()
+        };
         let mut net = Net {
             places,
             transitions,
             measures: Measures::default(),
             reference: None,
+            shared_names: self
+                .params
+                .iter()
+                .map(|param| param.name.text.clone())
+                .filter(is_node)
+                .collect(),
             missing_marking,
             missing_timing,
         };
-        self.costs
+        for p in self
+            .costs
             .iter()
             .filter_map(|cost| scope.find_place(&cost.node))
-            .for_each(|p| net[p].is_resource = true);
+        {
+            net[p].is_resource = true;
+        }
         Ok(net)
     }
 }
@@ -110,27 +139,21 @@ fn place(spec: &PlaceSpec, scope: &Scope, missing: &mut Option<Error>) -> Result
 }
 
 fn plain_transition(spec: &TransitionSpec, scope: &Scope) -> Result<Transition> {
-    let (mut inputs, mut outputs) = (bag(&spec.inputs, scope)?, bag(&spec.outputs, scope)?);
-    [&mut inputs, &mut outputs]
-        .into_iter()
-        .for_each(|arcs| arcs.fixed.retain(|arc| arc.1 > 0));
-    let (name, effect, timing) = (
-        spec.name.text.clone(),
-        effect(&inputs, &outputs),
-        Timing::Timed { servers: 1 },
-    );
-    let (inhibitors, guard, delay, price) = Default::default();
+    let mut inputs = bag(&spec.inputs, scope)?;
+    let mut outputs = bag(&spec.outputs, scope)?;
+    inputs.fixed.retain(|arc| arc.1 > 0);
+    outputs.fixed.retain(|arc| arc.1 > 0);
     Ok(Transition {
-        name,
+        name: spec.name.text.clone(),
+        effect: effect(&inputs, &outputs),
         inputs,
         outputs,
-        inhibitors,
-        guard,
-        timing,
+        inhibitors: Bag::default(),
+        guard: None,
+        timing: Timing::Timed { servers: 1 },
         speed: Speed::from_rate(1.0),
-        delay,
-        price,
-        effect,
+        delay: None,
+        price: None,
     })
 }
 
@@ -139,10 +162,8 @@ fn transition(
     scope: &Scope,
     missing: &mut Option<Error>,
 ) -> Result<Transition> {
-    let (plain, inhibitors) = (
-        plain_transition(spec, scope)?,
-        bag(&spec.inhibitors, scope)?,
-    );
+    let plain = plain_transition(spec, scope)?;
+    let inhibitors = bag(&spec.inhibitors, scope)?;
     let guard = spec
         .guard
         .as_deref()
@@ -192,8 +213,9 @@ fn bag(arcs: &[ArcSpec], scope: &Scope) -> Result<Bag> {
         if weight.reads_marking() {
             bag.varying.push((place, scope.expr(&weight)?));
         } else {
-            same.iter()
-                .try_for_each(|(_, arc)| count(&arc.weight).map(drop))?;
+            for (_, arc) in same {
+                count(&arc.weight)?;
+            }
             bag.fixed.push((place, count(&weight)?));
         }
     }
@@ -253,21 +275,33 @@ fn speed(spec: &TransitionSpec, scope: &Scope) -> Result<Speed> {
         }
     };
     let value = scope.non_negative(formula, &format_args!("the {what} of `{name}`"))?;
-    match (&spec.pace, value) {
-        (Pace::Mean(_), 0.0) => Err(error!(
+    if value != 0.0 && !SPEEDS.contains(&value) {
+        let value = number(value);
+        return Err(error!(
             Model,
-            "the mean of `{name}` is 0, but it must be positive"
+            "the {what} of `{name}` is {value}, outside 1e-100 to 1e100"
         )
-        .with_help("an activity that takes no time is an `immediate` transition")),
-        _ if value != 0.0 && !SPEEDS.contains(&value) => Err(error!(
-            Model,
-            "the {what} of `{name}` is {}, outside 1e-100 to 1e100",
-            number(value)
-        )),
-        (Pace::Mean(_), mean) => Ok(Speed::from_mean(mean)),
-        (_, rate) => Ok(Speed::from_rate(rate + 0.0)),
+        .at(&formula.span));
     }
-    .map_err(|error| error.at(&formula.span))
+    // Adding 0 turns -0 into 0.
+    Ok(match spec.pace {
+        Pace::Mean(_) => Speed::from_mean(value + 0.0),
+        _ => Speed::from_rate(value + 0.0),
+    })
+}
+
+impl Transition {
+    /// With a mean of 0 it takes no time, yet still yields to the immediate transitions of the usual priority.
+    pub(crate) fn set_mean(&mut self, mean: f64) {
+        if mean == 0.0 {
+            self.timing = Timing::Immediate { priority: 0 };
+            self.speed = Speed::from_rate(1.0);
+            self.delay = None;
+            self.price = None;
+        } else if self.mean() != Some(mean) {
+            self.speed = Speed::from_mean(mean);
+        }
+    }
 }
 
 fn timed(spec: &TransitionSpec, speed: &Speed, scope: &Scope) -> Result<Timing> {

@@ -26,6 +26,8 @@ pub(crate) struct Measures {
     pub definitions: Vec<(Arc<str>, Expr<Term>)>,
     /// Each measure comes after those that it uses.
     pub order: Vec<usize>,
+    /// If this is set, a simulation needs to bring only the first so many to its precision.
+    pub watched: Option<usize>,
 }
 
 impl Measures {
@@ -89,7 +91,8 @@ impl Measures {
 
     /// How far each measure moves, in all, when each statistic is off by its own amount.
     pub fn errors(&self, statistics: &[f64], amounts: impl Iterator<Item = f64>) -> Vec<f64> {
-        let (values, mut moved) = (self.values(statistics), statistics.to_vec());
+        let values = self.values(statistics);
+        let mut moved = statistics.to_vec();
         let mut errors = vec![0.0; values.len()];
         for (index, amount) in amounts.enumerate().filter(|&(_, amount)| amount > 0.0) {
             moved[index] += amount;

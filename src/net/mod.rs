@@ -10,6 +10,7 @@ mod formula;
 mod ids;
 mod measure;
 mod members;
+mod quantity;
 mod reachable;
 mod scope;
 mod superpose;
@@ -30,6 +31,7 @@ pub(crate) use formula::Symbol;
 pub(crate) use ids::{PlaceId, TransitionId};
 pub(crate) use measure::{Measures, Statistic, Term};
 pub(crate) use members::Members;
+pub(crate) use quantity::Quantity;
 pub(crate) use reachable::Reachable;
 pub(crate) use scope::Scope;
 pub(crate) use superpose::{Bindings, Renaming};
@@ -52,6 +54,8 @@ pub struct Net {
     pub(crate) transitions: Vec<Transition>,
     pub(crate) measures: Measures,
     reference: Option<TransitionId>,
+    /// The names that stand both for a node and for a parameter.
+    shared_names: Vec<Arc<str>>,
     /// What an analysis that needs the timing reports, if some of it is missing.
     missing_timing: Option<Error>,
     /// Likewise for the initial marking.
@@ -104,6 +108,11 @@ impl Net {
         Ok(self.place_names().zip(self.initial()).collect())
     }
 
+    /// Whether a parameter has the name of this node.
+    pub(crate) fn has_parameter(&self, node: &str) -> bool {
+        self.shared_names.iter().any(|name| **name == *node)
+    }
+
     pub(crate) fn initial(&self) -> Vec<Tokens> {
         self.places.iter().map(|place| place.tokens).collect()
     }
@@ -124,9 +133,9 @@ impl Net {
     pub(crate) fn neighbours(&self, side: impl Fn(&Transition) -> &Bag) -> Vec<Vec<TransitionId>> {
         let mut neighbours = vec![Vec::new(); self.places.len()];
         for t in self.transition_ids() {
-            side(&self[t])
-                .places()
-                .for_each(|p| neighbours[p.index()].push(t));
+            for p in side(&self[t]).places() {
+                neighbours[p.index()].push(t);
+            }
         }
         neighbours
     }
@@ -135,9 +144,13 @@ impl Net {
     pub(crate) fn readers(&self, wanted: impl Fn(&Transition) -> bool) -> Vec<Vec<TransitionId>> {
         let mut readers = vec![Vec::new(); self.places.len()];
         for t in self.transition_ids().filter(|&t| wanted(&self[t])) {
-            self[t].reads().for_each(|p| readers[p.index()].push(t));
+            for p in self[t].reads() {
+                if readers[p.index()].last() != Some(&t) {
+                    readers[p.index()].push(t);
+                }
+            }
         }
-        readers.iter_mut().for_each(Vec::dedup);
+
         readers
     }
 
@@ -184,14 +197,6 @@ impl Net {
             delay.distribution.name()
         )
         .with_help("`simulate` estimates such a net, and `bound` bounds it"))
-    }
-
-    /// For an analysis that wants only throughputs, and that an undefined measure must not stop.
-    pub(crate) fn without_measures(&self) -> Self {
-        Self {
-            measures: Measures::default(),
-            ..self.clone()
-        }
     }
 
     /// The same net, with another reference transition.
