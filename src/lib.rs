@@ -20,9 +20,8 @@
 //!
 //! | Question | Function |
 //! |---|---|
-//! | What restores the bound? | [`assign`], [`optimize`] |
-//! | What restores the true throughput? | [`optimize_exactly`] |
-//! | What does a budget buy, and what does each throughput cost? | [`spend`], [`spend_exactly`], [`frontier`], [`frontier_exactly`] |
+//! | What should be bought, for a target or for a budget? | [`size`], with a [`Question`] |
+//! | What does each throughput cost? | [`trace`] |
 //! | What if a number changes? | [`sensitivity`], [`Sweep`] |
 //! | What happens over time? | [`transient`], [`simulate_transient`], [`reach`] |
 //! | How is it shown to others? | [`draw`], [`report`], [`write()`] |
@@ -48,6 +47,7 @@ mod bound;
 mod compose;
 mod simulation;
 
+mod evaluate;
 mod model;
 
 mod formats;
@@ -83,8 +83,8 @@ pub use structure::{
     flow_basis, semiflows, visits,
 };
 pub use study::{
-    Analysis, Axis, Comparison, Frontier, Influence, Performance, Report, Sensitivity, Sweep,
-    SweepPoint, SweepTable, Usage, analyze, assign, compare, frontier, frontier_exactly, optimize,
-    optimize_exactly, reach, report, sensitivity, simulate_transient, spend, spend_exactly,
-    transient,
+    Analysis, Axis, Comparison, Frontier, Influence, Performance, Question, Report, Sensitivity,
+    Sizing, Sweep, SweepPoint, SweepTable, Usage, analyze, assign, compare, frontier,
+    frontier_exactly, optimize, optimize_exactly, reach, report, sensitivity, simulate_transient,
+    size, spend, spend_exactly, trace, transient,
 };

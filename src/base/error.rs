@@ -59,17 +59,6 @@ impl ErrorKind {
     }
 }
 
-impl Error {
-    /// Whether a chain could not be solved for a reason that would not stop a simulation.
-    pub(crate) fn calls_for_simulation(&self) -> bool {
-        use ErrorKind::*;
-        matches!(
-            self.kind(),
-            Limit | Unbounded | NoConvergence | NotMarkovian
-        )
-    }
-}
-
 /// The limit that an error of the kind [`ErrorKind::Limit`] met, where a caller may want to act on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Limit {

@@ -62,6 +62,19 @@ pub fn significant(x: f64, digits: usize) -> String {
     number(format!("{x:.*e}", digits.max(1) - 1).parse().unwrap_or(x))
 }
 
+/// As [`significant`], but a number just below 1 keeps its nines and up to three digits after them. So an
+/// availability can be read, and is never shown as 1.
+pub fn readable(x: f64, digits: usize) -> String {
+    let complement = 1.0 - x.abs();
+    if complement > 0.0 {
+        let nines = -complement.log10().ceil() as usize;
+        // Sixteen digits tell every float below 1 from 1.
+        significant(x, digits.max((nines + 3).min(16)))
+    } else {
+        significant(x, digits)
+    }
+}
+
 /// The shortest text that reads back as exactly `x`.
 pub fn number(x: f64) -> String {
     if x == 0.0 || (1e-5..1e15).contains(&x.abs()) {

@@ -5,7 +5,8 @@
 
 use std::fmt;
 
-use super::text::{grouped, list, names, significant};
+use super::Limit;
+use super::text::{grouped, list, names, readable, significant};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Warning {
@@ -52,9 +53,38 @@ pub(crate) enum Warning {
     },
     /// The simulation ended before its intervals were as narrow as asked, for this reason.
     Imprecise(String),
+
+    /// A rollback repeats the reference transition, and the runs that fail are counted too.
+    CountsRepeatedRuns {
+        reference: String,
+        fault: String,
+    },
+    /// The default target is the lower end of a simulated interval.
+    SimulatedTarget,
+    /// The inner warning is about the model without its faults.
+    WithoutFaults(Box<Warning>),
+    AboveMax(String),
+    IntegerSolverStopped,
+    SearchEnded(Limit),
+    /// There was no time for the second simulation of a design.
+    Unconfirmed,
+    /// Why a figure is missing.
+    NotSimulated(String),
+    NoTrueFigure(String),
+    FrontierEnded(String),
 }
 
 impl Warning {
+    /// Whether it says that the figures are averages over runs that end in different ways.
+    pub fn is_of_several_fates(&self) -> bool {
+        match self {
+            Self::ClosedClasses(_) => true,
+            Self::EndsInDeadlock { probability } => *probability < 1.0,
+            Self::WithDesign(warning) => warning.is_of_several_fates(),
+            _ => false,
+        }
+    }
+
     /// Each as a sentence, once.
     pub fn texts<'a>(warnings: impl IntoIterator<Item = &'a Warning>) -> Vec<String> {
         let mut texts = Vec::new();
@@ -109,7 +139,7 @@ impl fmt::Display for Warning {
             Self::EndsInDeadlock { probability } => write!(
                 f,
                 "the net ends in a deadlock with probability {}",
-                significant(*probability, 6)
+                readable(*probability, 6)
             ),
             Self::ClosedClasses(count) => write!(
                 f,
@@ -155,6 +185,35 @@ impl fmt::Display for Warning {
                  if it has lasting effects, the intervals are too narrow"
             ),
             Self::Imprecise(reason) => f.write_str(reason),
+            Self::CountsRepeatedRuns { reference, fault } => write!(
+                f,
+                "the throughput of `{reference}` counts the runs that fail and are repeated; \
+                 --reference {fault}.leave counts only those that succeed"
+            ),
+            Self::SimulatedTarget => f.write_str(
+                "the throughput without the faults was simulated, \
+                 and the target is the lower end of its interval",
+            ),
+            Self::WithoutFaults(warning) => write!(f, "without the faults, {warning}"),
+            Self::AboveMax(place) => write!(f, "the design has more `{place}` than its `max` allows"),
+            Self::IntegerSolverStopped => f.write_str(
+                "the integer solver reached its limit, so a better design may exist",
+            ),
+            Self::SearchEnded(limit) => {
+                let limit = match limit {
+                    Limit::Time => "--time-limit",
+                    Limit::Memory => "--max-memory",
+                    Limit::States => "--max-states",
+                    Limit::Work | Limit::Firings => "--max-firings",
+                };
+                write!(f, "{limit} ended the search, and this is the best design so far")
+            }
+            Self::Unconfirmed => f.write_str(
+                "the design passed one simulation, but the time limit left no second one to confirm it",
+            ),
+            Self::NotSimulated(why) => write!(f, "there is no simulated figure: {why}"),
+            Self::NoTrueFigure(why) => write!(f, "the design's true throughput is not known: {why}"),
+Self::FrontierEnded(why) => write!(f, "the frontier ends early: {why}"),
         }
     }
 }

@@ -139,9 +139,6 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
     })
 }
 
-/// How a warning ends that a finite chain makes needless.
-pub(crate) const STEADY_STATE: &str = "so the bound assumes a steady state";
-
 /// The work for each thing that is reported beside the bound.
 const EXTRA_WORK: u64 = 2 * SECOND;
 

@@ -154,15 +154,6 @@ impl Certificate {
 }
 
 impl SteadyState {
-    /// The throughput of the reference transition; 0 if there is none.
-    pub(crate) fn reference_throughput(&self) -> f64 {
-        self.reference
-            .as_ref()
-            .and_then(|name| self.throughput.get(name))
-            .copied()
-            .unwrap_or(0.0)
-    }
-
     pub(super) fn new(rules: &Rules, space: &Space, long_run: &LongRun) -> Result<Self> {
         let net = rules.net;
         let solution = &long_run.solution;

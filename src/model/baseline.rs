@@ -131,15 +131,15 @@ impl Model {
     }
 
     /// A warning if the throughput of `reference` counts the runs that a rollback repeats.
-    pub(crate) fn repeated_runs(&self, reference: &str) -> Option<String> {
+    pub(crate) fn repeated_runs(&self, net: &crate::net::Net) -> Option<crate::base::Warning> {
+        let reference = net.reference()?;
         let faults = self.all_faults().ok()?;
         let fault = faults
             .iter()
             .find(|fault| &*fault.on == reference && fault.handling == Some(Handling::Rollback))?;
-        Some(format!(
-            "the throughput of `{reference}` counts the runs that fail and are repeated; \
-             --reference {}.leave counts only those that succeed",
-            fault.name
-        ))
+        Some(crate::base::Warning::CountsRepeatedRuns {
+            reference: reference.into(),
+            fault: fault.name.to_string(),
+        })
     }
 }

@@ -3,8 +3,8 @@
 use std::fmt::{Display, Formatter, Result};
 
 use super::table::Table;
-use super::{long, or_dash, percent, short};
-use crate::base::text::list;
+use super::{long, not_above, or_dash, percent, short};
+use crate::base::text::{list, number, printable, significant};
 use crate::simulation::Estimate;
 use crate::sizing::{Design, Proof};
 use crate::study::{Analysis, Performance};
@@ -14,15 +14,20 @@ impl Design {
     pub(super) fn verdict(&self) -> String {
         let truth = self.exact.or(self.simulated.map(|estimate| estimate.mean));
         let Some((truth, required)) = truth.zip(self.required) else {
-            let known = if self.exact.is_some() {
+            return if self.exact.is_some() {
                 "It is sized for its bound, and another design may have a higher true throughput."
+                    .into()
             } else {
                 "It is known to meet only the bound: the true throughput may be well below it."
+                    .into()
             };
-            return known.into();
         };
-        let (gap, required) = (1.0 - truth / required, short(required));
+        let gap = 1.0 - truth / required;
+        let required = not_above(required);
         match (self.holds, self.exact) {
+            (Some(true), _) if self.has_several_fates() => format!(
+                "Averaged over all runs the throughput is at least {required}, but a single run may stay below it."
+            ),
             (Some(true), Some(_)) => {
                 format!("It truly holds: the exact throughput is at least {required}.")
             }
@@ -36,30 +41,30 @@ impl Design {
                 percent(gap)
             ),
             (Some(false), None) => format!(
-                "It restores only the bound: simulated, it is about {:.0}% short of {required}.",
-                100.0 * gap
+                "It restores only the bound: simulated, it is about {}% short of {required}.",
+                significant(100.0 * gap, 2)
             ),
-            (None, None) => {
-                format!("It is known to meet only the bound: the simulation straddles {required}.")
-            }
+            (None, None) => format!(
+                "Whether it truly reaches {required} is not known: the simulation leaves it open."
+            ),
         }
     }
 
     /// What is known of designs that would be better.
     pub(super) fn standing(&self) -> Option<String> {
-        let cuts = if self.means.is_empty() {
-            ""
-        } else {
-            ", given that a shorter mean never slows the net"
-        };
-        Some(match (self.proof?, self.budget, self.lower_limit) {
-            (Proof::Optimal, ..) => format!("It is proven optimal{cuts}."),
-            (_, None, Some(limit)) => {
-                format!(
-                    "It is the best found; no design that holds costs less than {}.",
-                    short(limit)
-                )
+        Some(match (self.proof?, self.lower_limit) {
+            (Proof::Optimal, _)
+                if self.means.is_empty() || self.cost == Some(0.0) && self.budget.is_none() =>
+            {
+                "It is proven optimal.".into()
             }
+            (Proof::Optimal, _) => {
+                "It is proven optimal, given that each priced time works one way only.".into()
+            }
+            (_, Some(limit)) if limit > 0.0 => format!(
+                "It is the best found. Every design that costs less than {} misses the target.",
+                not_above(limit)
+            ),
             _ => "It is the best found.".into(),
         })
     }
@@ -75,33 +80,29 @@ impl Design {
 
     /// Its changes, in a line.
     pub(super) fn summary(&self) -> String {
-        let changes = self
-            .changes
-            .iter()
-            .map(|change| format!("{} = {}", change.name, short(change.to)));
         if self.changes.is_empty() {
-            "as it is".into()
-        } else {
-            changes.collect::<Vec<_>>().join(", ")
+            return "as it is".into();
         }
+        let settings = self
+            .settings
+            .iter()
+            .map(|(name, &value)| format!("{name} = {}", number(value)));
+        settings.collect::<Vec<_>>().join(", ")
     }
 
+    /// The new values have all their digits, since one that is rounded may miss the target.
     pub(super) fn changes_table(&self, show: fn(f64) -> String, mut table: Table) -> Table {
-        for change in &self.changes {
-            let (kind, show) = if change.to > change.from {
-                ("units", long as fn(f64) -> String)
+        for (change, name) in self.changes.iter().zip(self.settings.names()) {
+            let kind = if change.to > change.from {
+                "units"
             } else {
-                ("mean", show)
+                "mean"
             };
+            let values = format!("{} -> {}", long(change.from), number(change.to));
             let cost = change
                 .cost
                 .map_or("no price".into(), |cost| format!("cost {}", show(cost)));
-            table.row([
-                &change.name,
-                kind,
-                &format!("{} -> {}", show(change.from), show(change.to)),
-                &cost,
-            ]);
+            table.row([name, kind, &values, &cost]);
         }
         if self.changes.is_empty() {
             table.row(["nothing needs to change"]);
@@ -128,7 +129,7 @@ impl Display for Design {
         let marking = list(
             self.marking
                 .iter()
-                .map(|(place, tokens)| format!("{place} = {tokens}")),
+                .map(|(place, tokens)| format!("{} = {tokens}", printable(place))),
         );
         let goal = self
             .budget
@@ -142,9 +143,10 @@ impl Display for Design {
             self.changes_table(long, Table::default())
         )?;
         writeln!(f, "The resources are then {marking}.\n{}", self.verdict())?;
-        self.standing()
-            .iter()
-            .try_for_each(|standing| writeln!(f, "{standing}"))
+        if let Some(standing) = self.standing() {
+            writeln!(f, "{standing}")?;
+        }
+        Ok(())
     }
 }
 
@@ -152,10 +154,8 @@ impl Analysis {
     /// The bound against the truth, without the faults and with them.
     pub(super) fn table(&self) -> Table {
         let rows = [&self.baseline, &self.faulty];
-        let (has_exact, has_simulated) = (
-            rows.iter().any(|net| net.exact.is_some()),
-            rows.iter().any(|net| net.simulated.is_some()),
-        );
+        let has_exact = rows.iter().any(|net| net.exact.is_some());
+        let has_simulated = rows.iter().any(|net| net.simulated.is_some());
         let mut table = Table::default();
         let mut row = |cells: [String; 5]| {
             let shown = [true, true, has_exact || !has_simulated, has_simulated, true];
@@ -205,10 +205,7 @@ impl Analysis {
             .no_exact
             .as_ref()
             .or(self.baseline.no_exact.as_ref())?;
-        Some(format!(
-            "No exact figure: {}.",
-            why.replace(" for an exact figure", "")
-        ))
+        Some(format!("No exact figure: {why}."))
     }
 
     /// Each design with its title, or why there is none. There are none if nothing is to be won back.
@@ -242,9 +239,9 @@ impl Analysis {
 impl Display for Analysis {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         write!(f, "Throughput of `{}`\n\n{}", self.reference, self.table())?;
-        self.no_exact()
-            .iter()
-            .try_for_each(|why| writeln!(f, "\n{why}"))?;
+        if let Some(why) = self.no_exact() {
+            writeln!(f, "\n{why}")?;
+        }
         if self.designs().is_empty() {
             return writeln!(
                 f,
@@ -263,14 +260,13 @@ impl Display for Analysis {
                 Err(why) => writeln!(f, "\n{title}: none\n  {why}")?,
             }
         }
-        match &self.recommended {
-            Some(design) if design.proof == Some(Proof::BestFound) => {
-                writeln!(f, "  `optimize --exact` searches longer for a cheaper one.")
-            }
-            design => design
-                .iter()
-                .filter_map(Design::standing)
-                .try_for_each(|standing| writeln!(f, "  {standing}")),
+        let Some(design) = &self.recommended else {
+            return Ok(());
+        };
+        if design.proof == Some(Proof::BestFound) {
+            writeln!(f, "  `optimize --exact` searches longer for a cheaper one.")
+        } else {
+            writeln!(f, "  {}", design.standing().unwrap_or_default())
         }
     }
 }

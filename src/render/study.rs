@@ -14,10 +14,9 @@ use crate::study::{Comparison, Frontier, Sensitivity, Usage};
 
 impl Display for Comparison {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let (mut table, seconds) = (
-            Table::with_header(&["", "throughput", "seconds", ""]),
-            |of: &str| or_dash(self.seconds.get(of).copied(), |time| significant(time, 2)),
-        );
+        let mut table = Table::with_header(&["", "throughput", "seconds", ""]);
+        let seconds =
+            |of: &str| or_dash(self.seconds.get(of).copied(), |time| significant(time, 2));
         let bottleneck = if self.bottleneck.is_empty() {
             String::new()
         } else {
@@ -37,14 +36,14 @@ impl Display for Comparison {
                 &format!("{} tangible markings", grouped(states)),
             ]);
         }
-        self.simulated.iter().for_each(|found| {
-            _ = table.row([
+        if let Some(found) = self.simulated {
+            table.row([
                 "simulated",
                 &found.to_string(),
                 &seconds("simulated"),
                 "95% confidence",
-            ])
-        });
+            ]);
+        }
         let gap = match (self.gap, self.simulated.zip(self.bound)) {
             (Some(gap), Some((found, bound))) => {
                 format!(
@@ -60,13 +59,9 @@ impl Display for Comparison {
             self.reference,
             table.row(["gap", &gap, "", "of the bound"])
         )?;
-        self.no_exact.iter().try_for_each(|why| {
-            writeln!(
-                f,
-                "\nNo exact figure: {}.",
-                why.replace(" for an exact figure", "")
-            )
-        })?;
+        if let Some(why) = &self.no_exact {
+            writeln!(f, "\nNo exact figure: {why}.")?;
+        }
         match &self.intervals {
             Some(usage) => usage.write(f, "simulated", Estimate::to_string),
             None => self.usage.write(f, "exact", |&value| short(value)),
@@ -76,10 +71,8 @@ impl Display for Comparison {
 
 impl<T> Usage<T> {
     fn write(&self, f: &mut Formatter<'_>, kind: &str, show: fn(&T) -> String) -> Result {
-        let (mut table, mut times) = (
-            Table::with_header(&["resource", "utilisation", "mean holding time"]),
-            self.holding_time.iter().peekable(),
-        );
+        let mut table = Table::with_header(&["resource", "utilisation", "mean holding time"]);
+        let mut times = self.holding_time.iter().peekable();
         for (name, share) in self.utilisation.iter() {
             table.row([
                 name,
@@ -92,9 +85,10 @@ impl<T> Usage<T> {
         if !self.utilisation.is_empty() {
             write!(f, "\nUse of the resources, {kind}\n{table}")?;
         }
-        self.response_time
-            .iter()
-            .try_for_each(|time| writeln!(f, "\nMean response time, {kind}: {}", show(time)))
+        if let Some(time) = &self.response_time {
+            writeln!(f, "\nMean response time, {kind}: {}", show(time))?;
+        }
+        Ok(())
     }
 }
 

@@ -3,9 +3,11 @@
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use crate::base::{Named, Options, Result, Tokens, error};
-use crate::bound::Laws;
-use crate::net::{Net, Speed, Timing};
+use super::offer::Offer;
+use super::{Goal, Market};
+use crate::base::{Named, Result, Warning, error};
+use crate::evaluate::{Engine, Evaluator, Figure, Request};
+use crate::net::{Net, PlaceId, TransitionId};
 use crate::simulation::Estimate;
 
 /// The resources and times with which a net meets a target.
@@ -22,6 +24,8 @@ pub struct Design {
     pub means: Named<f64>,
     /// What differs from the model.
     pub changes: Vec<Change>,
+    /// The same as `--set` and [`Model::set`](crate::Model::set) take it.
+    pub settings: Named<f64>,
     /// The upper bound on the design's throughput. `None` if nothing bounds it.
     pub bound: Option<f64>,
     /// Its true throughput, if the chain was solved.
@@ -36,21 +40,25 @@ pub struct Design {
     pub holds: Option<bool>,
     /// The most that it was allowed to cost, if it was sized for a budget.
     pub budget: Option<f64>,
-    /// What is proven of it, if it was sized for its true throughput.
+    /// What is proven of it, if it was sized for its true throughput or if a limit ended the search.
     pub proof: Option<Proof>,
-    /// A price below which no design truly reaches the target, if it was sized for that.
+    /// Every cheaper design misses the target. It is given where there is a [`proof`](Self::proof) and no budget.
     pub lower_limit: Option<f64>,
     /// What to keep in mind before buying it.
     pub warnings: Vec<String>,
+    /// The same as values.
+    #[serde(skip)]
+    pub(crate) notes: Vec<Warning>,
 }
 
-/// What a search for the best true design has shown.
+/// What a search for the best design has shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Proof {
-    /// Every better design was ruled out. Where times have prices, that takes a shorter mean never to
-    /// lower the throughput, and with several of them it holds to within 0.01% of the price.
+    /// Every better design was ruled out. Where times have prices, that assumes that each moves the throughput
+    /// in one direction only, as it did in all the designs that were solved. With several of them it holds to
+    /// within 0.01% of the price.
     Optimal,
     /// It is the best that was found.
     BestFound,
@@ -70,159 +78,138 @@ pub struct Change {
     pub cost: Option<f64>,
 }
 
-/// A design by index: the tokens of each place, and the mean of each transition that has a price.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Choice {
-    pub tokens: Vec<Tokens>,
-    pub means: Vec<Option<f64>>,
-}
-
-impl Choice {
-    /// The net as it is.
-    pub fn of(net: &Net) -> Self {
-        Self {
-            tokens: net.initial(),
-            means: net
-                .transitions
-                .iter()
-                .map(|t| t.price.and(t.mean()))
-                .collect(),
-        }
-    }
-
-    pub fn apply(&self, net: &Net) -> Net {
-        let mut net = net.clone();
-        net.places
-            .iter_mut()
-            .zip(&self.tokens)
-            .for_each(|(place, &tokens)| place.tokens = tokens);
-        for (t, mean) in net.transitions.iter_mut().zip(&self.means) {
-            match *mean {
-                // In the limit it takes no time, yet still yields to every immediate transition.
-                Some(0.0) => {
-                    (t.timing, t.speed) =
-                        (Timing::Immediate { priority: 0 }, Speed::from_rate(1.0));
-                    (t.delay, t.price) = (None, None);
-                }
-                Some(mean) if t.mean() != Some(mean) => t.speed = Speed::from_mean(mean),
-                _ => {}
-            }
-        }
-        net
-    }
-
-    pub fn changes(&self, net: &Net) -> Vec<Change> {
-        let change = |name: &str, from: f64, to: f64, price: Option<f64>| {
-            (from != to).then(|| Change {
-                name: name.into(),
-                from,
-                to,
-                cost: price.map(|price| price * (to - from).abs()),
-            })
+impl Market<'_> {
+    /// The design that these amounts buy, with its bound worked out afresh.
+    pub(super) fn design(
+        &self,
+        amounts: &[f64],
+        target: f64,
+        evaluator: &Evaluator,
+    ) -> Result<Design> {
+        let sized = self.apply(amounts);
+        let bound = evaluator.bound(&sized)?;
+        let change = |(offer, to): (&Offer, f64)| Change {
+            name: self.name(offer).into(),
+            from: offer.from,
+            to,
+            cost: self
+                .listed_price(offer)
+                .map(|price| price * (to - offer.from).abs()),
         };
-        let places = net.places.iter().zip(&self.tokens);
-        let places = places.filter_map(|(p, &to)| {
-            change(
-                &p.name,
-                p.tokens as f64,
-                to as f64,
-                p.price.map(|price| price.price),
-            )
-        });
-        let transitions = net.transitions.iter().zip(&self.means);
-        places
-            .chain(transitions.filter_map(|(t, &to)| {
-                change(&t.name, t.mean()?, to?, t.price.map(|price| price.price))
-            }))
-            .collect()
-    }
-
-    /// The design, with its bound worked out afresh.
-    pub fn design(&self, net: &Net, target: f64, options: &Options) -> Result<Design> {
-        let (changes, bound) = (
-            self.changes(net),
-            Laws::new(&self.apply(net), options)?
-                .upper_bound(options)?
-                .value,
-        );
-        let exceeds = |&p: &crate::net::PlaceId| {
-            net[p]
-                .price
-                .and_then(|price| price.max)
-                .is_some_and(|max| self.tokens[p.index()] > max.max(net[p].tokens))
-        };
-        Ok(Design {
+        let changes: Vec<Change> = self.purchases(amounts).map(change).collect();
+        let mean = |t: TransitionId| (&sized[t].name, sized[t].mean().unwrap_or(0.0));
+        let has_price = |&t: &TransitionId| self.net[t].price.and(self.net[t].mean()).is_some();
+        let mut design = Design {
             target,
             cost: changes
                 .iter()
                 .try_fold(0.0, |sum, change| Some(sum + change.cost?)),
-            marking: net
+            marking: sized
                 .resources()
-                .map(|p| (&net[p].name, self.tokens[p.index()]))
+                .map(|p| (&sized[p].name, sized[p].tokens))
                 .collect(),
-            means: net
-                .transition_names()
-                .zip(&self.means)
-                .filter_map(|(name, &mean)| Some((name, mean?)))
+            means: self
+                .net
+                .transition_ids()
+                .filter(has_price)
+                .map(mean)
                 .collect(),
             changes,
-            bound: bound.is_finite().then_some(bound),
+            settings: self.settings(amounts),
+            bound: bound.finite(),
             exact: None,
             simulated: None,
+            required: None,
+            holds: None,
             budget: None,
             proof: None,
             lower_limit: None,
-            required: None,
-            holds: None,
-            warnings: net
-                .resources()
-                .filter(exceeds)
-                .map(|p| {
-                    format!(
-                        "the design has more `{}` than its `max` allows",
-                        net[p].name
-                    )
-                })
-                .collect(),
-        })
+            warnings: Vec::new(),
+            notes: Vec::new(),
+        };
+        for p in sized.resources() {
+            let max = sized[p].price.and_then(|price| price.max);
+            if max.is_some_and(|max| sized[p].tokens > max.max(self.net[p].tokens)) {
+                design.warn(Warning::AboveMax(sized[p].name.to_string()));
+            }
+        }
+        // More resources can let more jobs in, and so bring a deadlock that the model did not have.
+        design.adopt_warnings(&bound);
+        Ok(design)
     }
 }
 
 impl Design {
     /// The net with this design's tokens and means. Fails if the design is of another net.
     pub fn apply(&self, net: &Net) -> Result<Net> {
-        let (places, transitions): (FxHashMap<_, _>, FxHashMap<_, _>) = (
-            net.place_names().zip(0..).collect(),
-            net.transition_names().zip(0..).collect(),
-        );
-        let find = |index: &FxHashMap<&str, usize>, name: &str| {
-            index
-                .get(name)
-                .copied()
-                .ok_or_else(|| error!(Argument, "the design sets `{name}`, which this net lacks"))
-        };
-        let mut choice = Choice::of(net);
+        let places: FxHashMap<&str, PlaceId> = net.place_names().zip(net.place_ids()).collect();
+        let transitions: FxHashMap<&str, TransitionId> =
+            net.transition_names().zip(net.transition_ids()).collect();
+        let lacks = |name: &str| error!(Argument, "the design sets `{name}`, which this net lacks");
+        let mut sized = net.clone();
         for (name, &tokens) in self.marking.iter() {
-            choice.tokens[find(&places, name)?] = tokens;
+            sized[*places.get(name).ok_or_else(|| lacks(name))?].tokens = tokens;
         }
         for (name, &mean) in self.means.iter() {
-            choice.means[find(&transitions, name)?] = Some(mean);
+            sized[*transitions.get(name).ok_or_else(|| lacks(name))?].set_mean(mean);
         }
-        Ok(choice.apply(net))
+        Ok(sized)
     }
 
-    /// Sets the true throughput that the design should have, and whether it does.
-    pub(crate) fn require(&mut self, required: Option<f64>) {
-        let simulated = self
-            .simulated
-            .zip(required)
-            .filter(|(found, required)| !(found.low < *required && *required <= found.high));
-        self.required = required;
-        self.holds = (self
-            .exact
-            .zip(required)
-            .map(|(exact, required)| super::reaches(exact, required)))
-        .or(simulated.map(|(found, required)| found.low >= required));
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        self.notes.push(warning);
+        self.warnings = Warning::texts(&self.notes);
+    }
+
+    /// Takes over the warnings of one of its figures.
+    pub(crate) fn adopt_warnings(&mut self, figure: &Figure) {
+        for warning in figure.warnings.iter().cloned() {
+            if self.changes.is_empty() {
+                self.warn(warning);
+            } else {
+                self.warn(Warning::WithDesign(Box::new(warning)));
+            }
+        }
+    }
+
+    /// Finds and records its true throughput. If no engine applies, it warns of why. `net` is the model's.
+    pub(crate) fn evaluate(
+        &mut self,
+        net: &Net,
+        engines: &[Engine],
+        evaluator: &mut Evaluator,
+    ) -> Result<Option<Figure>> {
+        match evaluator
+            .evaluate(&self.apply(net)?, Request::throughput(engines))?
+            .into_figures()
+        {
+            Ok(mut figures) => {
+                self.record(&figures[0]);
+                Ok(figures.pop())
+            }
+            Err(cause) => {
+                self.warn(Warning::NoTrueFigure(cause.message().into()));
+                Ok(None)
+            }
+        }
+    }
+
+    /// Records its true throughput.
+    pub(crate) fn record(&mut self, throughput: &Figure) {
+        self.exact = throughput.exact();
+        self.simulated = throughput.below(self.bound).simulated();
+        self.adopt_warnings(throughput);
+    }
+
+    /// Records the goal for its true throughput, and whether that is met.
+    pub(crate) fn judge(&mut self, goal: &Goal, throughput: Option<&Figure>) {
+        self.required = Some(goal.limit);
+        self.holds = throughput.and_then(|figure| goal.verdict(&figure.below(self.bound)));
+    }
+
+    /// Whether its figures are averages over runs that end in different ways.
+    pub(crate) fn has_several_fates(&self) -> bool {
+        self.notes.iter().any(Warning::is_of_several_fates)
     }
 
     /// Whether the bound meets the target.

@@ -1,177 +1,161 @@
-//! What is for sale: more tokens, and shorter means.
+//! What is for sale in a model, and the net that each purchase gives.
 
-use super::design::Choice;
-use crate::base::text::significant;
-use crate::base::{Result, Tokens, error};
-use crate::bound::Laws;
-use crate::net::{PlaceId, TransitionId};
+use super::offer::{Item, Offer, Rounding};
+use crate::base::{Named, Tokens};
+use crate::model::Target;
+use crate::net::{Net, PlaceId};
 
-/// The most units of one resource that the integer solver can count.
-pub(super) const MOST_UNITS: f64 = 1e9;
-
-/// What is for sale.
-pub(super) struct Market<'a> {
-    pub laws: &'a Laws<'a>,
-    pub units: Vec<Offer<PlaceId>>,
-    pub cuts: Vec<Offer<TransitionId>>,
-    pub is_priced: bool,
+pub(crate) struct Market<'a> {
+    pub net: &'a Net,
+    pub(super) offers: Vec<Offer>,
 }
 
-/// Up to `most` extra tokens, or units of time off a mean, at `price` each.
-pub(super) struct Offer<Node> {
-    pub node: Node,
-    pub price: f64,
-    pub most: f64,
-}
-
-/// How much of each offer is taken: tokens, and then shares of the largest cut.
+/// How much of each offer is taken.
 pub(super) type Amounts = Vec<f64>;
 
 /// All the amounts from `low` to `high`.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(super) struct Range {
     pub low: Amounts,
     pub high: Amounts,
 }
 
 impl<'a> Market<'a> {
-    pub fn unit_prices(laws: &'a Laws) -> Self {
-        let units = laws
-            .net
-            .resources()
-            .map(|node| Offer {
-                node,
-                price: 1.0,
-                most: f64::INFINITY,
-            })
-            .collect();
-        Self {
-            laws,
-            units,
-            cuts: Vec::new(),
-            is_priced: false,
-        }
-    }
-
-    pub fn model_prices(laws: &'a Laws) -> Self {
-        let net = laws.net;
-        let unit = |node: PlaceId| {
-            let price = net[node].price?;
-            Some(Offer {
-                node,
-                price: price.price,
-                most: price.max.map_or(f64::INFINITY, |max| {
-                    max.saturating_sub(net[node].tokens) as f64
-                }),
-            })
-        };
-        let cut = |node: TransitionId| {
-            Some(Offer {
-                node,
-                price: net[node].price?.price,
-                most: net[node].mean()? - net[node].price?.min,
-            })
-        };
-        let cuts: Vec<_> = net
-            .transition_ids()
-            .filter_map(cut)
-            .filter(|cut| cut.most > 0.0)
-            .collect();
-        let units = net
-            .place_ids()
-            .filter_map(unit)
-            .filter(|unit| unit.most > 0.0)
-            .collect();
-        Self {
-            laws,
-            units,
-            cuts,
-            is_priced: true,
-        }
-    }
-
-    /// Fails if a cut would change a visit ratio, or has none to be multiplied by.
-    pub fn require_linear(&self) -> Result<()> {
-        let laws = self.laws;
-        let races = |t: TransitionId| {
-            laws.throughputs
-                .choices
-                .iter()
-                .any(|choice| choice.contains(&t))
-        };
-        match self
-            .cuts
-            .iter()
-            .find(|cut| laws.ratio(cut.node).is_none() || races(cut.node))
-        {
-            Some(cut) if laws.throughputs.ratios.is_some() => Err(error!(
-                NotApplicable,
-                "the mean of `{}` has a price, but its visit ratio is not fixed, \
-                 so the program is not linear",
-                laws.net[cut.node].name
-            )
-            .with_help("`optimize --exact` needs no linear program; or remove that price")),
-            _ => Ok(()),
-        }
-    }
-
-    /// The price of an amount of 1 of each offer.
-    pub fn prices(&self) -> impl Iterator<Item = f64> {
-        self.units
-            .iter()
-            .map(|unit| unit.price)
-            .chain(self.cuts.iter().map(|cut| cut.price * cut.most))
-    }
-
-    pub fn price(&self, amounts: &[f64]) -> f64 {
-        self.prices()
-            .zip(amounts)
-            .map(|(price, amount)| price * amount)
-            .sum()
-    }
-
-    pub fn everything(&self) -> Range {
-        let high: Amounts = self
-            .units
-            .iter()
-            .map(|unit| unit.most.min(MOST_UNITS))
-            .chain(self.cuts.iter().map(|_| 1.0))
-            .collect();
-        Range {
-            low: vec![0.0; high.len()],
-            high,
-        }
-    }
-
-    pub fn largest_share(&self, cut: &Offer<TransitionId>) -> f64 {
-        self.laws.net[cut.node]
-            .mean()
-            .map_or(0.0, |mean| cut.most / mean)
-    }
-
-    pub fn choice(&self, amounts: &[f64]) -> Choice {
-        let (net, mut choice) = (self.laws.net, Choice::of(self.laws.net));
-        self.units
-            .iter()
-            .zip(amounts)
-            .for_each(|(unit, &extra)| choice.tokens[unit.node.index()] += extra as Tokens);
-        for (cut, &share) in self
-            .cuts
-            .iter()
-            .zip(&amounts[self.units.len()..])
-            .filter(|(_, share)| **share > 1e-13)
-        {
-            let least = net[cut.node].price.map_or(0.0, |price| price.min);
-            // Twelve digits drop the solver's noise, so that 1260 is not 1259.9999999999998.
-            let mean = significant(least + (1.0 - share) * cut.most, 12)
-                .parse()
-                .unwrap_or(least);
-            choice.means[cut.node.index()] = Some(if share > 1.0 - 1e-13 {
-                least
-            } else {
-                mean.max(least)
+    /// What the model's `cost` lines offer.
+    pub fn new(net: &'a Net) -> Self {
+        let mut offers = Vec::new();
+        for p in net.place_ids() {
+            let Some(price) = net[p].price else { continue };
+            offers.push(Offer {
+                item: Item::Units(p),
+                from: net[p].tokens as f64,
+                to: price
+                    .max
+                    .map_or(f64::INFINITY, |max| max.max(net[p].tokens) as f64),
+                price: Some(price.price),
             });
         }
-        choice
+        for t in net.transition_ids() {
+            let Some((price, mean)) = net[t].price.zip(net[t].mean()) else {
+                continue;
+            };
+            offers.push(Offer {
+                item: Item::Mean(t),
+                from: mean,
+                to: price.min.min(mean),
+                price: Some(price.price),
+            });
+        }
+        offers.retain(|offer| offer.most() > 0.0);
+        Self { net, offers }
+    }
+
+    /// Any number of units of every resource, whatever the model's prices.
+    pub fn of_all_resources(net: &'a Net) -> Self {
+        let offer = |p: PlaceId| Offer {
+            item: Item::Units(p),
+            from: net[p].tokens as f64,
+            to: f64::INFINITY,
+            price: None,
+        };
+        let offers = net.resources().map(offer).collect();
+        Self { net, offers }
+    }
+
+    /// The net that these amounts buy: the same that `--set` gives.
+    pub(super) fn apply(&self, amounts: &[f64]) -> Net {
+        let mut net = self.net.clone();
+        for (offer, value) in self.purchases(amounts) {
+            match offer.item {
+                Item::Units(p) => net[p].tokens = value as Tokens,
+                Item::Mean(t) => net[t].set_mean(value),
+            }
+        }
+        net
+    }
+
+    /// Each offer of which something is bought, with its new value.
+    pub(super) fn purchases(&self, amounts: &[f64]) -> impl Iterator<Item = (&Offer, f64)> {
+        let values = self.offers.iter().zip(amounts);
+        values
+            .map(|(offer, &amount)| (offer, offer.value(amount)))
+            .filter(|(offer, value)| *value != offer.from)
+    }
+
+    pub(super) fn name(&self, offer: &Offer) -> &'a str {
+        match offer.item {
+            Item::Units(p) => &self.net[p].name,
+            Item::Mean(t) => &self.net[t].name,
+        }
+    }
+
+    /// What the model's `cost` line asks for a unit of the way.
+    pub(super) fn listed_price(&self, offer: &Offer) -> Option<f64> {
+        match offer.item {
+            Item::Units(p) => self.net[p].price.map(|price| price.price),
+            Item::Mean(_) => offer.price,
+        }
+    }
+
+    /// The purchases as [`Model::set`](crate::Model::set) takes them.
+    pub(super) fn settings(&self, amounts: &[f64]) -> Named<f64> {
+        let setting = |(offer, value): (&Offer, f64)| {
+            let name = self.name(offer);
+            let target = match offer.item {
+                _ if !self.net.has_parameter(name) => Target::First,
+                Item::Units(_) => Target::Tokens,
+                Item::Mean(_) => Target::Mean,
+            };
+            (target.spelling(name), value)
+        };
+        self.purchases(amounts).map(setting).collect()
+    }
+
+    pub(super) fn price(&self, amounts: &[f64]) -> f64 {
+        let prices = self.offers.iter().zip(amounts);
+        prices.fold(0.0, |sum, (offer, amount)| sum + offer.rate() * amount)
+    }
+
+    pub(super) fn nothing(&self) -> Amounts {
+        vec![0.0; self.offers.len()]
+    }
+
+    pub(super) fn everything(&self) -> Range {
+        Range {
+            low: self.nothing(),
+            high: self.offers.iter().map(Offer::most).collect(),
+        }
+    }
+
+    pub(super) fn rounded(&self, amounts: &[f64], rounding: Rounding) -> Amounts {
+        let amounts = self.offers.iter().zip(amounts);
+        amounts
+            .map(|(offer, &amount)| offer.rounded(amount, rounding))
+            .collect()
+    }
+
+    /// The indices of the offers that come in whole steps.
+    pub(super) fn whole(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.offers.len()).filter(|&index| self.offers[index].is_whole())
+    }
+
+    /// The indices of those that come in any amount.
+    pub(super) fn continuous(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.offers.len()).filter(|&index| !self.offers[index].is_whole())
+    }
+}
+
+impl Range {
+    /// The point that lies this share of the way from `low` to `high`.
+    pub fn along(&self, share: f64) -> Amounts {
+        let ends = self.low.iter().zip(&self.high);
+        ends.map(|(low, high)| {
+            if share < 1.0 {
+                low + share * (high - low)
+            } else {
+                *high
+            }
+        })
+        .collect()
     }
 }

@@ -1,22 +1,20 @@
-//! What to buy so that a net reaches a throughput.
+//! What to buy so that a net meets its goals.
+//!
+//! A [`Problem`] says what is asked, and a [`Market`] what is for sale. The [`Relaxation`] answers for the bound,
+//! by integer programming. The [`search`] answers for the truth: it proposes designs, and knows no engine.
 
 mod assignment;
 mod design;
-mod ilp;
 mod market;
-mod oracle;
+mod offer;
+mod problem;
+mod relaxation;
 mod search;
+mod spending;
 
 pub(crate) use assignment::assign;
 pub use design::{Change, Design, Proof};
-pub(crate) use ilp::{check_target, highest_bound, optimize, spend};
-pub(crate) use oracle::Effort;
-pub(crate) use search::{optimize_exactly, spend_exactly};
-
-/// A throughput this little below its target has met it. The product of a target and a demand is
-/// often a whole number but for rounding, and that must not buy another unit.
-pub(crate) const SLACK: f64 = 1e-9;
-
-pub(crate) fn reaches(throughput: f64, target: f64) -> bool {
-    throughput >= target * (1.0 - SLACK)
-}
+pub(crate) use market::Market;
+pub(crate) use problem::{Goal, Objective, Problem, Sense, check_budget, check_target};
+pub(crate) use relaxation::{Relaxation, reaches};
+pub(crate) use search::Searcher;

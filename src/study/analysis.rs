@@ -2,14 +2,17 @@
 
 use serde::Serialize;
 
-use super::Performance;
-use super::compensation::{default_target, verify};
-use super::truth::{briefly, courtesy_states, try_simulation};
-use crate::base::{Named, Options, Result, error};
+use super::question::by_bound;
+use super::{Performance, Question, Sizing};
+use crate::base::{Named, Options, Result, Warning, error};
+use crate::evaluate::{Effort, Engine, Evaluator, Figure};
 use crate::model::Model;
 use crate::net::Net;
 use crate::simulation::Estimate;
-use crate::sizing::{self, Design, Effort};
+use crate::sizing::{self, Design, Goal, Market, Problem, Searcher};
+
+/// The work of the search for the recommended design: a second or two.
+const BRIEF_WORK: u64 = 25_000_000;
 
 /// What the faults of a model cost, and the designs that compensate them.
 #[derive(Clone, Debug, Serialize)]
@@ -47,129 +50,123 @@ pub struct Analysis {
 /// where the chains are small, or as large as [`Options::max_states`] allows, and simulated ones elsewhere.
 pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<Analysis> {
     target.map(sizing::check_target).transpose()?;
-    let (net, faults) = (model.net()?, model.fault_names()?);
-    let faulty = Performance::of(&net, options)?;
+    let net = model.net()?;
+    let faults = model.fault_names()?;
+    let mut evaluator = Evaluator::new(Effort::Brief, options);
+    let faulty = Performance::of(&net, &mut evaluator)?;
     let baseline = if faults.is_empty() {
         faulty.clone()
     } else {
-        Performance::of(&model.without_faults().net()?, options)?
+        Performance::of(
+            &model.without_faults().net()?,
+            &mut Evaluator::new(Effort::Brief, options),
+        )?
     };
-    // A simulated baseline is restored as far as it is known.
-    let required = target
-        .or(baseline.exact)
-        .or(baseline.simulated.map(|estimate| estimate.low));
-    let by_bound = |method: fn(&Net, f64, &Options) -> Result<Design>| {
-        let design = method(
-            &net,
-            target.map_or_else(|| default_target(baseline.bound), Ok)?,
-            options,
-        )?;
-        checked(design, &net, &faulty, required, options)
+    evaluator.start_series();
+    let mut designer = Designer {
+        model,
+        net: &net,
+        faulty: &faulty,
+        goal: target
+            .map(Goal::throughput)
+            .or(baseline.truth.as_ref().map(Goal::to_restore)),
+        evaluator,
+        options,
     };
-    let designs = [
-        ("assignment", by_bound(sizing::assign)),
-        ("optimum", by_bound(sizing::optimize)),
-        ("recommended", recommend(&net, &faulty, required, options)),
-    ];
-    let reasons = designs
+    let mut reasons = Named::default();
+    let mut keep = |field: &str, design: Result<Design>| {
+        design
+            .inspect_err(|cause| reasons.set(field, cause.message().to_owned()))
+            .ok()
+    };
+    let assignment = keep("assignment", designer.for_bound(Sizing::Assignment, target));
+    let optimum = keep("optimum", designer.for_bound(Sizing::Bound, target));
+    let recommended = keep("recommended", designer.for_truth());
+
+    let mut warnings = Vec::from_iter(model.repeated_runs(&net));
+    warnings.extend(faulty.notes.clone());
+    for warning in baseline
+        .notes
         .iter()
-        .filter_map(|(field, design)| Some((field, design.as_ref().err()?.message().to_owned())))
-        .collect();
-    let [assignment, optimum, recommended] = designs.map(|design| design.1.ok());
-    let reference = net.reference().unwrap_or_default().to_owned();
-    let designs = [&assignment, &optimum, &recommended]
-        .into_iter()
-        .flatten()
-        .flat_map(|design| &design.warnings);
-    let mut warnings: Vec<String> = model.repeated_runs(&reference).into_iter().collect();
-    for warning in faulty
-        .warnings
-        .iter()
-        .chain(&baseline.warnings)
-        .chain(designs)
+        .filter(|warning| !faulty.notes.contains(warning))
     {
-        if !warnings.contains(warning) {
-            warnings.push(warning.clone());
-        }
+        warnings.push(Warning::WithoutFaults(Box::new(warning.clone())));
+    }
+    for design in [&assignment, &optimum, &recommended].into_iter().flatten() {
+        warnings.extend(design.notes.clone());
     }
     Ok(Analysis {
-        reference,
+        reference: net.reference().unwrap_or_default().into(),
         faults,
         degradation: loss(baseline.bound, faulty.bound),
         exact_degradation: loss(baseline.exact, faulty.exact),
-        simulated_degradation: simulated_loss(&baseline, &faulty),
+        simulated_degradation: baseline
+            .truth
+            .as_ref()
+            .zip(faulty.truth.as_ref())
+            .and_then(simulated_loss),
         baseline,
         faulty,
         assignment,
         optimum,
         recommended,
         reasons,
-        warnings,
+        warnings: Warning::texts(&warnings),
     })
 }
 
-/// A design only adds to the net, so its chain is not tried when the net's own was too large.
-fn checked(
-    mut design: Design,
-    net: &Net,
-    faulty: &Performance,
-    required: Option<f64>,
-    options: &Options,
-) -> Result<Design> {
-    if design.changes.is_empty() {
-        (design.exact, design.simulated) = (faulty.exact, faulty.simulated);
-    } else if faulty.exact.is_some() {
-        verify(&mut design, net, options)?;
-    } else {
-        design.warn_of_deadlock(&design.apply(net)?)?;
-    }
-    if design.exact.is_none() && design.simulated.is_none() && faulty.truth().is_some() {
-        design.simulated = try_simulation(&design.apply(net)?, options)?
-            .ok()
-            .map(|found| found.below(design.bound));
-    }
-    design.require(required);
-    Ok(design)
+/// Finds the designs of one analysis.
+struct Designer<'a> {
+    model: &'a Model,
+    net: &'a Net,
+    faulty: &'a Performance,
+    /// The true throughput that a design should have, if that is known.
+    goal: Option<Goal>,
+    /// It has seen the net, and so knows whether its chain is too large.
+    evaluator: Evaluator,
+    options: &'a Options,
 }
 
-fn recommend(
-    net: &Net,
-    faulty: &Performance,
-    required: Option<f64>,
-    options: &Options,
-) -> Result<Design> {
-    /// A second or two.
-    const WORK: u64 = 25_000_000;
-    let unknown = || error!(NotApplicable, "the true throughput is not known");
-    let states = if faulty.exact.is_some() {
-        options.max_states.unwrap_or(courtesy_states(net))
-    } else {
-        0
-    };
-    let effort = Effort {
-        states,
-        work: options.max_firings.unwrap_or(WORK).min(u64::MAX / 2),
-    };
-    let mut design = sizing::optimize_exactly(
-        net,
-        faulty.truth().and(required).ok_or_else(unknown)?,
-        effort,
-        &briefly(net, options),
-    )?;
-    design.warn_of_deadlock(&design.apply(net)?)?;
-    Ok(design)
+impl Designer<'_> {
+    fn for_bound(&mut self, sizing: Sizing, target: Option<f64>) -> Result<Design> {
+        let question = Question::for_target(sizing, target);
+        let mut design = by_bound(self.model, self.net, &question, self.options)?;
+        // If no engine gave a figure for the net, none is likely to for a design that only adds to it.
+        let throughput = match &self.faulty.truth {
+            Some(figure) if design.changes.is_empty() => {
+                design.record(figure);
+                Some(figure.clone())
+            }
+            Some(_) => design.evaluate(self.net, Engine::TRUE, &mut self.evaluator)?,
+            None => None,
+        };
+        if let Some(goal) = &self.goal {
+            design.judge(goal, throughput.as_ref());
+        }
+        Ok(design)
+    }
+
+    fn for_truth(&mut self) -> Result<Design> {
+        let Some(goal) = self.goal.clone().filter(|_| self.faulty.truth.is_some()) else {
+            return Err(error!(NotApplicable, "the true throughput is not known"));
+        };
+        let problem = Problem {
+            goals: vec![goal],
+            ..Problem::default()
+        };
+        let market = Market::new(self.net);
+        let work = self.options.max_firings.unwrap_or(BRIEF_WORK);
+        Searcher::new(&market, &mut self.evaluator, self.options)?.solve(&problem, work)
+    }
 }
 
-/// The relative errors of the two figures are independent, and add as such.
-fn simulated_loss(before: &Performance, after: &Performance) -> Option<Estimate> {
-    let error = |net: &Performance| net.simulated.map_or(0.0, |estimate| estimate.half_width());
-    let (mean, unit) = (loss(before.truth(), after.truth())?, before.truth()?);
-    before.simulated.or(after.simulated).map(|_| {
-        Estimate::around(
-            mean,
-            ((1.0 - mean) * error(before)).hypot(error(after)) / unit,
-        )
-    })
+/// `None` unless one of the figures is simulated. Their relative errors are independent, and add as such.
+fn simulated_loss((before, after): (&Figure, &Figure)) -> Option<Estimate> {
+    before.simulated().or(after.simulated())?;
+    let mean = loss(before.finite(), after.finite())?;
+    let error_before = (1.0 - mean) * before.interval().half_width();
+    let error = error_before.hypot(after.interval().half_width()) / before.value;
+    Some(Estimate::around(mean, error))
 }
 
 fn loss(before: Option<f64>, after: Option<f64>) -> Option<f64> {

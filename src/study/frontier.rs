@@ -2,11 +2,20 @@
 
 use serde::Serialize;
 
-use super::compensation::{full_effort, true_baseline, verify};
-use crate::base::{ErrorKind, Options, Result, error};
-use crate::bound::Laws;
+use super::baseline::throughput_without_faults;
+use super::question::search_work;
+use super::{Question, Sizing, size};
+use crate::base::{ErrorKind, Options, Result, Warning, error};
+use crate::evaluate::{Effort, Engine, Evaluator};
 use crate::model::Model;
-use crate::sizing::{self, Design, Effort, reaches};
+use crate::net::Net;
+use crate::sizing::{Design, Goal, Market, Problem, Relaxation, Searcher, reaches};
+
+/// Unless the question says how far, the frontier goes to this many times the throughput without the faults.
+const BEYOND_BASELINE: f64 = 1.5;
+
+/// Each design has this share of a search's work. It needs less, since it starts from all those before it.
+const WORK_SHARE: u64 = 8;
 
 /// The number of steps from the present throughput to the highest.
 const STEPS: usize = 24;
@@ -27,103 +36,129 @@ pub struct Frontier {
     pub warnings: Vec<String>,
 }
 
-/// The cheapest design for each of some bounds, from the present one up to `highest`. By default that is half
-/// as much again as without the faults, or all that is for sale.
-pub fn frontier(model: &Model, highest: Option<f64>, options: &Options) -> Result<Frontier> {
+/// The cheapest design for each of some throughputs, from the present one up to the question's target, or to what
+/// its budget buys. By default that is half as much again as without the faults, or all that is for sale.
+pub fn trace(model: &Model, question: &Question, options: &Options) -> Result<Frontier> {
+    question.check()?;
+    let highest = match question.budget {
+        Some(_) => Some(size(model, question, options)?.target),
+        None => question.target,
+    };
     let net = model.net()?;
-    let baseline = Laws::new(&model.without_faults().net()?, options)?
-        .upper_bound(options)?
-        .value;
-    let mut frontier = Frontier::trace(
-        model,
-        false,
-        baseline,
+    let market = Market::new(&net);
+    let mut tracer = Tracer {
+        frontier: Frontier {
+            reference: net.reference().unwrap_or_default().into(),
+            exact: question.sizing == Sizing::Truth,
+            baseline: None,
+            points: Vec::new(),
+            warnings: Vec::new(),
+        },
+        warnings: Vec::from_iter(model.repeated_runs(&net)),
         highest,
-        |target| sizing::optimize(&net, target, options),
         options,
-    )?;
-    // Before the next unit pays, the cuts reach a corner that even steps would miss.
-    let jumps = frontier
-        .points
-        .windows(2)
-        .filter(|pair| pair[0].marking != pair[1].marking && !pair[0].means.is_empty());
-    let corners = jumps
-        .filter_map(|pair| Some(pair[0].cost?.midpoint(pair[1].cost?)))
-        .map(|budget| sizing::spend(&net, budget, options));
-    let corners: Vec<Design> = corners
-        .map(|corner| {
-            Ok(Design {
-                budget: None,
-                ..corner?
-            })
-        })
-        .collect::<Result<_>>()?;
-    let mut designs = [std::mem::take(&mut frontier.points), corners].concat();
-    designs.sort_by(|a, b| a.cost.unwrap_or(0.0).total_cmp(&b.cost.unwrap_or(0.0)));
-    designs.dedup_by(|dearer, cheaper| {
-        dearer
-            .bound
-            .zip(cheaper.bound)
-            .is_some_and(|(dearer, cheaper)| reaches(cheaper, dearer))
-    });
-    for mut design in designs {
-        if frontier
-            .points
-            .last()
-            .is_none_or(|cheaper| cheaper.exact.is_some())
-        {
-            verify(&mut design, &net, &options.shared_among(1))?;
+    };
+    match question.sizing {
+        Sizing::Assignment => {
+            return Err(error!(
+                Argument,
+                "resource assignment knows no prices, so it has no frontier"
+            ));
         }
-        frontier.add(design);
+        Sizing::Bound => tracer.trace_bound(model, &market)?,
+        Sizing::Truth => tracer.trace_truth(model, &market)?,
     }
+    let Tracer {
+        mut frontier,
+        warnings,
+        ..
+    } = tracer;
+    let of_designs = frontier.points.iter().flat_map(|design| &design.notes);
+    frontier.warnings = Warning::texts(warnings.iter().chain(of_designs));
     Ok(frontier)
 }
 
-/// As [`frontier`], for true throughputs. Each design is found as by [`optimize_exactly`](crate::optimize_exactly).
+/// The cheapest design for each of some bounds up to `highest`: [`trace`] with [`Sizing::Bound`].
+pub fn frontier(model: &Model, highest: Option<f64>, options: &Options) -> Result<Frontier> {
+    trace(
+        model,
+        &Question::for_target(Sizing::Bound, highest),
+        options,
+    )
+}
+
+/// The cheapest design for each of some true throughputs up to `highest`: [`trace`] with [`Sizing::Truth`].
 pub fn frontier_exactly(
     model: &Model,
     highest: Option<f64>,
     options: &Options,
 ) -> Result<Frontier> {
-    let (net, quiet) = (model.net()?, options.shared_among(1));
-    let effort = Effort {
-        work: full_effort(&net, options).work / 8,
-        ..full_effort(&net, options)
-    };
-    let design = |target| sizing::optimize_exactly(&net, target, effort, &quiet);
-    Frontier::trace(
+    trace(
         model,
-        true,
-        true_baseline(model, options)?.0,
-        highest,
-        design,
+        &Question::for_target(Sizing::Truth, highest),
         options,
     )
 }
 
-impl Frontier {
-    fn trace(
-        model: &Model,
-        exact: bool,
-        baseline: f64,
-        highest: Option<f64>,
-        mut design: impl FnMut(f64) -> Result<Design>,
-        options: &Options,
-    ) -> Result<Self> {
-        highest.map(sizing::check_target).transpose()?;
-        let (net, first) = (model.net()?, design(0.0)?);
-        let reference = net.reference().unwrap_or_default().into();
-        let mut frontier = Self {
-            reference,
-            exact,
-            baseline: Some(baseline).filter(|baseline| baseline.is_finite()),
-            points: Vec::new(),
-            warnings: Vec::new(),
-        };
-        let low = frontier.throughput(&first);
-        let high = highest
-            .unwrap_or(1.5 * baseline.max(low))
-            .min(sizing::highest_bound(&net, options)?);
+struct Tracer<'a> {
+    frontier: Frontier,
+    warnings: Vec<Warning>,
+    highest: Option<f64>,
+    options: &'a Options,
+}
+
+impl Tracer<'_> {
+    fn trace_bound(&mut self, model: &Model, market: &Market) -> Result<()> {
+        let mut evaluator = Evaluator::for_series(Effort::Brief, self.options);
+        self.frontier.baseline = evaluator.bound(&model.without_faults().net()?)?.finite();
+        let relaxation = Relaxation::new(market, self.options)?;
+        self.step_through(relaxation.highest_bound()?, |target| {
+            relaxation.cheapest(target)
+        })?;
+
+        // Before the next unit pays, the cuts reach a corner that even steps would miss.
+        for pair in self.frontier.points.clone().windows(2) {
+            if let Some((cheaper, dearer)) = pair[0].cost.zip(pair[1].cost)
+                && pair[0].marking != pair[1].marking
+                && !pair[0].means.is_empty()
+            {
+                let mut corner = relaxation.spend(cheaper.midpoint(dearer))?;
+                corner.budget = None;
+                self.frontier.add(corner);
+            }
+        }
+        self.frontier.solve_chains(market.net, &mut evaluator)
+    }
+
+    fn trace_truth(&mut self, model: &Model, market: &Market) -> Result<()> {
+        let baseline = throughput_without_faults(model, self.options)?;
+        self.frontier.baseline = Some(baseline.interval().low);
+        self.warnings.extend(baseline.warnings);
+        let quiet = self.options.shared_among(1);
+        let mut evaluator = Evaluator::for_series(Effort::Search, &quiet);
+        let mut searcher = Searcher::new(market, &mut evaluator, &quiet)?;
+        self.step_through(searcher.highest_bound()?, |target| {
+            let problem = Problem {
+                goals: vec![Goal::throughput(target)],
+                ..Problem::default()
+            };
+            searcher.solve(&problem, search_work(&quiet) / WORK_SHARE)
+        })
+    }
+
+    /// Adds the cheapest design for each step up to the highest throughput. None is above `reachable`.
+    fn step_through(
+        &mut self,
+        reachable: f64,
+        mut cheapest: impl FnMut(f64) -> Result<Design>,
+    ) -> Result<()> {
+        let mut present = cheapest(0.0)?;
+        let low = self.frontier.throughput(&present);
+        let baseline = self.frontier.baseline.unwrap_or(f64::INFINITY);
+        let high = self
+            .highest
+            .unwrap_or(BEYOND_BASELINE * baseline.max(low))
+            .min(reachable);
         if !(low + high).is_finite() {
             return Err(error!(
                 NotApplicable,
@@ -131,50 +166,59 @@ impl Frontier {
             )
             .with_help("add --exact"));
         }
-        frontier.add(Design {
-            target: low,
-            required: None,
-            holds: None,
-            ..first
-        });
-        let mut targets: Vec<f64> = (1..=STEPS)
-            .map(|step| low + (high - low) * step as f64 / STEPS as f64)
-            .collect();
-        targets.extend(Some(baseline).filter(|&baseline| baseline < high));
-        targets.sort_by(f64::total_cmp);
+        present.target = low;
+        present.required = None;
+        present.holds = None;
+        self.frontier.add(present);
+
+        let step = |step: usize| low + (high - low) * step as f64 / STEPS as f64;
+        let mut targets: Vec<f64> = (1..=STEPS).map(step).collect();
+        if baseline < high {
+            targets.push(baseline);
+            targets.sort_by(f64::total_cmp);
+        }
         for (index, &target) in targets.iter().enumerate() {
-            options.report("designs", index, Some(targets.len()));
-            if frontier
-                .points
-                .last()
-                .is_some_and(|last| reaches(frontier.throughput(last), target))
-            {
+            self.options.report("designs", index, Some(targets.len()));
+            let last = self.frontier.points.last();
+            if last.is_some_and(|last| reaches(self.frontier.throughput(last), target)) {
                 continue;
             }
-            match design(target) {
-                Ok(design) => frontier.add(design),
+            match cheapest(target) {
+                Ok(design) => self.frontier.add(design),
                 Err(error) if matches!(error.kind(), ErrorKind::Infeasible | ErrorKind::Limit) => {
-                    frontier
-                        .warnings
-                        .push(format!("the frontier ends early: {}", error.message()));
+                    self.warnings
+                        .push(Warning::FrontierEnded(error.message().into()));
                     break;
                 }
                 Err(error) => return Err(error),
             }
         }
-        Ok(frontier)
+        Ok(())
+    }
+}
+
+impl Frontier {
+    /// Adds a design, and keeps only those that are faster than every cheaper one.
+    fn add(&mut self, design: Design) {
+        let mut points = std::mem::take(&mut self.points);
+        points.push(design);
+        points.sort_by(|a, b| {
+            let by_price = a.cost.unwrap_or(0.0).total_cmp(&b.cost.unwrap_or(0.0));
+            by_price.then(self.throughput(b).total_cmp(&self.throughput(a)))
+        });
+        points
+            .dedup_by(|dearer, cheaper| reaches(self.throughput(cheaper), self.throughput(dearer)));
+        self.points = points;
     }
 
-    fn add(&mut self, design: Design) {
-        self.points.retain(|slower| slower.cost < design.cost);
-        let new: Vec<_> = design
-            .warnings
-            .iter()
-            .filter(|warning| !self.warnings.contains(warning))
-            .cloned()
-            .collect();
-        self.warnings.extend(new);
-        self.points.push(design);
+    /// Adds the exact throughputs, up to the first design whose chain is too large.
+    fn solve_chains(&mut self, net: &Net, evaluator: &mut Evaluator) -> Result<()> {
+        for design in &mut self.points {
+            if design.evaluate(net, Engine::EXACT, evaluator)?.is_none() {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// What a design is known to reach, in the terms of this frontier.

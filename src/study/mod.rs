@@ -1,25 +1,29 @@
 //! Questions about a whole model, each answered by several analyses together.
 
 mod analysis;
+mod baseline;
 mod comparison;
-mod compensation;
 mod frontier;
 mod over_time;
 mod performance;
+mod question;
 mod reachability;
 mod report;
 mod sensitivity;
 mod sweep;
-mod truth;
+mod usage;
 
 pub use analysis::{Analysis, analyze};
-pub use comparison::{Comparison, Usage, compare};
-pub use compensation::{assign, optimize, optimize_exactly, spend, spend_exactly};
-pub use frontier::{Frontier, frontier, frontier_exactly};
+pub use comparison::{Comparison, compare};
+pub use frontier::{Frontier, frontier, frontier_exactly, trace};
 pub use over_time::{simulate_transient, transient};
 pub use performance::Performance;
+pub use question::{
+    Question, Sizing, assign, optimize, optimize_exactly, size, spend, spend_exactly,
+};
 pub use reachability::reach;
 pub use report::{Report, report};
 pub use sensitivity::{Influence, Sensitivity, sensitivity};
 pub(crate) use sweep::Column;
 pub use sweep::{Axis, Sweep, SweepPoint, SweepTable};
+pub use usage::Usage;

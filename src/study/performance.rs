@@ -2,9 +2,8 @@
 
 use serde::Serialize;
 
-use super::truth::{try_exact, try_simulation};
-use crate::base::{Options, Result};
-use crate::bound::{STEADY_STATE, bound};
+use crate::base::{Result, Warning};
+use crate::evaluate::{Engine, Evaluator, Figure, Request};
 use crate::net::Net;
 use crate::simulation::Estimate;
 
@@ -26,50 +25,35 @@ pub struct Performance {
     pub simulated: Option<Estimate>,
     /// What to keep in mind when reading the figures.
     pub warnings: Vec<String>,
+    /// The same as values.
+    #[serde(skip)]
+    pub(super) notes: Vec<Warning>,
+    /// The true throughput, of whichever kind.
+    #[serde(skip)]
+    pub(super) truth: Option<Figure>,
 }
 
 impl Performance {
-    pub(super) fn of(net: &Net, options: &Options) -> Result<Self> {
-        let bound = bound(net, options)?;
-        let (exact, states, no_exact, simulated) = Default::default();
-        let mut performance = Self {
+    pub(super) fn of(net: &Net, evaluator: &mut Evaluator) -> Result<Self> {
+        let bound = evaluator.explained_bound(net)?;
+        let evaluation = evaluator.evaluate(net, Request::throughput(Engine::TRUE))?;
+        let truth = evaluation.figure().map(|figure| figure.below(bound.bound));
+        let mut notes = evaluation.warnings_beside(&bound);
+        if let Some(cause) = evaluation.refusal(Engine::Simulation) {
+            notes.push(Warning::NotSimulated(cause.message().into()));
+        }
+        Ok(Self {
             bound: bound.bound,
             bottleneck: bound.bottleneck,
-            exact,
-            states,
-            no_exact,
-            simulated,
-            warnings: bound.warnings,
-        };
-        match try_exact(net, 1, options)? {
-            Ok(steady) => {
-                // A finite chain has a steady state, so the bound no longer rests on that assumption.
-                performance
-                    .warnings
-                    .retain(|warning| !warning.ends_with(STEADY_STATE));
-                (performance.exact, performance.states) =
-                    (Some(steady.reference_throughput()), Some(steady.states));
-                performance.warnings.extend(steady.warnings);
-            }
-            Err(why) => {
-                let simulated = try_simulation(net, options)?;
-                performance.warnings.extend(
-                    simulated
-                        .as_ref()
-                        .err()
-                        .map(|why| format!("there is no simulated figure: {why}")),
-                );
-                (performance.no_exact, performance.simulated) = (
-                    Some(why),
-                    simulated.ok().map(|found| found.below(performance.bound)),
-                );
-            }
-        }
-        Ok(performance)
-    }
-
-    /// The true throughput, exact or simulated.
-    pub(crate) fn truth(&self) -> Option<f64> {
-        self.exact.or(self.simulated.map(|estimate| estimate.mean))
+            exact: truth.as_ref().and_then(Figure::exact),
+            states: truth.as_ref().and_then(Figure::states),
+            no_exact: evaluation
+                .refusal(Engine::Chain)
+                .map(|cause| cause.message().into()),
+            simulated: truth.as_ref().and_then(Figure::simulated),
+            warnings: Warning::texts(&notes),
+            notes,
+            truth,
+        })
     }
 }

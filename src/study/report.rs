@@ -3,7 +3,8 @@
 use super::{Analysis, Axis, Sensitivity, Sweep, SweepTable, analyze, sensitivity};
 use crate::base::text::significant;
 use crate::base::{Options, Result, unless_limited};
-use crate::bound::{Bound, bound};
+use crate::bound::Bound;
+use crate::evaluate::{Effort, Evaluator};
 use crate::model::Model;
 
 /// The most faults that get a sweep.
@@ -28,43 +29,44 @@ pub struct Report {
 
 /// As [`analyze`], and then sweeps each error probability and ranks the parameters.
 pub fn report(model: &Model, target: Option<f64>, options: &Options) -> Result<Report> {
-    let (analysis, mut sweeps) = (analyze(model, target, options)?, Vec::new());
+    let analysis = analyze(model, target, options)?;
+    let mut sweeps = Vec::new();
     for probability in model.error_probabilities(MOST_SWEEPS)? {
-        let highest = if probability.value > 0.0 {
-            (2.5 * probability.value).min(1.0)
-        } else {
-            0.1
-        };
-        let values = (0..=25).map(|step| {
-            significant(highest * f64::from(step) / 25.0, 12)
-                .parse()
-                .unwrap_or(0.0)
-        });
-        let mut sweep = Sweep::new([Axis::list(&probability.parameter, values)?]);
-        (sweep.exact, sweep.assign, sweep.target) = (
-            analysis
-                .faulty
-                .states
-                .is_some_and(|states| states <= MOST_STATES),
-            true,
-            target,
-        );
+        let mut sweep = Sweep::new([Axis::list(
+            &probability.parameter,
+            around(probability.value),
+        )?]);
+        sweep.exact = analysis
+            .faulty
+            .states
+            .is_some_and(|states| states <= MOST_STATES);
+        sweep.assign = true;
+        sweep.target = target;
+        // An error probability of 0 hides the markings of the recovery, so other points may have several times as many.
         let table = sweep.run(
             &probability.model,
             &options.with_default_states(4 * MOST_STATES),
         )?;
         sweeps.push((probability.parameter, probability.value, table));
     }
-    let (bound, sensitivity) = (
-        bound(&model.net()?, options)?,
-        unless_limited(sensitivity(model, options))?,
-    );
     Ok(Report {
         analysis,
         model: model.clone(),
         target,
-        bound,
+        bound: Evaluator::new(Effort::Brief, options).explained_bound(&model.net()?)?,
         sweeps,
-        sensitivity,
+        sensitivity: unless_limited(sensitivity(model, options))?,
     })
+}
+
+/// Error probabilities from 0 to two and a half times the model's, which is among them.
+fn around(probability: f64) -> impl Iterator<Item = f64> {
+    const STEPS: u32 = 25;
+    let highest = if probability > 0.0 {
+        (2.5 * probability).min(1.0)
+    } else {
+        0.1
+    };
+    let value = move |step: u32| highest * f64::from(step) / f64::from(STEPS);
+    (0..=STEPS).map(move |step| significant(value(step), 12).parse().unwrap_or(0.0))
 }

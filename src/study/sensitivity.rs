@@ -2,11 +2,9 @@
 
 use serde::Serialize;
 
-use super::truth::{courtesy, try_exact};
-use crate::base::text::names;
-use crate::base::{Options, Result, unless_limited};
-use crate::bound::Laws;
-use crate::markov::Series;
+use crate::base::text::{names, significant};
+use crate::base::{Options, Result, Warning};
+use crate::evaluate::{Effort, Engine, Evaluator, Figure, Request};
 use crate::model::Model;
 use crate::net::Net;
 
@@ -47,20 +45,25 @@ pub struct Influence {
 
 /// Moves each number of a model by 1%, and ranks them by how far the throughput moves.
 pub fn sensitivity(model: &Model, options: &Options) -> Result<Sensitivity> {
-    let (net, [mut numbers, literals]) = (model.net()?, model.numbers()?);
-    let ceiling = |net: &Net| {
-        Ok(Some(Laws::new(net, options)?.upper_bound(options)?.value)
-            .filter(|bound| bound.is_finite()))
-    };
-    let (bound, steady): (Result<_>, _) = (ceiling(&net), try_exact(&net, 1, options)?);
-    let (bound, exact) = (
-        bound?,
-        steady
-            .as_ref()
-            .ok()
-            .map(|steady| steady.reference_throughput()),
+    let net = model.net()?;
+    let [mut numbers, literals] = model.numbers()?;
+    let request = Request::throughput(Engine::EXACT);
+    let mut evaluator = Evaluator::new(Effort::Brief, options);
+    let bound = evaluator.bound(&net)?;
+    let evaluation = evaluator.evaluate(&net, request)?;
+    let exact = evaluation.figure();
+
+    let mut warnings = Warning::texts(
+        bound
+            .warnings
+            .iter()
+            .chain(exact.iter().flat_map(|figure| &figure.warnings)),
     );
-    let mut warnings = Vec::from_iter(steady.err());
+    warnings.extend(
+        evaluation
+            .refusal(Engine::Chain)
+            .map(|cause| format!("there is no exact figure: {}", cause.message())),
+    );
     if literals.len() <= MOST_LITERALS {
         numbers.extend(literals);
     } else {
@@ -68,57 +71,77 @@ pub fn sensitivity(model: &Model, options: &Options) -> Result<Sensitivity> {
             "only the parameters are moved, since the model has more than {MOST_LITERALS} other numbers"
         ));
     }
-    let (mut series, mut parameters, mut fixed) = (Series::default(), Vec::new(), Vec::new());
+
+    // One more token can make a chain several times as large, and it is still to be solved.
+    let mut evaluator = Evaluator::for_series(Effort::Thorough, options);
+    let mut parameters = Vec::new();
+    let mut fixed = Vec::new();
     for (index, (name, value)) in numbers.iter().cloned().enumerate() {
         options.report("parameters", index, Some(numbers.len()));
         let Some((tried, moved)) = nudged(model, &name, value) else {
             fixed.push(name);
             continue;
         };
-        let limited = courtesy(&moved, 3, &options.shared_among(1));
-        let steady = exact
-            .map(|_| unless_limited(series.solve(&moved, &limited)))
-            .transpose()?
-            .flatten();
-        let elasticity = |before: Option<f64>, after: Option<f64>| {
-            // Digits below these are the solvers' rounding.
-            let change =
-                (after? / before.filter(|&before| before > 0.0)? - 1.0) / (tried / value - 1.0);
-            Some((change * 1e6).round() / 1e6 + 0.0)
-        };
-        let (bound, exact) = (
-            elasticity(bound, ceiling(&moved)?),
-            elasticity(exact, steady.map(|steady| steady.reference_throughput())),
-        );
-        parameters.push(Influence {
+        let change = tried / value - 1.0;
+        let mut influence = Influence {
             name,
             value,
             tried,
-            bound,
-            exact,
-        });
+            bound: elasticity(&bound, &evaluator.bound(&moved)?, change),
+            exact: None,
+        };
+        if let Some(before) = exact
+            && let Some(after) = evaluator.evaluate(&moved, request)?.figure()
+        {
+            influence.exact = elasticity(before, after, change);
+        }
+        options.check_time(|| "while moving the parameters".into())?;
+        parameters.push(influence);
     }
-    options.check_time(|| "while moving the parameters".into())?;
-    warnings.extend((!fixed.is_empty()).then(|| {
-        format!(
+    if !fixed.is_empty() {
+        warnings.push(format!(
             "{} cannot move by a percentage, and is left out",
             names(&fixed)
-        )
-    }));
+        ));
+    }
     let strength =
         |influence: &Influence| influence.exact.or(influence.bound).map_or(-1.0, f64::abs);
     parameters.sort_by(|a, b| strength(b).total_cmp(&strength(a)));
     Ok(Sensitivity {
         reference: net.reference().unwrap_or_default().into(),
-        bound,
-        exact,
+        bound: bound.finite(),
+        exact: exact.and_then(Figure::exact),
         parameters,
         warnings,
     })
 }
 
+/// The share by which a figure moved, divided by the share `change` by which the number did.
+fn elasticity(before: &Figure, after: &Figure, change: f64) -> Option<f64> {
+    /// The relative rounding in a bound, which comes with no error of its own.
+    const BOUND_ERROR: f64 = 1e-12;
+    let level = before.finite().filter(|&level| level > 0.0)?;
+    let difference = after.finite()? - level;
+    let noise = if before.is_exact() {
+        before.error() + after.error()
+    } else {
+        BOUND_ERROR * level
+    };
+    if difference.abs() <= noise {
+        return Some(0.0);
+    }
+    // Only the digits above the noise are kept. They may be far below 1e-6, where the figure is an availability.
+    let digits = (difference.abs() / noise).log10().clamp(1.0, 7.0) as usize;
+    significant(difference / level / change, digits)
+        .parse()
+        .ok()
+}
+
 /// The first small change that leaves the model valid: a probability may be 1 already, and a count is whole.
 fn nudged(model: &Model, name: &str, value: f64) -> Option<(f64, Net)> {
+    if value == 0.0 {
+        return None;
+    }
     let changes = [
         value + value / 100.0,
         value - value / 100.0,
@@ -127,17 +150,5 @@ fn nudged(model: &Model, name: &str, value: f64) -> Option<(f64, Net)> {
     ];
     changes
         .into_iter()
-        .filter(|_| value != 0.0)
-        .find_map(|tried| {
-            Some((
-                tried,
-                model
-                    .clone()
-                    .set(name, tried)
-                    .ok()?
-                    .net()
-                    .ok()?
-                    .without_measures(),
-            ))
-        })
+        .find_map(|tried| Some((tried, model.clone().set(name, tried).ok()?.net().ok()?)))
 }

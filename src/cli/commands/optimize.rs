@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use petribound::{Design, Model, Options, Result};
+use petribound::{Model, Options, Question, Result, Sizing};
 
 use crate::input::{Input, Target};
 use crate::output::{self, TableStyle};
@@ -34,47 +34,31 @@ pub struct Optimize {
 impl Optimize {
     pub fn run(&self, options: &Options) -> Result<()> {
         let model = self.input.model()?;
+        let mut question = Question::new(if self.exact {
+            Sizing::Truth
+        } else {
+            Sizing::Bound
+        });
+        question.target = self.target.throughput;
+        question.budget = self.budget;
         if self.frontier {
-            return self.trace(&model, options);
+            return self.trace(&model, &question, options);
         }
-        let design = self.design(&model, options)?;
+        let design = petribound::size(&model, &question, options)?;
         output::warn(&design.warnings);
         self.style.print(&design)
     }
 
-    fn design(&self, model: &Model, options: &Options) -> Result<Design> {
-        match (self.budget, self.exact) {
-            (None, false) => petribound::optimize(model, self.target.throughput, options),
-            (None, true) => petribound::optimize_exactly(model, self.target.throughput, options),
-            (Some(budget), false) => petribound::spend(model, budget, options),
-            (Some(budget), true) => petribound::spend_exactly(model, budget, options),
+    fn trace(&self, model: &Model, question: &Question, options: &Options) -> Result<()> {
+        if let Some(path) = &self.plot {
+            files::target(path, self.input.files())?;
         }
-    }
-
-    fn trace(&self, model: &Model, options: &Options) -> Result<()> {
-        self.plot
-            .iter()
-            .try_for_each(|path| files::target(path, self.input.files()).map(drop))?;
-        let affordable = self
-            .budget
-            .map(|_| self.design(model, options))
-            .transpose()?;
-        let trace = if self.exact {
-            petribound::frontier_exactly
-        } else {
-            petribound::frontier
-        };
-        let frontier = trace(
-            model,
-            affordable
-                .map(|design| design.target)
-                .or(self.target.throughput),
-            options,
-        )?;
+        let frontier = petribound::trace(model, question, options)?;
         output::warn(&frontier.warnings);
         self.style.print(&frontier)?;
-        self.plot
-            .iter()
-            .try_for_each(|path| picture::save(path, &frontier.to_svg(), self.input.files()))
+        if let Some(path) = &self.plot {
+            picture::save(path, &frontier.to_svg(), self.input.files())?;
+        }
+        Ok(())
     }
 }

@@ -42,12 +42,19 @@ impl Replications<'_> {
     /// half-width. It is infinite for a measure that is still undefined.
     fn widest(&self, simulation: &Simulation) -> (&str, f64) {
         let mut widths = Vec::new();
-        if let Some(name) = self.net.reference()
+        let watched = self.net.measures.watched;
+        if watched.is_none()
+            && let Some(name) = self.net.reference()
             && let Some(estimate) = simulation.throughput.get(name)
         {
             widths.push((name, estimate.precision()));
         }
-        for name in self.net.measures.names() {
+        for name in self
+            .net
+            .measures
+            .names()
+            .take(watched.unwrap_or(usize::MAX))
+        {
             let estimate = simulation.measures.get(name);
             widths.push((
                 name,

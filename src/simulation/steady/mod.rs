@@ -60,12 +60,6 @@ pub struct Simulation {
     pub(crate) notes: Vec<Warning>,
 }
 
-impl Simulation {
-    pub(crate) fn reference_throughput(&self) -> Option<Estimate> {
-        self.throughput.get(self.reference.as_ref()?).copied()
-    }
-}
-
 /// Estimates the steady state of a net, with 95% confidence intervals.
 ///
 /// If a limit ends the run first, the result says so in [`Simulation::converged`]. A net that can stop

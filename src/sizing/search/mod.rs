@@ -1,281 +1,298 @@
-//! The cheapest design whose true throughput reaches a target.
+//! The search for the best design by its true figures.
 //!
-//! A good design is found first, by [`improve`]. Then [`enumerate`] goes through those that could be
-//! cheaper, which ends in a proof if their chains can be solved.
+//! | Step | Module | What it does |
+//! |---|---|---|
+//! | 1 | [`start`] | Finds some design that meets the goals |
+//! | 2 | [`descent`] | Follows local models of the figures to a better one |
+//! | 3 | [`exchange`] | Gives up or swaps single purchases |
+//! | 4 | [`proof`] | Rules out every design that could be better |
+//! | 5 | [`verdict`] | Confirms the best design, and says what is known of it |
+//!
+//! Every step proposes designs through [`Search::try_design`], which keeps the best. So a limit may end the search
+//! anywhere, and the answer is the best design so far.
 
-mod enumerate;
-mod improve;
+mod descent;
+mod edge;
+mod exchange;
+mod merit;
+mod proof;
+mod start;
+mod surface;
+mod trend;
+mod trial;
+mod verdict;
 
-use super::ilp::check_budget;
-use super::market::{Amounts, Market};
-use super::oracle::{Effort, Oracle, Truth};
-use super::{Design, Proof, check_target, spend};
-use crate::base::text::significant;
-use crate::base::{Error, ErrorKind, Options, Result, error, unless_limited};
-use crate::bound::Laws;
-use crate::net::Net;
+use std::rc::Rc;
 
-pub(crate) fn optimize_exactly(
-    net: &Net,
-    target: f64,
-    effort: Effort,
-    options: &Options,
-) -> Result<Design> {
-    check_target(target)?;
-    let laws = Laws::new(net, options)?;
-    let market = Market::model_prices(&laws);
-    let mut oracle = Oracle::new(&market, effort, options);
-    let mut search = Search::new(&market, &mut oracle, target, None, options)?;
-    let is_proven = search.run()?;
-    let Some((amounts, truth)) = search.confirmed()? else {
-        return Err(search.failure(is_proven));
-    };
-    let (mut design, cost) = (
-        design(&market, &amounts, truth, target, options)?,
-        market.price(&amounts),
-    );
-    let is_optimal = is_proven || cost == 0.0;
-    design.proof = Some(if is_optimal {
-        Proof::Optimal
-    } else {
-        Proof::BestFound
-    });
-    design.lower_limit = if is_optimal {
-        design.cost
-    } else {
-        Some(search.floor.min(cost))
-    };
-    Ok(design)
-}
+use super::market::{Amounts, Range};
+use super::{Design, Market, Problem, Relaxation};
+use crate::base::{ErrorKind, Limit, Options, Result, error};
+use crate::evaluate::{Evaluator, Figure};
+use merit::Merit;
+use trial::{Trial, Trials};
 
-/// The highest true throughput that `budget` pays for, by bisection on the target.
-pub(crate) fn spend_exactly(
-    net: &Net,
-    budget: f64,
-    effort: Effort,
-    options: &Options,
-) -> Result<Design> {
-    check_budget(budget)?;
-    let laws = Laws::new(net, options)?;
-    let market = Market::model_prices(&laws);
-    let (mut oracle, nothing) = (
-        Oracle::new(&market, effort, options),
-        market.everything().low,
-    );
-    let mut high = match spend(net, budget, options) {
-        Err(error) if error.kind() == ErrorKind::NotApplicable => f64::INFINITY,
-        by_bound => by_bound?.target,
-    };
-    let (mut best, mut is_proven) = ((nothing.clone(), oracle.ask(&nothing, high)?), true);
-    for _ in 0..60 {
-        let (low, closeness) = (
-            best.1.least(),
-            if oracle.has_simulated() {
-                2.0 * options.precision
-            } else {
-                1e-6
-            },
-        );
-        if low >= high * (1.0 - closeness) {
-            break;
-        }
-        let target = if high.is_finite() {
-            low.midpoint(high)
-        } else {
-            (2.0 * low).max(1e-100)
-        };
-        oracle.left = effort.work / 8;
-        let mut search = Search::new(&market, &mut oracle, target, Some(budget), options)?;
-        let has_proof = search.run()?;
-        match search
-            .found
-            .pop()
-            .filter(|found| market.price(&found.0) <= search.ceiling())
-        {
-            Some(found) => best = found,
-            None => (high, is_proven) = (target, is_proven && has_proof),
-        }
-    }
-    // Bisection ends a hair short, and what money is left goes to the cuts that are nearly whole.
-    let mut rounded = best.0.clone();
-    rounded[market.units.len()..]
-        .iter_mut()
-        .filter(|share| **share > 0.999)
-        .for_each(|share| *share = 1.0);
-    if market.price(&rounded) <= budget * (1.0 + 1e-12) && !oracle.has_simulated() {
-        oracle.left = effort.work;
-        let truth = oracle.ask(&rounded, high)?;
-        best = if truth.least() > best.1.least() {
-            (rounded, truth)
-        } else {
-            best
-        };
-    }
-    let truth = if let Truth::Simulated(_) = best.1 {
-        oracle.confirm(&best.0, best.1.value())?
-    } else {
-        best.1
-    };
-    let proof = if is_proven && !oracle.has_simulated() {
-        Proof::Optimal
-    } else {
-        Proof::BestFound
-    };
-    Ok(Design {
-        budget: Some(budget),
-        proof: Some(proof),
-        ..design(&market, &best.0, truth, truth.least(), options)?
-    })
-}
+/// A linear program takes as long as this many simulated firings for each node of the net.
+const PROGRAM_WORK: u64 = 400;
 
-fn design(
-    market: &Market,
-    amounts: &[f64],
-    truth: Truth,
-    target: f64,
-    options: &Options,
-) -> Result<Design> {
-    let mut design = market
-        .choice(amounts)
-        .design(market.laws.net, target, options)?;
-    truth.record_in(&mut design);
-    design.require(Some(target));
-    Ok(design)
-}
+/// Until a design meets the goals, the search may do this much more work, or three times its own if that is less.
+/// Any design is worth more than a better one.
+const MOST_CREDIT: u64 = 75_000_000;
 
-struct Search<'a, 'b> {
+/// The work for a proof, unless the user set the limit: a few seconds. One that needs more seldom ends at all.
+const PROOF_WORK: u64 = 200_000_000;
+
+/// The relaxation is asked for this share less than the target, so that its own tolerance cannot rule out a design
+/// that only just holds.
+const RELAXATION_SLACK: f64 = 1e-6;
+
+/// Solves problems on one market. They must all have the same criteria, since it remembers every design's figures.
+pub(crate) struct Searcher<'a> {
     market: &'a Market<'a>,
-    oracle: &'b mut Oracle<'a>,
+    /// `None` if the prices give no linear program.
+    relaxation: Option<Relaxation<'a>>,
+    trials: Trials<'a>,
     options: &'a Options,
-    target: f64,
-    /// If there is one, any design within it will do.
-    budget: Option<f64>,
-    /// The bound with everything bought, if the prices give a linear program.
-    reachable: Option<f64>,
-    /// The designs that hold, each cheaper than the one before.
-    found: Vec<(Amounts, Truth)>,
-    /// No design that holds costs less.
-    floor: f64,
-    /// The highest throughput seen.
-    highest: f64,
 }
 
-impl<'a, 'b> Search<'a, 'b> {
-    fn new(
-        market: &'a Market,
-        oracle: &'b mut Oracle<'a>,
-        target: f64,
-        budget: Option<f64>,
+impl<'a> Searcher<'a> {
+    pub fn new(
+        market: &'a Market<'a>,
+        evaluator: &'a mut Evaluator,
         options: &'a Options,
     ) -> Result<Self> {
-        let reachable = market
-            .require_linear()
-            .ok()
-            .map(|()| market.check_reachable(target, options))
-            .transpose()?;
+        let relaxation = Relaxation::new(market, options)?;
         Ok(Self {
             market,
-            oracle,
+            relaxation: relaxation.require_linear().is_ok().then_some(relaxation),
+            trials: Trials::new(market, evaluator, options.seed),
             options,
-            target,
-            budget,
-            reachable,
-            found: Vec::new(),
-            floor: 0.0,
-            highest: 0.0,
         })
     }
 
-    /// Returns whether the outcome is proven.
-    fn run(&mut self) -> Result<bool> {
-        let cheapest =
-            unless_limited(self.cheapest_by_bound(self.target, &self.market.everything()))?
-                .flatten();
-        self.floor = cheapest.map_or(0.0, |amounts| self.market.price(&amounts));
-        unless_limited(self.improve())?;
-        if self.found.is_empty() {
-            // Much more of everything did not do, so only a small market can still be settled.
-            self.oracle.left /= 50;
-        }
-        Ok(!self.oracle.has_simulated() && unless_limited(self.enumerate())?.unwrap_or(false))
+    /// The bound with everything bought, or infinity if that is not known.
+    pub fn highest_bound(&self) -> Result<f64> {
+        self.relaxation
+            .as_ref()
+            .map_or(Ok(f64::INFINITY), Relaxation::highest_bound)
     }
 
-    fn best_price(&self) -> f64 {
-        self.found
-            .last()
-            .map_or(f64::INFINITY, |best| self.market.price(&best.0))
+    /// The best design that `work` finds. Work is counted in simulated firings, or what takes as long.
+    pub fn solve(&mut self, problem: &Problem, work: u64) -> Result<Design> {
+        let mut search = Search {
+            market: self.market,
+            relaxation: self.relaxation.as_ref(),
+            work_limit: self.trials.evaluator.work().saturating_add(work),
+            trials: &mut self.trials,
+            options: self.options,
+            problem,
+            work,
+            best: None,
+            accepted: Vec::new(),
+            lower_limit: 0.0,
+        };
+        let ending = match search.run() {
+            Ok(true) => Ending::Proven,
+            Ok(false) => Ending::Open,
+            Err(error) if error.kind() == ErrorKind::Limit => {
+                Ending::Stopped(error.limit().unwrap_or(Limit::Work))
+            }
+            Err(error) => return Err(error),
+        };
+        search.conclude(ending)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    /// Every better design was ruled out.
+    Proven,
+    /// The search found nothing more to try, but has no proof.
+    Open,
+    Stopped(Limit),
+}
+
+/// The state of the search for one problem.
+struct Search<'a, 's> {
+    market: &'a Market<'a>,
+    relaxation: Option<&'s Relaxation<'a>>,
+    trials: &'s mut Trials<'a>,
+    options: &'a Options,
+    problem: &'s Problem,
+    /// The work that it was given, and the evaluator's count at which that is used up.
+    work: u64,
+    work_limit: u64,
+    /// The design of the highest merit so far. It need not meet the goals.
+    best: Option<Rc<Trial>>,
+    /// The designs that met the goals and were the best in their time, in that order.
+    accepted: Vec<Rc<Trial>>,
+    /// Every cheaper design misses the goals.
+    lower_limit: f64,
+}
+
+impl Search<'_, '_> {
+    /// Returns whether the outcome is proven.
+    fn run(&mut self) -> Result<bool> {
+        for trial in self.trials.exact() {
+            self.consider(&trial);
+        }
+        self.start()?;
+        self.improve()?;
+        if self.is_simulated() {
+            return Ok(false);
+        }
+        let mut proof_work = self.options.max_firings.unwrap_or(PROOF_WORK);
+        if !self.has_design() {
+            // Much more of everything did not do, so only a small market can still be settled.
+            proof_work = proof_work.min(self.work / 50);
+        }
+        self.work_limit = self
+            .work_limit
+            .min(self.trials.evaluator.work().saturating_add(proof_work));
+        self.prove()
+    }
+
+    /// Goes on until no design near the best is better.
+    fn improve(&mut self) -> Result<()> {
+        if self.is_simulated() {
+            return self.improve_simulated();
+        }
+        loop {
+            self.descend()?;
+            if self.is_unbeatable() || !(self.exchange(0.0)? || self.scan_times()?) {
+                return self.trim_times();
+            }
+        }
+    }
+
+    /// Slopes from simulation are mostly noise, so they serve only to reach the goals or to spend a budget.
+    fn improve_simulated(&mut self) -> Result<()> {
+        if !self.has_design() || self.problem.objective.is_some() {
+            self.descend()?;
+        }
+        for share in exchange::SHARES {
+            while !self.is_unbeatable() && self.exchange(share)? {}
+        }
+        Ok(())
+    }
+
+    /// Evaluates a design, as far as is needed to tell whether it is the best so far.
+    fn try_design(&mut self, amounts: &[f64]) -> Result<Rc<Trial>> {
+        let best = self.accepted.last().cloned();
+        let problem = self.problem;
+        self.evaluate(amounts, &|figures| {
+            merit::is_decided(problem, figures, best.as_deref())
+        })
+    }
+
+    /// Evaluates a design at the full precision.
+    fn measure_design(&mut self, amounts: &[f64]) -> Result<Rc<Trial>> {
+        self.evaluate(amounts, &|_| false)
+    }
+
+    fn evaluate(
+        &mut self,
+        amounts: &[f64],
+        is_enough: &dyn Fn(&[Figure]) -> bool,
+    ) -> Result<Rc<Trial>> {
+        self.check_limits()?;
+        self.options.report("designs", self.trials.len(), None);
+        let trial = self
+            .trials
+            .get(amounts, self.problem, is_enough, self.work)?;
+        self.consider(&trial);
+        Ok(trial)
+    }
+
+    fn consider(&mut self, trial: &Rc<Trial>) {
+        let merit = self.merit(trial);
+        if self
+            .best
+            .as_ref()
+            .is_none_or(|best| merit.beats(&self.merit(best)))
+        {
+            self.best = Some(trial.clone());
+            if merit.is_acceptable() {
+                self.accepted.push(trial.clone());
+            }
+        }
+    }
+
+    fn merit(&self, trial: &Trial) -> Merit {
+        Merit::of(trial, self.problem, self.market)
+    }
+
+    fn has_design(&self) -> bool {
+        !self.accepted.is_empty()
+    }
+
+    fn is_simulated(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| best.is_simulated())
+    }
+
+    /// Whether the best design meets the goals at the lowest price that could, and takes nothing free.
+    fn is_unbeatable(&self) -> bool {
+        let merit = self.accepted.last().map(|best| self.merit(best));
+        self.problem.objective.is_none()
+            && merit.is_some_and(|merit| merit.price <= self.lower_limit && merit.free == 0.0)
     }
 
     /// The price above which no design is of interest.
-    fn ceiling(&self) -> f64 {
-        self.budget
-            .map_or(self.best_price(), |budget| budget * (1.0 + 1e-12))
-    }
-
-    fn is_done(&self) -> bool {
-        self.best_price() <= self.floor
-            || self.budget.is_some() && self.best_price() <= self.ceiling()
-    }
-
-    /// Asks for a design's truth, and keeps it if it holds and is the cheapest so far.
-    fn try_out(&mut self, amounts: &[f64]) -> Result<Truth> {
-        let truth = self.oracle.ask(amounts, self.target)?;
-        self.highest = self.highest.max(truth.value());
-        if truth.holds(self.target) && self.market.price(amounts) < self.best_price() {
-            self.found.push((amounts.to_vec(), truth));
+    fn price_limit(&self) -> f64 {
+        match self.accepted.last() {
+            Some(best) if self.problem.objective.is_none() => best.price,
+            _ => self.problem.spending_limit(),
         }
-        Ok(truth)
     }
 
-    fn holds(&mut self, amounts: &[f64]) -> Result<bool> {
-        Ok(self.try_out(amounts)?.holds(self.target))
-    }
-
-    /// The cheapest design that was found. Of many simulated ones some look better than they are, so such
-    /// a one must pass again with other random numbers, unless it is one of a few and passed with room to spare.
-    fn confirmed(&mut self) -> Result<Option<(Amounts, Truth)>> {
-        let mut failures = 0;
-        while let Some((amounts, truth)) = self.found.pop() {
-            let truth = match truth {
-                Truth::Simulated(found)
-                    if self.oracle.simulations <= 15
-                        && found.low - found.half_width() / 2.0 >= self.target =>
-                {
-                    truth
-                }
-                Truth::Simulated(_) => unless_limited(self.oracle.confirm(&amounts, self.target))?
-                    .unwrap_or(Truth::Unusable),
-                exact => exact,
-            };
-            if truth.holds(self.target) {
-                return Ok(Some((amounts, truth)));
-            }
-            // Each failure reaches further back, to a design with more to spare.
-            self.found
-                .truncate(self.found.len().saturating_sub(failures).max(1));
-            failures = 2 * failures + 1;
+    fn check_limits(&self) -> Result<()> {
+        self.options
+            .check_time(|| "while searching for a design".into())?;
+        let credit = if self.has_design() {
+            0
+        } else {
+            self.work.saturating_mul(3).min(MOST_CREDIT)
+        };
+        if self.trials.evaluator.work() >= self.work_limit.saturating_add(credit) {
+            return Err(error!(Limit, "the search has done all its work").by(Limit::Work));
         }
-        Ok(None)
+        Ok(())
     }
 
-    fn failure(&self, is_proven: bool) -> Error {
-        let (target, highest) = (significant(self.target, 9), significant(self.highest, 6));
-        if is_proven {
-            return error!(
-                Infeasible,
-                "the target {target} is infeasible: no design that is for sale truly reaches it, \
-                 and the best that was tried gives {highest}"
-            )
-            .with_help("lower the target, add a `cost` line, or raise a `max`");
+    /// The throughput below which no design is of interest.
+    fn needed_throughput(&self) -> Option<f64> {
+        let reached = self
+            .accepted
+            .last()
+            .filter(|_| self.problem.maximises_throughput());
+        let reached = reached
+            .and_then(|best| best.throughput())
+            .map(|figure| figure.interval().low);
+        reached
+            .into_iter()
+            .chain(self.problem.target())
+            .reduce(f64::max)
+    }
+
+    /// A price that every design in the range has at least, if it has the throughput `target`, and a design at
+    /// about that price. `None` if the bound rules out the whole range.
+    fn relax(&mut self, target: Option<f64>, range: &Range) -> Result<Option<(f64, Amounts)>> {
+        self.check_limits()?;
+        let corner = (self.market.price(&range.low), range.low.clone());
+        let Some((relaxation, target)) = self.relaxation.zip(target) else {
+            return Ok(Some(corner));
+        };
+        let net = self.market.net;
+        let nodes = net.places.len() + net.transitions.len();
+        self.trials.evaluator.add_work(PROGRAM_WORK * nodes as u64);
+        match relaxation.buy(target * (1.0 - RELAXATION_SLACK), range) {
+            Ok(purchase) => Ok(purchase.map(|purchase| {
+                let price = purchase
+                    .open_from
+                    .unwrap_or(self.market.price(&purchase.amounts));
+                (price, purchase.amounts)
+            })),
+            Err(error) if error.kind() == ErrorKind::NoConvergence => Ok(Some(corner)),
+            Err(error) => Err(error),
         }
-        error!(
-            Limit,
-            "the search found no design that truly reaches {target}; \
-             the best that was tried gives about {highest}"
-        )
-        .with_help(
-            "lower the target or add a `cost` line; --max-firings and \
-                 --time-limit let the search go on longer",
-        )
     }
 }

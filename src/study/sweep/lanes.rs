@@ -1,4 +1,4 @@
-//! Sharing a list of jobs among threads so that each does neighbours one after another.
+//! Sharing a list of jobs among threads by work stealing, so that each does neighbours one after another.
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
@@ -7,9 +7,10 @@ use crate::base::{Result, error};
 
 /// Calls `job` with each number below `count`, on `lanes` threads that share those of the current pool.
 /// Each lane has a state of its own, and one that runs dry takes half of what the fullest has left.
-pub(super) fn in_lanes<S: Default>(
+pub(super) fn in_lanes<S>(
     count: usize,
     lanes: usize,
+    new_state: impl Fn() -> S + Sync,
     job: impl Fn(&mut S, usize) -> Result<()> + Sync,
 ) -> Result<()> {
     let shares = Mutex::new(
@@ -24,10 +25,12 @@ pub(super) fn in_lanes<S: Default>(
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads.max(1))
             .build();
-        let work = || {
-            let mut state = S::default();
-            std::iter::from_fn(|| next(&mut lock(), lane))
-                .try_for_each(|index| job(&mut state, index))
+        let work = || -> Result<()> {
+            let mut state = new_state();
+            for index in std::iter::from_fn(|| next(&mut lock(), lane)) {
+                job(&mut state, index)?;
+            }
+            Ok(())
         };
         pool.map_err(|cause| error!(Limit, "cannot start a thread: {cause}"))?
             .install(work)
@@ -37,10 +40,11 @@ pub(super) fn in_lanes<S: Default>(
         let running: Vec<_> = (0..lanes)
             .map(|lane| scope.spawn(move || run(lane)))
             .collect();
-        running.into_iter().try_for_each(|lane| {
+        for lane in running {
             lane.join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        }
+        Ok(())
     })
 }
 

@@ -17,7 +17,7 @@ pub use table::SweepTable;
 
 use crate::base::text::{grouped, number};
 use crate::base::{ErrorKind, Options, Result, error};
-use crate::markov::Series;
+use crate::evaluate::{Effort, Evaluator};
 use crate::model::Model;
 use crate::net::{Net, Timing};
 use crate::sizing::check_target;
@@ -58,15 +58,14 @@ pub struct Sweep {
 impl Sweep {
     /// A sweep that finds only the bound, the bottleneck and each resource's limit.
     pub fn new(axes: impl IntoIterator<Item = Axis>) -> Self {
-        let (exact, simulate, measures, assign, optimize, target) = Default::default();
         Self {
             axes: axes.into_iter().collect(),
-            exact,
-            simulate,
-            measures,
-            assign,
-            optimize,
-            target,
+            exact: false,
+            simulate: false,
+            measures: false,
+            assign: false,
+            optimize: false,
+            target: None,
             shard: (1, 1),
         }
     }
@@ -102,51 +101,53 @@ impl Sweep {
     }
 
     /// Finds the points that `table` lacks, in parallel, and shows each to `finished` as soon as it is known.
+    /// A point that has an error is tried again, since a higher limit may let it through.
     pub fn resume(
         &self,
         model: &Model,
         table: SweepTable,
-        finished: impl FnMut(&SweepTable, &SweepPoint) -> Result<()> + Send,
+        mut finished: impl FnMut(&SweepTable, &SweepPoint) -> Result<()> + Send,
         options: &Options,
     ) -> Result<SweepTable> {
         let mut whole = self.start(model, options)?;
         whole.merge(table)?;
+        let (shard, shards) = self.shard;
+        whole
+            .points
+            .retain(|point| point.error.is_none() || (point.point - 1) % shards != shard - 1);
         let is_missing = |index: &usize| {
             whole
                 .points
                 .binary_search_by_key(&(index + 1), |point| point.point)
                 .is_err()
         };
-        let todo: Vec<usize> = (self.shard.0 - 1..self.check(model)?)
-            .step_by(self.shard.1)
+        let todo: Vec<usize> = (shard - 1..self.total())
+            .step_by(shards)
             .filter(is_missing)
             .collect();
-        let lanes = rayon::current_num_threads().min(todo.len()).max(1);
-        let (shared, each) = (
-            Mutex::new((whole, finished, 0)),
-            options.shared_among(lanes),
-        );
-        lanes::in_lanes(todo.len(), lanes, |series: &mut Series, job| {
-            let mut point = self.point(todo[job]);
-            point.fill(self, model, series, &each);
-            let (table, finished, done) =
-                &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
+
+        let kept = whole.points.len();
+        let record = Mutex::new(|point: SweepPoint| {
+            let done = whole.points.len() - kept;
             // A point that the deadline cut short is not a result.
             options.check_time(|| {
-                format!("after {} of {} points", grouped(*done), grouped(todo.len()))
+                format!("after {} of {} points", grouped(done), grouped(todo.len()))
             })?;
-            finished(table, &point)?;
-            table.points.push(point);
-            *done += 1;
-            options.report("points", *done, Some(todo.len()));
+            finished(&whole, &point)?;
+            whole.points.push(point);
+            options.report("points", done + 1, Some(todo.len()));
             Ok(())
+        });
+        let lanes = rayon::current_num_threads().min(todo.len()).max(1);
+        let each = options.shared_among(lanes);
+        let evaluator = || Evaluator::for_series(Effort::Unlimited, &each);
+        lanes::in_lanes(todo.len(), lanes, evaluator, |evaluator, job| {
+            let mut point = self.point(todo[job]);
+            point.fill(self, model, evaluator, &each);
+            record.lock().unwrap_or_else(PoisonError::into_inner)(point)
         })?;
-        let mut table = shared
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner)
-            .0;
-        table.arrange();
-        Ok(table)
+        whole.arrange();
+        Ok(whole)
     }
 
     /// The number of points in this shard of the sweep.

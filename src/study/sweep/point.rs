@@ -3,14 +3,14 @@
 use serde::Serialize;
 
 use super::Sweep;
-use crate::base::{Named, Options, Result, error};
-use crate::bound::{Laws, STEADY_STATE, bound};
-use crate::markov::Series;
+use crate::base::{Error, Named, Options, Result, Warning};
+use crate::evaluate::{Engine, Evaluation, Evaluator, Figure, Request};
 use crate::model::Model;
-use crate::net::Net;
-use crate::simulation::{Estimate, simulate};
-use crate::sizing::{self, Design};
-use crate::study::compensation::default_target;
+use crate::net::{Net, Quantity};
+use crate::simulation::Estimate;
+use crate::sizing::Design;
+use crate::study::question::by_bound;
+use crate::study::{Question, Sizing};
 
 /// The figures for one setting of a sweep's parameters. What was not asked for, or failed, is missing.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -46,113 +46,120 @@ pub struct SweepPoint {
     pub warning: Option<String>,
 }
 
-fn append(text: &mut Option<String>, more: &str) {
-    *text = Some(text.take().map_or(more.into(), |text| {
-        if text.contains(more) {
-            text
-        } else {
-            format!("{text}; {more}")
-        }
-    }));
+/// What went wrong at one point, and what to keep in mind. One failure does not keep the other figures from being found.
+#[derive(Default)]
+struct Remarks {
+    errors: Vec<Error>,
+    warnings: Vec<Warning>,
+}
+
+impl Remarks {
+    fn keep<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| self.errors.push(error)).ok()
+    }
+}
+
+/// The texts in one cell, each once.
+fn joined(texts: impl IntoIterator<Item = String>) -> Option<String> {
+    let texts: indexmap::IndexSet<String> = texts.into_iter().collect();
+    (!texts.is_empty()).then(|| Vec::from_iter(texts).join("; "))
 }
 
 impl SweepPoint {
-    /// One failure does not keep the other figures from being found.
     pub(super) fn fill(
         &mut self,
         sweep: &Sweep,
         model: &Model,
-        series: &mut Series,
+        evaluator: &mut Evaluator,
         options: &Options,
     ) {
-        let (model, net) = match self.settle(model) {
-            Ok((model, net)) => (
-                model,
-                if sweep.measures {
-                    net
-                } else {
-                    net.without_measures()
-                },
-            ),
-            Err(error) => return append(&mut self.error, error.message()),
-        };
-        let size = |method: fn(&Net, f64, &Options) -> Result<Design>| {
-            let baseline = || {
-                default_target(Some(
-                    Laws::new(&model.without_faults().net()?, options)?
-                        .upper_bound(options)?
-                        .value,
-                ))
+        let mut remarks = Remarks::default();
+        if let Some((model, net)) = remarks.keep(self.settle(model)) {
+            self.add_figures(sweep, &net, evaluator, &mut remarks);
+            let mut design = |sizing: Sizing| -> Option<Design> {
+                let question = Question::for_target(sizing, sweep.target);
+                let design = remarks.keep(by_bound(&model, &net, &question, options))?;
+                remarks.warnings.extend(design.notes.clone());
+                Some(design)
             };
-            method(&net, sweep.target.map_or_else(baseline, Ok)?, options)
-        };
-        let outcomes = [
-            Some(self.add_bound(&net, options)),
-            sweep
-                .solves()
-                .then(|| self.add_exact(&net, series, options)),
-            sweep.simulate.then(|| self.add_simulated(&net, options)),
-            sweep
-                .assign
-                .then(|| size(sizing::assign).map(|design| self.assignment = design.marking)),
-            sweep
-                .optimize
-                .then(|| size(sizing::optimize).map(|design| self.cost = design.cost)),
-        ];
-        outcomes
-            .into_iter()
-            .flatten()
-            .filter_map(Result::err)
-            .for_each(|error| append(&mut self.error, error.message()));
+            if sweep.assign
+                && let Some(design) = design(Sizing::Assignment)
+            {
+                self.assignment = design.marking;
+            }
+            if sweep.optimize
+                && let Some(design) = design(Sizing::Bound)
+            {
+                self.cost = design.cost;
+            }
+        }
+        self.error = joined(
+            remarks
+                .errors
+                .iter()
+                .map(|error| error.message().to_owned()),
+        );
+        self.warning = joined(Warning::texts(&remarks.warnings));
     }
 
     /// The model with this point's values, and its net.
     pub(super) fn settle(&self, model: &Model) -> Result<(Model, Net)> {
         let mut model = model.clone();
-        self.parameters
-            .iter()
-            .try_for_each(|(name, &value)| model.set(name, value).map(drop))?;
-        model.net().map(|net| (model, net))
-    }
-
-    fn add_bound(&mut self, net: &Net, options: &Options) -> Result<()> {
-        let bound = bound(net, options)?;
-        bound
-            .warnings
-            .iter()
-            .for_each(|warning| append(&mut self.warning, warning));
-        (self.bound, self.bottleneck, self.limits) = (bound.bound, bound.bottleneck, bound.limits);
-        Ok(())
-    }
-
-    fn add_exact(&mut self, net: &Net, series: &mut Series, options: &Options) -> Result<()> {
-        let steady = series.solve(net, options)?;
-        self.warning
-            .take_if(|warning| warning.ends_with(STEADY_STATE) && !warning.contains("; "));
-        steady
-            .warnings
-            .iter()
-            .for_each(|warning| append(&mut self.warning, warning));
-        (self.exact, self.measures) = (Some(steady.reference_throughput()), steady.measures);
-        Ok(())
-    }
-
-    fn add_simulated(&mut self, net: &Net, options: &Options) -> Result<()> {
-        let simulation = simulate(net, options)?;
-        if !simulation.is_settled {
-            return Err(error!(
-                NoConvergence,
-                "{}",
-                simulation.reason.unwrap_or_default()
-            ));
+        for (name, &value) in self.parameters.iter() {
+            model.set(name, value)?;
         }
-        simulation
-            .warnings
-            .iter()
-            .chain(&simulation.reason)
-            .for_each(|warning| append(&mut self.warning, warning));
-        (self.simulated, self.simulated_measures) =
-            (simulation.reference_throughput(), simulation.measures);
-        Ok(())
+        let net = model.net()?;
+        Ok((model, net))
     }
+
+    fn add_figures(
+        &mut self,
+        sweep: &Sweep,
+        net: &Net,
+        evaluator: &mut Evaluator,
+        remarks: &mut Remarks,
+    ) {
+        let bound = remarks.keep(evaluator.explained_bound(net));
+        let names: Vec<&str> = net.measures.names().filter(|_| sweep.measures).collect();
+        let mut quantities = vec![Quantity::Throughput];
+        quantities.extend((0..names.len()).map(Quantity::Measure));
+        let mut evaluate = |is_wanted: bool, engine: Engine| {
+            if !is_wanted {
+                return Evaluation::default();
+            }
+            let evaluation = evaluator.evaluate(net, Request::new(&[engine], &quantities));
+            let evaluation = remarks.keep(evaluation).unwrap_or_default();
+            remarks.errors.extend(evaluation.refusal(engine).cloned());
+            evaluation
+        };
+        let exact = evaluate(sweep.solves(), Engine::Chain);
+        let simulated = evaluate(sweep.simulate, Engine::Simulation);
+
+        self.exact = exact.figure().and_then(Figure::exact);
+        self.measures = measures(&names, &exact, Figure::exact);
+        self.simulated = simulated.figure().and_then(Figure::simulated);
+        self.simulated_measures = measures(&names, &simulated, Figure::simulated);
+        match bound {
+            Some(bound) => {
+                remarks.warnings.extend(exact.warnings_beside(&bound));
+                self.bound = bound.bound;
+                self.bottleneck = bound.bottleneck;
+                self.limits = bound.limits;
+            }
+            None => remarks.warnings.extend(exact.warnings()),
+        }
+        remarks.warnings.extend(simulated.warnings());
+    }
+}
+
+/// The measures that are defined. Their figures follow that of the throughput.
+fn measures<T>(
+    names: &[&str],
+    evaluation: &Evaluation,
+    value: fn(&Figure) -> Option<T>,
+) -> Named<T> {
+    let figures = names.iter().zip(evaluation.figures.iter().skip(1));
+    figures
+        .filter_map(|(name, figure)| Some((name, value(figure)?)))
+        .collect()
 }

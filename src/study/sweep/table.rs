@@ -102,7 +102,9 @@ impl SweepTable {
 
     /// Puts the points in order, once each, and marks where the bottleneck changes.
     pub(super) fn arrange(&mut self) {
-        self.points.sort_by_key(|point| point.point);
+        // A point that was tried again may stand twice, and then the row with no error counts.
+        self.points
+            .sort_by_key(|point| (point.point, point.error.is_some()));
         self.points.dedup_by_key(|point| point.point);
         for index in 1..self.points.len() {
             let [before, here] = [&self.points[index - 1], &self.points[index]];

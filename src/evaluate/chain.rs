@@ -1,0 +1,108 @@
+//! Exact figures, from the Markov chain.
+
+use super::{Effort, Figure, Kind, Request};
+use crate::base::{Error, Limit, Options, Result, Tokens, Warning};
+use crate::markov::{Series, SteadyState, solve};
+use crate::net::{Net, Quantity, Timing};
+
+/// Exploring a marking takes as long as this many simulated firings. Each iteration over it takes about one.
+const MARKING_WORK: u64 = 100;
+
+/// The rounding in a normalised sum of probabilities.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+#[derive(Default)]
+pub(super) struct Solver {
+    pub series: Option<Series>,
+    /// Initial markings whose chains were too large, each with the error that said so. More tokens seldom
+    /// give a smaller chain, so such nets are not explored.
+    too_large: Vec<(Vec<Tokens>, Error)>,
+}
+
+impl Solver {
+    /// The figures, and the work that they took.
+    pub fn run(
+        &mut self,
+        net: &Net,
+        request: Request,
+        effort: Effort,
+        options: &Options,
+    ) -> (Result<Vec<Figure>>, u64) {
+        let tokens = net.initial();
+        let is_covered = |large: &[Tokens]| {
+            large.len() == tokens.len()
+                && large.iter().zip(&tokens).all(|(large, own)| large <= own)
+        };
+        if let Some((_, error)) = self.too_large.iter().find(|large| is_covered(&large.0)) {
+            return (Err(error.clone()), 0);
+        }
+        let steady = match &mut self.series {
+            Some(series) => series.solve(net, options),
+            None => solve(net, options),
+        };
+        match steady {
+            Ok(steady) => {
+                let work = steady.states as u64 * (MARKING_WORK + steady.iterations as u64);
+                (Ok(figures(net, request, &steady)), work)
+            }
+            Err(error) if error.limit() == Some(Limit::States) && effort != Effort::Unlimited => {
+                self.too_large.push((tokens, error.clone()));
+                // Exploring without solving is about a third of the work.
+                let explored = options.max_states.unwrap_or(0) as u64;
+                (Err(error), explored.saturating_mul(MARKING_WORK / 3))
+            }
+            Err(error) => (Err(error), 0),
+        }
+    }
+}
+
+fn figures(net: &Net, request: Request, steady: &SteadyState) -> Vec<Figure> {
+    let measures = steady.measures.iter().zip(steady.measure_errors.values());
+    let measures: rustc_hash::FxHashMap<&str, (f64, f64)> = measures
+        .map(|((name, &value), &error)| (name, (value, error)))
+        .collect();
+    let figure = |(quantity, name): (&Quantity, &str)| {
+        let (value, mut error) = measures.get(name).copied().unwrap_or((f64::NAN, 0.0));
+        if let Quantity::Throughput = quantity {
+            error = throughput_error(net, value, steady.error);
+        }
+        let concerns_it = |warning: &&Warning| match warning {
+            Warning::LostDigits { measure, .. } => measure == name,
+            _ => true,
+        };
+        Figure {
+            value,
+            kind: Kind::Exact {
+                error,
+                states: steady.states,
+            },
+            warnings: steady.notes.iter().filter(concerns_it).cloned().collect(),
+        }
+    };
+    request
+        .all()
+        .zip(net.measures.names())
+        .map(figure)
+        .collect()
+}
+
+/// The error of the reference throughput, if each probability has the relative error `error`.
+///
+/// The probabilities add up to 1, so the rate that the servers leave unused has that relative error too, or twice
+/// it. This keeps the digits of 1 − availability, where the availability is a throughput.
+fn throughput_error(net: &Net, throughput: f64, error: f64) -> f64 {
+    let highest = net.reference_id().ok().and_then(|reference| {
+        let transition = &net[reference];
+        let Timing::Timed { servers } = transition.timing else {
+            return None;
+        };
+        let servers = if transition.inputs.is_empty() {
+            1
+        } else {
+            servers
+        };
+        Some(transition.speed.constant()? * servers as f64)
+    });
+    let unused = highest.map_or(f64::INFINITY, |highest| (highest - throughput).abs());
+    error * throughput.min(2.0 * unused) + ROUNDING * throughput
+}

@@ -1,0 +1,241 @@
+//! From a net and some quantities to figures.
+//!
+//! This is the one place that picks an engine, decides how far it may go, and counts the work that it did.
+//! Everything above it asks for quantities, and reads the kind of each figure that comes back.
+
+mod chain;
+mod effort;
+mod figure;
+mod simulated;
+
+use std::time::Instant;
+
+pub(crate) use effort::Effort;
+pub(crate) use figure::{Figure, Kind};
+
+use crate::base::text::grouped;
+use crate::base::{Error, ErrorKind, Limit, Options, Result, Warning};
+use crate::bound::{Bound, Laws, bound};
+use crate::markov::Series;
+use crate::net::{Net, Quantity};
+use crate::structure::deadlock_warning;
+
+/// A way to find the true value of a quantity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Engine {
+    /// Solve the Markov chain.
+    Chain,
+    Simulation,
+}
+
+impl Engine {
+    /// Every engine whose figures may decide that a design holds, the best first.
+    pub const TRUE: &[Self] = &[Self::Chain, Self::Simulation];
+    /// Those that are cheap enough to add a figure that nobody asked for.
+    pub const EXACT: &[Self] = &[Self::Chain];
+}
+
+/// What is to be found, and how well.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    /// They are tried in this order, and the first that applies gives all the figures.
+    pub engines: &'a [Engine],
+    /// A simulation goes on until these have reached the precision.
+    pub quantities: &'a [Quantity],
+    /// These are found as well, to whatever precision results.
+    pub extras: &'a [Quantity],
+    /// A simulation stops early once this accepts the figures.
+    pub is_enough: Option<&'a dyn Fn(&[Figure]) -> bool>,
+    /// For a simulation that must be independent of those before it.
+    pub run: Option<Run>,
+}
+
+/// The random numbers and the length of one simulation.
+#[derive(Clone, Copy)]
+pub(crate) struct Run {
+    pub seed: u64,
+    /// A factor on the precision.
+    pub closeness: f64,
+    pub firings: u64,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(engines: &'a [Engine], quantities: &'a [Quantity]) -> Self {
+        Self {
+            engines,
+            quantities,
+            extras: &[],
+            is_enough: None,
+            run: None,
+        }
+    }
+
+    /// The reference throughput alone.
+    pub fn throughput(engines: &'a [Engine]) -> Self {
+        Self::new(engines, &[Quantity::Throughput])
+    }
+
+    fn all(&self) -> impl Iterator<Item = &'a Quantity> {
+        self.quantities.iter().chain(self.extras)
+    }
+}
+
+/// The answer to a [`Request`].
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Evaluation {
+    /// One for each quantity and then for each extra, or none if no engine applied.
+    pub figures: Vec<Figure>,
+    /// Each engine that was tried in vain, and why.
+    pub refusals: Vec<(Engine, Error)>,
+    /// How long the last engine took. It is there to be shown, and decides nothing.
+    pub seconds: f64,
+}
+
+impl Evaluation {
+    /// The figure of the first quantity.
+    pub fn figure(&self) -> Option<&Figure> {
+        self.figures.first()
+    }
+
+    pub fn refusal(&self, engine: Engine) -> Option<&Error> {
+        let refusal = self.refusals.iter().find(|refusal| refusal.0 == engine)?;
+        Some(&refusal.1)
+    }
+
+    /// The figures, or else why the last engine gave none.
+    pub fn into_figures(mut self) -> Result<Vec<Figure>> {
+        match self.refusals.pop() {
+            Some((_, error)) if self.figures.is_empty() => Err(error),
+            _ => Ok(self.figures),
+        }
+    }
+
+    /// The warnings of `bound`, less those that the figures have made needless, and then those of the figures.
+    pub fn warnings_beside(&self, bound: &Bound) -> Vec<Warning> {
+        // A finite chain has a steady state, so the bound no longer rests on that assumption.
+        let is_finite = self.figure().is_some_and(Figure::is_exact);
+        let mut warnings = bound.notes.clone();
+        warnings
+            .retain(|warning| !(is_finite && matches!(warning, Warning::AssumesSteadyState(_))));
+        warnings.extend(self.warnings());
+        warnings
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = Warning> {
+        self.figures
+            .iter()
+            .flat_map(|figure| figure.warnings.iter().cloned())
+    }
+}
+
+/// Evaluates one net, or several that are variants of one model.
+pub(crate) struct Evaluator {
+    options: Options,
+    effort: Effort,
+    chain: chain::Solver,
+    /// The work done so far, in simulated firings or what takes as long.
+    work: u64,
+    has_simulated: bool,
+}
+
+impl Evaluator {
+    pub fn new(effort: Effort, options: &Options) -> Self {
+        Self {
+            options: options.clone(),
+            effort,
+            chain: chain::Solver::default(),
+            work: 0,
+            has_simulated: false,
+        }
+    }
+
+    /// As [`new`](Self::new), followed by [`start_series`](Self::start_series).
+    pub fn for_series(effort: Effort, options: &Options) -> Self {
+        let mut evaluator = Self::new(effort, options);
+        evaluator.start_series();
+        evaluator
+    }
+
+    /// The nets to come are many and much alike. So each state space and solution is kept for the next, and it is
+    /// left to the caller to report progress.
+    pub fn start_series(&mut self) {
+        self.options = self.options.shared_among(1);
+        self.chain.series = Some(Series::default());
+    }
+
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
+    /// Whether any figure so far had to be simulated.
+    pub fn has_simulated(&self) -> bool {
+        self.has_simulated
+    }
+
+    /// Counts work that the caller did itself.
+    pub fn add_work(&mut self, work: u64) {
+        self.work = self.work.saturating_add(work);
+    }
+
+    /// The upper bound on the reference throughput, with its bottleneck and each resource's own limit.
+    pub fn explained_bound(&self, net: &Net) -> Result<Bound> {
+        bound(net, &self.options)
+    }
+
+    /// The upper bound alone. It is infinite if nothing limits the throughput.
+    pub fn bound(&self, net: &Net) -> Result<Figure> {
+        // This is the last step for a design that a search found in time, and the design must not be lost for it.
+        let mut options = self.options.clone();
+        options.deadline = None;
+        Ok(Figure {
+            value: Laws::new(net, &options)?.upper_bound(&options)?.value,
+            kind: Kind::Bound,
+            warnings: Vec::from_iter(deadlock_warning(net)?),
+        })
+    }
+
+    /// Asks one engine after another. Only a fault in the model is an error: anything else is a refusal.
+    pub fn evaluate(&mut self, net: &Net, request: Request) -> Result<Evaluation> {
+        net.reference_id()?;
+        let measured = net.measuring(request.all(), request.quantities.len())?;
+        let mut evaluation = Evaluation::default();
+        for &engine in request.engines {
+            let options = self.effort.limits(net, &self.options);
+            let start = Instant::now();
+            let (figures, work) = match engine {
+                Engine::Chain => self.chain.run(&measured, request, self.effort, &options),
+                Engine::Simulation => simulated::run(&measured, request, &options),
+            };
+            self.add_work(work);
+            evaluation.seconds = start.elapsed().as_secs_f64();
+            match figures {
+                Ok(figures) => {
+                    self.has_simulated |= engine == Engine::Simulation;
+                    evaluation.figures = figures;
+                    break;
+                }
+                Err(error)
+                    if error.kind().is_bad_input() || error.kind() == ErrorKind::TimelessLoop =>
+                {
+                    return Err(error);
+                }
+                Err(error) => evaluation
+                    .refusals
+                    .push((engine, reworded(error, &options))),
+            }
+        }
+        Ok(evaluation)
+    }
+}
+
+/// The explorer's own message tells how far it came, which matters only to someone who asked for the chain.
+fn reworded(error: Error, options: &Options) -> Error {
+    let (Some(Limit::States), Some(states)) = (error.limit(), options.max_states) else {
+        return error;
+    };
+    let message = format!(
+        "the chain is too large (more than {} markings; --max-states raises the limit)",
+        grouped(states)
+    );
+    Error::new(ErrorKind::Limit, message).by(Limit::States)
+}

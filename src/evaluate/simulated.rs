@@ -1,0 +1,62 @@
+//! Figures with 95% intervals, from a simulation.
+
+use super::{Figure, Kind, Request};
+use crate::base::{Limit, Options, Result, Warning, error};
+use crate::net::Net;
+use crate::simulation::{Estimate, Simulation, simulate_until};
+
+/// What a simulation that was refused at its start is taken to have cost.
+const REFUSAL_WORK: u64 = 100_000;
+
+/// The figures, and the firings that they took.
+pub(super) fn run(net: &Net, request: Request, options: &Options) -> (Result<Vec<Figure>>, u64) {
+    let mut options = options.clone();
+    if let Some(run) = request.run {
+        options.seed = run.seed;
+        options.precision = (run.closeness * options.precision).min(0.5);
+        options.max_firings = Some(run.firings);
+    }
+    let is_enough = |simulation: &Simulation| {
+        request
+            .is_enough
+            .is_some_and(|is_enough| is_enough(&figures(net, request, simulation)))
+    };
+    let simulation = match simulate_until(net, &is_enough, &options) {
+        Ok(simulation) => simulation,
+        Err(error) if error.limit() == Some(Limit::Firings) => {
+            return (Err(error), options.max_firings.unwrap_or(REFUSAL_WORK));
+        }
+        Err(error) => return (Err(error), REFUSAL_WORK),
+    };
+    if simulation.is_settled {
+        return (Ok(figures(net, request, &simulation)), simulation.firings);
+    }
+    // The deadline is the cause to name, if it is what cut the runs short.
+    let cause = options.check_time(|| "before the simulation had settled".into());
+    let error = cause.err().unwrap_or_else(|| {
+        error!(NoConvergence, "{}", simulation.reason.unwrap_or_default())
+            .with_help("raise --max-firings, or --max-states for an exact figure")
+    });
+    (Err(error), simulation.firings)
+}
+
+fn figures(net: &Net, request: Request, simulation: &Simulation) -> Vec<Figure> {
+    let mut warnings = simulation.notes.clone();
+    warnings.extend(simulation.reason.clone().map(Warning::Imprecise));
+    let estimates: rustc_hash::FxHashMap<&str, &Estimate> = simulation.measures.iter().collect();
+    let figure = |name: &str| {
+        let estimate = estimates
+            .get(name)
+            .map_or(Estimate::around(f64::NAN, 0.0), |&&found| found);
+        Figure {
+            value: estimate.mean,
+            kind: Kind::Simulated(estimate),
+            warnings: warnings.clone(),
+        }
+    };
+    net.measures
+        .names()
+        .take(request.all().count())
+        .map(figure)
+        .collect()
+}

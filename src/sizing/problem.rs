@@ -1,0 +1,181 @@
+//! What a search is asked: goals to meet, and perhaps something to make as good as a budget allows.
+
+use crate::base::text::number;
+use crate::base::{Result, error};
+use crate::evaluate::Figure;
+use crate::net::Quantity;
+
+/// Without an objective, the answer is the cheapest design that meets the goals.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Problem {
+    pub goals: Vec<Goal>,
+    pub objective: Option<Objective>,
+    pub budget: Option<f64>,
+}
+
+/// Which way a quantity is better.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sense {
+    Higher,
+}
+
+/// A quantity must be at least as good as a limit.
+#[derive(Clone, Debug)]
+pub(crate) struct Goal {
+    pub quantity: Quantity,
+    pub sense: Sense,
+    pub limit: f64,
+    /// The numerical error of a limit that was itself computed.
+    pub limit_error: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Objective {
+    pub quantity: Quantity,
+    pub sense: Sense,
+}
+
+impl Problem {
+    /// What each design is evaluated for, and which way that is better: the goals, and then the objective.
+    pub fn criteria(&self) -> impl Iterator<Item = (&Quantity, Sense)> {
+        let goals = self.goals.iter().map(|goal| (&goal.quantity, goal.sense));
+        let objective = self.objective.iter();
+        goals.chain(objective.map(|objective| (&objective.quantity, objective.sense)))
+    }
+
+    /// The least reference throughput that the goals allow.
+    pub fn target(&self) -> Option<f64> {
+        let targets = self
+            .goals
+            .iter()
+            .filter(|goal| is_throughput(&goal.quantity, goal.sense));
+        targets
+            .map(|goal| goal.limit - goal.limit_error)
+            .reduce(f64::max)
+    }
+
+    pub fn maximises_throughput(&self) -> bool {
+        let objective = self.objective.as_ref();
+        objective.is_some_and(|objective| is_throughput(&objective.quantity, objective.sense))
+    }
+
+    /// The most that a design may cost. A sum of prices that equals the budget may pass it by rounding.
+    pub fn spending_limit(&self) -> f64 {
+        self.budget.map_or(f64::INFINITY, spending_limit)
+    }
+}
+
+fn is_throughput(quantity: &Quantity, sense: Sense) -> bool {
+    matches!((quantity, sense), (Quantity::Throughput, Sense::Higher))
+}
+
+pub(super) fn spending_limit(budget: f64) -> f64 {
+    budget * (1.0 + 1e-12)
+}
+
+impl Sense {
+    pub fn sign(self) -> f64 {
+        match self {
+            Self::Higher => 1.0,
+        }
+    }
+
+    /// The worse end of a figure's interval: what it is known to reach.
+    pub fn assured(self, figure: &Figure) -> f64 {
+        let interval = figure.interval();
+        match self {
+            Self::Higher => interval.low,
+        }
+    }
+
+    /// How much better `value` is than `level`, as the logarithm of their ratio where they have one. Queues and
+    /// outages answer to a purchase by factors, so on this scale they are nearly linear.
+    pub fn margin(self, value: f64, level: f64) -> f64 {
+        /// It stands for the logarithm of 0, and is beyond that of any float.
+        const NOTHING: f64 = -750.0;
+        let difference = (value - level) / if level == 0.0 { 1.0 } else { level.abs() };
+        let margin = if value.is_nan() {
+            return f64::NEG_INFINITY;
+        } else if level <= 0.0 {
+            difference
+        } else if value <= 0.0 {
+            NOTHING + difference
+        } else if difference.abs() < 0.5 {
+            difference.ln_1p()
+        } else {
+            value.ln() - level.ln()
+        };
+        self.sign() * margin
+    }
+
+    /// The value that has this [`margin`](Self::margin) over `level`.
+    pub fn value_at(self, margin: f64, level: f64) -> f64 {
+        let change = self.sign() * margin;
+        if level > 0.0 {
+            level + level * change.exp_m1()
+        } else {
+            level + change * if level == 0.0 { 1.0 } else { -level }
+        }
+    }
+}
+
+impl Goal {
+    pub fn throughput(target: f64) -> Self {
+        Self {
+            quantity: Quantity::Throughput,
+            sense: Sense::Higher,
+            limit: target,
+            limit_error: 0.0,
+        }
+    }
+
+    /// The goal of reaching another net's throughput again, as far as that is known.
+    pub fn to_restore(baseline: &Figure) -> Self {
+        Self {
+            limit_error: baseline.error(),
+            ..Self::throughput(baseline.interval().low)
+        }
+    }
+
+    /// How far what a figure is known to reach lies beyond the limit. It is negative if it falls short.
+    pub fn margin(&self, figure: &Figure) -> f64 {
+        self.sense.margin(self.sense.assured(figure), self.limit)
+    }
+
+    /// Whether the figure meets the goal, or misses it by no more than the numerical error. So rounding buys
+    /// nothing, and yet no fixed tolerance swallows a small complement such as 1 − availability.
+    pub fn is_met_by(&self, figure: &Figure) -> bool {
+        let excess = self.sense.sign() * (self.sense.assured(figure) - self.limit);
+        excess + figure.error() + self.limit_error >= 0.0
+    }
+
+    /// Whether the goal holds. `None` if a simulated interval straddles the limit.
+    pub fn verdict(&self, figure: &Figure) -> Option<bool> {
+        let interval = figure.interval();
+        let straddles = (interval.low..=interval.high).contains(&self.limit);
+        let is_met = self.is_met_by(figure);
+        (is_met || !straddles).then_some(is_met)
+    }
+}
+
+pub(crate) fn check_target(target: f64) -> Result<()> {
+    if target.is_finite() && target >= 0.0 {
+        return Ok(());
+    }
+    Err(error!(
+        Argument,
+        "the target is {}, but a throughput is 0 or more",
+        number(target)
+    ))
+}
+
+pub(crate) fn check_budget(budget: f64) -> Result<()> {
+    if budget.is_finite() && budget >= 0.0 {
+        return Ok(());
+    }
+    Err(error!(
+        Argument,
+        "the budget is {}, but it must be 0 or more",
+        number(budget)
+    ))
+}

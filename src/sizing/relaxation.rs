@@ -1,0 +1,271 @@
+//! Sizing for the bound: the integer program 9 of Rodríguez, Júlvez and Merseguer.
+//!
+//! Buy whole tokens α and cut β from the means, at the least price, such that
+//!
+//! ```text
+//! m0 + α + C·σ ≥ target · Pre·(D − β·v)   for some σ ≥ 0
+//! ```
+//!
+//! Every design that truly reaches the target satisfies these rows, so the program is a relaxation of the true
+//! problem, and its price a lower limit on the true one.
+
+use super::market::{Amounts, Range};
+use super::offer::{Item, Rounding};
+use super::{Design, Market, Proof};
+use crate::base::text::{list, readable};
+use crate::base::{Error, ErrorKind, Options, Result, Warning, error};
+use crate::bound::{Laws, Program, UpperBound};
+use crate::evaluate::{Effort, Evaluator};
+use crate::linear::{Form, Outcome};
+
+/// A bound this little below its target has met it. The product of a target and a demand is often a whole number
+/// but for rounding, and that must not buy another unit.
+pub(super) const ROUNDING: f64 = 1e-12;
+
+/// The most units of one resource that the integer solver can count.
+const MOST_UNITS: f64 = 1e9;
+
+/// The solver accepts a row that is a little short. If that shows in the design's bound, it is asked again for
+/// a target that is higher by the next of these shares.
+const MARGINS: [f64; 4] = [-ROUNDING / 2.0, 1e-9, 1e-7, 1e-5];
+
+pub(crate) fn reaches(bound: f64, target: f64) -> bool {
+    bound >= target * (1.0 - ROUNDING)
+}
+
+pub(crate) struct Relaxation<'a> {
+    pub(super) market: &'a Market<'a>,
+    pub(super) laws: Laws<'a>,
+    pub(super) options: &'a Options,
+}
+
+/// A solution of the program.
+pub(super) struct Purchase {
+    pub amounts: Amounts,
+    /// If a limit stopped the solver: the price below which it has shown that there is no solution.
+    pub open_from: Option<f64>,
+}
+
+impl<'a> Relaxation<'a> {
+    pub fn new(market: &'a Market<'a>, options: &'a Options) -> Result<Self> {
+        let laws = Laws::new(market.net, options)?;
+        Ok(Self {
+            market,
+            laws,
+            options,
+        })
+    }
+
+    /// Fails unless each cut lowers a demand in proportion: it must change no visit ratio, and have a fixed one
+    /// to be multiplied by.
+    pub fn require_linear(&self) -> Result<()> {
+        let throughputs = &self.laws.throughputs;
+        for offer in &self.market.offers {
+            if let Item::Mean(t) = offer.item
+                && throughputs.ratios.is_some()
+                && (self.laws.ratio(t).is_none()
+                    || throughputs.choices.iter().any(|choice| choice.contains(&t)))
+            {
+                let name = self.market.name(offer);
+                return Err(error!(
+                    NotApplicable,
+                    "the mean of `{name}` has a price, but its visit ratio is not fixed, so the program is not linear"
+                )
+                .with_help("`optimize --exact` needs no linear program; or remove that price"));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn design(&self, amounts: &[f64], target: f64) -> Result<Design> {
+        self.market.design(
+            amounts,
+            target,
+            &Evaluator::new(Effort::Brief, self.options),
+        )
+    }
+
+    /// The bound of the net as it is.
+    pub fn present_bound(&self) -> Result<f64> {
+        Ok(self.laws.upper_bound(self.options)?.value)
+    }
+
+    /// The cheapest design whose bound reaches `target`.
+    pub fn cheapest(&self, target: f64) -> Result<Design> {
+        if reaches(self.present_bound()?, target) {
+            return self.design(&self.market.nothing(), target);
+        }
+        let highest = self.require_reachable(target)?;
+        for margin in MARGINS {
+            let raised = (target * (1.0 + margin)).min(highest);
+            let Some(purchase) = self.try_to_buy(raised, &self.market.everything())? else {
+                continue;
+            };
+            let mut design = self.design(&self.trimmed(purchase.amounts, target)?, target)?;
+            if !design.meets_bound() {
+                continue;
+            }
+            if let Some(limit) = purchase.open_from {
+                design.proof = Some(Proof::BestFound);
+                design.lower_limit = design.cost.map(|cost| cost.min(limit));
+                design.warn(Warning::IntegerSolverStopped);
+            }
+            return Ok(design);
+        }
+        Err(error!(
+            NoConvergence,
+            "the integer solver found no design that passes the check of its bound"
+        )
+        .with_help(format!(
+            "it counts up to {MOST_UNITS:e} units of a resource; try a slightly different target"
+        )))
+    }
+
+    /// Keeps the units that were paid for, and takes the cuts, and then whatever is free, to just what is needed.
+    fn trimmed(&self, mut amounts: Amounts, target: f64) -> Result<Amounts> {
+        let offers = &self.market.offers;
+        let paid: Vec<usize> = (0..offers.len())
+            .filter(|&index| offers[index].rate() > 0.0)
+            .collect();
+        let steps = [
+            (self.market.whole().collect(), target),
+            (paid, target * (1.0 - ROUNDING / 2.0)),
+        ];
+        for (kept, target) in steps {
+            if kept.len() == offers.len() || self.options.is_past_deadline() {
+                continue;
+            }
+            let mut range = self.market.everything();
+            for index in kept {
+                range.low[index] = amounts[index];
+                range.high[index] = amounts[index];
+            }
+            if let Some(purchase) = self.try_to_buy(target, &range)? {
+                amounts = purchase.amounts;
+            }
+        }
+        Ok(self.market.rounded(&amounts, Rounding::More))
+    }
+
+    /// As [`buy`](Self::buy), but `None` also if the solver fails.
+    fn try_to_buy(&self, target: f64, range: &Range) -> Result<Option<Purchase>> {
+        match self.buy(target, range) {
+            Err(error) if error.kind() == ErrorKind::NoConvergence => Ok(None),
+            result => result,
+        }
+    }
+
+    /// The cheapest amounts in a range whose bound reaches the target. If all that is open is free, the least.
+    pub(super) fn buy(&self, target: f64, range: &Range) -> Result<Option<Purchase>> {
+        let offers = &self.market.offers;
+        let mut program = Program::new(&self.laws);
+        let mut tokens = self.laws.tokens();
+        let mut work = program.throughputs(&Form::constant(target));
+
+        let mut amounts = Vec::new();
+        let mut price = Form::default();
+        let mut size = Form::default();
+        for (index, offer) in offers.iter().enumerate() {
+            // A cut is measured as a share of the deepest, so that the unit of time does not reach the solver.
+            let unit = if offer.is_whole() { 1.0 } else { offer.most() };
+            let room = (range.high[index] - range.low[index]) / unit;
+            let mut bought = if room <= 0.0 {
+                Form::default()
+            } else if offer.is_whole() {
+                program.problem.integer_up_to(room.min(MOST_UNITS))
+            } else {
+                program.problem.variable_up_to(room)
+            };
+            bought.constant = range.low[index] / unit;
+            match offer.item {
+                Item::Units(p) => tokens[p.index()].add(1.0, &bought),
+                Item::Mean(t) => {
+                    let flow = work[t.index()].constant;
+                    work[t.index()].add(-flow * offer.most() / offer.from, &bought);
+                }
+            }
+            price.add(offer.rate() * unit, &bought);
+            size.add(1.0, &bought);
+            amounts.push(bought.times(unit));
+        }
+        program.require_capacity(tokens, &work);
+
+        let is_free = price.terms.is_empty();
+        let saving = if is_free { size } else { price }.times(-1.0);
+        let (best, open_from) = match program.problem.maximise(&saving, self.options)? {
+            Outcome::Optimal(best) => (best, None),
+            Outcome::Stopped { best, bound } => (best, (!is_free).then_some(-bound)),
+            Outcome::Infeasible | Outcome::Unbounded => return Ok(None),
+        };
+        let amounts = amounts.iter().map(|amount| best.value_of(amount)).collect();
+        Ok(Some(Purchase { amounts, open_from }))
+    }
+
+    /// The bound with everything bought.
+    pub fn highest_bound(&self) -> Result<f64> {
+        Ok(self.with_everything()?.value)
+    }
+
+    fn with_everything(&self) -> Result<UpperBound> {
+        self.require_linear()?;
+        let mut program = Program::new(&self.laws);
+        let mut tokens = self.laws.tokens();
+        let mut kept_shares = vec![1.0; self.market.net.transitions.len()];
+        for offer in &self.market.offers {
+            match offer.item {
+                Item::Units(p) if offer.most().is_finite() => {
+                    tokens[p.index()].constant += offer.most()
+                }
+                Item::Units(p) => tokens[p.index()].add(1.0, &program.problem.variable()),
+                Item::Mean(t) => kept_shares[t.index()] = offer.to / offer.from,
+            }
+        }
+        program.upper_bound(tokens, |t| kept_shares[t.index()], self.options)
+    }
+
+    /// The bound with everything bought. Fails, naming what limits it, if that is below the target.
+    pub(super) fn require_reachable(&self, target: f64) -> Result<f64> {
+        let highest = self.with_everything()?;
+        if reaches(highest.value, target) {
+            Ok(highest.value)
+        } else {
+            Err(self.out_of_reach(target, &highest))
+        }
+    }
+
+    fn out_of_reach(&self, target: f64, highest: &UpperBound) -> Error {
+        let net = self.market.net;
+        let mut limits = Vec::new();
+        for place in highest.semiflow.iter().map(|entry| &net[entry.0]) {
+            if place.price.is_some() {
+                limits.push(format!("`{}`, which is at its `max`", place.name));
+            } else if place.is_resource {
+                limits.push(format!("`{}`, which has no price", place.name));
+            }
+        }
+        for &t in &highest.saturated {
+            limits.push(format!("the servers of `{}`", net[t].name));
+        }
+        let target = readable(target, 12);
+        if limits.is_empty() {
+            return error!(
+                Infeasible,
+                "the target {target} is infeasible: `{}` cannot keep firing, whatever the resources",
+                net[self.laws.reference].name
+            )
+            .with_help("look for an error probability of 1, a rate of 0, or a cycle with no token");
+        }
+        let is_priced = self.market.offers.iter().all(|offer| offer.price.is_some());
+        error!(
+            Infeasible,
+            "the target {target} is infeasible: at best the bound is {}, limited by {}",
+            readable(highest.value, 12),
+            list(limits)
+        )
+        .with_help(if is_priced {
+            "lower the target, add a `cost` line, or raise a `max` or `servers`"
+        } else {
+            "lower the target, or raise `servers`"
+        })
+    }
+}

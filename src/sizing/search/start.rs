@@ -1,0 +1,137 @@
+//! Finding a first design that meets the goals.
+
+use std::rc::Rc;
+
+use super::Search;
+use super::trial::Trial;
+use crate::base::{ErrorKind, Result};
+use crate::sizing::market::Amounts;
+
+/// The first design is sized for at most this many times the target.
+const MOST_FACTOR: f64 = 30.0;
+
+/// A design that only just meets the bound seldom holds, and a simulation is too dear to spend on it. The truth
+/// typically lies a quarter below the bound, so after one simulation the bound is sized for at least this factor.
+const SIMULATED_FACTOR: f64 = 1.3;
+
+/// Each try raises the factor by what was lacking and a tenth, since returns diminish, and within these limits: less
+/// would often buy the same units again, and more would make the chain needlessly large.
+const OVERSHOOT: f64 = 1.1;
+const LEAST_GROWTH: f64 = 1.15;
+const MOST_GROWTH: f64 = 2.0;
+
+/// Simulation is too rough to narrow the factor down further than this ratio.
+const FACTOR_RESOLUTION: f64 = 1.04;
+
+impl Search<'_, '_> {
+    pub(super) fn start(&mut self) -> Result<()> {
+        let target = self.problem.target();
+        let mut highest = None;
+        if let Some((relaxation, target)) = self.relaxation.zip(target) {
+            highest = Some(relaxation.require_reachable(target)?);
+        }
+        if let Some((price, _)) = self.relax(target, &self.market.everything())? {
+            self.lower_limit = price;
+        }
+        if self.lower_limit == 0.0 || self.problem.objective.is_some() {
+            self.try_design(&self.market.nothing())?;
+        }
+        self.spend_by_bound()?;
+        if !self.has_design() && !self.market.offers.is_empty() {
+            self.oversize(target.zip(highest))?;
+        }
+        Ok(())
+    }
+
+    /// Tries the design with the highest bound that the budget pays for.
+    fn spend_by_bound(&mut self) -> Result<()> {
+        let budget = self
+            .problem
+            .budget
+            .filter(|_| self.problem.maximises_throughput());
+        let Some((relaxation, budget)) = self.relaxation.zip(budget) else {
+            return Ok(());
+        };
+        let design = match relaxation.spend(budget) {
+            Err(error) if error.kind() == ErrorKind::NotApplicable => return Ok(()),
+            design => design?,
+        };
+        let mut amounts = self.market.nothing();
+        for (offer, amount) in self.market.offers.iter().zip(&mut amounts) {
+            let change = design
+                .changes
+                .iter()
+                .find(|change| change.name == self.market.name(offer));
+            *amount = change.map_or(0.0, |change| (change.to - change.from).abs());
+        }
+        self.try_design(&amounts).map(drop)
+    }
+
+    /// Sizes for more and more than is needed, until the truth meets the goals. `bound` has the target for the
+    /// throughput and the highest bound that can be bought, if the relaxation can help.
+    fn oversize(&mut self, bound: Option<(f64, f64)>) -> Result<()> {
+        let mut too_small = 1.0f64;
+        let mut factor = if self.trials.evaluator.has_simulated() {
+            SIMULATED_FACTOR
+        } else {
+            1.0
+        };
+        while factor < MOST_FACTOR {
+            let trial = self.try_factor(factor, bound)?;
+            let merit = self.merit(&trial);
+            if self.has_design() || merit.overspent > 0.0 {
+                break;
+            }
+            too_small = factor;
+            // Only a throughput is known to grow about in proportion to what is bought.
+            let lacking = if bound.is_some() {
+                merit.shortfall.exp()
+            } else {
+                1.0
+            };
+            factor *= (OVERSHOOT * lacking).clamp(LEAST_GROWTH, MOST_GROWTH);
+        }
+        // Exact figures have slopes to follow, which do this better.
+        while self.has_design() && self.is_simulated() && factor > FACTOR_RESOLUTION * too_small {
+            let middle = (too_small * factor).sqrt();
+            let trial = self.try_factor(middle, bound)?;
+            if self.merit(&trial).is_acceptable() {
+                factor = middle;
+            } else {
+                too_small = middle;
+            }
+        }
+        Ok(())
+    }
+
+    /// Tries the cheapest design whose bound is `factor` times the target. What the bound cannot use of the
+    /// factor goes to everything alike.
+    fn try_factor(&mut self, factor: f64, bound: Option<(f64, f64)>) -> Result<Rc<Trial>> {
+        let mut amounts = self.market.nothing();
+        let mut rest = factor;
+        if let Some((target, highest)) = bound.filter(|&(target, _)| target > 0.0) {
+            let aim = (factor * target).min(highest);
+            if let Some((_, cheapest)) = self.relax(Some(aim), &self.market.everything())? {
+                amounts = cheapest;
+                rest = factor * target / aim;
+            }
+        }
+        if rest > 1.0 {
+            amounts = self.enlarged(&amounts, rest);
+        }
+        self.try_design(&amounts)
+    }
+
+    /// `factor` times the units of every resource, and what is left of each cut shrunk by its square.
+    fn enlarged(&self, amounts: &[f64], factor: f64) -> Amounts {
+        let mut enlarged = Vec::new();
+        for (offer, &amount) in self.market.offers.iter().zip(amounts) {
+            enlarged.push(if offer.is_whole() {
+                (factor * offer.scale(amount)).ceil() - offer.from
+            } else {
+                offer.most() - (offer.most() - amount) / (factor * factor)
+            });
+        }
+        enlarged
+    }
+}

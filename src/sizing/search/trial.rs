@@ -1,0 +1,198 @@
+//! The designs that have been evaluated.
+
+use std::rc::Rc;
+
+use indexmap::IndexMap;
+
+use crate::base::{ErrorKind, Limit, Result};
+use crate::evaluate::{Engine, Evaluator, Figure, Request, Run};
+use crate::net::Quantity;
+use crate::sizing::market::Amounts;
+use crate::sizing::offer::Rounding;
+use crate::sizing::{Market, Problem};
+
+/// Building a design's net and looking it up take as long as this many simulated firings for each node.
+const LOOKUP_WORK: u64 = 20;
+
+/// One simulation may take this share of the search's work, so that a few dozen designs can be compared.
+const RUNS_PER_SEARCH: f64 = 24.0;
+
+/// But however brief the search, a design may have this many firings: rare faults need them to settle at all.
+const LEAST_RUN: u64 = 100_000_000;
+
+/// A design that was picked for a good simulation is confirmed by one whose interval is this share as wide.
+const CONFIRMING_CLOSENESS: f64 = 0.25;
+
+/// A design with its figures.
+pub(super) struct Trial {
+    pub amounts: Amounts,
+    pub price: f64,
+    pub outcome: Outcome,
+    /// Whether its simulation stopped early, because it had decided what was asked at the time.
+    is_rough: bool,
+}
+
+pub(super) enum Outcome {
+    /// One for each criterion of the problem, and then the reference throughput.
+    Figures(Vec<Figure>),
+    /// Means of 0 have closed a loop that takes no time. It is no design, but the limit of ever faster ones.
+    StopsTime,
+    /// No engine could tell: it can deadlock, is not stable, or does not settle.
+    Unknown(crate::base::Error),
+}
+
+impl Trial {
+    pub fn figures(&self) -> Option<&[Figure]> {
+        match &self.outcome {
+            Outcome::Figures(figures) => Some(figures),
+            Outcome::StopsTime | Outcome::Unknown(_) => None,
+        }
+    }
+
+    pub fn throughput(&self) -> Option<&Figure> {
+        self.figures()?.last()
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.throughput().is_some_and(Figure::is_exact)
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        self.throughput().is_some_and(|figure| !figure.is_exact())
+    }
+}
+
+pub(super) struct Trials<'a> {
+    market: &'a Market<'a>,
+    pub evaluator: &'a mut Evaluator,
+    /// By the bits of each offer's value.
+    known: IndexMap<Vec<u64>, Rc<Trial>>,
+    seeds: fastrand::Rng,
+}
+
+impl<'a> Trials<'a> {
+    pub fn new(market: &'a Market<'a>, evaluator: &'a mut Evaluator, seed: u64) -> Self {
+        Self {
+            market,
+            evaluator,
+            known: IndexMap::new(),
+            seeds: fastrand::Rng::with_seed(seed),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.known.len()
+    }
+
+    pub fn exact(&self) -> Vec<Rc<Trial>> {
+        self.known
+            .values()
+            .filter(|trial| trial.is_exact())
+            .cloned()
+            .collect()
+    }
+
+    /// The least price of the designs that stopped time, or infinity.
+    pub fn cheapest_that_stops_time(&self) -> f64 {
+        let trials = self
+            .known
+            .values()
+            .filter(|trial| matches!(trial.outcome, Outcome::StopsTime));
+        trials
+            .map(|trial| trial.price)
+            .reduce(f64::min)
+            .unwrap_or(f64::INFINITY)
+    }
+
+    /// The design nearest to `amounts` that costs no more. `work` is that of the whole search.
+    pub fn get(
+        &mut self,
+        amounts: &[f64],
+        problem: &Problem,
+        is_enough: &dyn Fn(&[Figure]) -> bool,
+        work: u64,
+    ) -> Result<Rc<Trial>> {
+        let net = self.market.net;
+        self.evaluator
+            .add_work(LOOKUP_WORK * (net.places.len() + net.transitions.len()) as u64);
+        let amounts = self.market.rounded(amounts, Rounding::Less);
+        let values = self.market.offers.iter().zip(&amounts);
+        let key: Vec<u64> = values
+            .map(|(offer, &amount)| offer.value(amount).to_bits())
+            .collect();
+        if let Some(trial) = self.known.get(&key)
+            && (!trial.is_rough || trial.figures().is_some_and(is_enough))
+        {
+            return Ok(trial.clone());
+        }
+        let run = self.next_run(1.0, work);
+        let trial = Rc::new(self.evaluate(amounts, problem, is_enough, run)?);
+        self.known.insert(key, trial.clone());
+        Ok(trial)
+    }
+
+    /// A second, independent and closer look at a simulated design.
+    pub fn confirm(
+        &mut self,
+        trial: &Trial,
+        problem: &Problem,
+        is_enough: &dyn Fn(&[Figure]) -> bool,
+        work: u64,
+    ) -> Result<Trial> {
+        let run = self.next_run(CONFIRMING_CLOSENESS, work);
+        self.evaluate(trial.amounts.clone(), problem, is_enough, run)
+    }
+
+    fn next_run(&mut self, closeness: f64, work: u64) -> Run {
+        let share = (work as f64 / RUNS_PER_SEARCH / closeness) as u64;
+        Run {
+            seed: self.seeds.u64(..),
+            closeness,
+            firings: share.max(work.saturating_mul(4).min(LEAST_RUN)),
+        }
+    }
+
+    fn evaluate(
+        &mut self,
+        amounts: Amounts,
+        problem: &Problem,
+        is_enough: &dyn Fn(&[Figure]) -> bool,
+        run: Run,
+    ) -> Result<Trial> {
+        let quantities: Vec<Quantity> = problem
+            .criteria()
+            .map(|criterion| criterion.0.clone())
+            .collect();
+        let request = Request {
+            extras: &[Quantity::Throughput],
+            is_enough: Some(is_enough),
+            run: Some(run),
+            ..Request::new(Engine::TRUE, &quantities)
+        };
+        let outcome = match self
+            .evaluator
+            .evaluate(&self.market.apply(&amounts), request)
+        {
+            Ok(evaluation) => match evaluation.into_figures() {
+                Ok(figures) => Outcome::Figures(figures),
+                Err(error) if error.limit() == Some(Limit::Time) => return Err(error),
+                Err(error) => Outcome::Unknown(error),
+            },
+            // If the model as it stands stops time, that is the user's to mend.
+            Err(error)
+                if error.kind() == ErrorKind::TimelessLoop && amounts != self.market.nothing() =>
+            {
+                Outcome::StopsTime
+            }
+            Err(error) => return Err(error),
+        };
+        let mut trial = Trial {
+            price: self.market.price(&amounts),
+            amounts,
+            outcome,
+            is_rough: false,
+        };
+        trial.is_rough = trial.is_simulated() && trial.figures().is_some_and(is_enough);
+        Ok(trial)
+    }
+}

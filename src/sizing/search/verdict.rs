@@ -1,0 +1,177 @@
+//! The answer of a search: the best design and what is known of it, or why there is none.
+
+use std::rc::Rc;
+
+use super::merit::{is_decided, lead};
+use super::trial::{Outcome, Trial};
+use super::{Ending, Search};
+use crate::base::text::readable;
+use crate::base::{Error, Limit, Result, Warning, error};
+use crate::sizing::{Design, Proof};
+
+/// The best of many simulated designs looks better than it is, so it must pass again with fresh random numbers.
+/// That is spared if it was one of at most so many, and passed by so many half-widths: three standard errors.
+const FEW_DESIGNS: usize = 15;
+const CLEAR_LEAD: f64 = 1.5;
+
+impl Search<'_, '_> {
+    pub(super) fn conclude(mut self, mut ending: Ending) -> Result<Design> {
+        self.require_a_best()?;
+        self.pay_for_no_rounding();
+        let mut failures = 0;
+        while let Some(mut trial) = self.accepted.pop() {
+            if !self.needs_confirming(&trial) {
+                return self.design(&trial, ending);
+            }
+            let problem = self.problem;
+            let is_enough = |figures: &[_]| is_decided(problem, figures, None);
+            match self.trials.confirm(&trial, problem, &is_enough, self.work) {
+                Ok(again) if !self.options.is_past_deadline() => trial = Rc::new(again),
+                Err(error) if error.limit() != Some(Limit::Time) => return Err(error),
+                _ => {
+                    let mut design = self.design(&trial, Ending::Stopped(Limit::Time))?;
+                    design.holds = None;
+                    design.warn(Warning::Unconfirmed);
+                    return Ok(design);
+                }
+            }
+            if self.merit(&trial).is_acceptable() {
+                return self.design(&trial, ending);
+            }
+            // Each failure reaches further back, to a design with more to spare.
+            self.accepted
+                .truncate(self.accepted.len().saturating_sub(failures).max(1));
+            failures = 2 * failures + 1;
+            self.best = Some(trial);
+            if ending == Ending::Proven {
+                ending = Ending::Open;
+            }
+        }
+        Err(self.failure(ending))
+    }
+
+    /// Of the designs whose objective is the best but for rounding, accepts the cheapest.
+    fn pay_for_no_rounding(&mut self) {
+        let Some(best) = self
+            .accepted
+            .last()
+            .filter(|best| best.is_exact() && self.problem.objective.is_some())
+        else {
+            return;
+        };
+        let best = self.merit(best);
+        let ties = self
+            .trials
+            .exact()
+            .into_iter()
+            .map(|trial| (self.merit(&trial), trial));
+        let cheapest = ties
+            .filter(|(merit, _)| merit.is_as_good_for_less(&best))
+            .min_by(|(a, _), (b, _)| a.price.total_cmp(&b.price).then(a.free.total_cmp(&b.free)));
+        self.accepted.extend(cheapest.map(|(_, trial)| trial));
+    }
+
+    /// Fails if the budget pays for designs that are ever faster.
+    fn require_a_best(&self) -> Result<()> {
+        let is_endless = self.trials.cheapest_that_stops_time() <= self.problem.spending_limit();
+        if is_endless && self.problem.maximises_throughput() {
+            return Err(error!(
+                NotApplicable,
+                "the budget pays for cutting every mean on a cycle to 0, so no design is the best"
+            )
+            .with_help("give those prices a `min`, or size for a --target"));
+        }
+        Ok(())
+    }
+
+    fn needs_confirming(&self, trial: &Trial) -> bool {
+        let mut goals = self
+            .problem
+            .goals
+            .iter()
+            .zip(trial.figures().unwrap_or_default());
+        let is_clear = self.trials.len() <= FEW_DESIGNS
+            && self.problem.objective.is_none()
+            && goals
+                .all(|(goal, figure)| goal.sense.sign() * lead(figure, goal.limit) >= CLEAR_LEAD);
+        trial.is_simulated() && !is_clear
+    }
+
+    fn design(&self, trial: &Trial, ending: Ending) -> Result<Design> {
+        let throughput = trial.throughput();
+        let reached = throughput.map_or(0.0, |figure| figure.interval().low);
+        let target = self
+            .problem
+            .goals
+            .first()
+            .map_or(reached, |goal| goal.limit);
+        let mut design = self
+            .market
+            .design(&trial.amounts, target, self.trials.evaluator)?;
+        if let Some(throughput) = throughput {
+            design.record(throughput);
+        }
+        for figure in trial.figures().unwrap_or_default() {
+            design.adopt_warnings(figure);
+        }
+        design.required = Some(target);
+        design.holds = Some(true);
+        design.budget = self.problem.budget;
+
+        let is_cheapest = self.problem.objective.is_none();
+        let is_optimal = ending == Ending::Proven || is_cheapest && trial.price == 0.0;
+        design.proof = Some(if is_optimal {
+            Proof::Optimal
+        } else {
+            Proof::BestFound
+        });
+        if is_cheapest {
+            let lower_limit = if is_optimal {
+                f64::INFINITY
+            } else {
+                self.lower_limit
+            };
+            design.lower_limit = design.cost.map(|cost| cost.min(lower_limit));
+        }
+        if let Ending::Stopped(limit @ (Limit::Time | Limit::Memory)) = ending
+            && !is_optimal
+        {
+            design.warn(Warning::SearchEnded(limit));
+        }
+        Ok(design)
+    }
+
+    fn failure(&self, ending: Ending) -> Error {
+        if let Some(best) = &self.best
+            && let Outcome::Unknown(cause) = &best.outcome
+        {
+            return cause
+                .clone()
+                .within("and no other design that was tried has figures either");
+        }
+        let target = readable(self.problem.target().unwrap_or(0.0), 12);
+        let throughput = self.best.as_ref().and_then(|best| best.throughput());
+        let nearest = match throughput.map(|figure| (figure.value, figure.is_exact())) {
+            Some((value, true)) => format!("the best that was tried gives {}", readable(value, 9)),
+            Some((value, false)) => {
+                format!("the best that was tried gives about {}", readable(value, 3))
+            }
+            None => "none could be evaluated".into(),
+        };
+        match ending {
+            Ending::Proven => error!(
+                Infeasible,
+                "the target {target} is infeasible: no design that is for sale truly reaches it, and {nearest}"
+            )
+            .with_help("lower the target, add a `cost` line, or raise a `max`"),
+            Ending::Stopped(Limit::Time) => error!(
+                Limit,
+                "the time limit passed before the search found a design that truly reaches {target}; {nearest}"
+            )
+            .by(Limit::Time)
+            .with_help("raise --time-limit"),
+            _ => error!(Limit, "the search found no design that truly reaches {target}; {nearest}")
+                .with_help("lower the target or add a `cost` line; --max-firings lets the search go on longer"),
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! The default target: what a model gives without its faults.
+
+use crate::base::{Options, Result, Warning, error};
+use crate::evaluate::{Effort, Engine, Evaluator, Figure, Request};
+use crate::model::Model;
+
+const GIVE_A_TARGET: &str = "give a throughput with --target";
+
+pub(super) fn bound_without_faults(model: &Model, options: &Options) -> Result<f64> {
+    let net = model.without_faults().net()?;
+    let bound = Evaluator::new(Effort::Brief, options).bound(&net)?;
+    bound.finite().ok_or_else(|| {
+        error!(
+            NotApplicable,
+            "the net without its faults has no bound to restore"
+        )
+        .with_help(GIVE_A_TARGET)
+    })
+}
+
+/// The true throughput, with its warnings worded for a design that is sized by it.
+pub(super) fn throughput_without_faults(model: &Model, options: &Options) -> Result<Figure> {
+    let net = model.without_faults().net()?;
+    let evaluation = Evaluator::new(Effort::Thorough, options)
+        .evaluate(&net, Request::throughput(Engine::TRUE))?;
+    let mut figure = match evaluation.into_figures() {
+        Ok(mut figures) => figures.swap_remove(0),
+        Err(cause) => {
+            let message = format!(
+                "the throughput without the faults is not known: {}",
+                cause.message()
+            );
+            return Err(crate::Error::new(cause.kind(), message).with_help(GIVE_A_TARGET));
+        }
+    };
+    let warnings = figure.warnings.into_iter();
+    figure.warnings = warnings
+        .map(|warning| Warning::WithoutFaults(Box::new(warning)))
+        .collect();
+    if !figure.is_exact() {
+        figure.warnings.push(Warning::SimulatedTarget);
+    }
+    Ok(figure)
+}
