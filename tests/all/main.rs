@@ -1,6 +1,7 @@
 //! Every integration test, in one binary so that it links once.
 
 mod accuracy;
+mod answers;
 mod behaviour;
 mod bound;
 mod certify;
@@ -15,6 +16,7 @@ mod harmless_faults;
 mod language;
 mod manual;
 mod modules;
+mod optimality;
 mod pictures;
 mod reference;
 mod released;

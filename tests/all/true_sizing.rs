@@ -126,14 +126,8 @@ fn a_simulated_design_truly_holds_and_is_not_called_optimal() {
         .throughput["arrive"]
             >= 0.4
     );
-    assert_close(
-        design.lower_limit.unwrap(),
-        petribound::optimize(&router, Some(0.4), &options)
-            .unwrap()
-            .cost
-            .unwrap(),
-        1e-4,
-    );
+    // The filters' semiflow needs 0.4·(0.3125 + 0.003125·mean) ≤ 2, so a repair in 1500, and that costs 200.
+    assert_close(design.lower_limit.unwrap(), 200.0, 1e-4);
 }
 
 #[test]
