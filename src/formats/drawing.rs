@@ -1,7 +1,9 @@
 //! What the readers of drawn nets share: nodes with ids, and arcs between them.
 
+use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::xml::Element;
 use crate::base::text::{is_unprintable, list, names};
 use crate::base::{Error, ErrorKind, Name, Result, Span, error};
 use crate::model::Model;
@@ -22,6 +24,8 @@ pub(super) struct Drawing {
     nodes: FxHashMap<String, Node>,
     taken: FxHashSet<String>,
     renamed: Vec<String>,
+    /// The parts of the file that the reader does not know.
+    unread: IndexSet<String>,
 }
 
 impl Drawing {
@@ -41,6 +45,27 @@ impl Drawing {
         {
             self.model.warnings.push(warning);
         }
+    }
+
+    /// Notes each attribute and child of `element` that is not listed, for one warning that names them
+    /// all. A reader lists what it reads, and what cannot change the behaviour.
+    pub fn expect_only(&mut self, element: Element, attributes: &[&str], children: &[&str]) {
+        let tag = element.tag();
+        for attribute in element.attribute_names() {
+            if !attributes.contains(&attribute) {
+                self.note_unread(format!("the attribute `{attribute}` of `{tag}`"));
+            }
+        }
+        for child in element.children() {
+            if !children.contains(&child.tag()) {
+                self.note_unread(format!("`{}` in `{tag}`", child.tag()));
+            }
+        }
+    }
+
+    /// Adds to the warning of [`Self::expect_only`].
+    pub fn note_unread(&mut self, what: String) {
+        self.unread.insert(what);
     }
 
     /// Registers a node, and returns its name: its label, unless that is blank or taken.
@@ -188,6 +213,12 @@ impl Drawing {
             self.warn(format!(
                 "nodes that share a name were renamed: {}",
                 list(&self.renamed)
+            ));
+        }
+        if !self.unread.is_empty() {
+            self.warn(format!(
+                "the net may behave differently in the tool that wrote it, since this was not read: {}",
+                list(&self.unread)
             ));
         }
         Ok(self.model)

@@ -176,6 +176,14 @@ impl<'a> Element<'a> {
             .filter(|value| !value.is_empty())
     }
 
+    /// The names of its attributes that are not blank. Those of XML itself, like `xsi:type`, are left out.
+    pub fn attribute_names(self) -> impl Iterator<Item = &'a str> {
+        self.node
+            .attributes()
+            .filter(|found| found.namespace().is_none() && !found.value().trim().is_empty())
+            .map(|found| found.name())
+    }
+
     /// Whether the attribute has this value, in any letter case.
     pub fn has(self, attribute: &str, value: &str) -> bool {
         self.get(attribute)

@@ -13,6 +13,10 @@ use crate::net::{ArcSpec, Formula, Operator, Pace, Symbol, TransitionSpec};
 pub(super) fn read(net: Element) -> Result<Model> {
     let mut reader = Reader::default();
     for definition in net.all("definition") {
+        let attributes = ["id", "name", "expression", "defType", "type"];
+        reader
+            .drawing
+            .expect_only(definition, &attributes, &["graphics"]);
         let name = definition.name("name").or_else(|_| definition.name("id"))?;
         reader.drawing.add_param(
             name.clone(),
