@@ -12,6 +12,7 @@ mod sharpe;
 mod syntax;
 mod text;
 mod timenet;
+mod timenet_formulas;
 mod xml;
 
 use std::io::Read;

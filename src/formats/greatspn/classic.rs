@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::formulas::Foreign;
 use super::{inhibitor_weight, warn_of_division};
 use crate::base::{Error, Name, Result, Source, Span, error};
 use crate::formats::drawing::{Drawing, coloured, pace_or_reason, set_fixed_delay, unsupported};
-use crate::formats::foreign::Foreign;
 use crate::model::Model;
 use crate::net::{Formula, Pace, TransitionSpec};
 

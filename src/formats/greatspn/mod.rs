@@ -1,13 +1,14 @@
 //! GreatSPN's formats, read as its solvers take them.
 
 pub(super) mod classic;
+mod formulas;
 pub(super) mod project;
 pub(super) mod write;
 
 use super::drawing::{Drawing, unsupported};
-use super::foreign::Foreign;
 use crate::base::{Name, Result};
 use crate::net::{Expr, Formula, Node, Operator, Symbol};
+use formulas::Foreign;
 
 /// The editor draws in units of about this many pixels.
 const PIXELS: f64 = 10.0;

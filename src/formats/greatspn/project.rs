@@ -1,12 +1,12 @@
 //! Reading `.PNPRO` projects.
 
+use super::formulas::Foreign;
 use super::{PIXELS, inhibitor_weight, warn_of_division};
 use crate::base::text::names;
 use crate::base::{Name, Result, error};
 use crate::formats::drawing::{
     Drawing, choose, coloured, pace_or_reason, set_fixed_delay, unsupported,
 };
-use crate::formats::foreign::Foreign;
 use crate::formats::syntax::is_plain_name;
 use crate::formats::xml::Element;
 use crate::model::Model;

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::{label, position};
 use crate::base::{Result, Source, error};
 use crate::formats::drawing::{Drawing, coloured, unsupported};
-use crate::formats::foreign::Foreign;
+use crate::formats::foreign;
 use crate::formats::pn;
 use crate::formats::syntax::Tokens;
 use crate::formats::xml::Element;
@@ -115,7 +115,7 @@ fn count(node: Element, tag: &'static str) -> Result<Option<Formula>> {
             .map(String::from))
         .filter(|text| !text.is_empty());
     let number = text
-        .map(|text| Foreign::REAL.parse(&text, &node.span()))
+        .map(|text| foreign::arithmetic(&text, &node.span()))
         .transpose()?;
     Ok(if own(node, "shown")? == number {
         own(node, "formula")?.or(number)
@@ -162,7 +162,7 @@ fn prom_timing(properties: Element, spec: &mut TransitionSpec) -> Result<()> {
     };
     let number = |key: &str| {
         text(key)
-            .map(|text| Foreign::REAL.parse(&text, &properties.span()))
+            .map(|text| foreign::arithmetic(&text, &properties.span()))
             .transpose()
     };
     match text("distributionType")

@@ -2,6 +2,7 @@
 
 mod iso;
 mod pipe;
+mod pipe_formulas;
 mod write;
 
 pub(super) use write::write;

@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
+use super::pipe_formulas;
 use super::{label, position};
 use crate::base::{Name, Result, error};
 use crate::formats::drawing::{Drawing, coloured, pace_or_reason, unsupported};
-use crate::formats::foreign::Foreign;
 use crate::formats::xml::Element;
 use crate::model::Model;
 use crate::net::{ArcSpec, Formula, Operator, Pace, Symbol, TransitionSpec};
@@ -20,7 +20,10 @@ pub(super) fn read(net: Element) -> Result<Model> {
         let name = definition.name("name").or_else(|_| definition.name("id"))?;
         reader.drawing.add_param(
             name.clone(),
-            Some(Foreign::REAL.parse(definition.require("expression")?, &name.span)?),
+            Some(pipe_formulas::parse(
+                definition.require("expression")?,
+                &name.span,
+            )?),
         );
         reader.definitions.extend([
             (
@@ -70,7 +73,7 @@ impl Reader {
             return Ok(None);
         };
         let (parse, fields) = (
-            |text: &str| Foreign::REAL.parse(&text.replace('@', ","), &span),
+            |text: &str| pipe_formulas::parse(&text.replace('@', ","), &span),
             text.split(',').map(str::trim).collect::<Vec<_>>(),
         );
         if fields.len() % 2 == 1
@@ -107,7 +110,7 @@ impl Reader {
         let number = |tag| {
             label(node, tag)
                 .filter(|text| !text.is_empty())
-                .map(|text| Foreign::REAL.parse(&text, &node.span()))
+                .map(|text| pipe_formulas::parse(&text, &node.span()))
                 .transpose()
         };
         let defined = node

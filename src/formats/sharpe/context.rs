@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::script::{Body, Line, ModelText, Statement};
 use crate::base::{Name, Options, Result, error};
 use crate::formats::drawing::unsupported;
-use crate::formats::syntax::{self, Dialect, Token, Tokens, expression};
+use crate::formats::syntax::{self, Dialect, Operators, Token, Tokens, expression};
 use crate::markov::SteadyState;
 use crate::model::Model;
 use crate::net::{Expr, Formula, Operator, ParamSpec, Symbol};
@@ -296,6 +296,8 @@ impl<'a> Context<'a> {
 impl Dialect for Context<'_> {
     type Leaf = Symbol;
 
+    const OPERATORS: Operators = Operators::USUAL;
+
     fn atom(&mut self, tokens: &mut Tokens) -> Result<Expr<Symbol>> {
         let span = tokens.span();
         match (tokens.peek(), tokens.peek_second()) {
@@ -348,6 +350,12 @@ impl Dialect for Context<'_> {
     }
 
     fn alias(&self, token: Token) -> Option<&'static str> {
-        crate::formats::foreign::Foreign::REAL.alias(token)
+        match token {
+            Token::Symbol("=") => Some("=="),
+            Token::Symbol("&") | Token::Word("AND" | "and") => Some("&&"),
+            Token::Symbol("|") | Token::Word("OR" | "or") => Some("||"),
+            Token::Word("NOT" | "not") => Some("!"),
+            _ => None,
+        }
     }
 }

@@ -1,11 +1,37 @@
-//! Parsing expressions by precedence climbing. A [`Dialect`] supplies whatever is not a number or an operator.
+//! Parsing expressions by precedence climbing. A [`Dialect`] states its operators and reads its own operands.
 
 use super::{Token, Tokens};
 use crate::base::{Result, error};
 use crate::net::{Expr, Operator};
 
+/// The operators of a language, and how tightly each binds: the higher, the tighter.
+pub(in crate::formats) struct Operators {
+    /// Each infix operator, with its spelling and how tightly it binds.
+    pub infix: &'static [(&'static str, Operator, u8)],
+    /// The operand of a unary minus takes in the infix operators that bind at least this tightly.
+    pub minus: u8,
+    /// The same for the operand of `!`.
+    pub not: u8,
+    /// Whether `a ^ b ^ c` is `a ^ (b ^ c)`. Every other operator groups from the left.
+    pub power_groups_from_right: bool,
+}
+
+impl Operators {
+    /// Those of mathematics and of the `.pn` language, in which `-2 ^ 2` is -4.
+    pub const USUAL: Self = Self {
+        infix: &INFIX,
+        minus: SIGN,
+        // `!#up == 0` reads as the denial of the comparison, which is the only use that it has.
+        not: COMPARISON,
+        power_groups_from_right: true,
+    };
+}
+
+/// The rules of one language of expressions.
 pub(in crate::formats) trait Dialect {
     type Leaf;
+
+    const OPERATORS: Operators = Operators::USUAL;
 
     /// A name, a call or whatever else can be an operand.
     fn atom(&mut self, tokens: &mut Tokens) -> Result<Expr<Self::Leaf>>;
@@ -79,7 +105,7 @@ pub(in crate::formats) fn signed<D: Dialect>(
     tokens: &mut Tokens,
     dialect: &mut D,
 ) -> Result<Expr<D::Leaf>> {
-    binding_at_least(SIGN, tokens, dialect)
+    binding_at_least(D::OPERATORS.minus, tokens, dialect)
 }
 
 pub(in crate::formats) fn is_function(name: &str) -> bool {
@@ -96,7 +122,10 @@ fn symbol<D: Dialect>(tokens: &Tokens, dialect: &D) -> Option<&'static str> {
 /// The infix operator that stands here, and how tightly it binds.
 fn infix<D: Dialect>(tokens: &Tokens, dialect: &D) -> Option<(Operator, u8)> {
     let symbol = symbol(tokens, dialect)?;
-    let &(_, operator, binding) = INFIX.iter().find(|(spelling, ..)| *spelling == symbol)?;
+    let &(_, operator, binding) = D::OPERATORS
+        .infix
+        .iter()
+        .find(|(spelling, ..)| *spelling == symbol)?;
     Some((operator, binding))
 }
 
@@ -117,8 +146,7 @@ fn binding_at_least<D: Dialect>(
                 .with_help("write `a < b && b < c`"));
         }
         tokens.advance();
-        // Powers group from the right, and everything else from the left.
-        let on_right = if operator == Operator::Pow {
+        let on_right = if operator == Operator::Pow && D::OPERATORS.power_groups_from_right {
             binding
         } else {
             binding + 1
@@ -145,10 +173,9 @@ fn operand<D: Dialect>(tokens: &mut Tokens, dialect: &mut D) -> Result<Expr<D::L
             close(")", tokens)?;
             Ok(inner)
         }
-        "-" => Ok(binding_at_least(SIGN, tokens, dialect)?.apply(Operator::Neg, [])),
-        // `!#up == 0` reads as the denial of the comparison, which is the only use that it has.
-        "!" => Ok(binding_at_least(COMPARISON, tokens, dialect)?.apply(Operator::Not, [])),
-        _ => binding_at_least(SIGN, tokens, dialect),
+        "-" => Ok(binding_at_least(D::OPERATORS.minus, tokens, dialect)?.apply(Operator::Neg, [])),
+        "!" => Ok(binding_at_least(D::OPERATORS.not, tokens, dialect)?.apply(Operator::Not, [])),
+        _ => binding_at_least(D::OPERATORS.minus, tokens, dialect),
     }
 }
 

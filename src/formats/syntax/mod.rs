@@ -7,7 +7,7 @@ mod tokens;
 mod typed;
 
 pub(super) use expression::{
-    Dialect, arguments, expression, function, is_function, product, signed,
+    Dialect, Operators, arguments, expression, function, is_function, product, signed,
 };
 pub(super) use lexer::{Token, is_plain_name};
 pub(super) use print::{Notation, print};
