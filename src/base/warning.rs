@@ -5,8 +5,10 @@
 
 use std::fmt;
 
+use rustc_hash::FxHashSet;
+
 use super::Limit;
-use super::text::{grouped, list, names, readable, significant};
+use super::text::{grouped, list, names, number, readable, significant};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Warning {
@@ -35,6 +37,12 @@ pub(crate) enum Warning {
     LostDigits {
         measure: String,
         error: f64,
+    },
+    /// A measure has no value, in the long run or at this time.
+    Undefined {
+        measure: String,
+        time: Option<f64>,
+        cause: Undefined,
     },
     WideCertificate(String),
     /// The tolerance is below the relative width that the rounding of the rates gives every interval.
@@ -74,7 +82,26 @@ pub(crate) enum Warning {
     FrontierEnded(String),
 }
 
+/// Why a measure has no value.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Undefined {
+    /// What it averages is undefined in a marking, which is described if it is known.
+    InMarking(Option<String>),
+    /// The averages are defined, but what is made of them is not.
+    OfAverages,
+    /// The same, of simulated averages that a rare event may yet change.
+    SoFar,
+}
+
 impl Warning {
+    /// The measure that it is about, if it concerns no other figure.
+    pub fn measure(&self) -> Option<&str> {
+        match self {
+            Self::LostDigits { measure, .. } | Self::Undefined { measure, .. } => Some(measure),
+            _ => None,
+        }
+    }
+
     /// Whether it says that the figures are averages over runs that end in different ways.
     pub fn is_of_several_fates(&self) -> bool {
         match self {
@@ -83,6 +110,16 @@ impl Warning {
             Self::WithDesign(warning) => warning.is_of_several_fates(),
             _ => false,
         }
+    }
+
+    /// As sentences, with only the first of those about one measure.
+    pub fn first_of_each_measure(warnings: &[Warning]) -> Vec<String> {
+        let mut seen = FxHashSet::default();
+        Self::texts(
+            warnings
+                .iter()
+                .filter(|warning| warning.measure().is_none_or(|measure| seen.insert(measure))),
+        )
     }
 
     /// Each as a sentence, once.
@@ -153,6 +190,13 @@ impl fmt::Display for Warning {
                  probability keeps its digits when it is one P(…) and not a difference",
                 significant(*error, 1)
             ),
+            Self::Undefined { measure, time, cause } => {
+                write!(f, "measure `{measure}` is undefined")?;
+                if let Some(time) = time {
+                    write!(f, " at time {}", number(*time))?;
+                }
+                write!(f, ": {cause}")
+            }
             Self::WideCertificate(name) => write!(
                 f,
                 "the interval for `{name}` holds, but is wider than the tolerance"
@@ -214,6 +258,19 @@ impl fmt::Display for Warning {
             Self::NotSimulated(why) => write!(f, "there is no simulated figure: {why}"),
             Self::NoTrueFigure(why) => write!(f, "the design's true throughput is not known: {why}"),
 Self::FrontierEnded(why) => write!(f, "the frontier ends early: {why}"),
+        }
+    }
+}
+
+impl fmt::Display for Undefined {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const COVER: &str = "cover that case with `if(condition, value, otherwise)`";
+        f.write_str("it divides by zero or leaves a function's domain")?;
+        match self {
+            Self::InMarking(Some(marking)) => write!(f, " in the marking {marking}; {COVER}"),
+            Self::InMarking(None) => write!(f, " in a marking that was reached; {COVER}"),
+            Self::OfAverages => write!(f, "; {COVER}"),
+            Self::SoFar => f.write_str(" in these runs, which may have missed a rare event"),
         }
     }
 }

@@ -66,10 +66,8 @@ fn figures(net: &Net, request: Request, steady: &SteadyState) -> Vec<Figure> {
         if let Quantity::Throughput = quantity {
             error = throughput_error(net, value, steady.error);
         }
-        let concerns_it = |warning: &&Warning| match warning {
-            Warning::LostDigits { measure, .. } => measure == name,
-            _ => true,
-        };
+        let concerns_it =
+            |warning: &&Warning| warning.measure().is_none_or(|measure| measure == name);
         Figure {
             value,
             kind: Kind::Exact {

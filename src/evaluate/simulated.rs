@@ -48,10 +48,12 @@ fn figures(net: &Net, request: Request, simulation: &Simulation) -> Vec<Figure> 
         let estimate = estimates
             .get(name)
             .map_or(Estimate::around(f64::NAN, 0.0), |&&found| found);
+        let concerns_it =
+            |warning: &&Warning| warning.measure().is_none_or(|measure| measure == name);
         Figure {
             value: estimate.mean,
             kind: Kind::Simulated(estimate),
-            warnings: warnings.clone(),
+            warnings: warnings.iter().filter(concerns_it).cloned().collect(),
         }
     };
     net.measures

@@ -172,7 +172,10 @@ fn mixture(
 }
 
 /// An interval for each measure, from those of the statistics, where plain arithmetic gives one.
-pub(super) fn intervals(measures: &Measures, statistics: &[Interval]) -> Vec<Option<Interval>> {
+pub(super) fn intervals(
+    measures: &Measures,
+    statistics: &[Option<Interval>],
+) -> Vec<Option<Interval>> {
     let mut intervals: Vec<Option<Interval>> = vec![None; measures.definitions.len()];
     for &index in &measures.order {
         let (_, definition) = &measures.definitions[index];
@@ -181,7 +184,7 @@ pub(super) fn intervals(measures: &Measures, statistics: &[Interval]) -> Vec<Opt
                 low: value,
                 high: value,
             }),
-            Node::Leaf(&Term::Statistic(index)) => Some(statistics[index]),
+            Node::Leaf(&Term::Statistic(index)) => statistics[index],
             Node::Leaf(&Term::Measure(index)) => intervals[index],
             Node::Apply(operator, operands) => {
                 Interval::apply(operator, operands[0]?, operands[operands.len() - 1]?)

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::generator::State;
 use super::space::{Rules, Space, Stepper};
 use super::sum::Sum;
-use crate::base::Result;
+use crate::base::{Result, Warning};
 use crate::net::{Net, Statistic, TransitionId};
 
 /// The states are summed in at most this many chunks of at least this size. The chunks are fixed, so that the
@@ -17,7 +17,7 @@ const LEAST_CHUNK: usize = 4096;
 pub(super) struct Averages {
     pub throughput: Vec<f64>,
     pub tokens: Vec<f64>,
-    /// The value of each of the net's statistics.
+    /// The value of each of the net's statistics. It is not finite if a marking that counts leaves it undefined.
     pub statistics: Vec<f64>,
     /// The same with every term made positive, to which a statistic's error is proportional.
     magnitudes: Vec<f64>,
@@ -63,6 +63,27 @@ impl Averages {
             }
         }
         Ok(averages)
+    }
+
+    /// A warning for each measure that is undefined. The `weights` are those that gave these averages.
+    pub fn undefined(
+        &self,
+        net: &Net,
+        space: &Space,
+        weights: &[f64],
+        time: Option<f64>,
+    ) -> Vec<Warning> {
+        let marking = |statistic: usize| {
+            let Statistic::Mean(expr) = &net.measures.statistics[statistic] else {
+                return None;
+            };
+            (0..weights.len())
+                .filter(|&state| weights[state] > 0.0)
+                .map(|state| space.markings.marking(state as State))
+                .find(|marking| !expr.at(marking).is_finite())
+                .map(|marking| net.describe(&marking))
+        };
+        net.measures.warnings(&self.statistics, time, marking)
     }
 
     /// How far each measure moves, in all, when each statistic is off by the share `error`. It is infinite if
@@ -119,7 +140,7 @@ impl Sums {
         }
         for (index, statistic) in rules.net.measures.statistics.iter().enumerate() {
             if let Statistic::Mean(expr) = statistic {
-                let value = rules.net.reward(expr, &stepper.marking)?;
+                let value = expr.at(&stepper.marking);
                 self.statistics[index].add(weight * value);
                 self.magnitudes[index].add(weight * value.abs());
             }

@@ -27,7 +27,7 @@ pub struct SteadyState {
     pub throughput: Named<f64>,
     /// The mean number of tokens in each place.
     pub tokens: Named<f64>,
-    /// The model's measures.
+    /// The model's measures. One that is undefined is left out, and named in a warning.
     pub measures: Named<f64>,
     /// The method that solved the chain.
     pub method: Solver,
@@ -95,25 +95,33 @@ pub fn solve_certified(net: &Net, options: &Options) -> Result<SteadyState> {
     let space = Space::explore(&rules)?;
     let long_run = LongRun::new(&space.generator, &space.initial, None, options)?;
     let mut steady = SteadyState::new(&rules, &space, &long_run)?;
-    let certificate = Certificate::new(&rules, &space, &long_run)?;
-    steady.notes.extend(certificate.warnings(net, options));
+    let certificate = Certificate::new(&rules, &space, &long_run, &steady.measures)?;
+    steady
+        .notes
+        .extend(certificate.warnings(&steady.measures, options));
     steady.warnings = Warning::texts(&steady.notes);
     steady.certificate = Some(certificate);
     Ok(steady)
 }
 
 impl Certificate {
-    fn new(rules: &Rules, space: &Space, long_run: &LongRun) -> Result<Self> {
+    /// Only the measures that are `defined` get an interval.
+    fn new(rules: &Rules, space: &Space, long_run: &LongRun, defined: &Named<f64>) -> Result<Self> {
         let net = rules.net;
         let enclose = |statistic: &Statistic| {
             let rewards = rewards(rules, space, statistic)?;
-            enclose(space, long_run, &rewards, rules.options)
+            if !is_defined_in_the_long_run(&rewards, long_run) {
+                return Ok(None);
+            }
+            enclose(space, long_run, &rewards, rules.options).map(Some)
         };
         let mut throughput = None;
-        if let Ok(t) = net.reference_id() {
-            throughput = Some((&net[t].name, enclose(&Statistic::Throughput(t))?));
+        if let Ok(t) = net.reference_id()
+            && let Some(interval) = enclose(&Statistic::Throughput(t))?
+        {
+            throughput = Some((&net[t].name, interval));
         }
-        let statistics: Vec<Interval> = net
+        let statistics: Vec<Option<Interval>> = net
             .measures
             .statistics
             .iter()
@@ -126,12 +134,13 @@ impl Certificate {
         Ok(Self {
             throughput: throughput.into_iter().collect(),
             measures: measures
+                .filter(|(name, _)| defined.get(name).is_some())
                 .filter_map(|(name, interval)| Some((name, interval?)))
                 .collect(),
         })
     }
 
-    fn warnings(&self, net: &Net, options: &Options) -> Vec<Warning> {
+    fn warnings(&self, defined: &Named<f64>, options: &Options) -> Vec<Warning> {
         let mut warnings = Vec::new();
         let allowed = WIDE * options.tolerance;
         for (name, interval) in self.throughput.iter().chain(self.measures.iter()) {
@@ -144,13 +153,22 @@ impl Certificate {
         if !warnings.is_empty() && options.tolerance < narrowest {
             warnings.push(Warning::TooTightToCertify { narrowest });
         }
-        for name in net.measures.names() {
+        for name in defined.names() {
             if self.measures.get(name).is_none() {
                 warnings.push(Warning::NoCertificate(name.into()));
             }
         }
         warnings
     }
+}
+
+/// Whether a reward is a number in every state that the chain keeps coming back to.
+fn is_defined_in_the_long_run(rewards: &[f64], long_run: &LongRun) -> bool {
+    if long_run.classes.is_empty() {
+        return rewards.iter().all(|reward| reward.is_finite());
+    }
+    let mut recurrent = long_run.classes.iter().flat_map(|class| &class.states);
+    recurrent.all(|&state| rewards[state as usize].is_finite())
 }
 
 impl SteadyState {
@@ -168,15 +186,14 @@ impl SteadyState {
         let mut classes: Vec<ClosedClass> = classes.collect::<Result<_>>()?;
         classes.sort_by(|a, b| b.probability.total_cmp(&a.probability));
         let recurrent: usize = classes.iter().map(|class| class.states).sum();
+        let values = net.measures.values(&averages.statistics);
+        let errors = averages.measure_errors(net, solution.error);
+        let mut notes = averages.undefined(net, space, &solution.probabilities, None);
         let mut steady = Self {
             states: space.markings.len(),
             reference: net.reference().map(String::from),
-            measures: net.measures.named(&averages.statistics)?,
-            measure_errors: net
-                .measures
-                .names()
-                .zip(averages.measure_errors(net, solution.error))
-                .collect(),
+            measures: net.measures.defined(&values, values.iter().copied()),
+            measure_errors: net.measures.defined(&values, errors),
             throughput: net.transition_names().zip(averages.throughput).collect(),
             tokens: net.place_names().zip(averages.tokens).collect(),
             method: solution.solver,
@@ -193,10 +210,9 @@ impl SteadyState {
             warnings: Vec::new(),
             notes: Vec::new(),
         };
-        steady.notes = steady
-            .lost_digits(rules.options)
-            .chain(steady.reducibility())
-            .collect();
+        notes.extend(steady.lost_digits(rules.options));
+        notes.extend(steady.reducibility());
+        steady.notes = notes;
         steady.warnings = Warning::texts(&steady.notes);
         Ok(steady)
     }

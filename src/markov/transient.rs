@@ -50,7 +50,7 @@ pub struct TimePoint {
     pub average_throughput: Option<f64>,
     /// The mean number of tokens in each place.
     pub tokens: Named<f64>,
-    /// The model's measures. One that is undefined at this time is NaN, and null in JSON.
+    /// The model's measures. One that is undefined at this time is NaN, null in JSON, and named in a warning.
     pub measures: Named<f64>,
     /// The same, over the averages from time 0.
     pub averages: Named<f64>,
@@ -169,6 +169,7 @@ impl Transient {
                 .map(|t| averages.throughput[t.index()])
         };
         let mut rounded = Vec::new();
+        let mut undefined = Vec::new();
         self.follow(&space, rules.options, |point, moment| {
             let shares: Vec<f64> = moment
                 .sojourns
@@ -178,15 +179,14 @@ impl Transient {
             // The shares add up to 1, unless the time is 0 or so short that they underflow.
             let has_lasted = shares.iter().sum::<f64>() > 0.5;
             let now = Averages::new(rules, &space, &moment.probabilities)?;
-            let so_far = Averages::new(
-                rules,
-                &space,
-                if has_lasted {
-                    &shares
-                } else {
-                    &moment.probabilities
-                },
-            )?;
+            let shares = if has_lasted {
+                &shares
+            } else {
+                &moment.probabilities
+            };
+            let so_far = Averages::new(rules, &space, shares)?;
+            undefined.extend(now.undefined(net, &space, &moment.probabilities, Some(point.time)));
+            undefined.extend(so_far.undefined(net, &space, shares, Some(point.time)));
             point.measures = measures(&now);
             point.averages = measures(&so_far);
             point.throughput = throughput(&now);
@@ -197,6 +197,8 @@ impl Transient {
             }
             Ok(())
         })?;
+        self.warnings
+            .extend(Warning::first_of_each_measure(&undefined));
         self.warn_of_lost_digits(rules, &rounded);
         Ok(())
     }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::scope::evaluation_order;
-use super::{Blueprint, Expr, Net, Operator, PlaceId, Scope, Symbol, TransitionId};
-use crate::base::{Error, Named, Result, Tokens, error};
+use super::{Blueprint, Expr, Operator, PlaceId, Scope, Symbol, TransitionId};
+use crate::base::{Named, Result, Undefined, Warning, error};
 
 /// A long-run average that a measure is made from.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,12 +79,15 @@ impl Measures {
 
     /// The value of each measure, given that of each statistic. One that is undefined is NaN.
     pub fn values(&self, statistics: &[f64]) -> Vec<f64> {
+        // An infinity must not pass for a number, as it would in `1 / E(1 / #a)`.
+        let finite = |value: f64| if value.is_finite() { value } else { f64::NAN };
         let mut values = vec![f64::NAN; self.definitions.len()];
         for &index in &self.order {
-            values[index] = self.definitions[index].1.eval(|term| match *term {
-                Term::Statistic(index) => statistics[index],
+            let value = self.definitions[index].1.eval(|term| match *term {
+                Term::Statistic(index) => finite(statistics[index]),
                 Term::Measure(index) => values[index],
             });
+            values[index] = finite(value);
         }
         values
     }
@@ -108,43 +111,55 @@ impl Measures {
         self.definitions.iter().map(|definition| &*definition.0)
     }
 
-    /// As [`values`](Self::values), by name; a measure that is undefined is an error.
-    pub fn named(&self, statistics: &[f64]) -> Result<Named<f64>> {
-        let value = |(name, value): (_, f64)| {
-            if value.is_finite() {
-                Ok((name, value))
-            } else {
-                Err(undefined(name))
-            }
-        };
-        self.names()
-            .zip(self.values(statistics))
-            .map(value)
+    /// One item for each measure, by name, without the measures whose `values` are undefined.
+    pub fn defined<T>(&self, values: &[f64], items: impl IntoIterator<Item = T>) -> Named<T> {
+        let named = self.names().zip(items).zip(values);
+        named
+            .filter(|(_, value)| value.is_finite())
+            .map(|(item, _)| item)
             .collect()
     }
-}
 
-impl Net {
-    /// What a statistic averages, in one marking.
-    #[inline]
-    pub(crate) fn reward(&self, expr: &Expr<PlaceId>, marking: &[Tokens]) -> Result<f64> {
-        Some(expr.at(marking))
-            .filter(|value| value.is_finite())
-            .ok_or_else(|| {
-                error!(
-                    Model,
-                    "a measure is undefined in the marking {}",
-                    self.describe(marking)
-                )
-                .with_help("cover that marking with `if(condition, value, otherwise)`")
-            })
+    /// For each measure, a statistic that it uses, itself or through other measures, and that is undefined.
+    pub fn undefined_statistics(&self, statistics: &[f64]) -> Vec<Option<usize>> {
+        let mut found = vec![None; self.definitions.len()];
+        for &index in &self.order {
+            let first = self.definitions[index]
+                .1
+                .leaves()
+                .find_map(|term| match *term {
+                    Term::Statistic(used) => (!statistics[used].is_finite()).then_some(used),
+                    Term::Measure(used) => found[used],
+                });
+            found[index] = first;
+        }
+        found
     }
-}
 
-fn undefined(measure: &str) -> Error {
-    error!(
-        NotApplicable,
-        "measure `{measure}` is undefined: it divides by zero or leaves a function's domain"
-    )
-    .with_help("cover that case with `if(condition, value, otherwise)`")
+    /// A warning for each measure that is undefined. `marking` describes one in which a statistic is.
+    pub fn warnings(
+        &self,
+        statistics: &[f64],
+        time: Option<f64>,
+        marking: impl Fn(usize) -> Option<String>,
+    ) -> Vec<Warning> {
+        let values = self.values(statistics);
+        let culprits = self.undefined_statistics(statistics);
+        let mut warnings = Vec::new();
+        for (index, name) in self.names().enumerate() {
+            if values[index].is_finite() {
+                continue;
+            }
+            let cause = match culprits[index] {
+                Some(statistic) => Undefined::InMarking(marking(statistic)),
+                None => Undefined::OfAverages,
+            };
+            warnings.push(Warning::Undefined {
+                measure: name.into(),
+                time,
+                cause,
+            });
+        }
+        warnings
+    }
 }

@@ -6,7 +6,7 @@
 use super::{Estimate, Simulation};
 use crate::base::Options;
 use crate::base::text::{number, significant};
-use crate::markov::solve;
+use crate::markov::{SteadyState, solve};
 use crate::net::Net;
 
 /// A chain within these limits is solved in a few milliseconds.
@@ -20,12 +20,8 @@ const FAR: f64 = 3.0;
 /// complement of an availability.
 const ROUNDING: f64 = 1e-12;
 
-/// What the simulation has missed, if the chain shows anything.
-pub(super) fn contradiction(
-    net: &Net,
-    simulation: &Simulation,
-    options: &Options,
-) -> Option<String> {
+/// The exact steady state, if the net has one that costs nothing.
+pub(super) fn solve_if_small(net: &Net, options: &Options) -> Option<SteadyState> {
     if net.places.len() + net.transitions.len() > MOST_NODES {
         return None;
     }
@@ -36,7 +32,15 @@ pub(super) fn contradiction(
         progress: None,
         ..options.clone()
     };
-    let steady = solve(net, &options).ok()?;
+    solve(net, &options).ok()
+}
+
+/// What the simulation has missed, if the chain shows anything.
+pub(super) fn contradiction(
+    net: &Net,
+    simulation: &Simulation,
+    steady: &SteadyState,
+) -> Option<String> {
     let check = |name: &str, found: &Estimate, exact: f64, exact_error: f64| {
         let allowed = FAR * found.half_width() + exact_error + ROUNDING * exact.abs();
         ((found.mean - exact).abs() > allowed).then(|| {

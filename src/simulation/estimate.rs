@@ -4,9 +4,10 @@
 //! shows the spread of events that it has hardly seen, so each interval also has a *margin*: a least half-width,
 //! from the Poisson interval for the count of those events.
 
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use crate::base::Named;
+use crate::base::{Named, Undefined, Warning};
 use crate::net::{Measures, Node, Operator, Statistic, Term};
 
 /// The number of replications. It is fixed, so that the result does not depend on the threads.
@@ -146,6 +147,44 @@ pub(super) fn estimate_measures(
         estimates.push((name, estimate));
     }
     estimates.into_iter().collect()
+}
+
+/// A warning for each measure that is undefined, which says whether events that were not seen could change that.
+/// `marking` describes one in which a statistic is undefined.
+pub(super) fn undefined_measures(
+    measures: &Measures,
+    samples: &[Sample],
+    margins: &[f64],
+    time: Option<f64>,
+    marking: impl Fn(usize) -> Option<String>,
+) -> Vec<Warning> {
+    let means: Vec<f64> = samples.iter().map(mean).collect();
+    let mut warnings = measures.warnings(&means, time, marking);
+    if warnings.is_empty() {
+        return warnings;
+    }
+    // Unseen events may raise any average, or lower it, as they would the one in `1 / (1 - P(…))`.
+    let mut may_be_defined = FxHashSet::default();
+    for direction in [1.0, -1.0] {
+        let moved = means
+            .iter()
+            .zip(margins)
+            .map(|(mean, margin)| mean + direction * margin);
+        let values = measures.values(&moved.collect::<Vec<f64>>());
+        let defined = measures
+            .names()
+            .zip(values)
+            .filter(|(_, value)| value.is_finite());
+        may_be_defined.extend(defined.map(|(name, _)| name));
+    }
+    for warning in &mut warnings {
+        if let Warning::Undefined { measure, cause, .. } = warning
+            && may_be_defined.contains(measure.as_str())
+        {
+            *cause = Undefined::SoFar;
+        }
+    }
+    warnings
 }
 
 /// Whether a measure is one `P(…)`, which is stored as the mean of `… ≠ 0`.

@@ -11,7 +11,7 @@ use super::counters::with_counters;
 use super::race::Race;
 use super::timers::Timers;
 use crate::base::text::grouped;
-use crate::base::{Options, Result, error};
+use crate::base::{Options, Result, Tokens, error};
 use crate::net::{Members, Net, Statistic, Tracker, TransitionId, Wiring};
 
 /// The most firings in a row that take no time.
@@ -165,6 +165,8 @@ pub(super) struct Run<'a> {
     pub rewards: Vec<Level>,
     /// How often each reward has changed since time 0.
     pub steps: Vec<u64>,
+    /// For each reward, the first marking in which it was undefined, even before a reset.
+    pub undefined_in: Vec<Option<Vec<Tokens>>>,
     /// The rewards whose places have changed since they were worked out.
     stale: Members,
     pub has_failed: bool,
@@ -202,6 +204,7 @@ impl<'a> Run<'a> {
                 .collect(),
             rewards: vec![Level::default(); statistics],
             steps: vec![0; statistics],
+            undefined_in: vec![None; statistics],
             stale,
             has_failed: false,
             cascade_start: 0,
@@ -330,12 +333,29 @@ impl<'a> Run<'a> {
         }
         while let Some(index) = self.stale.pop() {
             if let Statistic::Mean(expr) = &self.plan.statistics[index] {
-                let value = self.plan.net.reward(expr, &self.tracker.marking)?;
+                let value = expr.at(&self.tracker.marking);
+                if !value.is_finite() {
+                    self.note_undefined(index)?;
+                }
                 let is_step = value != self.rewards[index].value && self.now > 0.0;
                 self.steps[index] += u64::from(is_step);
                 self.rewards[index].set(self.now, value);
             }
         }
+        Ok(())
+    }
+
+    /// A measure that is undefined stops nothing, but a run cannot go on without its condition of failure.
+    #[cold]
+    fn note_undefined(&mut self, statistic: usize) -> Result<()> {
+        let net = &self.plan.net;
+        let marking = &self.tracker.marking;
+        if self.plan.failure == Some(statistic)
+            && let Statistic::Mean(condition) = &self.plan.statistics[statistic]
+        {
+            net.holds(condition, marking)?;
+        }
+        self.undefined_in[statistic].get_or_insert_with(|| marking.to_vec());
         Ok(())
     }
 

@@ -4,15 +4,18 @@
 
 use fastrand::Rng;
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use super::all_in_parallel;
 use super::batches::{Batch, Results, Tally};
-use super::estimate::{Estimate, REPLICATIONS, estimate_measures, poisson_margin};
+use super::estimate::{
+    Estimate, REPLICATIONS, estimate_measures, mean, poisson_margin, undefined_measures,
+};
 use super::run::{Plan, Run, Stop};
 use super::stopping::StoppingRule;
 use crate::base::text::{grouped, number};
-use crate::base::{Named, Options, Result, check_times, error};
+use crate::base::{Named, Options, Result, Warning, check_times, error};
 use crate::net::{Expr, Net, PlaceId, Statistic, Wiring};
 
 /// No fewer runs are trusted, whatever their interval.
@@ -254,6 +257,9 @@ impl Experiment<'_> {
             .with_help("raise --max-firings or --time-limit, or use `transient` if the chain is small"));
         };
         result.points = self.points(&results);
+        result
+            .warnings
+            .extend(Warning::first_of_each_measure(&self.undefined(&results)));
         result.reason = shortfall;
         result.runs = results.runs;
         result.firings = results.firings;
@@ -372,6 +378,41 @@ impl Experiment<'_> {
             });
         }
         points
+    }
+
+    /// A warning for each time at which a measure or its average is undefined, the earliest first.
+    fn undefined(&self, results: &Results) -> Vec<Warning> {
+        let measures = &self.net.measures;
+        let mut warnings = Vec::new();
+        for &point in &self.order {
+            let slots = self.slots(point);
+            for first in [slots.values, slots.averages] {
+                let tallies = first..first + measures.statistics.len();
+                let samples = &results.samples[tallies.clone()];
+                // Only an exponential transition has a rate at an instant. A measure that needs another's is
+                // not observed there, which is no fault of its formula.
+                let means: Vec<f64> = samples.iter().map(mean).collect();
+                let mut unobserved = FxHashSet::default();
+                for (name, culprit) in measures.names().zip(measures.undefined_statistics(&means)) {
+                    if let Some(Statistic::Throughput(_)) =
+                        culprit.map(|index| &measures.statistics[index])
+                    {
+                        unobserved.insert(Some(name));
+                    }
+                }
+                let time = Some(self.times[point]);
+                let found =
+                    undefined_measures(measures, samples, &results.margins[tallies], time, |_| {
+                        None
+                    });
+                warnings.extend(
+                    found
+                        .into_iter()
+                        .filter(|warning| !unobserved.contains(&warning.measure())),
+                );
+            }
+        }
+        warnings
     }
 
     /// Adds the mean time to failure, from runs of their own that have one tally.

@@ -33,4 +33,5 @@ mod sweep;
 mod techniques;
 mod transient;
 mod true_sizing;
+mod undefined;
 mod writing;

@@ -238,7 +238,12 @@ impl<'a> Context<'a> {
         };
         model.add_measure(QUERY, value);
         let Some(time) = time else {
-            return self.steady(&model).map(|steady| steady.measures[QUERY]);
+            return Ok(self
+                .steady(&model)?
+                .measures
+                .get(QUERY)
+                .copied()
+                .unwrap_or(f64::NAN));
         };
         check_start(subject.text, &model)?;
         let point = markov::transient(&model.net()?, &[time], None, self.options)?

@@ -39,7 +39,7 @@ impl Replications<'_> {
     }
 
     /// Of the reference throughput and the measures, the one with the greatest relative half-width, and that
-    /// half-width. It is infinite for a measure that is still undefined.
+    /// half-width. It is infinite for a measure that has no estimate yet, but may get one.
     fn widest(&self, simulation: &Simulation) -> (&str, f64) {
         let mut widths = Vec::new();
         let watched = self.net.measures.watched;
@@ -56,6 +56,9 @@ impl Replications<'_> {
             .take(watched.unwrap_or(usize::MAX))
         {
             let estimate = simulation.measures.get(name);
+            if estimate.is_none() && simulation.is_undefined(name) {
+                continue;
+            }
             widths.push((
                 name,
                 estimate.map_or(f64::INFINITY, |estimate| estimate.precision()),

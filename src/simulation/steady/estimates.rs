@@ -6,12 +6,12 @@
 
 use super::Simulation;
 use super::replications::Replications;
-use crate::base::{Named, Warning};
+use crate::base::{Named, Tokens, Warning};
 use crate::net::{PlaceId, Statistic, TransitionId};
 use crate::simulation::control::Controls;
 use crate::simulation::estimate::{
     Estimate, FEW_EVENTS, REPLICATIONS, Sample, estimate_measures, mean, mean_and_error,
-    poisson_margin,
+    poisson_margin, undefined_measures,
 };
 use crate::simulation::window::Pick;
 
@@ -36,12 +36,14 @@ impl Replications<'_> {
             notes.push(Warning::OnlyFills(names.collect()));
         }
         notes.extend(self.chance_at_the_start());
+        let (measures, undefined) = estimator.measures();
+        notes.extend(undefined);
 
         Simulation {
             reference: net.reference().map(String::from),
             throughput: throughput.collect(),
             tokens: tokens.collect(),
-            measures: estimator.measures(),
+            measures,
             converged: false,
             is_settled: false,
             reason: None,
@@ -53,6 +55,14 @@ impl Replications<'_> {
             warnings: Warning::texts(&notes),
             notes,
         }
+    }
+
+    /// A marking in which some run found a statistic undefined. The warm-up counts too, since a run cannot tell
+    /// a marking that is left for good from one that is rare.
+    fn undefined_in(&self, statistic: usize) -> Option<&[Tokens]> {
+        self.runs
+            .iter()
+            .find_map(|run| run.undefined_in[statistic].as_deref())
     }
 
     /// The longest that one rare event may be felt: the largest mean among the transitions that are
@@ -180,7 +190,9 @@ impl<'a> Estimator<'a> {
     fn reward(&self, index: usize) -> Observed {
         let Replications { window, runs, .. } = self.replications;
         let changes = window.total(|round| round.steps[index]);
-        let sample = if changes == 0.0 {
+        let sample = if self.replications.undefined_in(index).is_some() {
+            [f64::NAN; REPLICATIONS]
+        } else if changes == 0.0 {
             // The integral of a constant would come back from the division with rounding.
             self.controls
                 .adjust(&std::array::from_fn(|run| runs[run].rewards[index].value))
@@ -190,8 +202,10 @@ impl<'a> Estimator<'a> {
         Observed::level(sample, self.hidden_after(changes))
     }
 
-    fn measures(&self) -> Named<Estimate> {
-        let measures = &self.replications.net.measures;
+    /// The measures that have an estimate, and a warning for each that is undefined.
+    fn measures(&self) -> (Named<Estimate>, Vec<Warning>) {
+        let net = self.replications.net;
+        let measures = &net.measures;
         let mut samples = Vec::new();
         let mut margins = Vec::new();
         for (index, statistic) in measures.statistics.iter().enumerate() {
@@ -202,6 +216,10 @@ impl<'a> Estimator<'a> {
             samples.push(observed.sample);
             margins.push(observed.margin);
         }
-        estimate_measures(measures, &samples, &margins)
+        let marking = |index| Some(net.describe(self.replications.undefined_in(index)?));
+        (
+            estimate_measures(measures, &samples, &margins),
+            undefined_measures(measures, &samples, &margins, None, marking),
+        )
     }
 }

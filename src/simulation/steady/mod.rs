@@ -16,8 +16,9 @@ use super::run::{Plan, Run};
 use super::stopping::StoppingRule;
 use super::window::WINDOW;
 use crate::base::text::grouped;
-use crate::base::{Limit, Named, Options, Result, Warning, error};
+use crate::base::{Limit, Named, Options, Result, Undefined, Warning, error};
 use crate::bound::require_stable;
+use crate::markov::SteadyState;
 use crate::net::{Net, Wiring};
 use replications::Replications;
 
@@ -34,9 +35,9 @@ pub struct Simulation {
     pub throughput: Named<Estimate>,
     /// The mean number of tokens in each place, but for one that only fills.
     pub tokens: Named<Estimate>,
-    /// The model's measures.
+    /// The model's measures. One that is undefined is left out, and named in a warning.
     pub measures: Named<Estimate>,
-    /// Whether the reference throughput and every measure reached [`Options::precision`].
+    /// Whether the reference throughput and every measure that is defined reached [`Options::precision`].
     pub converged: bool,
     /// Why they did not.
     pub reason: Option<String>,
@@ -60,6 +61,28 @@ pub struct Simulation {
     pub(crate) notes: Vec<Warning>,
 }
 
+impl Simulation {
+    /// Whether a measure is undefined however long the runs go on.
+    fn is_undefined(&self, name: &str) -> bool {
+        self.notes.iter().any(|note| {
+            matches!(note, Warning::Undefined { measure, cause, .. } if measure == name && *cause != Undefined::SoFar)
+        })
+    }
+
+    /// Leaves out the measures that the chain shows to be undefined, which no run can prove or is sure to see.
+    fn leave_out_undefined(&mut self, exact: &SteadyState) {
+        for note in &exact.notes {
+            if let Warning::Undefined { measure, .. } = note {
+                let others = self.measures.iter().filter(|(name, _)| name != measure);
+                self.measures = others.map(|(name, &estimate)| (name, estimate)).collect();
+                self.notes.retain(|own| own.measure() != note.measure());
+                self.notes.push(note.clone());
+            }
+        }
+        self.warnings = Warning::texts(&self.notes);
+    }
+}
+
 /// Estimates the steady state of a net, with 95% confidence intervals.
 ///
 /// If a limit ends the run first, the result says so in [`Simulation::converged`]. A net that can stop
@@ -75,9 +98,14 @@ pub(crate) fn simulate_until(
     is_enough: &dyn Fn(&Simulation) -> bool,
     options: &Options,
 ) -> Result<Simulation> {
-    let mut simulation = replicate(net, is_enough, options)?;
+    net.require_values()?;
+    let rule = StoppingRule::new(options)?;
+    require_stable(net, options)?;
+    let exact = audit::solve_if_small(net, options);
+    let mut simulation = replicate(net, &rule, exact.as_ref(), is_enough, options)?;
     if simulation.is_settled
-        && let Some(reason) = audit::contradiction(net, &simulation, options)
+        && let Some(exact) = &exact
+        && let Some(reason) = audit::contradiction(net, &simulation, exact)
     {
         simulation.converged = false;
         simulation.is_settled = false;
@@ -88,12 +116,11 @@ pub(crate) fn simulate_until(
 
 fn replicate(
     net: &Net,
+    rule: &StoppingRule,
+    exact: Option<&SteadyState>,
     is_enough: &dyn Fn(&Simulation) -> bool,
     options: &Options,
 ) -> Result<Simulation> {
-    net.require_values()?;
-    let rule = StoppingRule::new(options)?;
-    require_stable(net, options)?;
     let plan = Plan::new(net, net.measures.statistics.clone());
     let values_per_round = net.places.len() + 3 * net.transitions.len() + 2 * plan.statistics.len();
     let values = REPLICATIONS * (WINDOW + RUN_SIZE_IN_ROUNDS) * values_per_round;
@@ -102,7 +129,7 @@ fn replicate(
     })?;
 
     let wiring = Wiring::new(&plan.net);
-    let mut replications = Replications::new(net, &rule, Run::new(&plan, &wiring)?, options)?;
+    let mut replications = Replications::new(net, rule, Run::new(&plan, &wiring)?, options)?;
     let mut latest = None;
     while replications.lengthen(options)? {
         options.report("firings", replications.firings() as usize, None);
@@ -110,6 +137,9 @@ fn replicate(
             continue;
         }
         let simulation = latest.insert(replications.estimates());
+        if let Some(exact) = exact {
+            simulation.leave_out_undefined(exact);
+        }
         if replications.judge(simulation, is_enough) {
             break;
         }
