@@ -35,6 +35,9 @@ impl Engine {
     pub const EXACT: &[Self] = &[Self::Chain];
 }
 
+/// Says whether the figures of a simulation so far are all that the caller needs.
+pub(crate) type IsEnough<'a> = &'a dyn Fn(&[Figure]) -> bool;
+
 /// What is to be found, and how well.
 #[derive(Clone, Copy)]
 pub(crate) struct Request<'a> {
@@ -45,7 +48,7 @@ pub(crate) struct Request<'a> {
     /// These are found as well, to whatever precision results.
     pub extras: &'a [Quantity],
     /// A simulation stops early once this accepts the figures.
-    pub is_enough: Option<&'a dyn Fn(&[Figure]) -> bool>,
+    pub is_enough: Option<IsEnough<'a>>,
     /// For a simulation that must be independent of those before it.
     pub run: Option<Run>,
 }

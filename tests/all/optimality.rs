@@ -69,7 +69,7 @@ fn cycle(seed: u64) -> Shop {
         ("think", means[0], least(means[0])),
         ("work", means[1], least(means[1])),
     ];
-    if seed % 3 == 0 {
+    if seed.is_multiple_of(3) {
         net += &format!(
             "timed quit: busy -> lost + pool, mean {}; timed back: lost -> jobs, mean 0.5\n",
             means[2]

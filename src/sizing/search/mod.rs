@@ -27,7 +27,7 @@ use std::rc::Rc;
 use super::market::{Amounts, Range};
 use super::{Design, Market, Problem, Relaxation};
 use crate::base::{ErrorKind, Limit, Options, Result, error};
-use crate::evaluate::{Evaluator, Figure};
+use crate::evaluate::{Evaluator, IsEnough};
 use merit::Merit;
 use trial::{Trial, Trials};
 
@@ -189,11 +189,7 @@ impl Search<'_, '_> {
         self.evaluate(amounts, &|_| false)
     }
 
-    fn evaluate(
-        &mut self,
-        amounts: &[f64],
-        is_enough: &dyn Fn(&[Figure]) -> bool,
-    ) -> Result<Rc<Trial>> {
+    fn evaluate(&mut self, amounts: &[f64], is_enough: IsEnough) -> Result<Rc<Trial>> {
         self.check_limits()?;
         self.options.report("designs", self.trials.len(), None);
         let trial = self

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 
 use crate::base::{ErrorKind, Limit, Result};
-use crate::evaluate::{Engine, Evaluator, Figure, Request, Run};
+use crate::evaluate::{Engine, Evaluator, Figure, IsEnough, Request, Run};
 use crate::net::Quantity;
 use crate::sizing::market::Amounts;
 use crate::sizing::offer::Rounding;
@@ -109,7 +109,7 @@ impl<'a> Trials<'a> {
         &mut self,
         amounts: &[f64],
         problem: &Problem,
-        is_enough: &dyn Fn(&[Figure]) -> bool,
+        is_enough: IsEnough,
         work: u64,
     ) -> Result<Rc<Trial>> {
         let net = self.market.net;
@@ -136,7 +136,7 @@ impl<'a> Trials<'a> {
         &mut self,
         trial: &Trial,
         problem: &Problem,
-        is_enough: &dyn Fn(&[Figure]) -> bool,
+        is_enough: IsEnough,
         work: u64,
     ) -> Result<Trial> {
         let run = self.next_run(CONFIRMING_CLOSENESS, work);
@@ -156,7 +156,7 @@ impl<'a> Trials<'a> {
         &mut self,
         amounts: Amounts,
         problem: &Problem,
-        is_enough: &dyn Fn(&[Figure]) -> bool,
+        is_enough: IsEnough,
         run: Run,
     ) -> Result<Trial> {
         let quantities: Vec<Quantity> = problem
