@@ -200,7 +200,8 @@ impl<'a> Program<'a> {
             && let Some((value, duals)) = self.problem.dual_bound(&reference, options)?
         {
             let mut point = None;
-            if !self.parallel.is_empty() {
+            // Of one resource's own limit, only the value is used.
+            if !self.parallel.is_empty() && self.only.is_none() {
                 let find = |options: &Options| self.problem.feasible_point(&reference, options);
                 point = options.optional(EXTRA_WORK, find)?.flatten();
             }

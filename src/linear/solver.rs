@@ -43,8 +43,8 @@ const NOISE_LEVELS: [f64; 4] = [1e-14, 1e-12, 1e-10, 1e-7];
 /// The work, for each entry of a program, of building, scaling and checking it.
 const SETUP_WORK: u64 = 400;
 
-/// The work of one pivot, for each entry of the program.
-const PIVOT_WORK: u64 = 3;
+/// The work of one pivot, for each entry of the program. The factors of a large basis fill in, so it is more than 1.
+const PIVOT_WORK: u64 = 6;
 
 /// Solves with no regard to whole numbers. `None` if the solver fails, or its point breaks a row.
 ///

@@ -78,6 +78,9 @@ const SWEEPS_PER_ARC: f64 = 300.0;
 const MULTILEVEL_PER_ARC: f64 = 3000.0;
 const DIRECT_AT_LAST: f64 = 1e12;
 
+/// Under a limit on markings the last resort gets this much for each: some seconds at the default limit.
+const DIRECT_PER_STATE: f64 = 1e5;
+
 /// This over-relaxation saves a third of the sweeps where it works, and soon shows where it does not.
 const OVER_RELAXATION: f64 = 1.12;
 
@@ -147,7 +150,11 @@ fn iterate(chain: &Generator, hint: Option<Hint>, options: &Options) -> Result<S
             return finish(chain, iteration, &map);
         }
     }
-    direct(chain, DIRECT_AT_LAST, options)?.ok_or_else(|| not_reached(iteration.error, options))
+    // Whoever limits the markings wants an answer in a time that goes with them.
+    let allowed = options.max_states.map_or(DIRECT_AT_LAST, |states| {
+        DIRECT_AT_LAST.min(DIRECT_PER_STATE * states as f64)
+    });
+    direct(chain, allowed, options)?.ok_or_else(|| not_reached(iteration.error, options))
 }
 
 /// GTH, if it takes at most `work` multiplications and fits in memory.
