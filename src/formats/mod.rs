@@ -12,7 +12,6 @@ mod sharpe;
 mod syntax;
 mod text;
 mod timenet;
-mod timenet_formulas;
 mod xml;
 
 use std::io::Read;

@@ -1,8 +1,8 @@
 //! TimeNET's expressions and measures. All arithmetic is real.
 
-use super::foreign;
-use super::syntax::{self, Dialect, Token, Tokens, arguments, expression};
 use crate::base::{Result, Span, error};
+use crate::formats::foreign;
+use crate::formats::syntax::{self, Dialect, Token, Tokens, arguments, expression};
 use crate::net::{Expr, Formula, Operator, Symbol};
 
 pub(super) fn parse(text: &str, span: &Span) -> Result<Formula> {

@@ -1,7 +1,9 @@
 //! Reading TimeNET's eDSPN, in which a delay is a mean and a transition has one server.
 
+mod formulas;
+
 use super::drawing::{Drawing, coloured, pace_or_reason, set_fixed_delay, unsupported};
-use super::timenet_formulas;
+
 use super::xml::Element;
 use crate::base::{Result, error};
 use crate::model::Model;
@@ -37,7 +39,7 @@ pub(super) fn read(net: Element) -> Result<Model> {
             "measure" => drawing.add_measure(
                 node.name("name")?,
                 node.require("expression")
-                    .and_then(|text| timenet_formulas::parse(text, &node.span())),
+                    .and_then(|text| formulas::parse(text, &node.span())),
             ),
             tag if tag.ends_with("Transition") => drawing.add_transition(
                 transition(node, label.unwrap_or_default())?,
@@ -68,7 +70,7 @@ pub(super) fn read(net: Element) -> Result<Model> {
 
 fn formula(node: Element, attribute: &str) -> Result<Option<Formula>> {
     node.get(attribute)
-        .map(|text| timenet_formulas::parse(text, &node.span()))
+        .map(|text| formulas::parse(text, &node.span()))
         .transpose()
 }
 
