@@ -31,6 +31,7 @@ mod studies;
 mod support;
 mod sweep;
 mod techniques;
+mod timenet;
 mod transient;
 mod true_sizing;
 mod undefined;

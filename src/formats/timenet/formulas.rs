@@ -1,8 +1,9 @@
-//! TimeNET's expressions and measures. All arithmetic is real.
+//! TimeNET's expressions. All arithmetic is real.
 
 use crate::base::{Result, Span, error};
+use crate::formats::drawing::unsupported;
 use crate::formats::foreign;
-use crate::formats::syntax::{self, Dialect, Token, Tokens, arguments, expression};
+use crate::formats::syntax::{self, Dialect, Operators, Token, Tokens, arguments, expression};
 use crate::net::{Expr, Formula, Operator, Symbol};
 
 pub(super) fn parse(text: &str, span: &Span) -> Result<Formula> {
@@ -11,6 +12,29 @@ pub(super) fn parse(text: &str, span: &Span) -> Result<Formula> {
         span,
         &mut TimeNet,
     )
+}
+
+/// Formulas between commas.
+pub(super) fn list(text: &str, span: &Span) -> Result<Vec<Formula>> {
+    let exprs = foreign::whole(&format!("({text})"), span, |tokens| {
+        arguments(tokens, &mut TimeNet)
+    })?;
+    let formula = |expr| Formula {
+        expr,
+        span: span.clone(),
+    };
+    Ok(exprs.into_iter().map(formula).collect())
+}
+
+/// The name and what is inside the brackets, if the text is one `NAME(…)` and no more.
+pub(super) fn call(text: &str) -> Option<(&str, &str)> {
+    let tokens = &mut Tokens::embedded(text, Span::default());
+    let Token::Word(name) = tokens.advance() else {
+        return None;
+    };
+    let inside = tokens.raw_brackets().ok()?;
+    tokens.eat(";");
+    (tokens.peek() == Token::End).then_some((name, inside))
 }
 
 struct TimeNet;
@@ -45,6 +69,13 @@ impl TimeNet {
 impl Dialect for TimeNet {
     type Leaf = Symbol;
 
+    /// `-2 ^ 2` is 4, and `2 ^ 3 ^ 2` is 64.
+    const OPERATORS: Operators = Operators {
+        minus: u8::MAX,
+        power_groups_from_right: false,
+        ..Operators::USUAL
+    };
+
     fn atom(&mut self, tokens: &mut Tokens) -> Result<Expr<Symbol>> {
         if tokens.eat("#") {
             return Ok(Formula::tokens(tokens.name("a place")?).expr);
@@ -59,6 +90,10 @@ impl Dialect for TimeNet {
                     Ok(Expr::leaf(Symbol::Probability(self.measured(tokens)?)))
                 } else if tokens.eat_word("E") {
                     Ok(Expr::leaf(Symbol::Expectation(self.measured(tokens)?)))
+                } else if let Token::Word(name) = tokens.peek()
+                    && (name == "EXP" || !syntax::is_function(&name.to_lowercase()))
+                {
+                    Err(unsupported(&format!("`{name}(…)` is"), &tokens.span()))
                 } else {
                     syntax::function(tokens, self)
                 }

@@ -1,126 +1,124 @@
 //! Reading TimeNET's eDSPN, in which a delay is a mean and a transition has one server.
+//!
+//! The elements and their defaults are those of its schema, `eDSPN.xsd`. What they mean is what its
+//! stationary analysis makes of them.
 
+mod definitions;
 mod formulas;
+mod measures;
+mod transitions;
 
-use super::drawing::{Drawing, coloured, pace_or_reason, set_fixed_delay, unsupported};
-
+use super::drawing::{Drawing, coloured, unsupported};
 use super::xml::Element;
-use crate::base::{Result, error};
+use crate::base::Result;
 use crate::model::Model;
-use crate::net::{Formula, Pace, Timer, TransitionSpec};
+use crate::net::{Formula, Operator};
+use definitions::Definitions;
+
+/// The weight of an inhibitor that never blocks: more tokens than a place can hold.
+const NEVER: f64 = 1e15;
+
+/// Every attribute or child that a node has only for the editor's sake.
+const EDITOR_ATTRIBUTES: [&str; 2] = ["id", "type"];
+const EDITOR_CHILDREN: [&str; 4] = ["graphics", "label", "handle", "additionalData"];
 
 pub(super) fn read(net: Element) -> Result<Model> {
-    match net.require("netclass")? {
-        _ if net.has("netclass", "eDSPN") => {}
-        class if class.ends_with("CPN") => {
-            return Err(coloured(&format!("its class is {class}"), &net.span()));
-        }
-        class => {
-            return Err(unsupported(
-                &format!("TimeNET's net class {class} is"),
-                &net.span(),
-            ));
-        }
-    }
+    check_class(net)?;
     let mut drawing = Drawing::default();
+    let children = [
+        "place",
+        "exponentialTransition",
+        "immediateTransition",
+        "deterministicTransition",
+        "generalTransition",
+        "arc",
+        "inhibit",
+        "measure",
+        "definition",
+        "comment",
+    ];
+    drawing.expect_only(
+        net,
+        &["id", "netclass", "gridActive", "sharpEdges"],
+        &children,
+    );
+    let definitions = Definitions::read(net, &mut drawing)?;
+
     for node in net.children() {
-        let (label, position) = (
-            node.child("label").and_then(|label| label.get("text")),
-            node.child("graphics").and_then(Element::position),
-        );
-        match node.tag() {
-            "place" => drawing.add_place(
-                &node.name("id")?,
-                label,
-                formula(node, "initialMarking")?,
-                position,
-            )?,
-            "definition" => drawing.add_param(node.name("name")?, formula(node, "expression")?),
-            "measure" => drawing.add_measure(
-                node.name("name")?,
-                node.require("expression")
-                    .and_then(|text| formulas::parse(text, &node.span())),
-            ),
-            tag if tag.ends_with("Transition") => drawing.add_transition(
-                transition(node, label.unwrap_or_default())?,
-                label,
-                position,
-            )?,
-            _ => {}
+        let label = node.child("label").and_then(|label| label.get("text"));
+        let position = node.child("graphics").and_then(Element::position);
+        if node.tag() == "place" {
+            expect(&mut drawing, node, &["initialMarking"], &[]);
+            let tokens = formula(node, "initialMarking")?.map(|tokens| definitions.whole(tokens));
+            drawing.add_place(&node.name("id")?, label, tokens, position)?;
+        } else if node.tag().ends_with("Transition") {
+            let spec = transitions::read(node, label, &mut drawing)?;
+            drawing.add_transition(spec, label, position)?;
         }
     }
-    for arc in net
-        .children()
-        .filter(|node| matches!(node.tag(), "arc" | "inhibit"))
-    {
-        let weight = arc
-            .child("inscription")
-            .map(|inscription| formula(inscription, "text"))
-            .transpose()?
-            .flatten();
-        drawing.add_arc(
-            [arc.require("fromNode")?, arc.require("toNode")?],
-            weight.unwrap_or(1.into()),
-            arc.tag() == "inhibit",
-            &arc.span(),
-        )?;
+    for arc in net.children() {
+        if matches!(arc.tag(), "arc" | "inhibit") {
+            add_arc(arc, &definitions, &mut drawing)?;
+        }
     }
+    measures::read(net, &definitions, &mut drawing);
     drawing.finish()
+}
+
+fn check_class(net: Element) -> Result<()> {
+    let class = net.require("netclass")?;
+    if net.has("netclass", "eDSPN") {
+        Ok(())
+    } else if class.ends_with("CPN") {
+        Err(coloured(&format!("its class is {class}"), &net.span()))
+    } else {
+        Err(unsupported(
+            &format!("TimeNET's net class {class} is"),
+            &net.span(),
+        ))
+    }
+}
+
+fn add_arc(arc: Element, definitions: &Definitions, drawing: &mut Drawing) -> Result<()> {
+    expect(drawing, arc, &["fromNode", "toNode"], &["inscription"]);
+    let mut weight = Formula::from(1);
+    if let Some(inscription) = arc.child("inscription") {
+        expect(drawing, inscription, &["text"], &[]);
+        if let Some(written) = formula(inscription, "text")? {
+            weight = definitions.whole(written);
+        }
+    }
+    let is_inhibitor = arc.tag() == "inhibit";
+    if is_inhibitor {
+        weight = inhibitor_weight(weight);
+    }
+    let ends = [arc.require("fromNode")?, arc.require("toNode")?];
+    drawing.add_arc(ends, weight, is_inhibitor, &arc.span())
+}
+
+/// An inhibitor of weight 0 never blocks in TimeNET, and always blocks here.
+fn inhibitor_weight(weight: Formula) -> Formula {
+    match weight.constant() {
+        Some(0.0) => NEVER.into(),
+        Some(_) => weight,
+        None => weight
+            .clone()
+            .with(Operator::Gt, 0)
+            .apply(Operator::If, [weight, NEVER.into()]),
+    }
+}
+
+/// Names in a warning whatever else a node has than these, and what is the editor's.
+fn expect(drawing: &mut Drawing, node: Element, attributes: &[&str], children: &[&str]) {
+    drawing.expect_only(
+        node,
+        &[attributes, &EDITOR_ATTRIBUTES].concat(),
+        &[children, &EDITOR_CHILDREN].concat(),
+    );
 }
 
 fn formula(node: Element, attribute: &str) -> Result<Option<Formula>> {
     node.get(attribute)
         .map(|text| formulas::parse(text, &node.span()))
         .transpose()
-}
-
-fn transition(node: Element, label: &str) -> Result<TransitionSpec> {
-    let or_one = |attribute| Ok(formula(node, attribute)?.unwrap_or(1.into()));
-    let mut spec = TransitionSpec::new(node.name("id")?, Pace::Untimed(None));
-    match node.tag() {
-        "exponentialTransition" => {
-            (spec.pace, spec.servers) = (
-                pace_or_reason(or_one("delay").map(Pace::Mean))?,
-                Some(Box::new(servers(node)?.into())),
-            )
-        }
-        "deterministicTransition" => {
-            set_fixed_delay(&mut spec, or_one("delay")?);
-            spec.servers = Some(Box::new(servers(node)?.into()));
-            spec.timer = match node.get("preemptionPolicy") {
-                _ if node.has("preemptionPolicy", "PRS") => Some(Timer::Continue),
-                Some(other) if !node.has("preemptionPolicy", "PRD") => {
-                    return Err(unsupported(
-                        &format!("the preemption policy {other} is"),
-                        &node.span(),
-                    ));
-                }
-                _ => None,
-            };
-        }
-        "immediateTransition" => {
-            (spec.pace, spec.priority) = (
-                Pace::Weight(or_one("weight")?),
-                formula(node, "priority")?.map(Box::new),
-            )
-        }
-        tag => {
-            return Err(unsupported(
-                &format!("`{label}` is a {tag}, which is"),
-                &node.span(),
-            ));
-        }
-    }
-    spec.guard = formula(node, "enablingFunction")?.map(Box::new);
-    Ok(spec)
-}
-
-fn servers(node: Element) -> Result<f64> {
-    match node.get("serverType") {
-        _ if node.has("serverType", "InfiniteServer") => Ok(f64::INFINITY),
-        Some(other) if !node.has("serverType", "ExclusiveServer") => {
-            Err(error!(Syntax, "unknown `serverType` {other}").at(&node.span()))
-        }
-        _ => Ok(1.0),
-    }
 }
