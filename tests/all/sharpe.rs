@@ -1,4 +1,4 @@
-use petribound::Sharpe;
+use petribound::{Answers, Sharpe};
 
 use crate::cli::{json, run};
 use crate::support::*;
@@ -65,13 +65,17 @@ end
 expr mean(pair)
 ";
 
+fn answer(text: &str) -> petribound::Result<Answers> {
+    Sharpe::read(text.as_bytes(), "system")?.run(&options())
+}
+
+fn values(answers: &Answers) -> Vec<f64> {
+    answers.results.iter().map(|answer| answer.value).collect()
+}
+
+/// The values of a query that follows those of the system itself.
 fn ask(query: &str) -> petribound::Result<Vec<f64>> {
-    let answers =
-        Sharpe::read(format!("{SYSTEM}{query}\nend\n").as_bytes(), "system")?.run(&options())?;
-    Ok(answers.results[1..]
-        .iter()
-        .map(|answer| answer.value)
-        .collect())
+    Ok(values(&answer(&format!("{SYSTEM}{query}\nend\n"))?).split_off(1))
 }
 
 #[test]
@@ -123,19 +127,127 @@ fn loops_tables_and_later_bindings() {
 }
 
 #[test]
-fn anything_else_is_refused_only_when_it_is_needed() {
+fn a_value_that_is_undefined_or_not_supported_is_named_and_the_rest_is_answered() {
     let cases = [
         ("expr mean(other; 1)", "`pfqn`"),
         ("expr variance(pair)", "`variance`"),
         ("cdf(pair)", "`cdf`"),
+        ("expr mean(unit; 1)", "no absorbing state"),
+        ("expr 1/0", "not a finite number"),
+        (
+            "func odd() 1/#(busy)\nexpr srn_exrss(queue; odd; 2)",
+            "undefined in a marking",
+        ),
+        ("expr 2^3^2", "power of a power"),
+        ("expr ^(1)^2", "power of a power"),
+        ("expr prob(pair, 1, 0)", "as many parts"),
+        ("expr exrss(unit, up; 1)", "of one node"),
+        ("expr prob(queue, free; 4)", "of one node of a srn"),
+        ("expr sysprob(tmr)", "changes with time"),
+        ("block b\ncomp c exp(1) 2\nend\nexpr mean(b)", "`exp(1) 2`"),
+        (
+            "markov m sparse\na b 1\nend\nexpr mean(m)",
+            "the option `sparse`",
+        ),
+        (
+            "markov m\nloop i, 0, 3\n$(i) $(i+1) 1\nend\nend\nexpr mean(m)",
+            "`loop` inside",
+        ),
+    ];
+    for (query, message) in cases {
+        let answers = answer(&format!("{SYSTEM}{query}\nexpr 7\nend\n")).unwrap();
+        assert_eq!(values(&answers)[1..], [7.0], "{query}");
+        assert_says(answers.warnings.join("\n"), &["is left out", message]);
+    }
+    assert_says(answer("expr variance(m)").unwrap_err(), &["`variance`"]);
+}
+
+#[test]
+fn a_mistake_or_a_statement_that_may_change_the_rest_is_an_error() {
+    let cases = [
         ("expr unbound", "--set unbound="),
         ("var x x + 1\nexpr x", "through itself"),
         ("loop x, 0, 1e12, 1\nend", "too many"),
-        ("expr mean(unit; 1)", "no absorbing state"),
+        ("pfqn q\nend\ninclude more", "`include`"),
+        ("if 1\nbind l 1\nend", "`if`"),
     ];
     for (query, message) in cases {
         assert_says(ask(query).unwrap_err(), &[message]);
     }
+}
+
+#[test]
+fn minus_binds_tighter_than_a_power_and_that_is_warned_of() {
+    let cases = [
+        ("-t^2", 4.0, true),
+        ("^(-(t/4)^2)", 0.25f64.exp(), true),
+        ("3 * -max(t, 1)^2", 12.0, true),
+        ("1-t^2", -3.0, false),
+        ("(-t)^2", 4.0, false),
+        ("-(t^2)", -4.0, false),
+        ("-3*t^2", -12.0, false),
+        ("t^-1 * t^2", 2.0, false),
+        ("-^(t)", -2f64.exp(), false),
+        ("1e-1^2", 0.01, false),
+    ];
+    for (expression, expected, warns) in cases {
+        let answers = answer(&format!("bind t 2\nexpr {expression}\nend")).unwrap();
+        assert_close(values(&answers)[0], expected, 1e-14);
+        assert_eq!(answers.warnings.len(), usize::from(warns), "{expression}");
+    }
+}
+
+#[test]
+fn repeated_arcs_of_a_chain_add_up_and_a_loop_on_a_state_changes_nothing() {
+    let repeated = "markov m\na b 1\na b 2\nb a 1\nend\nend\nexpr prob(m,a)\nend";
+    assert_close(values(&answer(repeated).unwrap())[0], 0.25, 1e-14);
+    assert_close(steady(&parse(repeated)).tokens["a"], 0.25, 1e-14);
+    let looping = "markov m readprobs\na a 5\na b 4\nb b 1\nend\na 1\nend\nexpr mean(m)\nend";
+    assert_close(values(&answer(looping).unwrap())[0], 0.25, 1e-14);
+}
+
+#[test]
+fn what_a_model_is_read_without_is_named() {
+    let chain = "bind r 3\nmarkov m\na b r\nb a 1\nend\nend\n";
+    let cases = [
+        (format!("{chain}if 1\nbind r 9\nend\nend"), "`if 1`"),
+        (format!("{chain}include more\nend"), "`include more`"),
+        (
+            format!("{chain}loop i, 1, 2\nbind r i\nend\nend"),
+            "the loop over `i`",
+        ),
+        (format!("{chain}end\nbind r 9\nend"), "from `bind r 9` on"),
+        (
+            format!("bind r 9\n{chain}end"),
+            "`r` is bound more than once",
+        ),
+        (
+            chain.replace("b a 1", "b a 1\nreward\nc 1"),
+            "has no state `c`",
+        ),
+        (
+            chain.replace("b a 1", "b a 1\nreward\na 1\na 2"),
+            "more than one reward",
+        ),
+        (
+            chain.replace("a b r\nb a 1", "b a sysprob(u)\na b r")
+                + "block u\ncomp c prob(r/3)\nend",
+            "worked out once",
+        ),
+    ];
+    for (text, message) in cases {
+        let model = parse(&text);
+        assert_says(model.warnings().join("\n"), &[message]);
+        assert_close(steady(&model).tokens["a"], 0.25, 1e-14);
+    }
+    assert!(parse(chain).warnings().is_empty());
+}
+
+#[test]
+fn the_structure_needs_no_rate() {
+    let text = "markov m\na b variance(other)\nb a 1\nend\nend\nend";
+    assert_eq!(run("semiflows -", text).0, 0);
+    assert_says(run("solve -", text).2, &["`a->b`", "`variance`"]);
 }
 
 #[test]

@@ -1,9 +1,10 @@
-//! TimeNET's files. Each exact value is a closed form that TimeNET's own stationary analysis also gives.
+//! TimeNET's files. Each value is a closed form. Those of exponential nets in today's syntax are also what
+//! TimeNET's own stationary analysis gives.
 
 use petribound::Model;
 
 use crate::cli::run;
-use crate::support::*;
+use crate::support::{assert_close, assert_says, options, steady};
 
 /// Three tokens go from `a` to `b` and back, at rate 1 each way, so each of the four markings has chance 1/4.
 const RING: &str = r#"<net id="0" netclass="eDSPN" xmlns="http://timenet.tu-ilmenau.de/schema/eDSPN">
@@ -18,6 +19,10 @@ const RING: &str = r#"<net id="0" netclass="eDSPN" xmlns="http://timenet.tu-ilme
   <definition name="most" defType="int" expression="half+2"/>
   <comment commentText="A ring"/>
 </net>"#;
+
+fn parse(text: &str) -> Model {
+    petribound::parse(text).unwrap_or_else(|error| panic!("{error}"))
+}
 
 /// The ring with another transition `go`.
 fn with_go(kind: &str, attributes: &str) -> String {

@@ -1,85 +1,130 @@
-//! The names of a SHARPE file, and its expressions as formulas.
+//! The names of a SHARPE file: its bindings, functions and models.
 
+use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::script::{Body, Line, ModelText, Statement};
+use super::line::Line;
+use super::script::{Body, ModelText, Statement};
 use crate::base::{Name, Options, Result, error};
 use crate::formats::drawing::unsupported;
-use crate::formats::syntax::{self, Dialect, Operators, Token, Tokens, expression};
 use crate::markov::SteadyState;
 use crate::model::Model;
-use crate::net::{Expr, Formula, Operator, ParamSpec, Symbol};
+use crate::net::{Formula, Operator, ParamSpec};
 
 /// How deep functions and models may call each other, and how many expressions may be worked out.
 const MAX_DEPTH: usize = 24;
 const MAX_EVALUATIONS: usize = 5_000_000;
 
+/// One call takes about as much of the stack as this many brackets.
+const NESTING_OF_A_CALL: usize = 8;
+
+/// The most turns of all loops, sums and tables together.
+const MAX_TURNS: usize = 100_000;
+
+#[derive(Clone)]
+struct Binding<'a> {
+    /// A binding that fails is an error only for whatever uses it.
+    value: Result<f64>,
+    /// The text that gave it. The variable of a loop has none.
+    text: Option<&'a Line>,
+    /// Whether it replaced an earlier binding.
+    is_repeated: bool,
+}
+
+/// The parameters that a model has turned out to need, each after those that it uses.
+#[derive(Default)]
+struct Params {
+    specs: Vec<ParamSpec>,
+    names: FxHashSet<String>,
+}
+
 pub(super) struct Context<'a> {
     pub options: &'a Options,
     settings: FxHashMap<&'a str, f64>,
-    /// Each bound name's value, and the text that gave it.
-    bound: FxHashMap<String, (Result<f64>, Option<&'a Line>)>,
+    bound: FxHashMap<String, Binding<'a>>,
     functions: FxHashMap<&'a str, (&'a [String], &'a Body)>,
     models: FxHashMap<&'a str, &'a ModelText>,
     /// The arguments of the function or model that is being read.
     locals: FxHashMap<String, Formula>,
-    /// While a model is read for use elsewhere, the parameters that it has turned out to need.
-    params: Option<Vec<ParamSpec>>,
+    /// It is set while a model is read for use elsewhere. Names then stay names, and otherwise become numbers.
+    params: Option<Params>,
     used: FxHashSet<String>,
+    /// Steady states, by the text of their model.
     pub solved: FxHashMap<String, SteadyState>,
+    pub warnings: IndexSet<String>,
     depth: usize,
     evaluations: usize,
-    pub turns: usize,
+    turns: usize,
 }
 
 impl<'a> Context<'a> {
     pub fn new(options: &'a Options, settings: &'a [(String, f64)]) -> Self {
-        let settings = settings
-            .iter()
-            .map(|(name, value)| (name.as_str(), *value))
-            .collect();
-        let (bound, functions, models, locals, params, used, solved) = Default::default();
         Self {
             options,
-            settings,
-            bound,
-            functions,
-            models,
-            locals,
-            params,
-            used,
-            solved,
+            settings: settings
+                .iter()
+                .map(|(name, value)| (name.as_str(), *value))
+                .collect(),
+            bound: FxHashMap::default(),
+            functions: FxHashMap::default(),
+            models: FxHashMap::default(),
+            locals: FxHashMap::default(),
+            params: None,
+            used: FxHashSet::default(),
+            solved: FxHashMap::default(),
+            warnings: IndexSet::new(),
             depth: 0,
             evaluations: 0,
             turns: 0,
         }
     }
 
-    /// A binding that fails is an error only for whatever uses it.
+    pub fn warn(&mut self, warning: String) {
+        self.warnings.insert(warning);
+    }
+
+    /// Takes in a binding, a function or a model. Other statements define nothing.
     pub fn define(&mut self, statement: &'a Statement) {
         match statement {
             Statement::Bind(name, line) => {
                 let value = self.number(line);
-                self.bound.insert(name.clone(), (value, Some(line)));
+                self.bind(name, value, Some(line));
             }
             Statement::Function { name, params, body } => {
-                _ = self.functions.insert(name, (params, body))
+                self.functions.insert(name, (params, body));
             }
-            Statement::Model(model) => _ = self.models.insert(&model.name, model),
+            Statement::Model(model) => {
+                self.models.insert(&model.name, model);
+            }
             _ => {}
         }
     }
 
-    pub fn bind_number(&mut self, name: &str, value: f64) {
-        self.bound.insert(name.into(), (Ok(value), None));
+    pub fn bind(&mut self, name: &str, value: Result<f64>, text: Option<&'a Line>) {
+        let is_repeated = self.bound.contains_key(name);
+        self.bound.insert(
+            name.into(),
+            Binding {
+                value,
+                text,
+                is_repeated,
+            },
+        );
     }
 
+    pub fn has_function(&self, name: &str) -> bool {
+        self.functions.contains_key(name)
+    }
+
+    /// Whether a model is being read for use elsewhere, and not for one of the file's queries.
+    pub fn is_exporting(&self) -> bool {
+        self.params.is_some()
+    }
+
+    /// Refuses a setting that names nothing in the file.
     pub fn check_settings(&self) -> Result<()> {
-        match self
-            .settings
-            .keys()
-            .find(|name| !self.used.contains(**name) && !self.bound.contains_key(**name))
-        {
+        let is_known = |name: &str| self.used.contains(name) || self.bound.contains_key(name);
+        match self.settings.keys().find(|name| !is_known(name)) {
             Some(name) => Err(
                 error!(Argument, "cannot set `{name}`: the file has no such name")
                     .suggesting(name, self.bound.keys().map(String::as_str)),
@@ -111,30 +156,50 @@ impl<'a> Context<'a> {
         }
         self.options
             .check_time(|| "while running the file's queries".into())?;
-        let text = line.text.replace("<>", "!=");
-        let tokens = &mut Tokens::embedded(&text, line.span.clone()).nested_by(8 * self.depth);
-        let expr = expression(tokens, self)?.simplified();
-        match tokens.peek() {
-            _ if expr.size() > 1_000_000 => Err(error!(
-                Limit,
-                "this expression is too large once its functions are written out"
-            )
-            .at(&line.span)),
-            Token::End => Ok(Formula {
-                expr,
-                span: line.span.clone(),
-            }),
-            _ => Err(tokens.unexpected("an operator")),
-        }
+        self.parse(line, NESTING_OF_A_CALL * self.depth)
     }
 
     pub fn number(&mut self, line: &Line) -> Result<f64> {
-        let params = self.params.take();
-        let formula = self.formula(line);
-        self.params = params;
-        formula?
+        let formula = self.in_numbers(|context| context.formula(line))?;
+        formula
             .constant()
             .ok_or_else(|| error!(Model, "`{}` is not a finite number", line.text).at(&line.span))
+    }
+
+    /// The value of a query, such as `prob(model, state)`.
+    pub fn answer(&mut self, query: &Line, inside: &Line) -> Result<f64> {
+        let locals = self.locals.clone();
+        let value = self
+            .in_numbers(|context| {
+                context.with_locals(query, locals, |context| context.query(query, inside))
+            })
+            .map_err(|error| error.at(&query.span))?;
+        if self.is_exporting() {
+            self.warn(format!(
+                "`{}({:.80})` is worked out once, with the file's values, and no setting changes it",
+                query.text, inside.text
+            ));
+        }
+        Ok(value)
+    }
+
+    /// The values of `FROM, TO, STEP`; the step is 1 if it is left out.
+    pub fn steps(&mut self, range: &[Line]) -> Result<Vec<f64>> {
+        let from = self.number(&range[0])?;
+        let to = self.number(&range[1])?;
+        let step = range.get(2).map_or(Ok(1.0), |step| self.number(step))?;
+        let values = crate::base::steps(from, to, step, MAX_TURNS.saturating_sub(self.turns))
+            .map_err(|error| error.at(&range[0].span))?;
+        self.turns += values.len();
+        Ok(values)
+    }
+
+    /// Runs `inner` with each name standing for its value.
+    fn in_numbers<T>(&mut self, inner: impl FnOnce(&mut Self) -> T) -> T {
+        let params = self.params.take();
+        let result = inner(self);
+        self.params = params;
+        result
     }
 
     /// Runs `inner` with only these arguments in scope.
@@ -180,20 +245,29 @@ impl<'a> Context<'a> {
         let outer = std::mem::replace(&mut self.locals, locals);
         self.depth += 1;
         let result = inner(self);
-        (self.locals, self.depth) = (outer, self.depth - 1);
+        self.depth -= 1;
+        self.locals = outer;
         result
     }
 
     /// The model with a parameter for each name that it uses.
-    pub fn parametric_model(&mut self, text: &ModelText) -> Result<Model> {
-        self.params = Some(Vec::new());
-        self.used.clear();
+    pub fn export(mut self, text: &ModelText) -> Result<Model> {
+        self.params = Some(Params::default());
         let mut model = self.net(text)?;
-        model.blueprint.params = self.params.take().unwrap_or_default();
+        if let Err(error) = self.add_reward(text, &mut model) {
+            self.warn(format!(
+                "the rewards of `{}` are left out: {}",
+                text.name,
+                error.message()
+            ));
+        }
+        model.blueprint.params = self.params.unwrap_or_default().specs;
+        model.warnings.extend(self.warnings);
         Ok(model)
     }
 
-    fn value(&mut self, name: Name) -> Result<Formula> {
+    /// What a name stands for in an expression.
+    pub fn value(&mut self, name: Name) -> Result<Formula> {
         let at = Line {
             text: name.to_string(),
             span: name.span.clone(),
@@ -201,43 +275,61 @@ impl<'a> Context<'a> {
         if let Some(local) = self.locals.get(&*name) {
             return Ok(local.clone());
         }
-        if self.functions.contains_key(&*name) && !self.settings.contains_key(&*name) {
+        let setting = self.settings.get(&*name).copied();
+        if self.has_function(&name) && setting.is_none() {
             return self.call(&at, &[]);
         }
-        let (is_new, bound) = (
-            self.used.insert(name.to_string()),
-            self.bound.get(&*name).cloned(),
-        );
-        if self.params.is_none() {
-            let unbound = || {
-                Err(error!(Missing, "`{name}` has no value")
-                    .at(&name.span)
-                    .with_help(format!("bind it, or give it one with --set {name}=VALUE")))
-            };
-            return self
-                .settings
-                .get(&*name)
-                .map_or_else(
-                    || bound.map_or_else(unbound, |bound| bound.0),
-                    |&value| Ok(value),
-                )
-                .map(Formula::from);
+        if self.is_exporting() {
+            self.declare_param(&at)?;
+            return Ok(Formula::value(name));
         }
-        if is_new {
-            let value = bound
-                .and_then(|bound| bound.1)
-                .map(|line| {
-                    self.with_locals(&at, FxHashMap::default(), |context| context.formula(line))
-                })
-                .transpose()?;
-            self.params.iter_mut().for_each(|params| {
-                params.push(ParamSpec {
-                    name: name.clone(),
-                    value: value.clone(),
-                })
-            });
+        self.used.insert(name.to_string());
+        match (setting, self.bound.get(&*name)) {
+            (Some(value), _) => Ok(value.into()),
+            (None, Some(binding)) => binding.value.clone().map(Formula::from),
+            (None, None) => Err(error!(Missing, "`{name}` has no value")
+                .at(&name.span)
+                .with_help(format!("bind it, or give it one with --set {name}=VALUE"))),
         }
-        Ok(Formula::value(name))
+    }
+
+    fn declare_param(&mut self, name: &Line) -> Result<()> {
+        let is_new = self
+            .params
+            .get_or_insert_default()
+            .names
+            .insert(name.text.clone());
+        if !is_new {
+            return Ok(());
+        }
+        let mut value = None;
+        if let Some(Binding {
+            text: Some(text),
+            is_repeated,
+            ..
+        }) = self.bound.get(&name.text).cloned()
+        {
+            if is_repeated {
+                self.warn(format!(
+                    "`{}` is bound more than once, and its last value is used everywhere",
+                    name.text
+                ));
+            }
+            match self.with_locals(name, FxHashMap::default(), |context| context.formula(text)) {
+                Ok(formula) => value = Some(formula),
+                Err(error) => {
+                    // The caller may go on without it, and the next use must fail in the same way.
+                    self.params.get_or_insert_default().names.remove(&name.text);
+                    return Err(error);
+                }
+            }
+        }
+        let name = name.name();
+        self.params
+            .get_or_insert_default()
+            .specs
+            .push(ParamSpec { name, value });
+        Ok(())
     }
 
     pub fn call(&mut self, name: &Line, arguments: &[Line]) -> Result<Formula> {
@@ -269,93 +361,17 @@ impl<'a> Context<'a> {
     }
 
     /// `sum(index, from, to, term)`.
-    fn sum(&mut self, at: &Line, arguments: &[Line]) -> Result<Formula> {
-        let [index, range @ .., term] = arguments else {
+    pub fn sum(&mut self, at: &Line, arguments: &[Line]) -> Result<Formula> {
+        let [index, from, to, term] = arguments else {
             return Err(error!(Syntax, "expected `sum(INDEX, FROM, TO, TERM)`").at(&at.span));
         };
-        let values = if range.len() == 2 {
-            super::steps(range, self)?
-        } else {
-            return self.sum(at, &[]);
-        };
-        values.into_iter().try_fold(Formula::from(0), |sum, value| {
-            let locals = self
-                .locals
-                .clone()
-                .into_iter()
-                .chain([(index.text.clone(), value.into())])
-                .collect();
-            Ok(sum.with(
-                Operator::Add,
-                self.with_locals(at, locals, |context| context.formula(term))?,
-            ))
-        })
-    }
-}
-
-impl Dialect for Context<'_> {
-    type Leaf = Symbol;
-
-    const OPERATORS: Operators = Operators::USUAL;
-
-    fn atom(&mut self, tokens: &mut Tokens) -> Result<Expr<Symbol>> {
-        let span = tokens.span();
-        match (tokens.peek(), tokens.peek_second()) {
-            (Token::Symbol("#"), _) => Ok(Formula::tokens(Name::new(
-                (tokens.advance(), tokens.raw_brackets()?).1.trim(),
-                span,
-            ))
-            .expr),
-            // A lone `^` raises e.
-            (Token::Symbol("^"), _) => Ok((
-                tokens.advance(),
-                tokens.nested(|tokens| syntax::signed(tokens, self))?,
-            )
-                .1
-                .apply(Operator::Exp, [])),
-            (Token::Word(word), Token::Symbol("("))
-                if syntax::is_function(word) && !self.functions.contains_key(word) =>
-            {
-                syntax::function(tokens, self)
-            }
-            (Token::Word(word), Token::Symbol("(")) => {
-                let (name, inside) = (
-                    Line {
-                        text: word.into(),
-                        span,
-                    },
-                    (tokens.advance(), tokens.raw_brackets()?).1,
-                );
-                let arguments = if inside.trim().is_empty() {
-                    Vec::new()
-                } else {
-                    name.part(inside).split(',')
-                };
-                Ok(match word {
-                    _ if self.functions.contains_key(word) => self.call(&name, &arguments)?,
-                    "sum" => self.sum(&name, &arguments)?,
-                    _ => {
-                        let params = self.params.take();
-                        let value = self.with_locals(&name, self.locals.clone(), |context| {
-                            context.query(&name, &name.part(inside))
-                        });
-                        self.params = params;
-                        value.map_err(|error| error.at(&name.span))?.into()
-                    }
-                }
-                .expr)
-            }
-            _ => Ok(self.value(tokens.name("a number, a name or `(`")?)?.expr),
+        let mut sum = Formula::from(0);
+        for value in self.steps(&[from.clone(), to.clone()])? {
+            let mut locals = self.locals.clone();
+            locals.insert(index.text.clone(), value.into());
+            let term = self.with_locals(at, locals, |context| context.formula(term))?;
+            sum = sum.with(Operator::Add, term);
         }
-    }
-
-    fn alias(&self, token: Token) -> Option<&'static str> {
-        match token {
-            Token::Symbol("=") => Some("=="),
-            Token::Symbol("&") | Token::Word("AND" | "and") => Some("&&"),
-            Token::Symbol("|") | Token::Word("OR" | "or") => Some("||"),
-            Token::Word("NOT" | "not") => Some("!"),
-            _ => None,
-        }
+        Ok(sum)
     }
 }

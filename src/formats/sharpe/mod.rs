@@ -1,8 +1,12 @@
 //! SHARPE input files: their nets and chains as models, and their own queries.
 
+mod chains;
 mod context;
+mod dialect;
+mod line;
 mod nets;
 mod queries;
+mod run;
 mod script;
 mod trees;
 
@@ -14,11 +18,11 @@ use serde::Serialize;
 
 use super::drawing::choose;
 use super::text::{self, Decoded};
-use crate::base::text::number;
+
 use crate::base::{Options, Result, Source, error};
 use crate::model::Model;
 use context::Context;
-use script::{Line, Statement};
+use script::{Script, Statement};
 
 /// A SHARPE input file.
 #[derive(Debug)]
@@ -36,7 +40,7 @@ pub struct Answers {
     pub results: Vec<Answer>,
     /// The text of each `echo`, with the number of results before it.
     pub echoes: Vec<(usize, String)>,
-    /// What the reader had to guess.
+    /// What the reader had to guess, and each value that is left out since it is undefined or not supported.
     pub warnings: Vec<String>,
 }
 
@@ -49,9 +53,6 @@ pub struct Answer {
     /// Its value.
     pub value: f64,
 }
-
-/// The most turns of all loops and tables together.
-const MAX_TURNS: usize = 100_000;
 
 impl Sharpe {
     /// Reads a file.
@@ -69,10 +70,11 @@ impl Sharpe {
             return Err(error!(Syntax, "{} is not a SHARPE input file", source.name)
                 .with_help("`solve` and `transient` take the other formats"));
         }
+        let script = script::parse(&source)?;
         Ok(Self {
-            statements: script::parse(&source)?,
+            statements: script.statements,
             settings: Vec::new(),
-            warnings: warning.into_iter().collect(),
+            warnings: warning.into_iter().chain(script.warning).collect(),
         })
     }
 
@@ -84,135 +86,62 @@ impl Sharpe {
 
     /// Runs the file's statements in order.
     pub fn run(&self, options: &Options) -> Result<Answers> {
-        let (mut context, mut answers) = (
-            Context::new(options, &self.settings),
-            Answers {
-                warnings: self.warnings.clone(),
-                ..Answers::default()
-            },
-        );
-        execute(&self.statements, &mut context, "", &mut answers)?;
-        context.check_settings()?;
-        if answers.results.is_empty() {
-            return Err(
-                error!(NotApplicable, "the file has no `expr` or `eval` to answer")
-                    .with_help("`solve` gives the steady state of its net"),
-            );
-        }
+        let mut answers = run::run(&self.statements, Context::new(options, &self.settings))?;
+        answers.warnings.extend(self.warnings.iter().cloned());
         Ok(answers)
     }
 }
 
-fn execute<'a>(
-    statements: &'a [Statement],
-    context: &mut Context<'a>,
-    within: &str,
-    answers: &mut Answers,
-) -> Result<()> {
-    for statement in statements {
-        match statement {
-            Statement::Echo(text) => answers.echoes.push((answers.results.len(), text.clone())),
-            Statement::Print(line) => {
-                for part in line.split(',') {
-                    answers.results.push(Answer {
-                        expression: format!("{}{within}", part.text),
-                        value: context.number(&part)?,
-                    });
-                }
-            }
-            Statement::Table { model, range } => {
-                let times = steps(range, context)?;
-                let values = times.iter().zip(context.distribution(model, &times)?);
-                answers
-                    .results
-                    .extend(values.map(|(&time, chances)| Answer {
-                        expression: format!("value({}; {}){within}", number(time), model.text),
-                        value: chances.failed,
-                    }));
-            }
-            Statement::Loop {
-                variable,
-                range,
-                body,
-            } => {
-                for value in steps(range, context)? {
-                    context.bind_number(variable, value);
-                    execute(
-                        body,
-                        context,
-                        &format!("{within} [{variable} = {}]", number(value)),
-                        answers,
-                    )?;
-                }
-            }
-            Statement::Unsupported(line) => {
-                return Err(super::drawing::unsupported(
-                    &format!("the statement `{}` is", line.word()),
-                    &line.span,
-                ));
-            }
-            definition => context.define(definition),
-        }
-    }
-    Ok(())
-}
-
-/// From, to and step; the step is 1 if it is left out.
-fn steps(range: &[Line], context: &mut Context) -> Result<Vec<f64>> {
-    let bounds: Vec<f64> = range
-        .iter()
-        .map(|part| context.number(part))
-        .collect::<Result<_>>()?;
-    let values = crate::base::steps(
-        bounds[0],
-        bounds[1],
-        bounds.get(2).copied().unwrap_or(1.0),
-        MAX_TURNS.saturating_sub(context.turns),
-    );
-    values
-        .inspect(|values| context.turns += values.len())
-        .map_err(|error| error.at(&range[0].span))
-}
-
 pub(super) fn is_sharpe(text: &str) -> bool {
-    let first = text
-        .lines()
-        .map(str::trim)
-        .find(|line| !line.is_empty())
+    let first_line = text.trim_start().lines().next().unwrap_or_default();
+    let first_word = first_line
+        .split([' ', '\t', '('])
+        .next()
         .unwrap_or_default();
-    first.starts_with('*')
-        || script::is_keyword(
-            &first
-                .split([' ', '\t', '('])
-                .next()
-                .unwrap_or_default()
-                .to_lowercase(),
-        )
+    first_line.starts_with('*') || script::is_keyword(&first_word.to_lowercase())
 }
 
 /// One of the file's nets or chains, with the names that it binds as parameters.
 pub(super) fn read(source: &Arc<Source>, wanted: Option<&str>) -> Result<Model> {
-    let (statements, options) = (script::parse(source)?, Options::default());
+    let Script {
+        statements,
+        warning,
+    } = script::parse(source)?;
+    let options = Options::default();
     let mut context = Context::new(&options, &[]);
-    statements
-        .iter()
-        .for_each(|statement| context.define(statement));
-    let nets = statements.iter().filter_map(|statement| {
-        if let Statement::Model(model) = statement {
-            Some(model)
-        } else {
-            None
+    context.warnings.extend(warning);
+    let mut nets = Vec::new();
+    for statement in &statements {
+        context.define(statement);
+        match statement {
+            Statement::Model(model) if model.is_net() || model.is_chain() => {
+                nets.push((model.name.clone(), false, model));
+            }
+            Statement::Unsupported(line) => context.warn(format!(
+                "the statement `{:.80}` is not supported, and may change the model in SHARPE", line.text
+            )),
+            Statement::Loop { variable, body, .. } if defines_anything(body) => context.warn(format!(
+                "what the loop over `{variable}` binds or defines is left out; `petribound sharpe` runs it"
+            )),
+            _ => {}
         }
-    });
-    let nets: Vec<_> = nets
-        .filter(|model| ["gspn", "srn", "markov"].contains(&model.kind.as_str()))
-        .map(|model| (model.name.clone(), false, model))
-        .collect();
+    }
     if nets.is_empty() {
         return Err(
             error!(Model, "{} holds no gspn, srn or markov model", source.name)
                 .with_help("`petribound sharpe` runs its queries"),
         );
     }
-    context.parametric_model(choose(nets, wanted)?)
+    context.export(choose(nets, wanted)?)
+}
+
+fn defines_anything(statements: &[Statement]) -> bool {
+    statements.iter().any(|statement| match statement {
+        Statement::Bind(..)
+        | Statement::Function { .. }
+        | Statement::Model(_)
+        | Statement::Unsupported(_) => true,
+        Statement::Loop { body, .. } => defines_anything(body),
+        _ => false,
+    })
 }

@@ -1,49 +1,91 @@
-//! SHARPE's queries on nets and chains.
+//! SHARPE's queries on its models.
 
+use std::collections::hash_map::Entry;
+
+use super::chains::{REWARD, absorbing_states, require_start};
 use super::context::Context;
-use super::nets::REWARD;
-use super::script::{Line, ModelText};
+use super::line::Line;
+use super::script::ModelText;
 use super::trees::Chances;
-use crate::base::{Result, error};
+use crate::base::{Name, Result, error};
 use crate::formats::drawing::unsupported;
-use crate::markov::{self, SteadyState, Transient};
+use crate::markov::{self, Transient};
 use crate::model::Model;
 use crate::net::{Formula, Operator, Symbol};
 
+/// The name of the measure that answers a query.
 const QUERY: &str = "the query";
 
-/// The queries whose first argument is a time.
-const TIMED: [&str; 11] = [
-    "value",
-    "tvalue",
-    "premptyt",
-    "preemptyt",
-    "etokt",
-    "tputt",
-    "exrt",
-    "cexrt",
-    "srn_exrt",
-    "srn_cexrt",
-    "srn_ave_cexrt",
-];
-const UNTIMED: [&str; 10] = [
-    "prob",
-    "prempty",
-    "preempty",
-    "etok",
-    "tput",
-    "mean",
-    "mtta",
-    "sysprob",
-    "exrss",
-    "srn_exrss",
+/// The most steady states that are kept for later queries.
+const MAX_SOLVED: usize = 64;
+
+/// What a query asks of a model.
+#[derive(Clone, Copy, PartialEq)]
+enum Asks {
+    /// Of being in a state or, if the chain is absorbed, of ever visiting it.
+    Probability,
+    /// Of the time to failure, or with a state of being in it.
+    Distribution,
+    /// The same, for which SHARPE uses a numerical method.
+    TransientProbability,
+    /// The chance that a tree of constant probabilities fails.
+    SystemProbability,
+    MeanTime,
+    Empty,
+    Tokens,
+    Throughput,
+    ChainReward,
+    NetReward,
+}
+
+/// When it asks it. A query that is not `Untimed` has a time as its first argument.
+#[derive(Clone, Copy, PartialEq)]
+enum When {
+    Untimed,
+    At,
+    TotalUntil,
+    AverageUntil,
+}
+
+const QUERIES: [(&str, Asks, When); 21] = [
+    ("prob", Asks::Probability, When::Untimed),
+    ("value", Asks::Distribution, When::At),
+    ("tvalue", Asks::TransientProbability, When::At),
+    ("sysprob", Asks::SystemProbability, When::Untimed),
+    ("mean", Asks::MeanTime, When::Untimed),
+    ("mtta", Asks::MeanTime, When::Untimed),
+    ("prempty", Asks::Empty, When::Untimed),
+    ("preempty", Asks::Empty, When::Untimed),
+    ("premptyt", Asks::Empty, When::At),
+    ("preemptyt", Asks::Empty, When::At),
+    ("etok", Asks::Tokens, When::Untimed),
+    ("etokt", Asks::Tokens, When::At),
+    ("tput", Asks::Throughput, When::Untimed),
+    ("tputt", Asks::Throughput, When::At),
+    ("exrss", Asks::ChainReward, When::Untimed),
+    ("exrt", Asks::ChainReward, When::At),
+    ("cexrt", Asks::ChainReward, When::TotalUntil),
+    ("srn_exrss", Asks::NetReward, When::Untimed),
+    ("srn_exrt", Asks::NetReward, When::At),
+    ("srn_cexrt", Asks::NetReward, When::TotalUntil),
+    ("srn_ave_cexrt", Asks::NetReward, When::AverageUntil),
 ];
 
-/// `MODEL, NODE; ARGUMENTS`, where a reward query has `MODEL; FUNCTION; ARGUMENTS`.
+/// `NAME(TIME; MODEL, NODE; REWARD; ARGUMENTS)`, with only the parts that it takes.
+struct Query<'a> {
+    name: Line,
+    asks: Asks,
+    when: When,
+    time: f64,
+    reward: Option<Line>,
+    subject: Subject<'a>,
+}
+
+/// `MODEL, NODE; ARGUMENTS`
 struct Subject<'a> {
     name: Line,
     text: &'a ModelText,
-    node: Option<Line>,
+    node: Option<Name>,
     arguments: Vec<Line>,
 }
 
@@ -52,84 +94,102 @@ fn mean_of(value: Formula) -> Formula {
 }
 
 impl<'a> Context<'a> {
-    pub fn query(&mut self, query: &Line, inside: &Line) -> Result<f64> {
-        let (kind, mut groups) = (query.keyword(), inside.split(';'));
-        if !TIMED.iter().chain(&UNTIMED).any(|known| *known == kind) {
-            return Err(unsupported(
-                &format!(
-                    "`{}` is no function of this file, and as a query it is",
-                    query.text
-                ),
-                &query.span,
-            ));
-        }
-        let time = if TIMED.contains(&kind.as_str()) && groups.len() > 1 {
-            Some(self.number(&groups.remove(0))?)
-        } else {
-            None
-        };
-        if TIMED.contains(&kind.as_str()) && time.is_none() {
-            return Err(error!(
-                Syntax,
-                "`{kind}` needs a time first, as in `{kind}(10; model)`"
-            ));
-        }
-        let reward = (kind.starts_with("srn_") && groups.len() > 1).then(|| groups.remove(1));
-        let subject = self.subject(&groups)?;
-        self.calling(
-            &subject.name,
-            &subject.text.params,
-            &subject.arguments,
-            |context| match (kind.as_str(), &subject.node) {
-                ("mean" | "mtta", None) => context.mean(subject.text),
-                ("value" | "tvalue" | "sysprob", None) => {
-                    Ok(context.chances(subject.text, &[time.unwrap_or(0.0)])?[0].failed)
+    pub fn query(&mut self, name: &Line, inside: &Line) -> Result<f64> {
+        let query = self.read_query(name, inside)?;
+        let Subject {
+            name,
+            text,
+            node,
+            arguments,
+        } = &query.subject;
+        self.calling(name, &text.params, arguments, |context| {
+            match (query.asks, node) {
+                (Asks::MeanTime, None) => context.mean(text),
+                (Asks::Distribution | Asks::TransientProbability, None) => {
+                    Ok(context.chances(text, &[query.time])?[0].failed)
                 }
-                _ => context.average(&kind, &subject, reward.as_ref(), time),
-            },
-        )
+                (Asks::SystemProbability, None) => context.system_probability(text),
+                _ => context.of_markings(&query),
+            }
+        })
     }
 
-    fn subject(&self, groups: &[Line]) -> Result<Subject<'a>> {
-        let mut names = groups
+    fn read_query(&mut self, name: &Line, inside: &Line) -> Result<Query<'a>> {
+        let keyword = name.keyword();
+        let Some(&(_, asks, when)) = QUERIES.iter().find(|query| query.0 == keyword) else {
+            let what = format!(
+                "`{}` is no function of this file, and as a query it is",
+                name.text
+            );
+            return Err(unsupported(&what, &name.span));
+        };
+        let mut groups = inside.split(';');
+        let mut time = 0.0;
+        if when != When::Untimed {
+            if groups.len() < 2 {
+                return Err(error!(
+                    Syntax,
+                    "`{keyword}` needs a time first, as in `{keyword}(10; model)`"
+                ));
+            }
+            time = self.number(&groups.remove(0))?;
+        }
+        let mut reward = None;
+        if asks == Asks::NetReward && groups.len() > 1 {
+            reward = Some(groups.remove(1));
+        }
+        let subject = self.subject(&groups, inside)?;
+        Ok(Query {
+            name: name.clone(),
+            asks,
+            when,
+            time,
+            reward,
+            subject,
+        })
+    }
+
+    fn subject(&self, groups: &[Line], whole: &Line) -> Result<Subject<'a>> {
+        let names = groups
             .first()
             .map(|group| group.split(','))
-            .unwrap_or_default()
-            .into_iter();
-        let (name, arguments) = (
-            names.next().unwrap_or_default(),
-            groups
-                .get(1)
-                .filter(|group| !group.text.is_empty())
-                .map(|group| group.split(',')),
-        );
+            .unwrap_or_default();
+        if names.len() > 2 || groups.len() > 2 {
+            return Err(unsupported(
+                &format!("a query with as many parts as `{:.80}` is", whole.text),
+                &whole.span,
+            ));
+        }
+        let name = names.first().cloned().unwrap_or_default();
         Ok(Subject {
             text: self.model(&name)?,
             name,
-            node: names.next(),
-            arguments: arguments.unwrap_or_default(),
+            node: names.get(1).map(Line::name),
+            arguments: groups.get(1).map(Line::arguments).unwrap_or_default(),
         })
     }
 
     /// The distribution of the time to failure of `MODEL; ARGUMENTS`.
     pub fn distribution(&mut self, inside: &Line, times: &[f64]) -> Result<Vec<Chances>> {
-        let subject = self.subject(&inside.split(';'))?;
-        if subject.node.is_some() {
+        let Subject {
+            name,
+            text,
+            node,
+            arguments,
+        } = self.subject(&inside.split(';'), inside)?;
+        if node.is_some() {
             return Err(unsupported(
                 "the distribution of a single state is",
                 &inside.span,
             ));
         }
-        self.calling(
-            &subject.name,
-            &subject.text.params,
-            &subject.arguments,
-            |context| context.chances(subject.text, times),
-        )
+        self.calling(&name, &text.params, &arguments, |context| {
+            context.chances(text, times)
+        })
     }
 
-    pub fn chances(&mut self, text: &ModelText, times: &[f64]) -> Result<Vec<Chances>> {
-        if matches!(text.kind.as_str(), "block" | "ftree") {
+    fn chances(&mut self, text: &ModelText, times: &[f64]) -> Result<Vec<Chances>> {
+        if text.is_tree() {
             return self.tree(text, times);
         }
         let points = self.absorption(text, times)?.points;
@@ -142,8 +202,21 @@ impl<'a> Context<'a> {
             .collect())
     }
 
+    /// It is the chance at time 0, which deserves the name only where nothing changes later.
+    fn system_probability(&mut self, text: &ModelText) -> Result<f64> {
+        let chances = self.chances(text, &[0.0, 1.0])?;
+        if chances[0].failed != chances[1].failed {
+            let what = format!(
+                "`sysprob` of `{}`, whose chance of failure changes with time, is",
+                text.name
+            );
+            return Err(unsupported(&what, &text.span).with_help("`value` gives it at a time"));
+        }
+        Ok(chances[0].failed)
+    }
+
     fn mean(&mut self, text: &ModelText) -> Result<f64> {
-        if matches!(text.kind.as_str(), "block" | "ftree") {
+        if text.is_tree() {
             return self.tree_mean(text);
         }
         self.absorption(text, &[])?.mttf.ok_or_else(|| {
@@ -156,9 +229,8 @@ impl<'a> Context<'a> {
 
     /// A net or chain fails when nothing more can fire.
     fn absorption(&mut self, text: &ModelText, times: &[f64]) -> Result<Transient> {
-        let mut model = self.net(text)?;
-        check_start(text, &model)?;
-        model.blueprint.measures.clear();
+        let model = self.net(text)?;
+        require_start(text, &model)?;
         let net = model.net()?;
         let result = markov::reliability(&net, times, &net.deadlock_condition(), self.options)?;
         if result.failure_probability == Some(0.0) {
@@ -170,128 +242,108 @@ impl<'a> Context<'a> {
         Ok(result)
     }
 
-    /// A mean of the marking or a throughput: in the long run, at a time, or up to it.
-    fn average(
-        &mut self,
-        kind: &str,
-        subject: &Subject,
-        reward: Option<&Line>,
-        time: Option<f64>,
-    ) -> Result<f64> {
-        let mut model = self.net(subject.text)?;
-        let node = || {
-            subject
-                .node
-                .as_ref()
-                .map(Line::name)
-                .ok_or_else(|| error!(Syntax, "`{kind}` needs a model and one of its nodes"))
-        };
-        let is_absorbing = |state: &str| {
-            model
-                .blueprint
-                .transitions
-                .iter()
-                .all(|t| &*t.inputs[0].place != state)
-        };
-        let absorbing = if subject.text.kind == "markov" {
-            model
-                .blueprint
-                .places
-                .iter()
-                .filter(|place| is_absorbing(&place.name))
-                .count()
-        } else {
-            0
-        };
-        let value = match kind {
-            "prob" if absorbing > 0 => {
-                check_start(subject.text, &model)?;
-                let (net, visited) = model.net_with(&Formula::tokens(node()?))?;
-                return Ok(markov::reliability(&net, &[], &visited, self.options)?
-                    .failure_probability
-                    .unwrap_or(0.0));
+    /// A query on the markings or the firings of a net or chain.
+    fn of_markings(&mut self, query: &Query) -> Result<f64> {
+        let Subject { text, node, .. } = &query.subject;
+        let mut model = self.net(text)?;
+        let absorbing = absorbing_states(text, &model);
+        if let Some(state) = node {
+            if query.asks == Asks::Probability && !absorbing.is_empty() {
+                require_start(text, &model)?;
+                let (net, visited) = model.net_with(&Formula::tokens(state.clone()))?;
+                let result = markov::reliability(&net, &[], &visited, self.options)?;
+                return Ok(result.failure_probability.unwrap_or(0.0));
             }
-            "value" if absorbing > 1 && is_absorbing(&node()?) => {
+            if query.asks == Asks::Distribution
+                && absorbing.len() > 1
+                && absorbing.contains(&&**state)
+            {
                 return Err(unsupported(
                     "`value` of one of several absorbing states is",
-                    &subject.name.span,
+                    &state.span,
                 )
                 .with_help("`tvalue` gives its probability"));
             }
-            "prob" | "value" | "tvalue" | "etok" | "etokt" => mean_of(Formula::tokens(node()?)),
-            "prempty" | "preempty" | "premptyt" | "preemptyt" => {
-                mean_of(Formula::tokens(node()?).with(Operator::Eq, 0))
+        }
+
+        let measure = self.measure(query, &mut model)?;
+        model.add_measure(QUERY, measure);
+        let value = if query.when == When::Untimed {
+            self.long_run(text, &model)?
+        } else {
+            require_start(text, &model)?;
+            let transient = markov::transient(&model.net()?, &[query.time], None, self.options)?;
+            let point = &transient.points[0];
+            match query.when {
+                When::TotalUntil => query.time * point.averages[QUERY],
+                When::AverageUntil => point.averages[QUERY],
+                _ => point.measures[QUERY],
             }
-            "tput" | "tputt" => Formula::of(Symbol::Throughput(node()?)),
-            "exrss" | "exrt" | "cexrt" if !model.blueprint.measures.is_empty() => {
-                Formula::value(REWARD)
-            }
-            _ => mean_of(self.call(
-                reward.ok_or_else(|| {
-                    error!(
-                        Model,
-                        "`{kind}` lacks a reward, or has a node that it does not take"
-                    )
-                })?,
-                &[],
-            )?),
         };
-        model.add_measure(QUERY, value);
-        let Some(time) = time else {
-            return Ok(self
-                .steady(&model)?
-                .measures
-                .get(QUERY)
-                .copied()
-                .unwrap_or(f64::NAN));
-        };
-        check_start(subject.text, &model)?;
-        let point = markov::transient(&model.net()?, &[time], None, self.options)?
-            .points
-            .remove(0);
-        Ok(match kind {
-            "cexrt" | "srn_cexrt" => time * point.averages[QUERY],
-            "srn_ave_cexrt" => point.averages[QUERY],
-            _ => point.measures[QUERY],
-        })
+        if !value.is_finite() {
+            return Err(error!(
+                NotApplicable,
+                "the reward is undefined in a marking that `{}` reaches", text.name
+            ));
+        }
+        Ok(value)
     }
 
-    fn steady(&mut self, model: &Model) -> Result<&SteadyState> {
-        if self.solved.len() > 64 {
+    /// The measure that answers a query. A chain's rewards are added to its model only if they are asked for.
+    fn measure(&mut self, query: &Query, model: &mut Model) -> Result<Formula> {
+        let name = &query.name.text;
+        let text = query.subject.text;
+        let no_reward = || error!(Model, "`{name}` lacks a reward");
+        let Some(node) = query.subject.node.clone() else {
+            return match query.asks {
+                Asks::NetReward => Ok(mean_of(
+                    self.call(query.reward.as_ref().ok_or_else(no_reward)?, &[])?,
+                )),
+                Asks::ChainReward => {
+                    self.add_reward(text, model)?;
+                    if model.blueprint.measures.is_empty() {
+                        return Err(no_reward());
+                    }
+                    Ok(Formula::value(REWARD))
+                }
+                _ => Err(error!(
+                    Syntax,
+                    "`{name}` needs a model and one of its nodes"
+                )),
+            };
+        };
+        match query.asks {
+            Asks::Probability | Asks::Distribution | Asks::TransientProbability
+                if text.is_chain() =>
+            {
+                Ok(mean_of(Formula::tokens(node)))
+            }
+            Asks::Tokens => Ok(mean_of(Formula::tokens(node))),
+            Asks::Empty => Ok(mean_of(Formula::tokens(node).with(Operator::Eq, 0))),
+            Asks::Throughput => Ok(Formula::of(Symbol::Throughput(node))),
+            _ => Err(unsupported(
+                &format!("`{name}` of one node of a {} is", text.kind),
+                &query.name.span,
+            )),
+        }
+    }
+
+    /// The steady-state value of the query, or NaN.
+    fn long_run(&mut self, text: &ModelText, model: &Model) -> Result<f64> {
+        if self.solved.len() > MAX_SOLVED {
             self.solved.clear();
         }
-        Ok(match self.solved.entry(model.to_string()) {
-            std::collections::hash_map::Entry::Occupied(known) => known.into_mut(),
-            std::collections::hash_map::Entry::Vacant(slot) => {
-                slot.insert(markov::solve(&model.net()?, self.options)?)
-            }
-        })
-    }
-}
-
-/// With no initial probabilities a chain starts in its first state, which is certain only if nothing leads there.
-fn check_start(text: &ModelText, model: &Model) -> Result<()> {
-    let is_entered = |place: &crate::net::PlaceSpec| {
-        model
-            .blueprint
-            .transitions
+        let steady = match self.solved.entry(model.to_string()) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) => slot.insert(markov::solve(&model.net()?, self.options)?),
+        };
+        for note in steady
+            .notes
             .iter()
-            .any(|t| t.outputs[0].place == place.name)
-    };
-    let is_guessed = text.kind == "markov" && text.sections.get(1).is_none_or(Vec::is_empty);
-    if is_guessed
-        && model
-            .blueprint
-            .places
-            .iter()
-            .enumerate()
-            .any(|(index, place)| is_entered(place) == (index == 0))
-    {
-        return Err(error!(
-            Missing,
-            "`{}` has no initial probabilities, which this query needs", text.name
-        )
-        .at(&text.span));
+            .filter(|note| note.is_of_several_fates())
+        {
+            self.warnings.insert(format!("in `{}`, {note}", text.name));
+        }
+        Ok(steady.measures.get(QUERY).copied().unwrap_or(f64::NAN))
     }
-    Ok(())
 }

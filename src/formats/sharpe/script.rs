@@ -3,13 +3,13 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use crate::base::{Name, Result, Source, Span, error};
+use super::line::{self, Line};
+use crate::base::{Error, Result, Source, Span, error};
+use crate::formats::drawing::unsupported;
 
-/// A line, or a part of one.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Line {
-    pub text: String,
-    pub span: Span,
+pub(super) struct Script {
+    pub statements: Vec<Statement>,
+    pub warning: Option<String>,
 }
 
 #[derive(Debug)]
@@ -33,6 +33,9 @@ pub(super) enum Statement {
         range: Vec<Line>,
         body: Vec<Statement>,
     },
+    /// A statement that only prints, and so changes nothing for the others.
+    UnsupportedOutput(Line),
+    /// One that may change any that follows.
     Unsupported(Line),
 }
 
@@ -48,6 +51,8 @@ pub(super) struct ModelText {
     pub kind: String,
     pub name: String,
     pub params: Vec<String>,
+    /// What follows the name and the parameters.
+    pub options: Line,
     pub sections: Vec<Vec<Line>>,
     pub span: Span,
 }
@@ -59,117 +64,74 @@ const MODELS: [&str; 5] = ["gspn", "srn", "markov", "block", "ftree"];
 const OTHER_MODELS: [&str; 9] = [
     "pfqn", "mpfqn", "semimark", "relgraph", "graph", "mrgp", "mstree", "pms", "poly",
 ];
+const UNSUPPORTED_OUTPUTS: [&str; 3] = ["cdf", "lcdf", "pqcdf"];
+const UNSUPPORTED_STATEMENTS: [&str; 3] = ["include", "if", "while"];
+
+/// Places, timed and immediate transitions, and input, output and inhibitor arcs.
+const NET_SECTIONS: usize = 6;
+
+/// How deep loops and conditions may nest, which keeps the parser within its stack.
 const MAX_DEPTH: usize = 50;
 
 pub(super) fn is_keyword(word: &str) -> bool {
-    STATEMENTS
-        .iter()
-        .chain(&MODELS)
-        .chain(&OTHER_MODELS)
-        .any(|keyword| *keyword == word)
+    STATEMENTS.contains(&word) || MODELS.contains(&word) || OTHER_MODELS.contains(&word)
 }
 
-impl Line {
-    pub fn part(&self, text: &str) -> Self {
-        Self {
-            text: text.trim().into(),
-            span: self.span.clone(),
-        }
-    }
-
-    pub fn word(&self) -> &str {
-        self.text
-            .split(|c: char| c.is_whitespace() || c == '(')
-            .next()
-            .unwrap_or_default()
-    }
-
-    pub fn keyword(&self) -> String {
-        self.word().to_lowercase()
-    }
-
-    pub fn name(&self) -> Name {
-        Name::new(self.word(), self.span.clone())
-    }
-
-    /// All but the first word.
-    pub fn rest(&self) -> Self {
-        self.part(&self.text[self.word().len()..])
-    }
-
-    /// The parts between separators that are outside brackets. A space stands for any blank.
-    pub fn split(&self, separator: char) -> Vec<Self> {
-        let mut depth = 0;
-        let separates = |c: char| {
-            depth += i32::from(c == '(') - i32::from(c == ')');
-            depth == 0 && (c == separator || separator == ' ' && c.is_whitespace())
-        };
-        self.text
-            .split(separates)
-            .map(|part| self.part(part))
-            .filter(|part| separator != ' ' || !part.text.is_empty())
-            .collect()
-    }
-
-    /// What is inside the brackets with which the line begins, and what follows them.
-    pub fn bracketed(&self) -> Option<(Self, Self)> {
-        let mut depth = 0;
-        let end = self.text.starts_with('(').then(|| {
-            self.text.find(|c: char| {
-                (
-                    depth += i32::from(c == '(') - i32::from(c == ')'),
-                    depth == 0,
-                )
-                    .1
-            })
-        })??;
-        Some((
-            self.part(&self.text[1..end]),
-            self.part(&self.text[end + 1..]),
-        ))
-    }
-
-    /// `name(a, b) rest`, where the brackets are optional.
-    fn signature(&self) -> (String, Vec<String>, Self) {
-        let (params, rest) = self
-            .rest()
-            .bracketed()
-            .unwrap_or_else(|| (Self::default(), self.rest()));
-        (
-            self.word().into(),
-            params
-                .split(',')
-                .into_iter()
-                .map(|param| param.text)
-                .filter(|param| !param.is_empty())
-                .collect(),
-            rest,
-        )
-    }
-
-    fn is_end(&self) -> bool {
-        self.text.eq_ignore_ascii_case("end")
-    }
+fn starts_statement(line: &Line) -> bool {
+    let word = line.keyword();
+    is_keyword(&word)
+        || UNSUPPORTED_OUTPUTS.contains(&&*word)
+        || UNSUPPORTED_STATEMENTS.contains(&&*word)
 }
 
-pub(super) fn parse(source: &Arc<Source>) -> Result<Vec<Statement>> {
-    let (mut lines, mut goes_on) = (VecDeque::<Line>::new(), false);
-    for (text, span) in source.lines().filter(|line| !line.0.is_empty()) {
-        match lines.back_mut().filter(|_| goes_on) {
-            Some(line) => line.text += &format!(" {}", text.trim_end_matches('\\').trim_end()),
-            None if text.starts_with('*') => continue,
-            None => lines.push_back(Line {
-                text: text.trim_end_matches('\\').trim_end().into(),
-                span,
-            }),
-        }
-        goes_on = text.ends_with('\\');
-    }
-    Parser {
-        lines,
+pub(super) fn parse(source: &Arc<Source>) -> Result<Script> {
+    let mut parser = Parser {
+        lines: line::lines(source),
         end: source.span(source.text.trim_end().len()..source.text.len()),
+    };
+    let statements = parser.statements(0)?;
+    let unread = parser.lines.iter().find(|line| !line.is_end());
+    let warning = unread.map(|line| {
+        format!(
+            "an `end` closes the file, so nothing is read from `{:.80}` on",
+            line.text
+        )
+    });
+    Ok(Script {
+        statements,
+        warning,
+    })
+}
+
+impl ModelText {
+    pub fn is_chain(&self) -> bool {
+        self.kind == "markov"
     }
-    .statements(0)
+
+    pub fn is_net(&self) -> bool {
+        matches!(self.kind.as_str(), "gspn" | "srn")
+    }
+
+    pub fn is_tree(&self) -> bool {
+        matches!(self.kind.as_str(), "block" | "ftree")
+    }
+
+    /// Refuses a model that has an option or a loop, which would be misread without it.
+    pub fn require_plain(&self) -> Result<()> {
+        // `readprobs` only says that initial probabilities follow.
+        let options = &self.options.text;
+        let announces_start = self.is_chain() && options.eq_ignore_ascii_case("readprobs");
+        if !options.is_empty() && !announces_start {
+            return Err(unsupported(
+                &format!("the option `{options}` of `{}` is", self.name),
+                &self.span,
+            ));
+        }
+        match self.sections.iter().flatten().find(|line| line.is_loop()) {
+            Some(line) => Err(unsupported("a `loop` inside a model is", &line.span)),
+            None => Ok(()),
+        }
+    }
 }
 
 struct Parser {
@@ -184,13 +146,22 @@ impl Parser {
         })
     }
 
+    /// The lines up to the next `end` that closes no loop.
     fn section(&mut self) -> Result<Vec<Line>> {
-        std::iter::from_fn(|| {
-            self.next()
-                .map(|line| (!line.is_end()).then_some(line))
-                .transpose()
-        })
-        .collect()
+        let mut lines = Vec::new();
+        let mut open_loops = 0;
+        loop {
+            let line = self.next()?;
+            if line.is_loop() {
+                open_loops += 1;
+            } else if line.is_end() {
+                if open_loops == 0 {
+                    return Ok(lines);
+                }
+                open_loops -= 1;
+            }
+            lines.push(line);
+        }
     }
 
     /// Up to the next `end`. The file's own last one may be missing.
@@ -202,7 +173,6 @@ impl Parser {
                 return Err(too_deep(&line));
             }
             if line.is_end() {
-                // SHARPE stops here, so what follows is never run.
                 break;
             }
             self.statement(line, depth, &mut statements)?;
@@ -216,11 +186,17 @@ impl Parser {
         depth: usize,
         statements: &mut Vec<Statement>,
     ) -> Result<()> {
-        let (rest, bind) = (line.rest(), |line: &Line| {
-            Statement::Bind(line.word().into(), line.rest())
-        });
+        let rest = line.rest();
+        let bind = |line: &Line| {
+            if line.is_loop() {
+                Statement::Unsupported(line.clone())
+            } else {
+                Statement::Bind(line.word().into(), line.rest())
+            }
+        };
         let malformed = |form: &str| error!(Syntax, "expected `{form}`").at(&line.span);
         match line.keyword().as_str() {
+            // These choose SHARPE's algorithms and what it prints, and change no value.
             "format" | "factor" | "epsilon" | "verbose" => {}
             "bind" if rest.text.is_empty() => statements.extend(self.section()?.iter().map(bind)),
             "bind" => statements.push(bind(&rest)),
@@ -241,25 +217,34 @@ impl Parser {
             "expr" => statements.push(Statement::Print(rest)),
             "echo" => statements.push(Statement::Echo(rest.text)),
             "eval" => {
-                let parts = rest
-                    .bracketed()
-                    .map(|(model, range)| (model, range.split(' ')))
-                    .filter(|parts| parts.1.len() == 3);
-                statements.push(
-                    parts
-                        .map(|(model, range)| Statement::Table { model, range })
-                        .ok_or_else(|| malformed("eval (MODEL) FROM TO STEP"))?,
-                );
+                let form = "eval (MODEL) FROM TO STEP";
+                let (model, range) = rest.bracketed().ok_or_else(|| malformed(form))?;
+                let range = range.split(' ');
+                if range.len() != 3 {
+                    return Err(malformed(form));
+                }
+                statements.push(Statement::Table { model, range });
             }
             "loop" => {
-                let mut range = Some(rest.split(','))
-                    .filter(|parts| (3..=4).contains(&parts.len()))
-                    .ok_or_else(|| malformed("loop NAME, FROM, TO, STEP"))?;
+                let mut range = rest.split(',');
+                if !(3..=4).contains(&range.len()) {
+                    return Err(malformed("loop NAME, FROM, TO, STEP"));
+                }
+                let variable = range.remove(0).text;
+                let body = self.statements(depth + 1)?;
                 statements.push(Statement::Loop {
-                    variable: range.remove(0).text,
+                    variable,
                     range,
-                    body: self.statements(depth + 1)?,
+                    body,
                 });
+            }
+            word if UNSUPPORTED_OUTPUTS.contains(&word) => {
+                statements.push(Statement::UnsupportedOutput(line))
+            }
+            "if" | "while" => {
+                // Its `end` must not close the file, and what it holds must not count as run.
+                self.statements(depth + 1)?;
+                statements.push(Statement::Unsupported(line));
             }
             kind if is_keyword(kind) => statements.push(Statement::Model(self.model(kind, &rest)?)),
             _ => statements.push(Statement::Unsupported(line)),
@@ -304,30 +289,37 @@ impl Parser {
     }
 
     fn model(&mut self, kind: &str, heading: &Line) -> Result<ModelText> {
-        let (name, params, _) = heading.signature();
-        let count = if matches!(kind, "gspn" | "srn") {
-            6
-        } else {
-            usize::from(MODELS.contains(&kind))
-        };
-        let mut sections: Vec<Vec<Line>> =
-            (0..count).map(|_| self.section()).collect::<Result<_>>()?;
-        if kind == "markov" && self.has_initial_section(&sections[0]) {
-            sections.push(self.section()?);
-        }
-        // The sections of other kinds of model are not known, so all up to the next statement is passed over.
-        while count == 0
-            && self
-                .lines
-                .front()
-                .is_some_and(|line| !is_keyword(&line.keyword()))
-        {
-            self.lines.pop_front();
+        let (name, params, options) = heading.signature();
+        let mut sections = Vec::new();
+        match kind {
+            "gspn" | "srn" => {
+                for _ in 0..NET_SECTIONS {
+                    sections.push(self.section()?);
+                }
+            }
+            "markov" => {
+                sections.push(self.section()?);
+                if self.has_initial_section(&sections[0]) {
+                    sections.push(self.section()?);
+                }
+            }
+            "block" | "ftree" => sections.push(self.section()?),
+            // The sections of other kinds are not known, so all up to the next statement is passed over.
+            _ => {
+                while self
+                    .lines
+                    .front()
+                    .is_some_and(|line| !starts_statement(line))
+                {
+                    self.lines.pop_front();
+                }
+            }
         }
         Ok(ModelText {
             kind: kind.into(),
             name,
             params,
+            options,
             sections,
             span: heading.span.clone(),
         })
@@ -342,13 +334,13 @@ impl Parser {
             if line.is_end() {
                 self.lines.len() > 1
             } else {
-                is_state(line.word()) || !is_keyword(&line.keyword())
+                is_state(line.word()) || !starts_statement(line)
             }
         })
     }
 }
 
-fn too_deep(line: &Line) -> crate::Error {
+fn too_deep(line: &Line) -> Error {
     error!(
         Syntax,
         "this is nested deeper than the limit of {MAX_DEPTH} levels"

@@ -5,7 +5,8 @@
 use rustc_hash::FxHashMap;
 
 use super::context::Context;
-use super::script::{Line, ModelText};
+use super::line::Line;
+use super::script::ModelText;
 use crate::base::{Result, error};
 use crate::formats::drawing::unsupported;
 
@@ -16,6 +17,15 @@ pub(super) struct Chances {
     pub working: f64,
 }
 
+impl Chances {
+    fn of_failure(failed: f64) -> Self {
+        Self {
+            failed,
+            working: 1.0 - failed,
+        }
+    }
+}
+
 enum Part {
     /// Its chances at each time, and whether every use of it is the same event.
     Event(Vec<Chances>, bool),
@@ -23,25 +33,36 @@ enum Part {
     Gate(usize, Vec<usize>),
 }
 
+/// Every combination of the repeated events is worked out, so each doubles the time.
 const MAX_REPEATED: usize = 16;
+
+/// A `kofn` gate takes time in the square of its inputs.
 const MAX_INPUTS: f64 = 1000.0;
 
+/// A mean is integrated over the times from e^-80 to e^80, which covers any unit of time.
+const LOG_TIME_RANGE: f64 = 80.0;
+
+/// The step in the logarithm of time starts at 1/2, and is halved up to this many times in all.
+const MAX_HALVINGS: i32 = 7;
+
+/// The share of a mean that may lie at the last time, if the integral is to be taken as finite.
+const NEGLIGIBLE_TAIL: f64 = 1e-15;
+
 impl Context<'_> {
+    /// The chances of the last part, at each time.
     pub fn tree(&mut self, text: &ModelText, times: &[f64]) -> Result<Vec<Chances>> {
-        let (mut parts, mut index) = (Vec::new(), FxHashMap::default());
+        text.require_plain()?;
+        let mut parts = Vec::new();
+        let mut index = FxHashMap::default();
         for line in &text.sections[0] {
-            let (kind, name, rest) = (
-                line.keyword(),
-                line.rest().word().to_owned(),
-                line.rest().rest(),
-            );
-            parts.push(match kind.as_str() {
-                "comp" | "basic" | "repeat" => {
-                    Part::Event(self.lifetime(&rest, times)?, kind == "repeat")
-                }
+            let named = line.rest();
+            let part = match line.keyword().as_str() {
+                "comp" | "basic" => Part::Event(self.lifetime(&named.rest(), times)?, false),
+                "repeat" => Part::Event(self.lifetime(&named.rest(), times)?, true),
                 _ => self.gate(&text.kind, line, &index)?,
-            });
-            index.insert(name, parts.len() - 1);
+            };
+            index.insert(named.word().to_owned(), parts.len());
+            parts.push(part);
         }
         let repeated: Vec<usize> = (0..parts.len())
             .filter(|&part| matches!(parts[part], Part::Event(_, true)))
@@ -53,30 +74,21 @@ impl Context<'_> {
             )
             .at(&text.span));
         }
-        (0..times.len())
-            .map(|time| {
-                self.options
-                    .check_time(|| "in a fault tree".into())
-                    .map(|()| top(&parts, &repeated, time))
-            })
-            .collect()
+        let mut chances = Vec::new();
+        for time in 0..times.len() {
+            self.options.check_time(|| "in a fault tree".into())?;
+            chances.push(top(&parts, &repeated, time));
+        }
+        Ok(chances)
     }
 
+    /// `exp(RATE)`, `prob(CHANCE)`, `cdf(MODEL)`, `zero` or `inf`.
     fn lifetime(&mut self, line: &Line, times: &[f64]) -> Result<Vec<Chances>> {
-        let inside = line
-            .rest()
+        let after_name = line.rest();
+        let (inside, rest) = after_name
             .bracketed()
-            .map(|parts| parts.0)
-            .unwrap_or_else(|| line.part(""));
-        let always = |failed: f64| {
-            Ok(vec![
-                Chances {
-                    failed,
-                    working: 1.0 - failed
-                };
-                times.len()
-            ])
-        };
+            .unwrap_or((line.part(""), after_name));
+        let always = |failed| vec![Chances::of_failure(failed); times.len()];
         let mut number = |most: f64| {
             let value = self.number(&inside)?;
             if (0.0..=most).contains(&value) {
@@ -85,31 +97,30 @@ impl Context<'_> {
                 Err(error!(Model, "`{}` is out of range: it is {value}", line.text).at(&line.span))
             }
         };
-        match line.keyword().as_str() {
-            "exp" => number(f64::MAX).map(|rate| {
-                times
-                    .iter()
-                    .map(|time| Chances {
-                        failed: -(-rate * time).exp_m1(),
-                        working: (-rate * time).exp(),
-                    })
-                    .collect()
-            }),
-            "prob" => always(number(1.0)?),
-            "zero" => always(1.0),
-            "inf" => always(0.0),
-            "cdf" => self.distribution(&inside, times),
-            other => Err(unsupported(
-                &format!("the distribution `{other}` is"),
+        match (line.keyword().as_str(), rest.text.as_str()) {
+            ("exp", "") => {
+                let rate = number(f64::MAX)?;
+                let at = |time: &f64| Chances {
+                    failed: -(-rate * time).exp_m1(),
+                    working: (-rate * time).exp(),
+                };
+                Ok(times.iter().map(at).collect())
+            }
+            ("prob", "") => Ok(always(number(1.0)?)),
+            ("zero", "") => Ok(always(1.0)),
+            ("inf", "") => Ok(always(0.0)),
+            ("cdf", "") => self.distribution(&inside, times),
+            _ => Err(unsupported(
+                &format!("the distribution `{:.80}` is", line.text),
                 &line.span,
             )),
         }
     }
 
     fn gate(&mut self, model: &str, line: &Line, index: &FxHashMap<String, usize>) -> Result<Part> {
-        let (kind, rest) = (line.keyword(), line.rest().rest());
+        let kind = line.keyword();
         let inputs = |names: &[Line]| -> Result<Vec<usize>> {
-            let find = |name: &Line| {
+            let find = |name: Line| {
                 index.get(&name.text).copied().ok_or_else(|| {
                     error!(Model, "`{}` is not defined above", name.text).at(&line.span)
                 })
@@ -117,35 +128,35 @@ impl Context<'_> {
             names
                 .iter()
                 .flat_map(|part| part.split(' '))
-                .map(|name| find(&name))
+                .map(find)
                 .collect()
         };
-        match (kind.as_str(), &rest.split(',')[..]) {
+        match (kind.as_str(), &line.rest().rest().split(',')[..]) {
             ("series" | "or", names) => Ok(Part::Gate(1, inputs(names)?)),
             ("parallel" | "and", names) => {
-                inputs(names).map(|inputs| Part::Gate(inputs.len(), inputs))
+                let inputs = inputs(names)?;
+                Ok(Part::Gate(inputs.len(), inputs))
             }
             ("kofn", [k, n, names @ ..]) => {
-                let (k, n, inputs) = (self.number(k)?, self.number(n)?, inputs(names)?);
+                let k = self.number(k)?;
+                let n = self.number(n)?;
+                let inputs = inputs(names)?;
                 let is_valid = k.fract() == 0.0
                     && n.fract() == 0.0
                     && (1.0..=n).contains(&k)
                     && n <= MAX_INPUTS
                     && [1, n as usize].contains(&inputs.len());
-                // A block needs k of its n to work, and a tree's gate fails when k do.
-                let gate = is_valid.then(|| {
-                    Part::Gate(
-                        if model == "block" { n - k + 1.0 } else { k } as usize,
-                        inputs.into_iter().cycle().take(n as usize).collect(),
-                    )
-                });
-                gate.ok_or_else(|| {
-                    error!(
+                if !is_valid {
+                    return Err(error!(
                         Model,
                         "`kofn` needs whole numbers 1 ≤ k ≤ n ≤ {MAX_INPUTS}, and one input or n"
                     )
-                    .at(&line.span)
-                })
+                    .at(&line.span));
+                }
+                // A block needs k of its n to work, and a tree's gate fails when k do.
+                let failures = if model == "block" { n - k + 1.0 } else { k };
+                let inputs = inputs.into_iter().cycle().take(n as usize).collect();
+                Ok(Part::Gate(failures as usize, inputs))
             }
             _ => Err(unsupported(
                 &format!("`{kind}` in a {model} is"),
@@ -158,9 +169,10 @@ impl Context<'_> {
     /// functions each halving of the step doubles the digits.
     pub fn tree_mean(&mut self, text: &ModelText) -> Result<f64> {
         let mut earlier = f64::NAN;
-        for step in (1..8).map(|halvings| 0.5f64.powi(halvings)) {
-            let times: Vec<f64> = (0..(160.0 / step) as u32)
-                .map(|index| (f64::from(index) * step - 80.0).exp())
+        for halvings in 1..=MAX_HALVINGS {
+            let step = 0.5f64.powi(halvings);
+            let times: Vec<f64> = (0..(2.0 * LOG_TIME_RANGE / step) as u32)
+                .map(|index| (f64::from(index) * step - LOG_TIME_RANGE).exp())
                 .collect();
             let terms: Vec<f64> = self
                 .tree(text, &times)?
@@ -169,16 +181,16 @@ impl Context<'_> {
                 .map(|(chances, time)| chances.working * time * step)
                 .collect();
             let mean: f64 = terms.iter().sum();
-            if terms[terms.len() - 1] > 1e-15 * mean {
+            if terms[terms.len() - 1] > NEGLIGIBLE_TAIL * mean {
                 return Err(error!(
                     NotApplicable,
                     "`{}` may never fail, so its mean time is infinite", text.name
                 ));
             }
-            if (mean - std::mem::replace(&mut earlier, mean)).abs() <= self.options.tolerance * mean
-            {
+            if (mean - earlier).abs() <= self.options.tolerance * mean {
                 return Ok(mean);
             }
+            earlier = mean;
         }
         Err(error!(
             NoConvergence,
@@ -195,33 +207,29 @@ fn top(parts: &[Part], repeated: &[usize], time: usize) -> Chances {
         working: 0.0,
     };
     for failures in 0..1u32 << repeated.len() {
-        let (mut weight, mut values) = (1.0, Vec::<Chances>::new());
+        let mut weight = 1.0;
+        let mut values = Vec::<Chances>::new();
         for (index, part) in parts.iter().enumerate() {
-            values.push(match (part, repeated.binary_search(&index)) {
-                (Part::Event(chances, _), Ok(bit)) => {
-                    let failed = f64::from(failures >> bit & 1);
-                    weight *= if failed == 1.0 {
-                        chances[time].failed
-                    } else {
-                        chances[time].working
-                    };
-                    Chances {
-                        failed,
-                        working: 1.0 - failed,
-                    }
+            let chances = match (part, repeated.binary_search(&index)) {
+                (Part::Event(chances, _), Ok(bit)) if failures >> bit & 1 == 1 => {
+                    weight *= chances[time].failed;
+                    Chances::of_failure(1.0)
+                }
+                (Part::Event(chances, _), Ok(_)) => {
+                    weight *= chances[time].working;
+                    Chances::of_failure(0.0)
                 }
                 (Part::Event(chances, _), Err(_)) => chances[time],
                 (Part::Gate(least, inputs), _) => {
                     at_least(*least, inputs.iter().map(|&input| values[input]))
                 }
-            });
+            };
+            values.push(chances);
         }
-        values.last().into_iter().for_each(|top| {
-            total = Chances {
-                failed: total.failed + weight * top.failed,
-                working: total.working + weight * top.working,
-            }
-        });
+        if let Some(top) = values.last() {
+            total.failed += weight * top.failed;
+            total.working += weight * top.working;
+        }
     }
     total
 }
