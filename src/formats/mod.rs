@@ -96,7 +96,7 @@ pub fn write(model: &Model, format: Format, options: &Options) -> Result<Written
             }
         }
         Format::Pnml => pnml::write(model)?,
-        Format::Pnpro => greatspn::write::write(model)?,
+        Format::Pnpro => greatspn::write::write(model, options)?,
         Format::Prism => prism::write(model, options)?,
     };
     for spec in &model.blueprint.transitions {

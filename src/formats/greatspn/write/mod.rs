@@ -1,521 +1,344 @@
-//! Writing a `.PNPRO` project that GreatSPN and Storm both take to mean the same net.
+//! Writing a `.PNPRO` project that GreatSPN's editor, its solvers and Storm all take to mean the same net.
+//!
+//! The solvers never see the project. The editor exports it for them (`GreatSpnFormat.java`), and in several
+//! positions the export takes only a number or a name. A formula there is written as its value, with a warning.
 
+mod expression;
+mod measures;
+mod transitions;
+
+use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use self::expression::{MAX_INTEGER, Param, Text, Vocabulary, is_integer, real_number};
+use self::measures::Term;
 use super::PIXELS;
 use crate::base::text::list;
-use crate::base::{Name, Result, error};
+use crate::base::{Options, Result, Tokens, error};
 use crate::formats::Written;
 use crate::formats::identifiers::Identifiers;
-use crate::formats::syntax::{Notation, print, typed};
 use crate::formats::xml::attributes;
 use crate::model::Model;
-use crate::net::{
-    ArcSpec, Blueprint, Delay, Distribution, Formula, Net, Node, Operator, Pace, Scope, Symbol,
-    Timer, Timing, Transition, TransitionSpec,
-};
+use crate::net::{Blueprint, Formula, Net, Node, Operator, Scope, Symbol, Timing};
 
-const KEYWORDS: &str = "All Infinite Single True False If when ever Min Max Mod Pow Abs Sqrt Exp Floor Ceil Round Factorial \
-    Binomial Fract Sin Cos Tan Card CN Call FBA I R Uniform Erlang Act Subclass x in is true false min max floor ceil";
+/// The words of the editor's lexer, those that it reserves for logics and distributions, the solver's, and Storm's.
+const KEYWORDS: &str = "Abs Acos Act All Asin Atan Binomial CN Call Card Ceil Cos Exp FBA Factorial False Floor Fract \
+    FromList FromTable FromTimeTable If Infinite Log Max Min Mod PROB_TA Pow Round Sin Sqrt Subclass Tan True agent \
+    circular clock enum ever in is ordered unordered when \
+    A AF AG AX E EF EG EX F G I R S U X Erlang Pareto Triangular TruncatedExp Uniform bounds deadlock en has_deadlock \
+    impossibly initial invariantly liveness ndeadlock onesafe possibly quasi_liveness stable_marking x \
+    DiracDelta Rect and not or \
+    Single ceil false floor max min true";
 
-pub(in crate::formats) fn write(model: &Model) -> Result<Written> {
+/// When looking for overflow, a place is taken to hold this many tokens, or all those of the initial marking.
+/// Few chains that can be solved have a fuller place.
+const USUAL_MOST_TOKENS: f64 = 1000.0;
+
+pub(in crate::formats) fn write(model: &Model, options: &Options) -> Result<Written> {
     let composed = model.compose()?;
-    let (blueprint, scope, net) = (
-        &composed.blueprint,
-        Scope::new(&composed.blueprint)?,
-        composed.net()?,
-    );
-    let mut writer = Writer::new(blueprint, &scope, &net);
-    let positions = model.positions_for(&net);
-    let at = |name: &str| positions[name].map(|pixels| Some(format!("{:.1}", pixels / PIXELS)));
-    for place in &blueprint.places {
-        let ([x, y], marking) = (
-            at(&place.name),
-            place
-                .tokens
-                .as_ref()
-                .map(|tokens| writer.integer(tokens))
-                .transpose()?,
-        );
-        writer.nodes += &format!(
-            "      <place{}/>\n",
-            attributes([
-                ("name", Some(writer.nodes_named[&*place.name].clone())),
-                ("marking", marking),
-                ("x", x),
-                ("y", y)
-            ])
-        );
-    }
+    let blueprint = &composed.blueprint;
+    let scope = Scope::new(blueprint)?;
+    let net = composed.net()?;
+    let measures = measures::linear_forms(blueprint, &net);
+    let mut identifiers = Identifiers::new(KEYWORDS);
+    let has_priority_zero = net
+        .transitions
+        .iter()
+        .any(|t| t.timing == Timing::Immediate { priority: 0 });
+    let mut writer = Writer {
+        blueprint,
+        scope: &scope,
+        net: &net,
+        options,
+        vocabulary: vocabulary(blueprint, &scope, &net, &measures, &mut identifiers),
+        positions: model.positions_for(&net),
+        place_bounds: None,
+        priority_shift: has_priority_zero.into(),
+        nodes: String::new(),
+        edges: String::new(),
+        frozen: IndexSet::new(),
+        editor_only: IndexSet::new(),
+        overflowing: IndexSet::new(),
+        misspelled: IndexSet::new(),
+        warnings: Vec::from_iter(identifiers.warning()),
+    };
+
+    writer.params();
+    writer.places()?;
     // With no way to name it, the reference is the first timed transition.
     let mut transitions: Vec<_> = blueprint.transitions.iter().zip(&net.transitions).collect();
     transitions.sort_by_key(|(spec, _)| net.reference() != Some(&spec.name));
-    transitions
-        .into_iter()
-        .try_for_each(|(spec, built)| writer.transition(spec, built, at(&spec.name)))?;
-    let (measures, constants) = (writer.measures()?, writer.constants());
-    let Writer {
-        nodes,
-        edges,
-        frozen,
-        identifiers,
-        mut warnings,
-        ..
-    } = writer;
-    warnings.extend(identifiers.warning());
-    warnings.extend((!frozen.is_empty()).then(|| {
-        format!(
-            "written as a value, which no longer follows the parameters: {}",
-            list(&frozen)
-        )
-    }));
-    warnings.extend(
-        (!model.faults.is_empty() || !model.uses.is_empty())
-            .then(|| "the faults and modules are written out as places and transitions".into()),
-    );
-    warnings.extend(
-        (!blueprint.costs.is_empty()).then(|| "PNPRO has no prices, so they are left out".into()),
-    );
-    warnings.extend(
-        net.reference_id()
-            .ok()
-            .filter(|&t| !net[t].is_timed())
-            .map(|t| format!("PNPRO cannot mark `{}` as the reference", net[t].name)),
-    );
-    let page = format!(
-        "  <gspn name=\"net\">\n    <nodes>\n{constants}{nodes}    </nodes>\n    <edges>\n{edges}    </edges>\n  </gspn>\n"
-    );
+    for (spec, built) in transitions {
+        writer.transition(spec, built)?;
+    }
+    let measures = writer.measures_page(&measures);
+
+    let Writer { nodes, edges, .. } = &writer;
     let text = format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<project name=\"net\" version=\"121\">\n{page}{measures}</project>\n"
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<project name=\"net\" version=\"121\">\n  <gspn name=\"net\">\n    \
+         <nodes>\n{nodes}    </nodes>\n    <edges>\n{edges}    </edges>\n  </gspn>\n{measures}</project>\n"
     );
+    let warnings = writer.into_warnings(model);
     Ok(Written { text, warnings })
 }
 
 struct Writer<'a> {
     blueprint: &'a Blueprint,
     scope: &'a Scope<'a>,
-    identifiers: Identifiers,
-    nodes_named: FxHashMap<&'a str, String>,
-    params_named: FxHashMap<&'a str, String>,
-    /// The parameters that stand where GreatSPN wants an integer.
-    integers: FxHashSet<&'a str>,
+    net: &'a Net,
+    options: &'a Options,
+    vocabulary: Vocabulary<'a>,
+    positions: FxHashMap<&'a str, [f64; 2]>,
+    /// Worked out when first needed.
+    place_bounds: Option<Vec<Option<Tokens>>>,
     /// GreatSPN's priorities begin at 1.
     priority_shift: u32,
     nodes: String,
     edges: String,
     /// What is written as its value, and so no longer follows the parameters.
-    frozen: Vec<String>,
+    frozen: IndexSet<String>,
+    /// What has real numbers where the solvers take only integers.
+    editor_only: IndexSet<String>,
+    /// What has integers that may not fit in 32 bits.
+    overflowing: IndexSet<String>,
+    /// What has a function that the editor exports in a spelling that the solver lacks.
+    misspelled: IndexSet<String>,
     warnings: Vec<String>,
 }
 
-/// Spells a formula with real numbers, or with integers.
-struct Spelling<'a>(&'a Writer<'a>, bool);
-
-impl Notation<Symbol> for Spelling<'_> {
-    const POWER_IS_A_CALL: bool = true;
-
-    fn leaf(&self, symbol: &Symbol) -> String {
-        let node = |name: &Name| self.0.nodes_named.get(&**name).cloned().unwrap_or_default();
-        match symbol {
-            Symbol::Value(name) => self
-                .0
-                .params_named
-                .get(&**name)
-                .cloned()
-                .unwrap_or_default(),
-            Symbol::Tokens(place) => format!("#{}", node(place)),
-            Symbol::Throughput(transition) => format!("X{{{}}}", node(transition)),
-            Symbol::Probability(condition) => {
-                format!("P{{{}}}", print(&typed(&condition.expr, true), self, 0))
+impl Writer<'_> {
+    /// A parameter is a constant or, if it has no value, a template.
+    fn params(&mut self) {
+        for spec in &self.blueprint.params {
+            if let Some(formula) = &spec.value {
+                self.note_if_frozen(formula, &format!("`{}`", spec.name));
             }
-            Symbol::Expectation(value) => {
-                format!("E{{{}}}", print(&typed(&value.expr, false), self, 0))
-            }
+            let param = &self.vocabulary.params[&*spec.name];
+            let (tag, type_key) = match param.value {
+                Some(_) => ("constant", "consttype"),
+                None => ("template", "type"),
+            };
+            let (kind, value) = if param.is_integer {
+                ("INTEGER", param.value.map(|value| value.to_string()))
+            } else {
+                ("REAL", param.value.map(real_number))
+            };
+            let attributes = attributes([
+                ("name", Some(param.name.clone())),
+                (type_key, Some(kind.into())),
+                ("value", value),
+            ]);
+            self.nodes += &format!("      <{tag}{attributes} x=\"1.0\" y=\"1.0\"/>\n");
         }
     }
 
-    fn number(&self, value: f64) -> String {
-        if self.1 && value.fract() == 0.0 {
-            format!("{value:.1}")
-        } else {
-            value.to_string()
-        }
-    }
-
-    fn infix(&self, symbol: &'static str) -> &'static str {
-        if symbol == "/" { "* 1.0 /" } else { symbol }
-    }
-
-    fn call(&self, function: &str, arguments: &[String]) -> String {
-        format!(
-            "{}{}[{}]",
-            function[..1].to_uppercase(),
-            &function[1..],
-            arguments.join(", ")
-        )
-    }
-}
-
-fn uses(formula: &Formula, test: impl Fn(Operator) -> bool, number: impl Fn(f64) -> bool) -> bool {
-    formula.expr.fold(|node: Node<Symbol, bool>| match node {
-        Node::Number(value) => number(value),
-        Node::Leaf(_) => false,
-        Node::Apply(operator, operands) => test(operator) || operands.contains(&true),
-    })
-}
-
-impl<'a> Writer<'a> {
-    fn new(blueprint: &'a Blueprint, scope: &'a Scope<'a>, net: &'a Net) -> Self {
-        let mut identifiers = Identifiers::new(KEYWORDS);
-        let (nodes, params) = (
-            net.place_names().chain(net.transition_names()),
-            blueprint.params.iter().map(|param| &*param.name),
-        );
-        let (nodes_named, params_named) = (
-            nodes.clone().zip(identifiers.assign(nodes)).collect(),
-            params.clone().zip(identifiers.assign(params)).collect(),
-        );
-        let arcs = blueprint.transitions.iter().flat_map(|t| {
-            t.inputs
-                .iter()
-                .chain(&t.outputs)
-                .chain(&t.inhibitors)
-                .map(|arc| &arc.weight)
-                .chain(t.servers.as_deref())
-        });
-        let counted = arcs
-            .chain(
-                blueprint
-                    .places
-                    .iter()
-                    .filter_map(|place| place.tokens.as_ref()),
-            )
-            .flat_map(Formula::symbols);
-        let is_whole = |name: &&Name| {
-            scope.param(name).is_ok_and(|value| value.fract() == 0.0) || scope.param(name).is_err()
-        };
-        let integers = counted
-            .filter_map(|symbol| {
-                if let Symbol::Value(name) = symbol {
-                    Some(name)
-                } else {
-                    None
-                }
-            })
-            .filter(is_whole)
-            .map(|name| &**name)
-            .collect();
-        let priority_shift = net
-            .transitions
-            .iter()
-            .any(|t| t.timing == Timing::Immediate { priority: 0 })
-            .into();
-        let (nodes, edges, frozen, warnings) = Default::default();
-        Self {
-            blueprint,
-            scope,
-            identifiers,
-            nodes_named,
-            params_named,
-            integers,
-            priority_shift,
-            nodes,
-            edges,
-            frozen,
-            warnings,
-        }
-    }
-
-    fn spell(&self, formula: &Formula, truth: bool, real: bool) -> Result<String> {
-        if uses(formula, |operator| operator == Operator::Ln, |_| false) {
-            return Err(
-                error!(Unsupported, "GreatSPN has no `ln`, which `{formula}` needs")
-                    .at(&formula.span)
-                    .with_help("give the logarithm a parameter of its own"),
-            );
-        }
-        Ok(print(
-            &typed(&formula.expr, truth),
-            &Spelling(self, real),
-            0,
-        ))
-    }
-
-    fn integer(&self, formula: &Formula) -> Result<String> {
-        use Operator::*;
-        let has_real = formula.expr.leaves().any(
-            |symbol| matches!(symbol, Symbol::Value(name) if !self.integers.contains(&**name)),
-        );
-        if has_real
-            || uses(
-                formula,
-                |operator| matches!(operator, Div | Sqrt | Exp),
-                |number| number.fract() != 0.0,
-            )
-        {
-            return Ok(format!("Round[{}]", self.spell(formula, false, true)?));
-        }
-        self.spell(formula, false, false)
-    }
-
-    fn transition(
-        &mut self,
-        spec: &TransitionSpec,
-        built: &Transition,
-        [x, y]: [Option<String>; 2],
-    ) -> Result<()> {
-        let name = self.nodes_named[&*spec.name].clone();
-        let timing = match (&spec.pace, built.timing) {
-            (Pace::Mean(_) | Pace::Rate(_), _) if built.delay.is_some() => {
-                self.deterministic(spec, built)?
-            }
-            (Pace::Weight(weight), Timing::Immediate { priority }) => {
-                let weight = self.speed(weight, true, &name)?;
-                attributes([
-                    ("type", Some("IMM".into())),
-                    ("weight", Some(weight)),
-                    (
-                        "priority",
-                        Some((priority + self.priority_shift).to_string()),
-                    ),
-                ])
-            }
-            (Pace::Rate(rate), _) => self.exponential(spec, rate.clone(), &name)?,
-            (Pace::Mean(mean), _) => self.exponential(
-                spec,
-                mean.as_number().map_or_else(
-                    || Formula::from(1).with(Operator::Div, mean.clone()),
-                    |mean| mean.recip().into(),
-                ),
-                &name,
-            )?,
-            _ => {
-                return Err(error!(
-                    Missing,
-                    "timing is missing: PNPRO would give `{}` a rate of 1", spec.name
-                )
-                .with_help("write PNML or .pn, or give it a mean with --set"));
-            }
-        };
-        let mut guarded = spec.clone();
-        let may_be_zero = |arc: &&ArcSpec| {
-            self.scope
-                .expr(&arc.weight)
-                .is_ok_and(|weight| weight.as_number().is_none_or(|weight| weight == 0.0))
-        };
-        spec.inhibitors
-            .iter()
-            .filter(may_be_zero)
-            .for_each(|arc| guarded.require(arc.weight.clone().with(Operator::Gt, 0)));
-        let guard = guarded
-            .guard
-            .map(|guard| self.spell(&guard, true, false))
-            .transpose()?;
-        self.nodes += &format!(
-            "      <transition name=\"{name}\"{timing}{}/>\n",
-            attributes([("guard", guard), ("x", x), ("y", y)])
-        );
-        for (kind, arcs) in [
-            ("INPUT", &spec.inputs),
-            ("OUTPUT", &spec.outputs),
-            ("INHIBITOR", &spec.inhibitors),
-        ] {
-            for arc in ArcSpec::merged(arcs) {
-                let (place, mult) = (
-                    self.nodes_named[&*arc.place].clone(),
-                    Some(self.integer(&arc.weight)?).filter(|mult| mult != "1"),
-                );
-                let [tail, head] = if kind == "OUTPUT" {
-                    [name.clone(), place]
-                } else {
-                    [place, name.clone()]
-                }
-                .map(Some);
-                self.edges += &format!(
-                    "      <arc{}/>\n",
-                    attributes([
-                        ("head", head),
-                        ("tail", tail),
-                        ("kind", Some(kind.into())),
-                        ("mult", mult)
-                    ])
-                );
-            }
+    fn places(&mut self) -> Result<()> {
+        for place in &self.blueprint.places {
+            let what = format!("the tokens in `{}`", place.name);
+            let marking = match &place.tokens {
+                Some(tokens) => Some(self.number_or_integer_param(tokens, &what)?),
+                None => None,
+            };
+            self.add_node("place", &place.name, &attributes([("marking", marking)]));
         }
         Ok(())
     }
 
-    fn deterministic(&self, spec: &TransitionSpec, built: &Transition) -> Result<String> {
-        let (
-            Some(Delay {
-                distribution: Distribution::Fixed,
-                timer: Timer::Restart,
-            }),
-            Timing::Timed { servers: 1 },
-        ) = (built.delay, built.timing)
-        else {
+    fn add_node(&mut self, tag: &str, name: &str, attributes: &str) {
+        let [x, y] = self.positions[name].map(|pixels| pixels / PIXELS);
+        let name = &self.vocabulary.nodes[name];
+        self.nodes +=
+            &format!("      <{tag} name=\"{name}\"{attributes} x=\"{x:.1}\" y=\"{y:.1}\"/>\n");
+    }
+
+    /// The parameter that is the whole formula.
+    fn lone_param(&self, formula: &Formula) -> Option<&Param> {
+        match formula.expr.as_leaf()? {
+            Symbol::Value(name) => self.vocabulary.params.get(&**name),
+            _ => None,
+        }
+    }
+
+    fn number_or_integer_param(&mut self, formula: &Formula, what: &str) -> Result<String> {
+        match self.lone_param(formula) {
+            Some(param) if param.is_integer => Ok(param.name.clone()),
+            _ => self.whole_value(formula, what),
+        }
+    }
+
+    /// The value of a count that is to be written as a number.
+    fn whole_value(&mut self, formula: &Formula, what: &str) -> Result<String> {
+        let count = self.scope.count(formula, &what)?;
+        if count as f64 > MAX_INTEGER {
             return Err(error!(
                 Unsupported,
-                "the delay of `{}` cannot be written: PNPRO gets only fixed \
-                 delays with `servers 1` that restart",
-                spec.name
+                "{what} cannot be written: {count} does not fit in GreatSPN's integers of 32 bits"
             )
-            .at(&spec.name.span)
+            .at(&formula.span)
             .with_help("write PNML or .pn"));
-        };
-        let mean = if let Pace::Mean(mean) = &spec.pace {
-            mean.clone()
-        } else {
-            built.mean().unwrap_or(0.0).into()
-        };
-        Ok(attributes([
-            ("type", Some("GEN".into())),
-            (
-                "delay",
-                Some(format!("I[{}]", self.spell(&mean, false, true)?)),
-            ),
-        ]))
-    }
-
-    fn exponential(
-        &mut self,
-        spec: &TransitionSpec,
-        mut rate: Formula,
-        name: &str,
-    ) -> Result<String> {
-        let limit = spec
-            .servers
-            .as_deref()
-            .filter(|servers| servers.as_number() != Some(f64::INFINITY));
-        let servers = if rate.reads_marking() {
-            // Such a rate has one server in GreatSPN, so any others become part of it.
-            if spec
-                .servers
-                .as_ref()
-                .is_some_and(|servers| servers.as_number() != Some(1.0))
-            {
-                rate = rate.times(degree(&spec.inputs, limit));
-            }
-            "1".into()
-        } else {
-            limit.map_or(Ok("Infinite".into()), |servers| self.integer(servers))?
-        };
-        Ok(attributes([
-            ("type", Some("EXP".into())),
-            ("delay", Some(self.speed(&rate, servers == "1", name)?)),
-            ("nservers", Some(servers)),
-        ]))
-    }
-
-    /// GreatSPN gives a rate that is an expression one server, and Storm takes no expression in a
-    /// constant. So with more servers, only a number or a real parameter means the same to both.
-    fn speed(&mut self, speed: &Formula, has_one_server: bool, name: &str) -> Result<String> {
-        let is_real_param = matches!(speed.expr.as_leaf(), Some(Symbol::Value(name)) if !self.integers.contains(&**name));
-        if speed.constant().is_none() && (has_one_server || is_real_param) {
-            return self.spell(speed, false, true);
         }
-        self.frozen.extend(
-            speed
-                .constant()
-                .is_none()
-                .then(|| format!("the rate of `{name}`")),
-        );
-        Ok(Spelling(self, true).number(self.scope.constant(speed, &name)?))
+        self.note_if_frozen(formula, what);
+        Ok(count.to_string())
     }
 
-    fn constants(&mut self) -> String {
-        let derived = self.blueprint.params.iter().filter(|param| {
-            param
-                .value
-                .as_ref()
-                .is_some_and(|value| value.constant().is_none())
-        });
-        self.frozen
-            .extend(derived.map(|param| format!("`{}`", param.name)));
-        let line = |param: &crate::net::ParamSpec| {
-            let is_integer = self.integers.contains(&*param.name);
-            let value = self
-                .scope
-                .param(&param.name)
-                .ok()
-                .map(|value| Spelling(self, !is_integer).number(value));
-            constant(
-                &self.params_named[&*param.name],
-                if is_integer { "INTEGER" } else { "REAL" },
-                value,
-            )
-        };
-        self.blueprint.params.iter().map(line).collect()
+    /// The value of a formula that is to be written as a number.
+    fn value(&mut self, formula: &Formula, what: &str) -> Result<f64> {
+        let value = self.scope.constant(formula, &what)?;
+        self.note_if_frozen(formula, what);
+        Ok(value)
     }
 
-    fn measures(&mut self) -> Result<String> {
-        let mut formulas = String::new();
-        for measure in &self.blueprint.measures {
-            if matches!(measure.value.expr.as_leaf(), None | Some(Symbol::Value(_))) {
-                self.warnings.push(format!(
-                    "measure `{}` is left out: GreatSPN takes one P, E or X, but not a formula over them",
-                    measure.name
-                ));
-                continue;
+    fn note_if_frozen(&mut self, formula: &Formula, what: &str) {
+        if formula.constant().is_none() {
+            self.frozen.insert(what.into());
+        }
+    }
+
+    fn noting_risks(&mut self, text: Text, what: &str) -> String {
+        if text.needs_editor {
+            self.editor_only.insert(what.into());
+        }
+        if text.may_overflow {
+            self.overflowing.insert(what.into());
+        }
+        text.text
+    }
+
+    /// For a rate, an immediate transition's weight or a measure, which the editor translates for the solver.
+    fn noting_translation(&mut self, text: Text, what: &str) -> String {
+        if text.has_unary_call {
+            self.misspelled.insert(what.into());
+        }
+        self.noting_risks(text, what)
+    }
+
+    fn into_warnings(self, model: &Model) -> Vec<String> {
+        let mut warnings = self.warnings;
+        for (items, problem) in [
+            (
+                self.frozen,
+                "written as a value, which no longer follows the parameters",
+            ),
+            (
+                self.editor_only,
+                "GreatSPN's editor reads this, but its solver takes only integers in conditions, arcs and means",
+            ),
+            (
+                self.misspelled,
+                "GreatSPN's editor reads this, but passes on `abs`, `floor`, `ceil`, `sqrt` and `exp` in a spelling that its solver lacks",
+            ),
+            (
+                self.overflowing,
+                "this may overflow GreatSPN's integers of 32 bits",
+            ),
+        ] {
+            if !items.is_empty() {
+                warnings.push(format!("{problem}: {}", list(items)));
             }
-            let expr = Some(self.spell(&measure.value, false, false)?);
-            formulas += &format!(
-                "      <formula{}/>\n",
-                attributes([
-                    ("comment", Some(measure.name.to_string())),
-                    ("expr", expr),
-                    ("language", Some("PERF".into()))
-                ])
+        }
+        if !model.faults.is_empty() || !model.uses.is_empty() {
+            warnings
+                .push("the faults and modules are written out as places and transitions".into());
+        }
+        if !self.blueprint.costs.is_empty() {
+            warnings.push("PNPRO has no prices, so they are left out".into());
+        }
+        if !self.blueprint.requirements.is_empty() {
+            warnings.push(
+                "PNPRO has no `require`, so the conditions on the parameters are left out".into(),
             );
         }
-        let page = format!(
-            "  <measures gspn-name=\"net\" name=\"measures\">\n    <assignments/>\n    <greatspn/>\n    <formulas>\n{formulas}    </formulas>\n  </measures>\n"
-        );
-        Ok(if formulas.is_empty() { formulas } else { page })
+        if let Ok(reference) = self.net.reference_id()
+            && !self.net[reference].is_timed()
+        {
+            let name = &self.net[reference].name;
+            warnings.push(format!("PNPRO cannot mark `{name}` as the reference"));
+        }
+        warnings
     }
 }
 
-/// A parameter with no value is a template.
-fn constant(name: &str, kind: &str, value: Option<String>) -> String {
-    let (tag, key) = if value.is_some() {
-        ("constant", "consttype")
-    } else {
-        ("template", "type")
-    };
-    format!(
-        "      <{tag}{} x=\"1.0\" y=\"1.0\"/>\n",
-        attributes([
-            ("name", Some(name.into())),
-            (key, Some(kind.into())),
-            ("value", value)
-        ])
-    )
+fn vocabulary<'a>(
+    blueprint: &'a Blueprint,
+    scope: &Scope,
+    net: &'a Net,
+    measures: &[Option<Vec<Term>>],
+    identifiers: &mut Identifiers,
+) -> Vocabulary<'a> {
+    let node_names = net.place_names().chain(net.transition_names());
+    let nodes = node_names
+        .clone()
+        .zip(identifiers.assign(node_names))
+        .collect();
+    let param_names = identifiers.assign(blueprint.params.iter().map(|param| &*param.name));
+    let wanted_whole = params_wanted_whole(blueprint, measures);
+    let mut params = FxHashMap::default();
+    for (spec, name) in blueprint.params.iter().zip(param_names) {
+        let value = scope.param(&spec.name).ok();
+        let param = Param {
+            name,
+            is_integer: wanted_whole.contains(&*spec.name) && value.is_none_or(is_integer),
+            value,
+        };
+        params.insert(&*spec.name, param);
+    }
+    let initial_tokens: f64 = net.places.iter().map(|place| place.tokens as f64).sum();
+    Vocabulary {
+        nodes,
+        params,
+        most_tokens: initial_tokens.max(USUAL_MOST_TOKENS),
+    }
 }
 
-/// The enabling degree, up to `limit`.
-fn degree(inputs: &[ArcSpec], limit: Option<&Formula>) -> Formula {
-    use Operator::*;
-    const NO_LIMIT: f64 = 1e9;
-    let times = |ArcSpec { place, weight }: ArcSpec| {
-        let times = Formula::tokens(place)
-            .with(Div, weight.clone())
-            .apply(Floor, []);
-        if weight.constant().is_some_and(|weight| weight > 0.0) {
-            times
-        } else {
-            weight.with(Gt, 0).apply(If, [times, NO_LIMIT.into()])
+/// The parameters that stand where GreatSPN wants an integer: in a count, a condition or a mean.
+fn params_wanted_whole(blueprint: &Blueprint, measures: &[Option<Vec<Term>>]) -> FxHashSet<String> {
+    let mut formulas: Vec<&Formula> = Vec::new();
+    let mut names = Vec::new();
+    formulas.extend(
+        blueprint
+            .places
+            .iter()
+            .filter_map(|place| place.tokens.as_ref()),
+    );
+    for spec in &blueprint.transitions {
+        let arcs = spec
+            .inputs
+            .iter()
+            .chain(&spec.outputs)
+            .chain(&spec.inhibitors);
+        formulas.extend(arcs.map(|arc| &arc.weight));
+        formulas.extend(spec.guard.as_deref());
+        if let Some(pace) = spec.pace.formula() {
+            names.extend(compared_params(pace));
         }
-    };
-    let degree = ArcSpec::merged(inputs)
-        .into_iter()
-        .map(times)
-        .reduce(|a, b| a.with(Min, b))
-        .unwrap_or(1.into());
-    let degree = degree
-        .clone()
-        .with(Lt, NO_LIMIT)
-        .apply(If, [degree, 1.into()]);
-    limit
-        .into_iter()
-        .fold(degree, |degree, limit| degree.with(Min, limit.clone()))
+    }
+    let terms = measures.iter().flatten().flatten();
+    formulas.extend(terms.filter_map(|term| term.variable.as_ref()));
+    for symbol in formulas.into_iter().flat_map(Formula::symbols) {
+        if let Symbol::Value(name) = symbol {
+            names.push(name.to_string());
+        }
+    }
+    names.into_iter().collect()
+}
+
+/// The parameters inside the comparisons of a formula.
+fn compared_params(formula: &Formula) -> Vec<String> {
+    use Operator::*;
+    let mut compared = Vec::new();
+    formula
+        .expr
+        .fold(|node: Node<Symbol, Vec<String>>| match node {
+            Node::Leaf(Symbol::Value(name)) => vec![name.to_string()],
+            Node::Number(_) | Node::Leaf(_) => Vec::new(),
+            Node::Apply(operator, mut operands) => {
+                let mut names = operands.remove(0);
+                names.extend(operands.into_iter().flatten());
+                if matches!(operator, Eq | Ne | Lt | Le | Gt | Ge) {
+                    compared.append(&mut names);
+                }
+                names
+            }
+        });
+    compared
 }
