@@ -50,16 +50,11 @@ impl Identifiers {
     }
 }
 
+/// The name in ASCII letters, digits and underscores, beginning with a letter.
 fn plain(name: &str) -> String {
-    let lead = if name.starts_with(|c: char| c.is_ascii_alphabetic()) {
-        ""
-    } else {
-        "n"
-    };
-    lead.chars()
-        .chain(
-            name.chars()
-                .map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }),
-        )
-        .collect()
+    let mut identifier = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    if !identifier.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        identifier.insert(0, 'n');
+    }
+    identifier
 }

@@ -3,324 +3,333 @@
 //! A net with only timed transitions is a `ctmc`. One with immediate transitions is a Markov automaton,
 //! in which one probabilistic command chooses among all of them, so that no choice is left open.
 
+mod expression;
+
+use std::collections::BTreeMap;
+
+use self::expression::{Variables, is_too_deep, real_number};
 use super::Written;
 use super::identifiers::Identifiers;
-use super::syntax::{Notation, print, typed};
-use crate::base::{Options, Result, error};
+use crate::base::text::names;
+use crate::base::{Options, Result, SECOND, Tokens, error};
 use crate::model::Model;
-use crate::net::{
-    Bag, Expr, Net, PlaceId, Speed, Statistic, Term, Timing, Transition, TransitionId,
-};
+use crate::net::{Bag, Net, Speed, Statistic, Term, Timing, Transition, TransitionId};
 use crate::structure::place_bounds;
 
-const KEYWORDS: &str = "A C E F G I LRA P Pmax Pmin R Rmax Rmin S T U W X bool ceil clock const ctmc ctmdp double dtmc \
-    endinit endinvariant endmodule endobservables endplayer endrewards endsystem false filter floor formula func global \
-    init int invariant label log ma max mdp min mod module multi net nondeterministic observable observables of player \
-    pomdp popta pow prob probabilistic pta quantile rate rewards round smg stochastic system true";
+/// The tokens of PRISM's grammar (`PrismParser.jj`), its functions, Storm's further words, and our module's name.
+const KEYWORDS: &str = "A C E F G I P Pmax Pmaxmax Pmaxmin Pmin Pminmax Pminmin R Rmax Rmaxmax Rmaxmin Rmin Rminmax \
+    Rminmin S U W X array bool clock const ctmc double dtmc endinit endinvariant endmodule endobservables endrewards \
+    endsystem false filter formula func global init int invariant label max maxmax maxmin mdp min minmax minmin \
+    module nondeterministic observable observables of pomdp popta prob probabilistic pta rate rewards stochastic \
+    system true \
+    ceil floor log mod multi pow round \
+    LRA T ctmdp endplayer ma player quantile smg \
+    net";
+
+/// The integers of the PRISM language have 32 bits.
+const MAX_INTEGER: Tokens = i32::MAX as Tokens;
 
 pub(super) fn write(model: &Model, options: &Options) -> Result<Written> {
     let net = model.net()?;
     net.require_markovian()?;
-    let (mut variables, mut rewards) = (Identifiers::new(KEYWORDS), Identifiers::new(KEYWORDS));
+    require_writable(&net)?;
+    let mut variable_names = Identifiers::new(KEYWORDS);
+    let mut reward_names = Identifiers::new(KEYWORDS);
     let writer = Writer {
         net: &net,
-        places: variables.assign(net.place_names()),
+        variables: Variables(variable_names.assign(net.place_names())),
         immediates: net
             .transition_ids()
             .filter(|&t| !net[t].is_timed())
             .collect(),
     };
     let mut warnings = Vec::new();
-    let declarations = writer.variables(options, &mut warnings)?;
-    let (kind, marker) = if writer.immediates.is_empty() {
-        ("ctmc", "[]")
+    let kind = if writer.immediates.is_empty() {
+        "ctmc"
     } else {
-        ("ma", "<>")
+        "ma"
     };
-    let timed = net.transition_ids().filter(|&t| net[t].is_timed());
-    let commands: String = timed
-        .map(|t| {
-            format!(
-                "  {marker} _on{0} -> _speed{0} : {1};\n",
-                t.index(),
-                writer.update(&net[t])
-            )
-        })
-        .collect();
-    let (formulas, choice) = (writer.formulas(), writer.choice());
-    let rewards_text = writer.rewards(&mut rewards, &mut warnings);
-    let text = format!(
-        "{kind}\n\n{formulas}\nmodule net\n{declarations}\n{commands}{choice}endmodule\n{rewards_text}"
-    );
-    warnings.extend(variables.warning().into_iter().chain(rewards.warning()));
-    warnings.extend((kind == "ma").then(|| {
-        "immediate transitions make this a Markov automaton, which Storm reads and PRISM does not".into()
-    }));
-    warnings.extend((!model.blueprint.params.is_empty()).then(|| {
-        "parameters are written as their values, on which the ranges of the variables rest".into()
-    }));
-    warnings.extend(
-        (!model.blueprint.costs.is_empty())
-            .then(|| "the PRISM language has no prices, so they are left out".into()),
-    );
+    let formulas = writer.formulas();
+    let declarations = writer.declarations(options, &mut warnings)?;
+    let commands = writer.timed_commands() + &writer.choice();
+    let rewards = writer.choice_formulas() + &writer.rewards(&mut reward_names, &mut warnings);
+    let text =
+        format!("{kind}\n\n{formulas}\nmodule net\n{declarations}\n{commands}endmodule\n{rewards}");
+
+    warnings.extend(variable_names.warning());
+    warnings.extend(reward_names.warning());
+    if !writer.immediates.is_empty() {
+        let immediates = names(writer.immediates.iter().map(|&t| &net[t].name));
+        warnings.push(format!(
+            "the transitions that take no time ({immediates}) make this a Markov automaton, which Storm reads and \
+             PRISM does not"
+        ));
+    }
+    if !model.blueprint.params.is_empty() {
+        warnings.push(
+            "parameters are written as their values, on which the ranges of the variables rest"
+                .into(),
+        );
+    }
+    if !model.blueprint.costs.is_empty() {
+        warnings.push("the PRISM language has no prices, so they are left out".into());
+    }
     Ok(Written { text, warnings })
+}
+
+fn require_writable(net: &Net) -> Result<()> {
+    for t in &net.transitions {
+        if t.expressions().any(is_too_deep) {
+            return Err(error!(
+                Unsupported,
+                "a formula of `{}` nests `abs`, `==` or `!=` too deeply for the PRISM language",
+                t.name
+            ));
+        }
+        for &(place, weight) in t.inputs.fixed.iter().chain(&t.outputs.fixed) {
+            if weight > MAX_INTEGER {
+                return Err(error!(
+                    Unsupported,
+                    "the arc between `{}` and `{}` weighs more than an integer of the PRISM language",
+                    net[place].name,
+                    t.name
+                ));
+            }
+        }
+    }
+    Ok(())
 }
 
 struct Writer<'a> {
     net: &'a Net,
-    places: Vec<String>,
+    variables: Variables,
     immediates: Vec<TransitionId>,
 }
 
-impl Notation<PlaceId> for Writer<'_> {
-    const POWER_IS_A_CALL: bool = true;
-
-    fn leaf(&self, place: &PlaceId) -> String {
-        self.places[place.index()].clone()
-    }
-
-    /// With a decimal point, so that no division or power is taken as one of integers.
-    fn number(&self, value: f64) -> String {
-        let text = format!("{value:?}");
-        if text.contains('.') {
-            text
-        } else {
-            text.replace('e', ".0e")
-        }
-    }
-
-    fn infix(&self, symbol: &'static str) -> &'static str {
-        [("==", "="), ("&&", "&"), ("||", "|"), ("/", "* 1.0 /")]
-            .iter()
-            .find(|own| own.0 == symbol)
-            .map_or(symbol, |own| own.1)
-    }
-
-    fn call(&self, function: &str, arguments: &[String]) -> String {
-        const E: f64 = std::f64::consts::E;
-        match (function, arguments) {
-            ("if", [condition, then, otherwise]) => {
-                format!("(({condition}) ? ({then}) : ({otherwise}))")
-            }
-            ("abs", [x]) => format!("max({x}, -({x}))"),
-            ("sqrt", [x]) => format!("pow({x}, 0.5)"),
-            ("exp", [x]) => format!("pow({E}, {x})"),
-            ("ln", [x]) => format!("log({x}, {E})"),
-            _ => format!("{function}({})", arguments.join(", ")),
-        }
-    }
-}
-
 impl Writer<'_> {
-    fn value(&self, expr: &Expr<PlaceId>) -> String {
-        print(&typed(expr, false), self, u8::MAX)
-    }
-
-    fn variables(&self, options: &Options, warnings: &mut Vec<String>) -> Result<String> {
-        let (most, mut text) = (
-            place_bounds(self.net, &options.with_work(5 * crate::base::SECOND))?.most,
-            String::new(),
-        );
+    /// A variable for each place, with its range where one is proven.
+    fn declarations(&self, options: &Options, warnings: &mut Vec<String>) -> Result<String> {
+        let bounds = place_bounds(self.net, &options.with_work(5 * SECOND))?.most;
         options.check_time(|| "while finding the range of each place".into())?;
-        for ((name, place), most) in self.places.iter().zip(&self.net.places).zip(&most) {
-            if most.unwrap_or(place.tokens) > i32::MAX as u64 {
+        let mut text = String::new();
+        let mut unbounded = Vec::new();
+        for ((name, place), most) in self.variables.0.iter().zip(&self.net.places).zip(bounds) {
+            if most.unwrap_or(place.tokens) > MAX_INTEGER {
                 return Err(error!(
                     Unsupported,
                     "place `{}` can hold more tokens than an integer of the PRISM language",
                     place.name
                 ));
             }
-            text += &format!(
-                "  {name} : {} init {};\n",
-                most.map_or("int".into(), |most| format!("[0..{}]", most.max(1))),
-                place.tokens
-            );
+            let range = match most {
+                Some(most) => format!("[0..{}]", most.max(1)),
+                None => {
+                    unbounded.push(&place.name);
+                    "int".into()
+                }
+            };
+            text += &format!("  {name} : {range} init {};\n", place.tokens);
         }
-        let unbounded = self
-            .net
-            .place_names()
-            .zip(&most)
-            .filter(|place| place.1.is_none())
-            .map(|place| place.0);
-        warnings.extend(most.contains(&None).then(|| {
-            format!(
+        if !unbounded.is_empty() {
+            warnings.push(format!(
                 "no range was proven for {}, so PRISM needs its explicit engine",
-                crate::base::text::names(unbounded)
-            )
-        }));
+                names(unbounded)
+            ));
+        }
         Ok(text)
     }
 
-    /// Each arc's place and weight.
-    fn arcs<'b>(&'b self, bag: &'b Bag) -> impl Iterator<Item = (&'b str, String)> {
-        let varying = bag
-            .varying
-            .iter()
-            .map(|(p, weight)| (*p, format!("floor({} + 0.5)", self.value(weight))));
-        bag.fixed
-            .iter()
-            .map(|&(p, weight)| (p, weight.to_string()))
-            .chain(varying)
-            .map(|(p, weight)| (self.places[p.index()].as_str(), weight))
+    /// Each input's or output's place and weight, as an integer. The fixed arcs come first.
+    fn arcs(&self, bag: &Bag) -> Vec<(&str, String)> {
+        let mut arcs = Vec::new();
+        for &(place, weight) in &bag.fixed {
+            arcs.push((self.variables.name(place), weight.to_string()));
+        }
+        for (place, weight) in &bag.varying {
+            let rounded = format!("floor({} + 0.5)", self.variables.value(weight));
+            arcs.push((self.variables.name(*place), rounded));
+        }
+        arcs
     }
 
     /// For each transition, `_on` says whether it is enabled, and `_speed` is its whole rate or weight.
     fn formulas(&self) -> String {
-        let formulas = |(index, t): (usize, &Transition)| {
+        let mut text = String::new();
+        for (index, t) in self.net.transitions.iter().enumerate() {
             let speed = match &t.speed {
-                Speed::Constant { rate, .. } => self.number(*rate),
-                Speed::Varying(expr) => self.value(expr),
+                Speed::Constant { rate, .. } => real_number(*rate),
+                Speed::Varying(expr) => self.variables.value(expr),
             };
-            let inputs = self
-                .arcs(&t.inputs)
-                .map(|(place, weight)| format!("{place} >= {weight}"));
-            let inhibitors = self
-                .arcs(&t.inhibitors)
-                .map(|(place, weight)| format!("{place} < {weight}"));
-            let guard = t
-                .guard
-                .iter()
-                .map(|guard| print(&typed(guard, true), self, u8::MAX));
-            let is_positive = t
-                .speed
-                .constant()
-                .is_none_or(|rate| rate == 0.0)
-                .then(|| format!("{speed} > 0"));
-            let enabled = joined(
-                inputs.chain(inhibitors).chain(guard).chain(is_positive),
-                " & ",
-                "true",
-            );
-            format!(
-                "// {}\nformula _on{index} = {enabled};\nformula _speed{index} = {speed}{};\n",
-                t.name,
-                self.servers(t)
-            )
-        };
-        self.net
-            .transitions
-            .iter()
-            .enumerate()
-            .map(formulas)
-            .collect()
+            let mut conditions = self.enabling_conditions(t);
+            if t.speed.constant().is_none_or(|rate| rate == 0.0) {
+                conditions.push(format!("{speed} > 0"));
+            }
+            text += &format!("// {}\n", t.name);
+            text += &format!("formula _on{index} = {};\n", conjunction(&conditions));
+            text += &match self.busy_servers(t) {
+                Some(servers) => format!("formula _speed{index} = {speed} * {servers};\n"),
+                None => format!("formula _speed{index} = {speed};\n"),
+            };
+        }
+        text
     }
 
-    fn servers(&self, t: &Transition) -> String {
-        const NO_LIMIT: i32 = i32::MAX;
+    /// In the order of the firing rule, since an earlier condition may keep a later one from being undefined.
+    fn enabling_conditions(&self, t: &Transition) -> Vec<String> {
+        let covered = |(place, weight): &(&str, String)| format!("{place} >= {weight}");
+        let inputs = self.arcs(&t.inputs);
+        let (fixed_inputs, varying_inputs) = inputs.split_at(t.inputs.fixed.len());
+        let mut conditions: Vec<String> = fixed_inputs.iter().map(covered).collect();
+        for &(place, weight) in &t.inhibitors.fixed {
+            // No variable reaches a greater weight.
+            if weight <= MAX_INTEGER {
+                conditions.push(format!("{} < {weight}", self.variables.name(place)));
+            }
+        }
+        if let Some(guard) = &t.guard {
+            conditions.push(self.variables.condition(guard));
+        }
+        for (place, weight) in &t.inhibitors.varying {
+            // Compared as reals, since the weight need not fit in an integer.
+            let place = self.variables.name(*place);
+            conditions.push(format!("{place} + 0.5 < {}", self.variables.value(weight)));
+        }
+        conditions.extend(varying_inputs.iter().map(covered));
+        conditions
+    }
+
+    /// The enabling degree, up to the number of servers. `None` if that is always 1.
+    fn busy_servers(&self, t: &Transition) -> Option<String> {
         let Timing::Timed {
             servers: servers @ 2..,
         } = t.timing
         else {
-            return String::new();
+            return None;
         };
-        let fixed = t.inputs.fixed.len();
-        let degree = |(index, (place, weight)): (usize, (&str, String))| match weight.as_str() {
-            "1" => place.to_owned(),
-            _ if index < fixed => format!("floor({place} / {weight})"),
-            _ => format!("({weight} > 0 ? floor({place} / max({weight}, 1)) : {NO_LIMIT})"),
-        };
-        let least = |a: String, b: String| format!("min({a}, {b})");
-        let Some(degree) = self.arcs(&t.inputs).enumerate().map(degree).reduce(least) else {
-            return String::new();
-        };
-        let degree = if fixed == 0 {
-            format!("({degree} = {NO_LIMIT} ? 1 : {degree})")
-        } else {
-            degree
-        };
-        format!(
-            " * {}",
-            if servers < NO_LIMIT as u64 {
-                least(degree, servers.to_string())
+        let mut degrees = Vec::new();
+        for (index, (place, weight)) in self.arcs(&t.inputs).into_iter().enumerate() {
+            degrees.push(if weight == "1" {
+                place.to_owned()
+            } else if index < t.inputs.fixed.len() {
+                format!("floor({place} / {weight})")
             } else {
-                degree
-            }
-        )
+                format!("({weight} > 0 ? floor({place} / max({weight}, 1)) : {MAX_INTEGER})")
+            });
+        }
+        let mut degree = degrees
+            .into_iter()
+            .reduce(|a, b| format!("min({a}, {b})"))?;
+        if t.inputs.fixed.is_empty() {
+            degree = format!("({degree} = {MAX_INTEGER} ? 1 : {degree})");
+        }
+        if servers < MAX_INTEGER {
+            degree = format!("min({degree}, {servers})");
+        }
+        Some(degree)
     }
 
     fn update(&self, t: &Transition) -> String {
-        let mut changes = std::collections::BTreeMap::<&str, String>::new();
+        let mut changes = BTreeMap::<&str, String>::new();
         for (sign, bag) in [("-", &t.inputs), ("+", &t.outputs)] {
-            self.arcs(bag).for_each(|(place, weight)| {
-                *changes.entry(place).or_default() += &format!(" {sign} {weight}")
-            });
+            for (place, weight) in self.arcs(bag) {
+                *changes.entry(place).or_default() += &format!(" {sign} {weight}");
+            }
         }
-        joined(
-            changes
-                .iter()
-                .map(|(place, change)| format!("({place}' = {place}{change})")),
-            " & ",
-            "true",
-        )
+        let assignments = changes
+            .iter()
+            .map(|(place, change)| format!("({place}' = {place}{change})"));
+        conjunction(&assignments.collect::<Vec<_>>())
+    }
+
+    fn timed_commands(&self) -> String {
+        let marker = if self.immediates.is_empty() {
+            "[]"
+        } else {
+            "<>"
+        };
+        let mut text = String::new();
+        for (index, t) in self.net.transitions.iter().enumerate() {
+            if t.is_timed() {
+                text += &format!(
+                    "  {marker} _on{index} -> _speed{index} : {};\n",
+                    self.update(t)
+                );
+            }
+        }
+        text
     }
 
     /// The weight of an immediate transition where it may fire, and otherwise 0.
     fn weight(&self, t: TransitionId) -> String {
-        let higher = self
-            .immediates
-            .iter()
-            .filter(|&&other| self.net[other].timing > self.net[t].timing);
-        format!(
-            "(_on{0}{1} ? _speed{0} : 0.0)",
-            t.index(),
-            higher
-                .map(|other| format!(" & !_on{}", other.index()))
-                .collect::<String>()
-        )
+        let mut may_fire = format!("_on{}", t.index());
+        for &other in &self.immediates {
+            if self.net[other].timing > self.net[t].timing {
+                may_fire += &format!(" & !_on{}", other.index());
+            }
+        }
+        format!("({may_fire} ? _speed{} : 0.0)", t.index())
     }
 
+    /// The one command that chooses among the immediate transitions.
     fn choice(&self) -> String {
         if self.immediates.is_empty() {
             return String::new();
         }
-        let branches = self.immediates.iter().map(|&t| {
+        let branch = |&t: &TransitionId| {
             format!(
                 "\n    {} / _weights : {}",
                 self.weight(t),
                 self.update(&self.net[t])
             )
-        });
-        format!("  [] _vanishing ->{};\n", joined(branches, " +", ""))
+        };
+        let branches: Vec<String> = self.immediates.iter().map(branch).collect();
+        format!("  [] _vanishing ->{};\n", branches.join(" +"))
+    }
+
+    /// Whether any immediate transition is enabled, and the sum of the weights of those that may fire.
+    fn choice_formulas(&self) -> String {
+        if self.immediates.is_empty() {
+            return String::new();
+        }
+        let enabled: Vec<String> = self
+            .immediates
+            .iter()
+            .map(|t| format!("_on{}", t.index()))
+            .collect();
+        let weights: Vec<String> = self.immediates.iter().map(|&t| self.weight(t)).collect();
+        format!(
+            "\nformula _vanishing = {};\nformula _weights = {};\n",
+            enabled.join(" | "),
+            weights.join(" + ")
+        )
     }
 
     /// The long-run average of each reward is a transition's throughput, or a measure.
     fn rewards(&self, identifiers: &mut Identifiers, warnings: &mut Vec<String>) -> String {
-        let (net, mut text) = (self.net, String::new());
-        if !self.immediates.is_empty() {
-            text += &format!(
-                "\nformula _vanishing = {};\n",
-                joined(
-                    self.immediates.iter().map(|t| format!("_on{}", t.index())),
-                    " | ",
-                    ""
-                )
-            );
-            text += &format!(
-                "formula _weights = {};\n",
-                joined(self.immediates.iter().map(|&t| self.weight(t)), " + ", "")
-            );
+        let net = self.net;
+        let mut statistics: Vec<(&str, Statistic)> = Vec::new();
+        for t in net.transition_ids() {
+            statistics.push((&net[t].name, Statistic::Throughput(t)));
         }
-        let mut statistics: Vec<(&str, Statistic)> = net
-            .transition_ids()
-            .map(|t| (&*net[t].name, Statistic::Throughput(t)))
-            .collect();
         for (name, definition) in &net.measures.definitions {
-            match definition.as_leaf() {
-                Some(&Term::Statistic(index)) => {
-                    statistics.push((name, net.measures.statistics[index].clone()))
-                }
-                _ => warnings.push(format!(
+            let Some(&Term::Statistic(index)) = definition.as_leaf() else {
+                warnings.push(format!(
                     "measure `{name}` is left out: a reward can be one P, E or X, but not a formula over them"
+                ));
+                continue;
+            };
+            match &net.measures.statistics[index] {
+                Statistic::Mean(expr) if is_too_deep(expr) => warnings.push(format!(
+                    "measure `{name}` is left out: it nests `abs`, `==` or `!=` too deeply"
                 )),
+                statistic => statistics.push((name, statistic.clone())),
             }
         }
-        for (name, (_, statistic)) in identifiers
-            .assign(statistics.iter().map(|statistic| statistic.0))
-            .iter()
-            .zip(&statistics)
-        {
+        let names = identifiers.assign(statistics.iter().map(|&(name, _)| name));
+        let mut text = String::new();
+        for (name, (_, statistic)) in names.iter().zip(&statistics) {
             let reward = match *statistic {
-                Statistic::Mean(ref expr) => format!("true : {}", self.value(expr)),
+                Statistic::Mean(ref expr) => format!("true : {}", self.variables.value(expr)),
                 Statistic::Throughput(t) if net[t].is_timed() => {
                     format!("_on{0} : _speed{0}", t.index())
                 }
@@ -334,8 +343,10 @@ impl Writer<'_> {
     }
 }
 
-fn joined(items: impl Iterator<Item = String>, separator: &str, if_none: &str) -> String {
-    items
-        .reduce(|all, item| all + separator + &item)
-        .unwrap_or(if_none.into())
+fn conjunction(parts: &[String]) -> String {
+    if parts.is_empty() {
+        "true".into()
+    } else {
+        parts.join(" & ")
+    }
 }
