@@ -66,12 +66,13 @@ pub(super) fn read(net: Element) -> Result<Model> {
 /// The objects of every page, each with the number of subprocess nets that it lies in.
 fn collect<'a>(container: Element<'a>, nets_above: usize, objects: &mut Vec<(Element<'a>, usize)>) {
     let is_container = |child: &Element| matches!(child.tag(), "page" | "net");
-    objects.extend(
-        container
-            .children()
-            .filter(|child| !is_container(child))
-            .map(|child| (child, nets_above)),
-    );
+    for child in container.children().filter(|child| !is_container(child)) {
+        // An arc of weight 0, which the standard lacks, stands inside our own `toolspecific`.
+        let own_arc = child
+            .child("arc")
+            .filter(|_| child.has("tool", "petribound"));
+        objects.push((own_arc.unwrap_or(child), nets_above));
+    }
     container.children().filter(is_container).for_each(|child| {
         collect(
             child,

@@ -1,19 +1,23 @@
 //! Writing ISO PNML. What the standard has no word for goes in `toolspecific`, in the `.pn` language.
+//!
+//! The type `ptnet` has neither inhibitors nor arcs of weight 0. A net with inhibitors gets the type that pnml.org
+//! publishes for them, and an arc of weight 0 goes in `toolspecific`, where other tools do not see it.
 
 use crate::base::Result;
-use crate::base::text::markup;
+use crate::base::text::{markup, names};
 use crate::formats::Written;
 use crate::formats::xml::attributes;
 use crate::model::Model;
-use crate::net::{Blueprint, Formula, Pace, Scope, TransitionSpec};
+use crate::net::{ArcSpec, Blueprint, Formula, Net, Pace, Scope, TransitionSpec};
+
+const PLAIN_TYPE: &str = "http://www.pnml.org/version-2009/grammar/ptnet";
+const INHIBITOR_TYPE: &str = "http://www.pnml.org/version-2009/extensions/inhibitorptnet";
 
 pub(in crate::formats) fn write(model: &Model) -> Result<Written> {
     let composed = model.compose()?;
-    let (blueprint, scope, net) = (
-        &composed.blueprint,
-        Scope::new(&composed.blueprint)?,
-        composed.net()?,
-    );
+    let blueprint = &composed.blueprint;
+    let scope = Scope::new(blueprint)?;
+    let net = composed.net()?;
     let positions = model.positions_for(&net);
     let heading = |name: &str| {
         let [x, y] = positions[name];
@@ -22,72 +26,124 @@ pub(in crate::formats) fn write(model: &Model) -> Result<Written> {
             markup(name)
         )
     };
+
     let mut page = String::new();
     for (index, place) in blueprint.places.iter().enumerate() {
-        let marking = place
-            .tokens
-            .as_ref()
-            .map(|tokens| count(tokens, "initialMarking", &scope))
-            .unwrap_or_default();
+        let marking = match &place.tokens {
+            Some(tokens) => count(tokens, "initialMarking", &scope),
+            None => String::new(),
+        };
         page += &format!(
             "      <place id=\"p{index}\">{}{marking}</place>\n",
             heading(&place.name)
         );
     }
     for (index, spec) in blueprint.transitions.iter().enumerate() {
-        page += &format!(
-            "      <transition id=\"t{index}\">{}{}</transition>\n",
-            heading(&spec.name),
-            timing(spec)
-        );
+        let labels = heading(&spec.name) + &timing(spec);
+        page += &format!("      <transition id=\"t{index}\">{labels}</transition>\n");
     }
-    for (t, spec) in blueprint.transitions.iter().enumerate() {
-        for (side, arcs) in [
-            ("in", &spec.inputs),
-            ("out", &spec.outputs),
-            ("not", &spec.inhibitors),
-        ] {
-            for (index, arc) in arcs.iter().enumerate() {
-                let (place, transition) = (
-                    format!("p{}", scope.place(&arc.place)?.index()),
-                    format!("t{t}"),
-                );
-                let (source, target) = if side == "out" {
-                    (transition, place)
-                } else {
-                    (place, transition)
-                };
-                let (kind, weight) = (
-                    if side == "not" {
-                        "<type value=\"inhibitor\"/>"
-                    } else {
-                        ""
-                    },
-                    count(&arc.weight, "inscription", &scope),
-                );
-                page += &format!(
-                    "      <arc id=\"t{t}{side}{index}\" source=\"{source}\" target=\"{target}\">{weight}{kind}</arc>\n"
-                );
-            }
-        }
-    }
-    let is_beyond = net
+    let mut inhibitors = blueprint
         .transitions
         .iter()
-        .any(|t| t.guard.is_some() || t.has_varying_arcs() || !t.inhibitors.varying.is_empty());
-    let warnings = is_beyond.then(|| {
-        "standard PNML has no guards or marking-dependent arcs, so other tools will read a different net"
-            .into()
-    });
+        .flat_map(|spec| &spec.inhibitors);
+    let has_inhibitors = inhibitors.any(|arc| !weighs_nothing(arc, &scope));
+    for (index, spec) in blueprint.transitions.iter().enumerate() {
+        page += &arcs(index, spec, &scope, has_inhibitors)?;
+    }
+
+    let net_type = if has_inhibitors {
+        INHIBITOR_TYPE
+    } else {
+        PLAIN_TYPE
+    };
     let text = format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<pnml xmlns=\"http://www.pnml.org/version-2009/grammar/pnml\">\n  \
-         <net id=\"net\" type=\"http://www.pnml.org/version-2009/grammar/ptnet\">\n    {}\n    <page id=\"page\">\n{page}    </page>\n  </net>\n</pnml>\n",
+         <net id=\"net\" type=\"{net_type}\">\n    {}\n    <page id=\"page\">\n{page}    </page>\n  </net>\n</pnml>\n",
         statements(model, blueprint)
     );
-    Ok(Written {
-        text,
-        warnings: warnings.into_iter().collect(),
-    })
+    let mut warnings = differences(blueprint, &net, &scope);
+    if has_inhibitors {
+        warnings.push(
+            "the net has inhibitors, so its type is the extension `inhibitorptnet`, which not every tool reads".into(),
+        );
+    }
+    Ok(Written { text, warnings })
+}
+
+/// Where other tools, which skip `toolspecific`, see a net that can do something else.
+fn differences(blueprint: &Blueprint, net: &Net, scope: &Scope) -> Vec<String> {
+    let mut conditional = Vec::new();
+    for t in &net.transitions {
+        let is_blocked = t.inhibitors.fixed.iter().any(|&(_, weight)| weight == 0);
+        if t.guard.is_some()
+            || t.has_varying_arcs()
+            || !t.inhibitors.varying.is_empty()
+            || is_blocked
+        {
+            conditional.push(&t.name);
+        }
+    }
+    let mut unmarked = Vec::new();
+    for place in &blueprint.places {
+        if place
+            .tokens
+            .as_ref()
+            .is_some_and(|tokens| scope.count(tokens, &"").is_err())
+        {
+            unmarked.push(&place.name);
+        }
+    }
+    let mut warnings = Vec::new();
+    if !conditional.is_empty() {
+        warnings.push(format!(
+            "standard PNML has no guards, marking-dependent arcs or inhibitors of weight 0, so other tools will read \
+             a different net at {}",
+            names(conditional)
+        ));
+    }
+    if !unmarked.is_empty() {
+        warnings.push(format!(
+            "the tokens in {} have no value yet, so other tools will see 1",
+            names(unmarked)
+        ));
+    }
+    warnings
+}
+
+/// The arcs of the transition with this index. In a net with inhibitors, every arc must state its type.
+fn arcs(t: usize, spec: &TransitionSpec, scope: &Scope, are_typed: bool) -> Result<String> {
+    let mut text = String::new();
+    for (side, arcs) in [
+        ("in", &spec.inputs),
+        ("out", &spec.outputs),
+        ("not", &spec.inhibitors),
+    ] {
+        for (index, arc) in arcs.iter().enumerate() {
+            let p = scope.place(&arc.place)?.index();
+            let ends = match side {
+                "out" => format!("source=\"t{t}\" target=\"p{p}\""),
+                _ => format!("source=\"p{p}\" target=\"t{t}\""),
+            };
+            let mut labels = count(&arc.weight, "inscription", scope);
+            if side == "not" {
+                labels += "<arctype>inhibitor</arctype>";
+            } else if are_typed {
+                labels += "<arctype>normal</arctype>";
+            }
+            let mut element = format!("<arc id=\"t{t}{side}{index}\" {ends}>{labels}</arc>");
+            if weighs_nothing(arc, scope) {
+                element = own(&element);
+            }
+            text += &format!("      {element}\n");
+        }
+    }
+    Ok(text)
+}
+
+fn weighs_nothing(arc: &ArcSpec, scope: &Scope) -> bool {
+    scope
+        .count(&arc.weight, &"")
+        .is_ok_and(|weight| weight == 0)
 }
 
 fn own(content: &str) -> String {
@@ -97,20 +153,15 @@ fn own(content: &str) -> String {
 /// The number for other tools, and beside it the formula if there is one.
 fn count(formula: &Formula, tag: &str, scope: &Scope) -> String {
     let shown = scope.count(formula, &"").unwrap_or(1).to_string();
-    let label = format!("<{tag}><text>{shown}</text></{tag}>");
-    match formula.as_number() {
-        Some(_) => label,
-        None => {
-            label
-                + &own(&format!(
-                    "<count{}/>",
-                    attributes([
-                        ("formula", Some(formula.to_string())),
-                        ("shown", Some(shown))
-                    ])
-                ))
-        }
+    let mut label = format!("<{tag}><text>{shown}</text></{tag}>");
+    if formula.as_number().is_none() {
+        let attributes = attributes([
+            ("formula", Some(formula.to_string())),
+            ("shown", Some(shown)),
+        ]);
+        label += &own(&format!("<count{attributes}/>"));
     }
+    label
 }
 
 fn timing(spec: &TransitionSpec) -> String {
