@@ -167,7 +167,7 @@ fn fixed_delays_pass_through_the_other_formats() {
         &["mean 2, servers 1", "distribution fixed"],
     );
     assert_eq!(
-        write("distribution erlang(3)", Format::Pnpro)
+        write("distribution weibull(3)", Format::Pnpro)
             .unwrap_err()
             .kind(),
         ErrorKind::Unsupported
