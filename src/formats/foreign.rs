@@ -5,7 +5,7 @@ use crate::base::{Result, Span};
 use crate::net::{Expr, Formula, Symbol};
 
 /// The most characters of a formula that an error quotes.
-const MAX_QUOTED: usize = 80;
+pub(super) const MAX_QUOTED: usize = 80;
 
 /// Reads all of `text` with `read`, allowing a `;` at its end. `span` is where errors point.
 pub(super) fn whole<T>(

@@ -12,6 +12,7 @@ mod dependability;
 mod destinations;
 mod errors;
 mod formats;
+mod greatspn_reading;
 mod harmless_faults;
 mod language;
 mod manual;

@@ -3,25 +3,31 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
-use super::formulas::Foreign;
-use super::{inhibitor_weight, warn_of_division};
-use crate::base::{Error, Name, Result, Source, Span, error};
-use crate::formats::drawing::{Drawing, coloured, pace_or_reason, set_fixed_delay, unsupported};
+use super::definitions::Definitions;
+use super::formulas::{Formulas, Kind, Route};
+use super::{inhibitor_weight, timing};
+use crate::base::{Name, Result, Source, Span, error};
+use crate::formats::drawing::{Drawing, coloured, pace_or_reason, set_fixed_delay};
 use crate::model::Model;
 use crate::net::{Formula, Pace, TransitionSpec};
 
-/// Numbers that stand for something else.
+/// The value of a parameter that has none.
 const UNBOUND: f64 = -7134.0;
+/// The rate of a transition whose formula is in the `.def` file.
 const IN_DEF: f64 = -510.0;
+/// Kinds of transition. Any other is the number of an immediate transition's priority group.
+const EXPONENTIAL: i64 = 0;
 const GENERAL: i64 = 127;
+/// Multiplicities from here on name a marking parameter.
 const PARAMETRIC_ARC: i64 = 20_000;
+/// Markings below this name a coloured marking.
+const COLOURED_MARKING: i64 = -10_000;
 
 /// The file is drawn in inches.
 const PIXELS: f64 = 60.0;
 
 pub(in crate::formats) fn read(net: &Arc<Source>, def: Option<&Arc<Source>>) -> Result<Model> {
+    // A comment stands between the first line, `|0|`, and the next that starts with a bar.
     let records = net
         .lines()
         .filter(|line| !line.0.is_empty())
@@ -41,59 +47,25 @@ pub(in crate::formats) fn read(net: &Arc<Source>, def: Option<&Arc<Source>>) -> 
             .drawing
             .warn("no .def file was found beside the .net, so any measures in it are missing");
     }
-    for (name, text) in std::mem::take(&mut reader.definitions.measures) {
-        let value = Foreign::REAL.parse(&text, &name.span);
+    for entry in &reader.definitions.unread {
+        reader
+            .drawing
+            .note_unread(format!("the entry `{entry}` of the .def file"));
+    }
+    for (name, text) in reader.definitions.measures {
+        let value = reader
+            .formulas
+            .read_measure(&text, Route::Direct, &name, &reader.drawing);
         reader.drawing.add_measure(name, value);
     }
-    reader.drawing.finish()
+    super::finish(reader.drawing, reader.formulas)
 }
 
-/// What the `.def` file holds.
-#[derive(Default)]
-struct Definitions {
-    /// By the transition's number.
-    rates: FxHashMap<i64, (String, Span)>,
-    measures: Vec<(Name, String)>,
-}
-
-impl Definitions {
-    fn read(def: &Arc<Source>) -> Self {
-        let (mut definitions, mut start) = (Self::default(), 0);
-        let mut entries = def.text.split("\n|").map(|entry| {
-            (
-                entry.trim_start_matches('|'),
-                def.span(start..start + 1),
-                start += entry.len() + 2,
-            )
-        });
-        for (entry, span, ()) in entries
-            .by_ref()
-            .take_while(|entry| entry.0.split_whitespace().next() != Some("256"))
-        {
-            if let Some((Ok(number), text)) = entry
-                .split_once(char::is_whitespace)
-                .map(|(number, text)| (number.parse(), text))
-            {
-                definitions
-                    .rates
-                    .insert(number, (text.trim().to_owned(), span));
-            }
-        }
-        for (entry, span, ()) in entries
-            .take_while(|entry| !entry.0.starts_with(char::is_whitespace) && !entry.0.is_empty())
-        {
-            let name = Name::new(entry.split([' ', ':']).next().unwrap_or_default(), span);
-            definitions.measures.push((
-                name,
-                entry
-                    .split_once(':')
-                    .map_or("", |parts| parts.1)
-                    .trim()
-                    .into(),
-            ));
-        }
-        definitions
-    }
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Input,
+    Output,
+    Inhibitor,
 }
 
 /// One line's fields, in turn.
@@ -141,29 +113,33 @@ impl<'a> Fields<'a> {
         }
     }
 
-    /// The first of `count` points.
+    /// The first of `count` points. A coordinate that is no number only spoils the picture.
     fn points(&mut self, count: usize) -> Result<[f64; 2]> {
-        let coordinates = (0..2 * count)
-            .map(|_| self.word("position"))
-            .collect::<Result<Vec<_>>>()?;
-        Ok([0, 1].map(|axis| {
-            coordinates[axis]
+        let mut pixels = Vec::new();
+        for _ in 0..2 * count {
+            let inches: f64 = self
+                .word("position")?
                 .replace(',', ".")
                 .parse()
-                .ok()
-                .filter(|inches: &f64| inches.abs() < 1e6)
-                .unwrap_or(0.0)
-                * PIXELS
-        }))
+                .unwrap_or(0.0);
+            pixels.push(if inches.abs() < 1e6 {
+                inches * PIXELS
+            } else {
+                0.0
+            });
+        }
+        Ok([pixels[0], pixels[1]])
     }
 
     /// The text that follows the list of layers and its own position, if there is any.
-    fn inscription(mut self) -> Option<String> {
-        self.words
-            .by_ref()
-            .take_while(|layer| *layer != "0")
-            .for_each(drop);
-        Some(self.words.skip(2).collect::<Vec<_>>().join(" ")).filter(|text| !text.is_empty())
+    fn inscription(self) -> Option<String> {
+        // The 0 that ends the layers, and two coordinates.
+        let words: Vec<&str> = self
+            .words
+            .skip_while(|layer| *layer != "0")
+            .skip(3)
+            .collect();
+        Some(words.join(" ")).filter(|text| !text.is_empty())
     }
 }
 
@@ -172,6 +148,7 @@ struct Reader<'a> {
     records: VecDeque<(&'a str, Span)>,
     end: Span,
     definitions: Definitions,
+    formulas: Formulas,
     drawing: Drawing,
     marking_params: Vec<Name>,
     rate_params: Vec<Name>,
@@ -189,164 +166,185 @@ fn numbered<T: Clone>(items: &[T], number: i64, what: &str, span: &Span) -> Resu
 
 impl<'a> Reader<'a> {
     fn next(&mut self) -> Result<Fields<'a>> {
-        let cut_short = || -> Error {
-            error!(
+        let Some((line, span)) = self.records.pop_front() else {
+            return Err(error!(
                 Syntax,
                 "the file ends before all the records that its header counts"
             )
-            .at(&self.end)
+            .at(&self.end));
         };
-        let (line, span) = self.records.pop_front().ok_or_else(cut_short)?;
         Ok(Fields {
             words: line.split_whitespace(),
             span,
         })
     }
 
+    fn skip(&mut self, lines: i64) -> Result<()> {
+        for _ in 0..lines {
+            self.next()?;
+        }
+        Ok(())
+    }
+
     fn read(&mut self) -> Result<()> {
         let mut header = self.next()?;
         header.word("`f`")?;
-        let [marking_params, places, rate_params, transitions, groups] =
-            [(); 5].map(|()| header.integer("count"));
-        self.marking_params = (0..marking_params?)
-            .map(|_| self.param())
-            .collect::<Result<_>>()?;
-        self.places = (0..places?).map(|_| self.place()).collect::<Result<_>>()?;
-        self.rate_params = (0..rate_params?)
-            .map(|_| self.param())
-            .collect::<Result<_>>()?;
-        let mut priority = |_| {
-            self.next().and_then(|mut group| {
-                group
-                    .name()
-                    .and(group.points(1))
-                    .and(group.integer("priority"))
-            })
-        };
-        self.priorities = (0..groups?).map(&mut priority).collect::<Result<_>>()?;
-        (1..=transitions?).try_for_each(|number| self.transition(number))
+        let marking_params = header.integer("count")?;
+        let places = header.integer("count")?;
+        let rate_params = header.integer("count")?;
+        let transitions = header.integer("count")?;
+        let groups = header.integer("count")?;
+        if header.integer("count").is_ok_and(|count| count != 0) {
+            self.drawing
+                .note_unread("the records of the header's sixth count".into());
+        }
+        for _ in 0..marking_params {
+            let name = self.param()?;
+            self.formulas.integers.insert(name.to_string());
+            self.marking_params.push(name);
+        }
+        for _ in 0..places {
+            self.place()?;
+        }
+        for _ in 0..rate_params {
+            let name = self.param()?;
+            self.rate_params.push(name);
+        }
+        for _ in 0..groups {
+            let mut group = self.next()?;
+            group.name()?;
+            group.points(1)?;
+            self.priorities.push(group.integer("priority")?);
+        }
+        for number in 1..=transitions {
+            self.transition(number)?;
+        }
+        Ok(())
     }
 
     fn param(&mut self) -> Result<Name> {
         let mut fields = self.next()?;
-        let (name, value) = (fields.name()?, fields.number("value")?);
+        let name = fields.name()?;
+        let value = fields.number("value")?;
         self.drawing
             .add_param(name.clone(), (value != UNBOUND).then(|| value.into()));
         Ok(name)
     }
 
-    fn place(&mut self) -> Result<Name> {
+    fn place(&mut self) -> Result<()> {
         let mut fields = self.next()?;
-        let (name, marking, position) = (
-            fields.name()?,
-            fields.integer("marking")?,
-            fields.points(2)?,
-        );
-        let tokens = match marking {
-            _ if marking < -10_000 || fields.inscription().is_some() => {
-                return Err(coloured(
-                    &format!("`{name}` has a colour domain"),
-                    &name.span,
-                ));
-            }
-            ..0 => Formula::value(numbered(
-                &self.marking_params,
-                -marking,
-                "marking parameter",
+        let name = fields.name()?;
+        let marking = fields.integer("marking")?;
+        let position = fields.points(2)?;
+        if marking < COLOURED_MARKING || fields.inscription().is_some() {
+            return Err(coloured(
+                &format!("`{name}` has a colour domain"),
                 &name.span,
-            )?),
-            _ => (marking as f64).into(),
+            ));
+        }
+        let tokens = if marking < 0 {
+            self.marking_param(-marking, &name.span)?
+        } else {
+            (marking as f64).into()
         };
         self.drawing
-            .add_place(&name, None, Some(tokens), Some(position))
-            .map(|()| name)
+            .add_place(&name, None, Some(tokens), Some(position))?;
+        self.places.push(name);
+        Ok(())
+    }
+
+    fn marking_param(&self, number: i64, span: &Span) -> Result<Formula> {
+        numbered(&self.marking_params, number, "marking parameter", span).map(Formula::value)
     }
 
     fn transition(&mut self, number: i64) -> Result<()> {
         let mut fields = self.next()?;
-        let (name, rate, servers, kind) = (
-            fields.name()?,
-            fields.number("rate")?,
-            fields.integer("servers")?,
-            fields.integer("kind")?,
-        );
-        let (inputs, _, position) = (
-            fields.integer("input count")?,
-            fields.word("orientation")?,
-            fields.points(3)?,
-        );
+        let name = fields.name()?;
+        let rate = fields.number("rate")?;
+        let servers = fields.integer("servers")?;
+        let kind = fields.integer("kind")?;
+        let inputs = fields.integer("input count")?;
+        fields.word("orientation")?;
+        let position = fields.points(3)?;
+
+        let count = |count: i64| Some(Box::new(Formula::from(count as f64)));
         let mut spec = TransitionSpec::new(name.clone(), Pace::Untimed(None));
         match kind {
             GENERAL => {
-                let distribution = self
-                    .definitions
-                    .rates
-                    .get(&number)
-                    .filter(|_| rate == IN_DEF);
-                let delay = distribution.map(|(text, _)| super::fixed_delay(text, &name));
-                set_fixed_delay(
-                    &mut spec,
-                    delay.unwrap_or_else(|| self.speed(rate, number, &name))?,
-                );
-                spec.servers = Some(Box::new((servers.max(1) as f64).into()));
+                if rate == IN_DEF {
+                    let (density, _) = self.definition(number, &name)?;
+                    timing::set_general(&mut spec, &density, Route::Direct, &mut self.formulas)?;
+                } else {
+                    set_fixed_delay(&mut spec, self.speed(rate, number, &name)?);
+                }
+                spec.servers = count(servers.max(1));
             }
-            0 if servers < 0 => {
-                return Err(unsupported(
-                    &format!("`{name}` has a load-dependent rate table, which is"),
-                    &name.span,
-                ));
+            EXPONENTIAL if servers < 0 => {
+                // The table has a line for each enabling degree after the first.
+                self.skip(-servers - 1)?;
+                let why =
+                    format!("`{name}` has a load-dependent rate table, which is not supported");
+                spec.pace = Pace::Untimed(Some(why.into()));
             }
-            0 => {
+            EXPONENTIAL => {
                 spec.pace = pace_or_reason(self.speed(rate, number, &name).map(Pace::Rate))?;
-                spec.servers = Some(if rate == IN_DEF { 1 } else { servers })
-                    .filter(|&servers| servers > 0)
-                    .map(|servers| Box::new((servers as f64).into()));
+                if rate == IN_DEF {
+                    spec.servers = count(1);
+                } else if servers > 0 {
+                    spec.servers = count(servers);
+                }
             }
             group => {
-                spec.pace = Pace::Weight(self.speed(rate, number, &name)?);
-                spec.priority = Some(Box::new(
-                    (numbered(&self.priorities, group, "group", &name.span)? as f64).into(),
-                ));
+                spec.pace =
+                    timing::immediate(self.speed(rate, number, &name), &name, &mut self.drawing)?;
+                spec.priority = count(numbered(&self.priorities, group, "group", &name.span)?);
             }
         }
-        let guard = fields.inscription().map(|guard| {
-            Foreign::INTEGER.parse(
-                guard
-                    .trim_start_matches('[')
-                    .strip_suffix(']')
-                    .unwrap_or(&guard),
+        if let Some(text) = fields.inscription() {
+            let inside = text
+                .strip_prefix('[')
+                .and_then(|rest| rest.strip_suffix(']'));
+            let guard = self.formulas.read(
+                inside.unwrap_or(&text),
+                Kind::Integer,
+                Route::Direct,
                 &name.span,
-            )
-        });
-        spec.guard = guard.transpose()?.map(Box::new);
+            )?;
+            spec.guard = Some(Box::new(guard));
+        }
         self.drawing.add_transition(spec, None, Some(position))?;
-        for side in 0..3 {
-            let count = if side == 0 {
+
+        for side in [Side::Input, Side::Output, Side::Inhibitor] {
+            let arcs = if side == Side::Input {
                 inputs
             } else {
                 self.next()?.integer("arc count")?
             };
-            (0..count).try_for_each(|_| self.arc(&name, side))?;
+            for _ in 0..arcs {
+                self.arc(&name, side)?;
+            }
         }
         Ok(())
     }
 
+    /// The text that the `.def` file has for a transition, and where it is.
+    fn definition(&self, number: i64, name: &Name) -> Result<(String, Span)> {
+        self.definitions.rates.get(&number).cloned().ok_or_else(|| {
+            error!(Model, "the rate of `{name}` is not in the .def file")
+                .at(&name.span)
+                .with_help("put the .def beside the .net, with the same name")
+        })
+    }
+
+    /// A rate, a weight or a fixed delay.
     fn speed(&mut self, rate: f64, number: i64, name: &Name) -> Result<Formula> {
         if rate == IN_DEF {
-            let lacking = || {
-                error!(Model, "the rate of `{name}` is not in the .def file")
-                    .at(&name.span)
-                    .with_help("put the .def beside the .net, with the same name")
-            };
-            let (text, span) = self.definitions.rates.get(&number).ok_or_else(lacking)?;
-            return Foreign::REAL
-                .parse(text, span)
-                .inspect(|rate| warn_of_division(rate, &mut self.drawing));
-        }
-        if rate < 0.0 && rate.fract() == 0.0 {
+            let (text, span) = self.definition(number, name)?;
+            self.formulas.read(&text, Kind::Real, Route::Direct, &span)
+        } else if rate < 0.0 && rate.fract() == 0.0 {
             numbered(
                 &self.rate_params,
-                -rate.max(-1e15) as i64,
+                -rate as i64,
                 "rate parameter",
                 &name.span,
             )
@@ -356,45 +354,35 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// `side` counts inputs, outputs and inhibitors from 0.
-    fn arc(&mut self, transition: &Name, side: usize) -> Result<()> {
+    fn arc(&mut self, transition: &Name, side: Side) -> Result<()> {
         let mut fields = self.next()?;
+        let span = fields.span.clone();
         // A negative multiplicity only changes how the arc is drawn.
-        let (multiplicity, place, bends, span) = (
-            fields.integer("multiplicity")?.abs(),
-            fields.integer("place")?,
-            fields.integer("bend count")?,
-            fields.span.clone(),
-        );
-        let weight = match fields.inscription() {
+        let multiplicity = fields.integer("multiplicity")?.abs();
+        let place = numbered(&self.places, fields.integer("place")?, "place", &span)?;
+        let bends = fields.integer("bend count")?;
+        let mut weight = match fields.inscription() {
             Some(text) if text.contains('<') && !text.contains('#') => {
                 return Err(coloured("an arc has a colour function", &span));
             }
-            Some(text) => Foreign::INTEGER.parse(&text, &span)?,
-            None if multiplicity >= PARAMETRIC_ARC => Formula::value(numbered(
-                &self.marking_params,
-                multiplicity - PARAMETRIC_ARC + 1,
-                "marking parameter",
-                &span,
-            )?),
+            Some(text) => self
+                .formulas
+                .read(&text, Kind::Integer, Route::Direct, &span)?,
+            None if multiplicity >= PARAMETRIC_ARC => {
+                self.marking_param(multiplicity - PARAMETRIC_ARC + 1, &span)?
+            }
             None => (multiplicity as f64).into(),
         };
-        (0..bends).try_for_each(|_| self.next().map(drop))?;
-        let place = numbered(&self.places, place, "place", &span)?;
-        let ends: [&str; 2] = if side == 1 {
+        self.skip(bends)?;
+        if side == Side::Inhibitor {
+            weight = inhibitor_weight(weight);
+        }
+        let ends: [&str; 2] = if side == Side::Output {
             [transition, &place]
         } else {
             [&place, transition]
         };
-        self.drawing.add_arc(
-            ends,
-            if side == 2 {
-                inhibitor_weight(weight)
-            } else {
-                weight
-            },
-            side == 2,
-            &span,
-        )
+        self.drawing
+            .add_arc(ends, weight, side == Side::Inhibitor, &span)
     }
 }

@@ -1,193 +1,165 @@
-//! GreatSPN's formulas.
+//! Reading the formulas of one GreatSPN net, and warning where the editor and the solvers disagree on one.
 
+use indexmap::IndexSet;
+use rustc_hash::FxHashSet;
+
+use super::parser::{Minus, Parser};
+use super::term::Term;
 use crate::base::{Name, Result, Span, error};
-use crate::formats::syntax::{self, Dialect, Token, Tokens, arguments, expression};
-use crate::net::{Expr, Formula, Operator, Symbol};
+use crate::formats::drawing::{Drawing, Node};
+use crate::formats::foreign;
+use crate::formats::syntax::Tokens;
+use crate::net::{Formula, Symbol};
 
-/// Functions that read files or call compiled code.
-const EXTERNAL: [&str; 5] = ["Call", "FromList", "FromTable", "FromTimeTable", "FBA"];
-
-/// Some functions repeat an argument when they are written out, which nesting could make huge.
-const LARGEST: usize = 100_000;
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Foreign {
-    /// Whether `/` drops the remainder, as in GreatSPN's integer expressions.
-    pub truncates: bool,
+/// What a formula stands for, which decides its arithmetic.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    /// A count or a condition.
+    Integer,
+    /// A rate, a weight or a delay.
+    Real,
+    Measure,
 }
 
-impl Foreign {
-    pub const REAL: Self = Self { truncates: false };
-    pub const INTEGER: Self = Self { truncates: true };
+/// How a text comes to the solvers, which decides what its unary minus takes in.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Route {
+    /// The editor parses it, and writes it out again with brackets.
+    Rewritten,
+    /// The editor shows it in its own way, but hands it on as it was typed.
+    Verbatim,
+    /// It is in the solvers' own file.
+    Direct,
+}
 
+#[derive(Default)]
+pub(super) struct Formulas {
+    /// The names of the integer parameters.
+    pub integers: FxHashSet<String>,
+    pub warnings: IndexSet<String>,
+}
+
+impl Formulas {
     /// `span` is where errors point.
-    pub fn parse(mut self, text: &str, span: &Span) -> Result<Formula> {
-        let text = text
+    pub fn read(&mut self, text: &str, kind: Kind, route: Route, span: &Span) -> Result<Formula> {
+        let mut formulas = self.read_with(text, kind, route, span, |parser, tokens| {
+            Ok(vec![parser.expression(tokens)?])
+        })?;
+        Ok(formulas.remove(0))
+    }
+
+    /// The real numbers in a text like `[a, b]`.
+    pub fn read_arguments(
+        &mut self,
+        text: &str,
+        route: Route,
+        span: &Span,
+    ) -> Result<Vec<Formula>> {
+        self.read_with(text, Kind::Real, route, span, |parser, tokens| {
+            parser.arguments(tokens)
+        })
+    }
+
+    fn read_with(
+        &mut self,
+        text: &str,
+        kind: Kind,
+        route: Route,
+        span: &Span,
+        rule: fn(&mut Parser, &mut Tokens) -> Result<Vec<Term>>,
+    ) -> Result<Vec<Formula>> {
+        // The older spellings, which the solvers still take.
+        let spelt = text
             .replace("/=", "!=")
             .replace("<>", "!=")
-            .replace('\n', " ");
-        let tokens = &mut Tokens::embedded(&text, span.clone());
-        let expr = expression(tokens, &mut self).and_then(|expr| {
-            tokens.eat(";");
-            if tokens.peek() == Token::End {
-                Ok(expr)
-            } else {
-                Err(tokens.unexpected("an operator"))
+            .replace('~', "!");
+        let parse = |parser: &mut Parser| -> Result<Vec<Formula>> {
+            let mut formulas = Vec::new();
+            for mut term in foreign::whole(&spelt, span, |tokens| rule(parser, tokens))? {
+                if kind == Kind::Integer {
+                    term = term.among_integers();
+                }
+                parser.keeps_remainder |= term.keeps_remainder;
+                formulas.push(Formula {
+                    expr: term.into_real(),
+                    span: span.clone(),
+                });
             }
-        });
-        expr.map(|expr| Formula {
-            expr,
-            span: span.clone(),
-        })
-        .map_err(|error| {
-            error.within(&format!(
-                "in `{}`",
-                text.chars().take(80).collect::<String>()
-            ))
-        })
-    }
-
-    /// GreatSPN's `when c : a; ever b;` and TimeNET's `IF c : a ELSE b;`, after the first word.
-    fn cases(&mut self, tokens: &mut Tokens) -> Result<Expr<Symbol>> {
-        let condition = expression(tokens, self)?;
-        tokens.expect(":")?;
-        let then = expression(tokens, self)?;
-        tokens.eat(";");
-        let otherwise = match tokens.keyword(&["ever", "else", "when", "if"])? {
-            "when" | "if" => tokens.nested(|tokens| self.cases(tokens))?,
-            _ => (expression(tokens, self)?, tokens.eat(";")).0,
+            Ok(formulas)
         };
-        Ok(condition.apply(Operator::If, [then, otherwise]))
-    }
-
-    fn call(&mut self, word: &str, tokens: &mut Tokens) -> Result<Expr<Symbol>> {
-        use Operator::*;
-        let (lower, span) = (word.to_lowercase(), tokens.span());
-        match lower.as_str() {
-            _ if EXTERNAL.contains(&word) => {
-                return Err(error!(
-                    Unsupported,
-                    "the external function `{word}` is not supported"
-                )
-                .at(&span));
-            }
-            "floor" | "ceil" => return syntax::function(tokens, &mut Self::REAL.clone()),
-            "round" | "pow" | "mod" | "binomial" | "factorial" | "fract" | "p" | "e" | "x"
-            | "cap" => _ = tokens.advance(),
-            _ => return syntax::function(tokens, self),
-        }
-        let mut dialect = if lower == "round" { Self::REAL } else { *self };
-        let number = Expr::number;
-        let inner = |expr: &Expr<Symbol>| {
-            Box::new(Formula {
-                expr: expr.clone(),
-                span: span.clone(),
-            })
+        let (minus, other_minus) = match route {
+            Route::Rewritten => (Minus::Loose, Minus::Tight),
+            Route::Verbatim | Route::Direct => (Minus::Tight, Minus::Loose),
         };
-        let small = |k: &Expr<Symbol>| {
-            k.as_number()
-                .filter(|k| k.fract() == 0.0 && (0.0..=20.0).contains(k))
-                .map(|k| k as u32)
-        };
-        let expr = match (lower.as_str(), &arguments(tokens, &mut dialect)?[..]) {
-            ("p", [condition]) => Some(Expr::leaf(Symbol::Probability(inner(condition)))),
-            ("e", [value]) => Some(Expr::leaf(Symbol::Expectation(inner(value)))),
-            ("x", [name]) => name
-                .as_leaf()
-                .and_then(Symbol::name)
-                .map(|name| Expr::leaf(Symbol::Throughput(name.clone()))),
-            ("cap", [name]) => name
-                .as_leaf()
-                .and_then(Symbol::name)
-                .map(|name| Formula::value(capacity_of(name)).expr),
-            ("round", [x]) => Some(x.clone().apply(Add, [number(0.5)]).apply(Floor, [])),
-            ("pow", [a, b]) => Some(a.clone().apply(Pow, [b.clone()])),
-            ("fract", [a, b]) => Some(self.binary(Div, a.clone(), b.clone())),
-            ("mod", [a, b]) => Some(
-                a.clone().apply(
-                    Sub,
-                    [a.clone()
-                        .apply(Div, [b.clone()])
-                        .apply(Floor, [])
-                        .apply(Mul, [b.clone()])],
-                ),
-            ),
-            ("factorial", [k]) => small(k).map(|k| number((1..=k).map(f64::from).product())),
-            ("binomial", [n, k]) => small(k).map(|k| {
-                let factor = |all: Expr<Symbol>, i: u32| {
-                    all.apply(Mul, [n.clone().apply(Sub, [number(i.into())])])
-                        .apply(Div, [number((i + 1).into())])
-                };
-                (0..k).fold(number(1.0), factor)
-            }),
-            _ => None,
-        };
-        expr.filter(|expr| expr.size() <= LARGEST).ok_or_else(|| {
-            error!(
-                Unsupported,
-                "`{word}` is not supported with these arguments"
-            )
-            .at(&span)
-        })
-    }
-}
+        let new_parser = |minus| Parser::new(&self.integers, minus, kind == Kind::Measure);
+        let mut parser = new_parser(minus);
+        let formulas = parse(&mut parser)?;
 
-/// The name under which PIPE's `cap(place)` is read, for the reader to replace.
-fn capacity_of(place: &Name) -> Name {
-    Name::new(&format!("cap({place})"), place.span.clone())
-}
-
-impl Dialect for Foreign {
-    type Leaf = Symbol;
-
-    fn atom(&mut self, tokens: &mut Tokens) -> Result<Expr<Symbol>> {
-        if tokens.eat("#") {
-            // PIPE writes `#(P)` and `#(P, Token)`.
-            let place = if tokens.at("(") {
-                Name::new(
-                    tokens
-                        .raw_brackets()?
-                        .split(',')
-                        .next()
-                        .unwrap_or_default()
-                        .trim(),
-                    tokens.span(),
-                )
+        let mut doubts = Vec::new();
+        if route != Route::Direct
+            && text.contains('-')
+            && parse(&mut new_parser(other_minus)).is_ok_and(|other| other != formulas)
+        {
+            doubts.push(if minus == Minus::Loose {
+                "has a minus that takes in the whole sum after it, as in GreatSPN; brackets would make that plain"
             } else {
-                tokens.name("a place")?
-            };
-            return Ok(Formula::tokens(place).expr);
+                "has a minus that takes in one factor, as in GreatSPN's solvers, though its editor takes in \
+                 the whole sum; brackets would settle it"
+            });
         }
-        match (tokens.peek(), tokens.peek_second()) {
-            (Token::Word("when" | "IF"), _) => (tokens.advance(), self.cases(tokens)).1,
-            (Token::Word(word), Token::Symbol("(" | "[" | "{")) => self.call(word, tokens),
-            _ if tokens.eat_word("true") => Ok(Expr::number(1.0)),
-            _ if tokens.eat_word("false") => Ok(Expr::number(0.0)),
-            _ => Ok(Formula::value(tokens.name("a number, a name or `(`")?).expr),
+        if parser.keeps_remainder {
+            doubts.push("divides whole numbers, and is read as keeping the remainder; write Floor[…] if it should not");
         }
+        if parser.has_odd_binomial {
+            doubts.push("uses GreatSPN's Binomial[n, k], which is 0 and not 1 when k is 0 or n");
+        }
+        for doubt in doubts {
+            self.warnings
+                .insert(format!("`{text:.*}` {doubt}", foreign::MAX_QUOTED));
+        }
+        Ok(formulas)
     }
 
-    fn alias(&self, token: Token) -> Option<&'static str> {
-        match token {
-            Token::Symbol("=") => Some("=="),
-            Token::Symbol("&") | Token::Word("AND" | "and") => Some("&&"),
-            Token::Symbol("|") | Token::Word("OR" | "or") => Some("||"),
-            Token::Word("NOT" | "not") => Some("!"),
-            _ => None,
-        }
-    }
-
-    fn binary(
+    /// A measure, which may name only what the drawing has.
+    pub fn read_measure(
         &mut self,
-        operator: Operator,
-        left: Expr<Symbol>,
-        right: Expr<Symbol>,
-    ) -> Expr<Symbol> {
-        let result = left.apply(operator, [right]);
-        if self.truncates && operator == Operator::Div {
-            result.apply(Operator::Floor, [])
-        } else {
-            result
+        text: &str,
+        route: Route,
+        name: &Name,
+        drawing: &Drawing,
+    ) -> Result<Formula> {
+        let measure = self.read(text, Kind::Measure, route, &name.span)?;
+        let blueprint = &drawing.model.blueprint;
+        let is_measured = |symbol: &Symbol| !matches!(symbol, Symbol::Value(_) | Symbol::Tokens(_));
+        if measure.reads_marking() && measure.expr.leaves().any(is_measured) {
+            return Err(error!(
+                Syntax,
+                "`{text}` counts tokens outside `P{{…}}` and `E{{…}}`"
+            ));
         }
+        for symbol in measure.symbols() {
+            let (used, what) = match symbol {
+                Symbol::Tokens(place) if !matches!(drawing.node(place), Some(Node::Place(_))) => {
+                    (place, "place")
+                }
+                Symbol::Throughput(transition)
+                    if !matches!(drawing.node(transition), Some(Node::Transition(_))) =>
+                {
+                    (transition, "transition")
+                }
+                Symbol::Value(value)
+                    if !blueprint.params.iter().any(|param| param.name == *value)
+                        && !blueprint
+                            .measures
+                            .iter()
+                            .any(|measure| measure.name == *value) =>
+                {
+                    (value, "parameter")
+                }
+                _ => continue,
+            };
+            return Err(error!(Model, "the net has no {what} `{used}`"));
+        }
+        Ok(measure)
     }
 }

@@ -1,70 +1,41 @@
 //! GreatSPN's formats, read as its solvers take them.
 
 pub(super) mod classic;
+mod definitions;
 mod formulas;
+mod parser;
 pub(super) mod project;
+mod term;
+mod timing;
 pub(super) mod write;
 
-use super::drawing::{Drawing, unsupported};
-use crate::base::{Name, Result};
-use crate::net::{Expr, Formula, Node, Operator, Symbol};
-use formulas::Foreign;
+use super::drawing::Drawing;
+use crate::base::Result;
+use crate::model::Model;
+use crate::net::{Formula, Operator};
+use formulas::Formulas;
 
 /// The editor draws in units of about this many pixels.
 const PIXELS: f64 = 10.0;
 
+/// More tokens than a place can come to hold.
+const NEVER: f64 = 1e15;
+
 /// An inhibitor of weight 0 never blocks in GreatSPN, and always blocks here.
 fn inhibitor_weight(weight: Formula) -> Formula {
     match weight.constant() {
-        Some(0.0) => 1e15.into(),
+        Some(0.0) => NEVER.into(),
         Some(_) => weight,
-        None => weight
-            .clone()
-            .with(Operator::Gt, 0)
-            .apply(Operator::If, [weight, 1e15.into()]),
+        None => {
+            let is_positive = weight.clone().with(Operator::Gt, 0);
+            is_positive.apply(Operator::If, [weight, NEVER.into()])
+        }
     }
 }
 
-/// GreatSPN's grammar lets `#p / 2` be either kind of division where a real number is wanted.
-fn warn_of_division(formula: &Formula, drawing: &mut Drawing) {
-    let mut is_ambiguous = false;
-    // For each part: whether it is whole, and whether it reads the marking.
-    Expr::fold(
-        &formula.expr,
-        |node: Node<Symbol, (bool, bool)>| match node {
-            Node::Number(value) => (value.fract() == 0.0, false),
-            Node::Leaf(symbol) => (matches!(symbol, Symbol::Tokens(_)), true),
-            Node::Apply(operator, parts) => {
-                let kind = (
-                    parts.iter().all(|part| part.0),
-                    parts.iter().any(|part| part.1),
-                );
-                is_ambiguous |= operator == Operator::Div && kind == (true, true);
-                kind
-            }
-        },
-    );
-    if is_ambiguous {
-        drawing.warn(format!(
-            "`{formula}` divides whole numbers, and is read as keeping the remainder; \
-             write Floor[…] if it should not"
-        ));
+fn finish(mut drawing: Drawing, formulas: Formulas) -> Result<Model> {
+    for warning in formulas.warnings {
+        drawing.warn(warning);
     }
-}
-
-/// The delay of a general transition, if its distribution is the impulse `I[delay]`.
-fn fixed_delay(distribution: &str, name: &Name) -> Result<Formula> {
-    let impulse = distribution
-        .trim()
-        .strip_prefix('I')
-        .and_then(|rest| rest.trim_start().strip_prefix('[')?.strip_suffix(']'));
-    let refusal = || {
-        unsupported(
-            &format!("`{name}` has the general distribution `{distribution}`, which is"),
-            &name.span,
-        )
-    };
-    impulse
-        .and_then(|delay| Foreign::REAL.parse(delay, &name.span).ok())
-        .ok_or_else(refusal)
+    drawing.finish()
 }

@@ -40,15 +40,6 @@ pub(in crate::formats) trait Dialect {
     fn alias(&self, _token: Token) -> Option<&'static str> {
         None
     }
-
-    fn binary(
-        &mut self,
-        operator: Operator,
-        left: Expr<Self::Leaf>,
-        right: Expr<Self::Leaf>,
-    ) -> Expr<Self::Leaf> {
-        left.apply(operator, [right])
-    }
 }
 
 // How tightly operators bind: the higher, the tighter.
@@ -152,7 +143,7 @@ fn binding_at_least<D: Dialect>(
             binding + 1
         };
         let right = tokens.nested(|tokens| binding_at_least(on_right, tokens, dialect))?;
-        left = dialect.binary(operator, left, right);
+        left = left.apply(operator, [right]);
         previous = binding;
     }
     Ok(left)

@@ -191,6 +191,13 @@ impl<'a> Tokens<'a> {
         Ok(name)
     }
 
+    /// Whether this token is all digits, and so an integer in a language that has them.
+    pub fn is_at_digits(&self) -> bool {
+        self.text[self.range.clone()]
+            .bytes()
+            .all(|byte| byte.is_ascii_digit())
+    }
+
     pub fn is_followed_by_space(&self) -> bool {
         self.text[self.range.end..].starts_with(' ')
     }
