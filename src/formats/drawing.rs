@@ -8,7 +8,8 @@ use crate::base::text::{is_unprintable, list, names};
 use crate::base::{Error, ErrorKind, Name, Result, Span, error};
 use crate::model::Model;
 use crate::net::{
-    ArcSpec, Distribution, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, Symbol, TransitionSpec,
+    ArcSpec, Blueprint, Distribution, Formula, MeasureSpec, Operator, Pace, ParamSpec, PlaceSpec,
+    Symbol, TransitionSpec,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -79,27 +80,22 @@ impl Drawing {
         if self.nodes.insert(id.to_string(), node).is_some() {
             return Err(error!(Model, "duplicate name: two nodes have the id `{id}`").at(&id.span));
         }
-        let tidy = |text: &str| {
-            text.split(is_unprintable)
-                .filter(|part| !part.is_empty())
-                .collect::<Vec<_>>()
-                .join(" ")
-                .trim()
-                .to_owned()
+        let id_text = one_line(id);
+        let wanted = match label.map(one_line) {
+            Some(label) if !label.is_empty() => label,
+            _ if id_text.is_empty() => "unnamed".into(),
+            _ => id_text.clone(),
         };
-        let wanted = label
-            .map(tidy)
-            .filter(|label| !label.is_empty())
-            .unwrap_or_else(|| tidy(id));
         let mut name = wanted.clone();
         while !self.taken.insert(name.clone()) {
-            name = format!("{name}_{}", tidy(id));
+            name = format!("{name}_{id_text}");
         }
-        self.renamed
-            .extend((name != wanted).then(|| format!("`{wanted}` to `{name}`")));
-        self.model
-            .positions
-            .extend(position.map(|position| (name.clone(), position)));
+        if name != wanted {
+            self.renamed.push(format!("`{wanted}` to `{name}`"));
+        }
+        if let Some(position) = position {
+            self.model.positions.push((name.clone(), position));
+        }
         Ok(Name::new(&name, id.span.clone()))
     }
 
@@ -144,6 +140,17 @@ impl Drawing {
         self.model.blueprint.params.push(ParamSpec { name, value });
     }
 
+    /// A parameter with no value, in place of a formula that cannot be read. Only an analysis that needs
+    /// it asks for it.
+    pub fn add_unreadable_param(&mut self, name: Name, error: &Error) -> Formula {
+        self.warn(format!(
+            "`{name}` is left without a value: {}",
+            error.message()
+        ));
+        self.add_param(name.clone(), None);
+        Formula::value(name)
+    }
+
     /// A measure that cannot be read is left out with a warning, since the net is of use without it.
     pub fn add_measure(&mut self, name: Name, value: Result<Formula>) {
         match value {
@@ -159,6 +166,17 @@ impl Drawing {
         }
     }
 
+    /// The node that an arc names.
+    pub fn end(&self, id: &str, span: &Span) -> Result<Node> {
+        self.node(id).ok_or_else(|| {
+            error!(
+                Model,
+                "an arc names `{id}`, which is no place or transition"
+            )
+            .at(span)
+        })
+    }
+
     pub fn add_arc(
         &mut self,
         [source, target]: [&str; 2],
@@ -166,43 +184,32 @@ impl Drawing {
         is_inhibitor: bool,
         span: &Span,
     ) -> Result<()> {
-        let find = |id: &str| {
-            self.node(id).ok_or_else(|| {
-                error!(
-                    Model,
-                    "an arc names `{id}`, which is no place or transition"
-                )
-                .at(span)
-            })
-        };
-        let (p, t, bag) = match (find(source)?, find(target)?) {
-            (Node::Place(p), Node::Transition(t)) => (p, t, if is_inhibitor { 2 } else { 0 }),
-            (Node::Transition(t), Node::Place(p)) if !is_inhibitor => (p, t, 1),
+        let ends = (self.end(source, span)?, self.end(target, span)?);
+        let Blueprint {
+            places,
+            transitions,
+            ..
+        } = &mut self.model.blueprint;
+        let (p, arcs) = match (ends, is_inhibitor) {
+            ((Node::Place(p), Node::Transition(t)), true) => (p, &mut transitions[t].inhibitors),
+            ((Node::Place(p), Node::Transition(t)), false) => (p, &mut transitions[t].inputs),
+            ((Node::Transition(t), Node::Place(p)), false) => (p, &mut transitions[t].outputs),
             _ => {
-                return Err(error!(
-                    Model,
-                    "an {} cannot lead from `{source}` to `{target}`",
-                    if is_inhibitor { "inhibitor" } else { "arc" }
-                )
-                .at(span));
+                let what = if is_inhibitor { "inhibitor" } else { "arc" };
+                return Err(
+                    error!(Model, "an {what} cannot lead from `{source}` to `{target}`").at(span),
+                );
             }
         };
-        let blueprint = &mut self.model.blueprint;
-        let (place, arcs) = (
-            Name {
-                span: span.clone(),
-                ..blueprint.places[p].name.clone()
-            },
-            &mut *blueprint.transitions[t].bags_mut()[bag],
-        );
+        let place = Name {
+            span: span.clone(),
+            ..places[p].name.clone()
+        };
         // Two inhibitors each block on their own, while two ordinary arcs add up.
-        match arcs
-            .iter_mut()
-            .filter(|_| is_inhibitor)
-            .find(|arc| arc.place == place)
-        {
-            Some(arc) => arc.weight = arc.weight.clone().with(crate::net::Operator::Min, weight),
-            None => arcs.push(ArcSpec { place, weight }),
+        if is_inhibitor && let Some(arc) = arcs.iter_mut().find(|arc| arc.place == place) {
+            arc.weight = arc.weight.clone().with(Operator::Min, weight);
+        } else {
+            arcs.push(ArcSpec { place, weight });
         }
         Ok(())
     }
@@ -268,6 +275,15 @@ impl Drawing {
             }
         }
     }
+}
+
+/// A label with a space for each run of line breaks and other unprintable characters.
+fn one_line(text: &str) -> String {
+    let parts: Vec<&str> = text
+        .split(is_unprintable)
+        .filter(|part| !part.is_empty())
+        .collect();
+    parts.join(" ").trim().to_owned()
 }
 
 /// A pace; or, where the formula needs something that petribound lacks, none and the reason.

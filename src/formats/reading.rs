@@ -55,10 +55,8 @@ impl Reading {
     }
 
     fn file(&mut self, path: &Path, net: Option<&str>) -> Result<Model> {
-        let (decoded, real) = (
-            text::read_file(path)?,
-            path.canonicalize().unwrap_or_else(|_| path.into()),
-        );
+        let decoded = text::read_file(path)?;
+        let real = path.canonicalize().unwrap_or_else(|_| path.into());
         if self.open.contains(&real) || self.open.len() > MAX_IMPORT_DEPTH {
             return Err(error!(
                 Model,
@@ -72,7 +70,9 @@ impl Reading {
         }
         self.seen.push((real.clone(), net.map(String::from)));
         self.open.push(real);
-        (self.text(decoded, Some(path), net), self.open.pop()).0
+        let model = self.text(decoded, Some(path), net);
+        self.open.pop();
+        model
     }
 
     fn text(

@@ -101,7 +101,10 @@ fn check_markup(text: &str) -> std::result::Result<(), (usize, Error)> {
                 }
                 Some(b'?') => until("?>"),
                 Some(b'!') => 2,
-                Some(b'/') => (depth = depth.saturating_sub(1), 2).1,
+                Some(b'/') => {
+                    depth = depth.saturating_sub(1);
+                    2
+                }
                 _ => {
                     let length = tag_length(rest);
                     depth += usize::from(!rest[..length].ends_with("/>"));
@@ -194,6 +197,18 @@ impl<'a> Element<'a> {
         self.get(attribute).ok_or_else(|| {
             error!(Syntax, "`{}` lacks its `{attribute}`", self.tag()).at(&self.span())
         })
+    }
+
+    /// An attribute that holds a node's id. That may be blank, as PIPE allows.
+    pub fn id(self, attribute: &str) -> Result<&'a str> {
+        match self.node.attribute(attribute) {
+            Some(id) => Ok(id.trim()),
+            None => self.require(attribute),
+        }
+    }
+
+    pub fn own_id(self) -> Result<Name> {
+        Ok(Name::new(self.id("id")?, self.span()))
     }
 
     pub fn name(self, attribute: &str) -> Result<Name> {

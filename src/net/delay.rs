@@ -74,7 +74,7 @@ impl<T> Distribution<T> {
 
 impl Distribution {
     /// `None` if it is the exponential distribution, under whatever name.
-    pub(super) fn work_out(
+    pub(crate) fn work_out(
         &self,
         of: &Name,
         mean: f64,

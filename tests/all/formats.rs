@@ -326,8 +326,8 @@ fn what_cannot_be_taken_is_refused_by_name() {
         (
             "pool.pnml",
             "id=\"a1\"",
-            "id=\"a1\" type=\"reset\"",
-            "`reset`",
+            "id=\"a1\" type=\"stopwatch\"",
+            "`stopwatch`",
         ),
         ("pool.pnml", "id=\"a1\"", "id=\"a0\"", "timing is missing"),
         ("pool.sharpe", "lambda 0.5", "lambda 0,5", "decimal comma"),

@@ -19,6 +19,7 @@ mod manual;
 mod modules;
 mod optimality;
 mod pictures;
+mod pnml_reading;
 mod reference;
 mod released;
 mod semiflows;

@@ -1,94 +1,127 @@
-//! Reading ISO PNML.
+//! Reading ISO PNML, with what petribound and other tools add to it.
 
 use rustc_hash::FxHashMap;
 
-use super::{label, position};
+use super::arcs::{self, Arcs, Kind};
+use super::stochastic::Stochastic;
+use super::{label, position, snakes, tapaal, tool, vocabulary};
 use crate::base::{Result, Source, error};
-use crate::formats::drawing::{Drawing, coloured, unsupported};
-use crate::formats::foreign;
-use crate::formats::pn;
+use crate::formats::drawing::{Drawing, coloured};
 use crate::formats::syntax::Tokens;
 use crate::formats::xml::Element;
+use crate::formats::{foreign, pn};
 use crate::model::Model;
 use crate::net::{Formula, Pace, Timer, TransitionSpec};
 
-pub(super) fn read(net: Element) -> Result<Model> {
-    let kind = net.get("type").unwrap_or_default().to_lowercase();
-    if let Some(sign) = net
-        .descendants()
-        .find(|node| matches!(node.tag(), "hlinitialMarking" | "hlinscription"))
-    {
-        return Err(coloured(&format!("it has `{}`", sign.tag()), &sign.span()));
-    }
-    if ["symmetricnet", "highlevelnet", "hlpng"]
-        .iter()
-        .any(|coloured| kind.contains(coloured))
-    {
-        return Err(coloured("by its type", &net.span()));
-    }
-    let (mut drawing, mut objects) = (Drawing::default(), Vec::new());
-    collect(net, 0, &mut objects);
-    let mut references = FxHashMap::default();
-    for &(object, nets_above) in &objects {
-        match object.tag() {
+/// A node or an arc.
+#[derive(Clone, Copy)]
+struct Object<'a> {
+    element: Element<'a>,
+    /// Whether it lies in a net inside the net, as WoPeD writes a subprocess.
+    is_in_subprocess: bool,
+}
+
+/// The id for which each reference node stands.
+type References<'a> = FxHashMap<&'a str, &'a str>;
+
+pub(super) fn read(net: Element, mut drawing: Drawing) -> Result<Model> {
+    refuse_colour(net)?;
+    let mut objects = Vec::new();
+    collect(net, false, &mut objects, &mut drawing);
+    let elements = objects.iter().map(|object| object.element);
+    let transitions = elements.clone().filter(|node| node.tag() == "transition");
+    let stochastic = Stochastic::new(net, transitions, &mut drawing);
+    let mut references = References::default();
+    for object in &objects {
+        let node = object.element;
+        match node.tag() {
             // WoPeD repeats the places at the border of a subprocess inside it.
-            "place" if nets_above > 0 && drawing.node(object.require("id")?).is_some() => {}
-            "place" => drawing.add_place(
-                &object.name("id")?,
-                name(object).as_deref(),
-                count(object, "initialMarking")?,
-                position(object),
-            )?,
-            "transition" => drawing.add_transition(
-                transition(object)?,
-                name(object).as_deref(),
-                position(object),
-            )?,
+            "place" if object.is_in_subprocess && drawing.node(node.id("id")?).is_some() => {}
+            "place" => add_place(node, &mut drawing)?,
+            "transition" => add_transition(node, &stochastic, &mut drawing)?,
             "referencePlace" | "referenceTransition" => {
-                _ = references.insert(object.require("id")?, object.require("ref")?)
+                references.insert(node.id("id")?, node.id("ref")?);
             }
             _ => {}
         }
     }
-    for (object, _) in objects
-        .iter()
-        .filter(|object| object.0.tag().to_lowercase().ends_with("arc"))
-    {
-        arc(*object, &references, &mut drawing)?;
+    let mut arcs = Arcs::default();
+    for arc in elements.clone().filter(|arc| vocabulary::is_arc(arc.tag())) {
+        let ends = [
+            end(arc, "source", &references)?,
+            end(arc, "target", &references)?,
+        ];
+        let (kind, weight) = kind_and_weight(arc, &mut drawing)?;
+        arcs.add(ends, kind, weight, &arc.span(), &mut drawing)?;
     }
-    if objects.iter().any(|object| object.1 > 0) {
-        drawing
-            .warn("a subprocess is read beside the transition that stands for it, as an alternative to it");
+    arcs.finish(&mut drawing);
+    if objects.iter().any(|object| object.is_in_subprocess) {
+        drawing.warn(
+            "a subprocess is read beside the transition that stands for it, as an alternative to it",
+        );
     }
+    tapaal::warn_of_ages(elements, &mut drawing);
+    stochastic.warn_if_unmarked(&mut drawing);
     with_own_statements(net, drawing.finish()?)
 }
 
-/// The objects of every page, each with the number of subprocess nets that it lies in.
-fn collect<'a>(container: Element<'a>, nets_above: usize, objects: &mut Vec<(Element<'a>, usize)>) {
-    let is_container = |child: &Element| matches!(child.tag(), "page" | "net");
-    for child in container.children().filter(|child| !is_container(child)) {
-        // An arc of weight 0, which the standard lacks, stands inside our own `toolspecific`.
-        let own_arc = child
-            .child("arc")
-            .filter(|_| child.has("tool", "petribound"));
-        objects.push((own_arc.unwrap_or(child), nets_above));
+fn refuse_colour(net: Element) -> Result<()> {
+    let is_coloured = |node: &Element| matches!(node.tag(), "hlinitialMarking" | "hlinscription");
+    if let Some(sign) = net.descendants().find(is_coloured) {
+        return Err(coloured(&format!("it has `{}`", sign.tag()), &sign.span()));
     }
-    container.children().filter(is_container).for_each(|child| {
+    let kind = net.get("type").unwrap_or_default().to_lowercase();
+    let coloured_kinds = ["symmetricnet", "highlevelnet", "hlpng"];
+    if coloured_kinds.iter().any(|word| kind.contains(word)) {
+        return Err(coloured("by its type", &net.span()));
+    }
+    Ok(())
+}
+
+/// Gathers the objects of a net or a page, and then those of the pages and nets in it.
+fn collect<'a>(
+    container: Element<'a>,
+    is_in_subprocess: bool,
+    objects: &mut Vec<Object<'a>>,
+    drawing: &mut Drawing,
+) {
+    vocabulary::check(container, drawing);
+    let mut inner = Vec::new();
+    for child in container.children() {
+        // An arc of weight 0, which the standard lacks, stands inside our own `toolspecific`.
+        let is_own = child.tag() == "toolspecific" && child.has("tool", "petribound");
+        let element = if is_own {
+            child.child("arc").unwrap_or(child)
+        } else {
+            child
+        };
+        let tag = element.tag();
+        let is_node = matches!(
+            tag,
+            "place" | "transition" | "referencePlace" | "referenceTransition"
+        );
+        if is_node || vocabulary::is_arc(tag) {
+            vocabulary::check(element, drawing);
+            objects.push(Object {
+                element,
+                is_in_subprocess,
+            });
+        } else if matches!(tag, "page" | "net") {
+            inner.push(element);
+        }
+    }
+    for child in inner {
         collect(
             child,
-            nets_above + usize::from(child.tag() == "net"),
+            is_in_subprocess || child.tag() == "net",
             objects,
-        )
-    });
+            drawing,
+        );
+    }
 }
 
 fn name(node: Element) -> Option<String> {
-    label(node, "name").or(node.get("name").map(String::from))
-}
-
-fn tool<'a>(node: Element<'a>, name: &str) -> Option<Element<'a>> {
-    node.all("toolspecific")
-        .find(|tool| tool.get("tool").is_some_and(|tool| tool.starts_with(name)))
+    label(node, "name").or_else(|| node.get("name").map(String::from))
 }
 
 /// What petribound wrote for a node, as attributes in the `.pn` language.
@@ -108,141 +141,105 @@ fn own(node: Element, attribute: &str) -> Result<Option<Formula>> {
     .transpose()
 }
 
-/// A marking or an arc's weight. Its formula counts unless another tool has changed the number since.
-fn count(node: Element, tag: &'static str) -> Result<Option<Formula>> {
-    let text = label(node, tag)
-        .or(node
-            .get(if tag == "inscription" { "weight" } else { tag })
-            .map(String::from))
-        .filter(|text| !text.is_empty());
+/// A marking or an arc's weight, from a label or else from an attribute. The formula that petribound
+/// wrote beside it counts, unless another tool has changed the number since.
+fn count(node: Element, tag: &'static str, attribute: Option<&str>) -> Result<Option<Formula>> {
+    let label = label(node, tag);
+    let text = label.as_deref().or(attribute);
     let number = text
-        .map(|text| foreign::arithmetic(&text, &node.span()))
+        .map(|text| foreign::arithmetic(text, &node.span()))
         .transpose()?;
-    Ok(if own(node, "shown")? == number {
-        own(node, "formula")?.or(number)
-    } else {
-        number
-    })
+    if own(node, "shown")? == number {
+        return Ok(own(node, "formula")?.or(number));
+    }
+    Ok(number)
 }
 
-fn transition(node: Element) -> Result<TransitionSpec> {
+fn add_place(node: Element, drawing: &mut Drawing) -> Result<()> {
+    let tokens = match snakes::marking(node)? {
+        None => count(node, "initialMarking", node.get("initialMarking"))?,
+        listed => listed,
+    };
+    drawing.add_place(
+        &node.own_id()?,
+        name(node).as_deref(),
+        tokens,
+        position(node),
+    )
+}
+
+fn add_transition(node: Element, stochastic: &Stochastic, drawing: &mut Drawing) -> Result<()> {
+    snakes::require_true(node.child("guard"))?;
+    let mut spec = own_transition(node)?;
+    stochastic.read(node, &mut spec, drawing)?;
+    if tool(node, "PTPN").is_some() {
+        let why = "it belongs to a probabilistic time net (PTPN), which is not supported";
+        spec.pace = Pace::Untimed(Some(why.into()));
+    }
+    drawing.add_transition(spec, name(node).as_deref(), position(node))
+}
+
+/// A transition with the timing and the guard that petribound wrote for it, if any.
+fn own_transition(node: Element) -> Result<TransitionSpec> {
     let pace = own(node, "mean")?
         .map(Pace::Mean)
         .or(own(node, "rate")?.map(Pace::Rate))
         .or(own(node, "weight")?.map(Pace::Weight));
-    let mut spec = TransitionSpec::new(node.name("id")?, pace.unwrap_or(Pace::Untimed(None)));
-    [spec.guard, spec.servers, spec.priority] = [
-        own(node, "when")?,
-        own(node, "servers")?,
-        own(node, "priority")?,
-    ]
-    .map(|clause| clause.map(Box::new));
-    spec.distribution = own_text(node, "distribution")
-        .map(|text| pn::embedded_distribution(text, &node.span()).map(Box::new))
-        .transpose()?;
-    spec.timer = own_text(node, "timer")
-        .map(|text| Tokens::embedded(text, node.span()).choice(&Timer::WORDS))
-        .transpose()?;
-    if let Some(properties) = tool(node, "StochasticPetriNet") {
-        prom_timing(properties, &mut spec)?;
-    } else if tool(node, "PTPN").is_some() {
-        spec.pace = Pace::Untimed(Some(
-            "it belongs to a probabilistic time net (PTPN), which is not supported".into(),
-        ));
+    let mut spec = TransitionSpec::new(node.own_id()?, pace.unwrap_or(Pace::Untimed(None)));
+    spec.guard = own(node, "when")?.map(Box::new);
+    spec.servers = own(node, "servers")?.map(Box::new);
+    spec.priority = own(node, "priority")?.map(Box::new);
+    if let Some(text) = own_text(node, "distribution") {
+        spec.distribution = Some(Box::new(pn::embedded_distribution(text, &node.span())?));
+    }
+    if let Some(text) = own_text(node, "timer") {
+        spec.timer = Some(Tokens::embedded(text, node.span()).choice(&Timer::WORDS)?);
     }
     Ok(spec)
 }
 
-/// ProM's stochastic nets, in which a timed transition has one server.
-fn prom_timing(properties: Element, spec: &mut TransitionSpec) -> Result<()> {
-    let text = |key: &str| {
-        properties
-            .all("property")
-            .find(|property| property.has("key", key))
-            .map(Element::text)
-    };
-    let number = |key: &str| {
-        text(key)
-            .map(|text| foreign::arithmetic(&text, &properties.span()))
-            .transpose()
-    };
-    match text("distributionType")
-        .unwrap_or_default()
-        .to_uppercase()
-        .as_str()
-    {
-        "IMMEDIATE" => {
-            (spec.pace, spec.priority) = (
-                Pace::Weight(number("weight")?.unwrap_or(1.into())),
-                number("priority")?.map(Box::new),
-            )
-        }
-        "EXPONENTIAL" => {
-            (spec.pace, spec.servers) = (
-                number("distributionParameters")?.map_or(Pace::Untimed(None), Pace::Rate),
-                Some(Box::new(1.into())),
-            )
-        }
-        other => {
-            spec.pace = Pace::Untimed(Some(
-                format!("ProM's distribution {other} is not supported").into(),
-            ))
+/// The node at one end of an arc, past any reference nodes.
+fn end<'a>(arc: Element<'a>, attribute: &str, references: &References<'a>) -> Result<&'a str> {
+    let mut id = arc.id(attribute)?;
+    for _ in 0..=references.len() {
+        match references.get(id) {
+            Some(next) => id = next,
+            None => return Ok(id),
         }
     }
-    Ok(())
+    Err(error!(
+        Model,
+        "the reference nodes at this arc's {attribute} form a cycle"
+    )
+    .at(&arc.span()))
 }
 
-fn arc(node: Element, references: &FxHashMap<&str, &str>, drawing: &mut Drawing) -> Result<()> {
-    let end = |attribute: &str| {
-        let chain = std::iter::successors(Some(node.require(attribute)?), |id| {
-            references.get(id).copied()
-        });
-        let last = chain
-            .take(references.len() + 1)
-            .last()
-            .filter(|id| !references.contains_key(id));
-        last.ok_or_else(|| {
-            error!(
-                Model,
-                "the reference nodes at this arc's {attribute} form a cycle"
-            )
-            .at(&node.span())
-        })
-    };
-    let spellings = [
-        node.child("type")
-            .and_then(|kind| kind.get("value"))
-            .map(String::from),
-        label(node, "type"),
-        label(node, "arctype"),
-        node.get("type").map(String::from),
-    ];
-    let kind = spellings
-        .into_iter()
-        .flatten()
-        .find(|kind| !kind.is_empty())
-        .unwrap_or(node.tag().into())
-        .to_lowercase();
-    let is_inhibitor = kind.contains("inhibit");
-    if !is_inhibitor
-        && !["arc", "normal", "regular", "timed", "inputarc", "outputarc"].contains(&kind.as_str())
-    {
-        return Err(unsupported(
-            &format!("arcs of the type `{kind}` are"),
-            &node.span(),
-        ));
+fn kind_and_weight(arc: Element, drawing: &mut Drawing) -> Result<(Kind, Formula)> {
+    if let Some(annotated) = snakes::inscription(arc)? {
+        return Ok(annotated);
     }
-    if tool(node, "PTPN").is_some() {
+    if tool(arc, "PTPN").is_some() {
         drawing.warn(
             "the probabilities on the arcs (PTPN) are left out, so this plain net is a different model",
         );
     }
-    drawing.add_arc(
-        [end("source")?, end("target")?],
-        count(node, "inscription")?.unwrap_or(1.into()),
-        is_inhibitor,
-        &node.span(),
-    )
+    let kind = arcs::kind(arc)?;
+    let inscription = arc
+        .get("inscription")
+        .filter(|text| !tapaal::is_interval(text));
+    let weight = count(arc, "inscription", arc.get("weight").or(inscription))?.unwrap_or(1.into());
+    // The standard's extension has no `text` inside its `arctype`, and keeps the weight.
+    let is_pm4py = || {
+        arc.child("arctype")
+            .is_some_and(|label| label.child("text").is_some())
+    };
+    if kind == Kind::Inhibitor && is_pm4py() && weight.as_number() != Some(1.0) {
+        drawing.warn(
+            "the weights of inhibitors are ignored, as pm4py ignores them: the place must be empty",
+        );
+        return Ok((kind, 1.into()));
+    }
+    Ok((kind, weight))
 }
 
 /// Adds the parameters, measures and prices that petribound wrote. If the drawn net is still what its
