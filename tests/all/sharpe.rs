@@ -138,8 +138,6 @@ fn a_value_that_is_undefined_or_not_supported_is_named_and_the_rest_is_answered(
             "func odd() 1/#(busy)\nexpr srn_exrss(queue; odd; 2)",
             "undefined in a marking",
         ),
-        ("expr 2^3^2", "power of a power"),
-        ("expr ^(1)^2", "power of a power"),
         ("expr prob(pair, 1, 0)", "as many parts"),
         ("expr exrss(unit, up; 1)", "of one node"),
         ("expr prob(queue, free; 4)", "of one node of a srn"),
@@ -260,4 +258,11 @@ fn the_command_lists_each_expression() {
         1e-14,
     );
     assert_eq!(run("sharpe tests/files/pool.sharpe --set lamda=1", "").0, 2);
+}
+
+#[test]
+fn a_power_of_a_power_is_answered_with_a_warning() {
+    let answers = answer("expr 2^3^2\nend\n").unwrap();
+    assert_eq!(values(&answers), [512.0]);
+    assert_says(answers.warnings.join("\n"), &["add brackets"]);
 }

@@ -3,7 +3,7 @@
 use super::context::Context;
 use super::line::Line;
 use crate::base::{Name, Result, error};
-use crate::formats::drawing::unsupported;
+
 use crate::formats::syntax::{self, Dialect, Operators, Token, Tokens, expression};
 use crate::net::{Expr, Formula, Operator, Symbol};
 
@@ -24,7 +24,7 @@ impl Context<'_> {
         let text = line.text.replace("<>", "!=");
         let tokens = &mut Tokens::embedded(&text, line.span.clone()).nested_by(nesting);
         if text.contains('^') {
-            self.check_powers(line, tokens.clone())?;
+            self.check_powers(line, tokens.clone());
         }
         let expr = expression(tokens, self)?.simplified();
         if expr.size() > MAX_SIZE {
@@ -43,16 +43,16 @@ impl Context<'_> {
         })
     }
 
-    /// Warns of `-a ^ b`, which seldom means what its author meant. Refuses `a ^ b ^ c`, since how SHARPE
-    /// groups it is not confirmed.
-    fn check_powers(&mut self, line: &Line, mut tokens: Tokens) -> Result<()> {
+    /// Warns of `-a ^ b`, which seldom means what its author meant. Warns of `a ^ b ^ c` too, since how
+    /// SHARPE groups it is not confirmed.
+    fn check_powers(&mut self, line: &Line, mut tokens: Tokens) {
         let mut prefix = Prefix::None;
         let mut outside_brackets = Vec::new();
         let mut follows_operand = false;
         loop {
             let token = tokens.advance();
             let symbol = match token {
-                Token::End | Token::Invalid(_) => return Ok(()),
+                Token::End | Token::Invalid(_) => return,
                 Token::Symbol(symbol) => Some(symbol),
                 _ => self.alias(token),
             };
@@ -64,11 +64,7 @@ impl Context<'_> {
                 Some("-" | "+") if !follows_operand => {}
                 Some("^") => {
                     if follows_operand && prefix == Prefix::Power {
-                        let what = format!(
-                            "the power of a power in `{:.80}`, without brackets, is",
-                            line.text
-                        );
-                        return Err(unsupported(&what, &line.span));
+                        self.warn(format!("in `{:.80}` `a^b^c` is read as `a^(b^c)`; SHARPE may group it otherwise, so add brackets", line.text));
                     }
                     if follows_operand && prefix == Prefix::Minus {
                         self.warn(format!(
