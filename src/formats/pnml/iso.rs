@@ -11,7 +11,7 @@ use crate::formats::syntax::Tokens;
 use crate::formats::xml::Element;
 use crate::formats::{foreign, pn};
 use crate::model::Model;
-use crate::net::{Formula, Pace, Timer, TransitionSpec};
+use crate::net::{Expr, Formula, Pace, Timer, TransitionSpec};
 
 /// A node or an arc.
 #[derive(Clone, Copy)]
@@ -25,10 +25,10 @@ struct Object<'a> {
 type References<'a> = FxHashMap<&'a str, &'a str>;
 
 pub(super) fn read(net: Element, mut drawing: Drawing) -> Result<Model> {
-    refuse_colour(net)?;
     let mut objects = Vec::new();
     collect(net, false, &mut objects, &mut drawing);
     let elements = objects.iter().map(|object| object.element);
+    refuse_colour(net, elements.clone())?;
     let transitions = elements.clone().filter(|node| node.tag() == "transition");
     let stochastic = Stochastic::new(net, transitions, &mut drawing);
     let mut references = References::default();
@@ -65,9 +65,9 @@ pub(super) fn read(net: Element, mut drawing: Drawing) -> Result<Model> {
     with_own_statements(net, drawing.finish()?)
 }
 
-fn refuse_colour(net: Element) -> Result<()> {
+fn refuse_colour<'a>(net: Element, objects: impl Iterator<Item = Element<'a>>) -> Result<()> {
     let is_coloured = |node: &Element| matches!(node.tag(), "hlinitialMarking" | "hlinscription");
-    if let Some(sign) = net.descendants().find(is_coloured) {
+    if let Some(sign) = objects.flat_map(Element::children).find(is_coloured) {
         return Err(coloured(&format!("it has `{}`", sign.tag()), &sign.span()));
     }
     let kind = net.get("type").unwrap_or_default().to_lowercase();
@@ -146,13 +146,23 @@ fn own(node: Element, attribute: &str) -> Result<Option<Formula>> {
 fn count(node: Element, tag: &'static str, attribute: Option<&str>) -> Result<Option<Formula>> {
     let label = label(node, tag);
     let text = label.as_deref().or(attribute);
-    let number = text
-        .map(|text| foreign::arithmetic(text, &node.span()))
-        .transpose()?;
+    let number = text.map(|text| parse_count(text, node)).transpose()?;
     if own(node, "shown")? == number {
         return Ok(own(node, "formula")?.or(number));
     }
     Ok(number)
+}
+
+/// Nearly every count is a plain number, and a large net is read faster without the parser of formulas.
+fn parse_count(text: &str, node: Element) -> Result<Formula> {
+    let span = node.span();
+    match text.parse::<u32>() {
+        Ok(number) => Ok(Formula {
+            expr: Expr::number(number.into()),
+            span,
+        }),
+        Err(_) => foreign::arithmetic(text, &span),
+    }
 }
 
 fn add_place(node: Element, drawing: &mut Drawing) -> Result<()> {
