@@ -1,11 +1,14 @@
 //! Results as text, CSV and pictures. Each result's `Display` is what the command line prints.
 
+mod analysis;
+mod comparison;
 mod csv;
 mod drawing;
 mod graph;
 mod markov;
 mod plot;
 mod report;
+mod sensitivity;
 mod simulation;
 mod sizing;
 mod structure;
