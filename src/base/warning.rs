@@ -91,6 +91,8 @@ pub(crate) enum Undefined {
     OfAverages,
     /// The same, of simulated averages that a rare event may yet change.
     SoFar,
+    /// It needs a figure of a journey's time, which was not found.
+    NoPassageTime,
 }
 
 impl Warning {
@@ -264,13 +266,21 @@ Self::FrontierEnded(why) => write!(f, "the frontier ends early: {why}"),
 
 impl fmt::Display for Undefined {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const CAUSE: &str = "it divides by zero or leaves a function's domain";
         const COVER: &str = "cover that case with `if(condition, value, otherwise)`";
-        f.write_str("it divides by zero or leaves a function's domain")?;
         match self {
-            Self::InMarking(Some(marking)) => write!(f, " in the marking {marking}; {COVER}"),
-            Self::InMarking(None) => write!(f, " in a marking that was reached; {COVER}"),
-            Self::OfAverages => write!(f, "; {COVER}"),
-            Self::SoFar => f.write_str(" in these runs, which may have missed a rare event"),
+            Self::InMarking(Some(marking)) => {
+                write!(f, "{CAUSE} in the marking {marking}; {COVER}")
+            }
+            Self::InMarking(None) => write!(f, "{CAUSE} in a marking that was reached; {COVER}"),
+            Self::OfAverages => write!(f, "{CAUSE}; {COVER}"),
+            Self::SoFar => write!(
+                f,
+                "{CAUSE} in these runs, which may have missed a rare event"
+            ),
+            Self::NoPassageTime => {
+                f.write_str("too few jobs were found to arrive at the end of its journey")
+            }
         }
     }
 }

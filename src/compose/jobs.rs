@@ -101,6 +101,26 @@ impl Fragment<'_> {
         })
     }
 
+    /// The transitions by which a job leaves with just what the activity gave, and is not sent back.
+    pub fn deliveries(&self) -> Vec<&Transition> {
+        let weights = self.weights();
+        let is_delivery = |t: &&Transition| {
+            let given = t
+                .outputs
+                .fixed
+                .iter()
+                .filter(|arc| self.exits.contains(&arc.0));
+            self.is_exit(t)
+                && jobs_in(&t.inputs, &weights) > 0.0
+                && given.eq(&self.original.outputs.fixed)
+        };
+        self.transitions
+            .iter()
+            .copied()
+            .filter(is_delivery)
+            .collect()
+    }
+
     fn activity(&self) -> &Transition {
         self.transitions[0]
     }

@@ -11,7 +11,7 @@ use super::jobs::Fragment;
 use super::locate::Locator;
 use super::plan::Plan;
 use super::views::Views;
-use super::{Composer, Fault};
+use super::{Composer, Detection, Fault, Phase};
 use crate::base::text::names;
 use crate::base::{Name, Result, error};
 use crate::net::{ArcSpec, Net, PlaceId, PlaceSpec, Scope, Transition};
@@ -26,6 +26,36 @@ struct Round {
     plans: Vec<Plan>,
     /// The structure of the net before the round.
     before: Net,
+}
+
+impl Round {
+    /// The part of the net `after` the round that belongs to each fault.
+    fn fragments<'a>(
+        &'a self,
+        after: &'a Net,
+        scope: &Scope,
+        owners: &[Option<usize>],
+    ) -> Vec<Fragment<'a>> {
+        let fragment = |plan: &Plan| Fragment {
+            net: after,
+            original: &self.before[plan.transition],
+            transitions: Vec::new(),
+            exits: plan
+                .exits
+                .iter()
+                .filter_map(|p| scope.find_place(p))
+                .collect(),
+            first_place: self.before.places.len(),
+        };
+        let mut fragments: Vec<Fragment> = self.plans.iter().map(fragment).collect();
+        // The activity is older than what its fault has added, so it comes first.
+        for (transition, owner) in after.transitions.iter().zip(owners) {
+            if let Some(number) = *owner {
+                fragments[number].transitions.push(transition);
+            }
+        }
+        fragments
+    }
 }
 
 impl Composer<'_> {
@@ -52,6 +82,9 @@ impl Composer<'_> {
             let views = self.inspect(&round, &owners)?;
             self.apply(&views, &round, &owners)?;
             self.views.push(views);
+        }
+        if !self.blueprint.journeys.is_empty() {
+            self.reroute_journeys(&round)?;
         }
         self.joined.extend(round.faults);
         Ok(())
@@ -144,40 +177,56 @@ impl Composer<'_> {
         owners
     }
 
+    /// A journey that starts or ends with an activity does so when the job leaves the fault's net for good.
+    fn reroute_journeys(&mut self, round: &Round) -> Result<()> {
+        let owners = self.owners(round);
+        let mut journeys = std::mem::take(&mut self.blueprint.journeys);
+        let scope = Scope::new(&self.blueprint)?;
+        let after = self.blueprint.skeleton(&scope)?;
+        for (fault, fragment) in round
+            .faults
+            .iter()
+            .zip(round.fragments(&after, &scope, &owners))
+        {
+            let deliveries: Vec<Name> = fragment
+                .deliveries()
+                .iter()
+                .map(|t| Name::from(&*t.name))
+                .collect();
+            for journey in &mut journeys {
+                for transitions in journey.transitions_mut() {
+                    if transitions.contains(&fault.on) {
+                        transitions.retain(|name| *name != fault.on);
+                        transitions.extend_from_slice(&deliveries);
+                    }
+                }
+                journey.ignored.extend(side_branch(fault));
+            }
+        }
+        self.blueprint.journeys = journeys;
+        Ok(())
+    }
+
     /// Checks the net of each fault, and finds how to count the jobs in it.
     fn inspect(&self, round: &Round, owners: &[Option<usize>]) -> Result<Views> {
         let before = &round.before;
         let scope = Scope::new(&self.blueprint)?;
         let after = self.blueprint.skeleton(&scope)?;
-        // The activity is older than what its fault has added, so it comes first.
-        let mut transitions_of = vec![Vec::new(); round.faults.len()];
-        for (transition, owner) in after.transitions.iter().zip(owners) {
-            if let Some(number) = *owner {
-                transitions_of[number].push(transition);
-            }
-        }
+        let fragments = round.fragments(&after, &scope, owners);
 
         // The built-in phases conserve whatever the locator has found for them.
         if round.faults.iter().any(Fault::has_custom_phase) {
             let flows = Flows::new(before)?;
-            for (fault, transitions) in round.faults.iter().zip(&transitions_of) {
+            for (fault, fragment) in round.faults.iter().zip(&fragments) {
                 if fault.has_custom_phase() {
-                    check_conservation(fault, transitions, &flows, before)?;
+                    check_conservation(fault, &fragment.transitions, &flows, before)?;
                 }
             }
         }
 
         let mut views = Views::default();
-        for (number, transitions) in transitions_of.into_iter().enumerate() {
+        for (number, fragment) in fragments.iter().enumerate() {
             let plan = &round.plans[number];
-            let exits = plan.exits.iter().filter_map(|p| scope.find_place(p));
-            let fragment = Fragment {
-                net: &after,
-                original: &before[plan.transition],
-                transitions,
-                exits: exits.collect(),
-                first_place: before.places.len(),
-            };
             let jobs = fragment.jobs(&round.faults[number]);
             views.add(&plan.original, fragment.original, before, jobs);
         }
@@ -199,6 +248,18 @@ impl Composer<'_> {
         }
         Ok(())
     }
+}
+
+/// Where the transformation rule forks, the first place of the branch that a journey does not follow.
+///
+/// The job is with the activity while a detector runs beside it. The built-in preemptive detector is a step of the
+/// job's own, and `done` only counts the jobs in it.
+fn side_branch(fault: &Fault) -> Option<Name> {
+    let place = match fault.detection? {
+        Detection::Preemptive if fault.module(Phase::Detection).is_none() => "done",
+        Detection::Preemptive | Detection::Concurrent => "sed",
+    };
+    Some(Name::from(place).within(&fault.name))
 }
 
 /// Fails if the fault's `transitions` break a conservation law of a resource of `net`.

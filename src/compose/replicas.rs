@@ -105,6 +105,13 @@ impl Replicas {
         is_of_empty_use.then(Vec::new)
     }
 
+    /// Puts the nodes that each name stands for in its place.
+    fn spell_out(&self, groups: &Groups, names: &mut Vec<Name>) {
+        for name in std::mem::take(names) {
+            names.extend(self.members(groups, &name).unwrap_or_else(|| vec![name]));
+        }
+    }
+
     /// The terms of the sum that a symbol stands for, if it does.
     fn terms(&self, symbol: &Symbol) -> Option<Vec<Symbol>> {
         match symbol {
@@ -158,6 +165,12 @@ pub(super) fn add_up_replicas(blueprint: &mut Blueprint, empty: &[Name]) -> Resu
         .with_help("let the replicas keep the count in a shared place"));
     }
 
+    for journey in &mut blueprint.journeys {
+        for transitions in journey.transitions_mut() {
+            replicas.spell_out(&replicas.transitions, transitions);
+        }
+        replicas.spell_out(&replicas.places, &mut journey.ignored);
+    }
     for cost in std::mem::take(&mut blueprint.costs) {
         for node in replicas.priced_nodes(&cost.node) {
             blueprint.costs.push(CostSpec {

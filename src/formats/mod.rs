@@ -23,6 +23,7 @@ pub use pn::TEMPLATES;
 pub use reading::ReadOptions;
 pub use sharpe::{Answer, Answers, Sharpe};
 
+use crate::base::text::names;
 use crate::base::{Options, Result, error};
 use crate::model::Model;
 use crate::net::Pace;
@@ -96,8 +97,8 @@ pub fn write(model: &Model, format: Format, options: &Options) -> Result<Written
             }
         }
         Format::Pnml => pnml::write(model)?,
-        Format::Pnpro => greatspn::write::write(model, options)?,
-        Format::Prism => prism::write(model, options)?,
+        Format::Pnpro => without_journeys(model, |model| greatspn::write::write(model, options))?,
+        Format::Prism => without_journeys(model, |model| prism::write(model, options))?,
     };
     for spec in &model.blueprint.transitions {
         if let Pace::Untimed(Some(why)) = &spec.pace {
@@ -105,6 +106,20 @@ pub fn write(model: &Model, format: Format, options: &Options) -> Result<Written
                 .warnings
                 .push(format!("`{}` is written with no timing: {why}", spec.name));
         }
+    }
+    Ok(written)
+}
+
+/// Writes a model in a format that has no journeys.
+fn without_journeys(model: &Model, write: impl Fn(&Model) -> Result<Written>) -> Result<Written> {
+    let (rest, measures) = model.without_journeys()?;
+    let mut written = write(&rest)?;
+    if let Some(measures) = measures {
+        let mut warning = String::from("the format has no journeys, so they are left out");
+        if !measures.is_empty() {
+            warning += &format!(", and with them {}", names(&measures));
+        }
+        written.warnings.push(warning);
     }
     Ok(written)
 }

@@ -46,7 +46,7 @@ impl Series {
             .iter()
             .filter_map(|statistic| match statistic {
                 Statistic::Throughput(t) => Some(*t),
-                Statistic::Mean(_) => None,
+                Statistic::Mean(_) | Statistic::Passage(..) => None,
             });
         let mut rules = Rules::new(net, options);
         rules.counts_immediates = measured

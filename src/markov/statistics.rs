@@ -60,6 +60,9 @@ impl Averages {
             if let Statistic::Throughput(t) = statistic {
                 averages.statistics[index] = averages.throughput[t.index()];
                 averages.magnitudes[index] = averages.throughput[t.index()];
+            } else if let Statistic::Passage(..) = statistic {
+                // It is no average over the markings.
+                averages.statistics[index] = f64::NAN;
             }
         }
         Ok(averages)
@@ -169,6 +172,7 @@ pub(super) fn rewards(rules: &Rules, space: &Space, statistic: &Statistic) -> Re
         stepper.load(&space.markings, state);
         match *statistic {
             Statistic::Mean(ref expr) => Ok(expr.at(&stepper.marking)),
+            Statistic::Passage(..) => Ok(f64::NAN),
             Statistic::Throughput(t) if rules.net[t].is_timed() => {
                 rules.net.intensity(t, &stepper.marking)
             }

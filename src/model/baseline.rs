@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
-
 use super::Model;
+use crate::base::Name;
 use crate::compose::{Fault, Handling, Library, Module, Use};
-use crate::net::{Blueprint, Symbol};
+use crate::net::{Blueprint, JourneySpec, Symbol};
 
 /// The statements of a model or of a module.
 #[derive(Clone, Copy)]
@@ -71,27 +70,38 @@ impl<'a> Body<'a> {
         blueprint
             .costs
             .retain(|cost| self.fault_of(&cost.node).is_none());
-        // A measure that uses one that is dropped goes too.
-        let mut dropped = FxHashSet::default();
-        loop {
-            let is_lost = |symbol: &Symbol| match symbol {
-                Symbol::Value(name) if dropped.contains(&name.text) => true,
-                _ => symbol
-                    .name()
-                    .is_some_and(|name| self.fault_of(name).is_some()),
-            };
-            let lost: Vec<_> = blueprint
-                .measures
-                .extract_if(.., |measure| {
-                    measure.value.symbols().into_iter().any(is_lost)
-                })
-                .map(|measure| measure.name.text)
-                .collect();
-            if lost.is_empty() {
-                return blueprint;
+        for journey in &mut blueprint.journeys {
+            for transitions in journey.transitions_mut() {
+                *transitions = transitions
+                    .iter()
+                    .filter_map(|name| self.counterpart(name))
+                    .collect();
             }
-            dropped.extend(lost);
+            journey
+                .ignored
+                .retain(|place| self.fault_of(place).is_none());
         }
+        let has_no_way =
+            |journey: &mut JourneySpec| journey.from.is_empty() || journey.to.is_empty();
+        let gone: Vec<JourneySpec> = blueprint.journeys.extract_if(.., has_no_way).collect();
+        blueprint.drop_measures(|symbol| match symbol {
+            Symbol::Journey(call) => gone.iter().any(|journey| journey.name == call.journey),
+            _ => symbol
+                .name()
+                .is_some_and(|name| self.fault_of(name).is_some()),
+        });
+        blueprint
+    }
+
+    /// What a transition is without the faults, where every firing of an activity is one that succeeds.
+    fn counterpart(self, transition: &Name) -> Option<Name> {
+        let Some((fault, start)) = self.fault_of(transition) else {
+            return Some(transition.clone());
+        };
+        let activity = format!("{}{}", &transition[..start], fault.on);
+        transition
+            .ends_with(".leave")
+            .then(|| Name::new(&activity, transition.span.clone()))
     }
 }
 
@@ -120,12 +130,10 @@ impl Model {
         baseline
             .late_settings
             .retain(|(name, _)| body.fault_of(name).is_none());
-        // Without the fault, every firing of the activity is one that succeeds.
         if let Some(reference) = &mut baseline.blueprint.reference
-            && reference.ends_with(".leave")
-            && let Some((fault, start)) = body.fault_of(reference)
+            && let Some(counterpart) = body.counterpart(reference)
         {
-            reference.text = format!("{}{}", &reference[..start], fault.on).into();
+            *reference = counterpart;
         }
         baseline
     }

@@ -1,6 +1,6 @@
 //! A net as it is written: nodes by name, and formulas not yet worked out.
 
-use super::{Distribution, Formula, MAX_STATEMENTS, Operator, Timer};
+use super::{Distribution, Formula, JourneySpec, MAX_STATEMENTS, Operator, Timer};
 use crate::base::text::grouped;
 use crate::base::{Name, Result, error};
 
@@ -11,6 +11,7 @@ pub(crate) struct Blueprint {
     pub places: Vec<PlaceSpec>,
     pub transitions: Vec<TransitionSpec>,
     pub reference: Option<Name>,
+    pub journeys: Vec<JourneySpec>,
     pub measures: Vec<MeasureSpec>,
     pub costs: Vec<CostSpec>,
     /// Conditions on the parameters.
@@ -267,6 +268,7 @@ impl Blueprint {
         self.params.extend(other.params);
         self.places.extend(other.places);
         self.transitions.extend(other.transitions);
+        self.journeys.extend(other.journeys);
         self.measures.extend(other.measures);
         self.costs.extend(other.costs);
         self.requirements.extend(other.requirements);
@@ -290,6 +292,7 @@ impl Blueprint {
         self.params.len()
             + self.places.len()
             + self.transitions.len()
+            + self.journeys.len()
             + self.measures.len()
             + self.costs.len()
     }

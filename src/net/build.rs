@@ -21,8 +21,12 @@ impl Blueprint {
             }
         }
         let mut net = self.build_nodes(scope, transition)?;
-        net.measures =
-            deferring(Measures::new(self, scope), &mut net.missing_timing)?.unwrap_or_default();
+        net.journeys = self.follow_journeys(&net, scope)?;
+        net.measures = deferring(
+            Measures::new(self, scope, &net.journeys),
+            &mut net.missing_timing,
+        )?
+        .unwrap_or_default();
         net.reference = match &self.reference {
             Some(name) => Some(scope.transition(name)?),
             None => net.transition_ids().find(|&t| net[t].is_timed()),
@@ -90,6 +94,7 @@ impl Blueprint {
             places,
             transitions,
             measures: Measures::default(),
+            journeys: Vec::new(),
             reference: None,
             shared_names: self
                 .params

@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 
-use super::{Expr, Operator};
+use super::{Expr, JourneyCall, Operator};
 use crate::base::{Name, Span};
 
 /// A number or an expression in a model, such as `0.2` or `lambda * #up`.
@@ -32,6 +32,8 @@ pub(crate) enum Symbol {
     Probability(Box<Formula>),
     /// `E(expression)`
     Expectation(Box<Formula>),
+    /// `mean(journey)` and the like
+    Journey(Box<JourneyCall>),
 }
 
 impl Formula {
@@ -109,6 +111,15 @@ impl Formula {
                 Symbol::Probability(inner) | Symbol::Expectation(inner) => {
                     symbols.extend(inner.symbols())
                 }
+                Symbol::Journey(call) => {
+                    symbols.push(symbol);
+                    symbols.extend(
+                        call.function
+                            .argument()
+                            .into_iter()
+                            .flat_map(Formula::symbols),
+                    );
+                }
                 _ => symbols.push(symbol),
             }
         }
@@ -144,6 +155,11 @@ impl Formula {
             if let Symbol::Probability(inner) | Symbol::Expectation(inner) = &mut kept {
                 inner.rewrite(replace);
             }
+            if let Symbol::Journey(call) = &mut kept
+                && let Some(argument) = call.function.argument_mut()
+            {
+                argument.rewrite(replace);
+            }
             Ok(Expr::leaf(kept))
         });
         // An error in the value of a lone parameter lies where that value was written.
@@ -161,7 +177,7 @@ impl Symbol {
     pub fn name(&self) -> Option<&Name> {
         match self {
             Self::Value(name) | Self::Tokens(name) | Self::Throughput(name) => Some(name),
-            Self::Probability(_) | Self::Expectation(_) => None,
+            Self::Probability(_) | Self::Expectation(_) | Self::Journey(_) => None,
         }
     }
 }

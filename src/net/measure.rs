@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use super::scope::evaluation_order;
-use super::{Blueprint, Expr, Operator, PlaceId, Scope, Symbol, TransitionId};
+use super::{
+    Blueprint, Expr, NamedJourney, Operator, Passage, PlaceId, Scope, Symbol, TransitionId,
+};
 use crate::base::{Named, Result, Undefined, Warning, error};
 
 /// A long-run average that a measure is made from.
@@ -12,6 +14,8 @@ pub(crate) enum Statistic {
     /// The mean of a function of the marking. A probability is the mean of an indicator.
     Mean(Expr<PlaceId>),
     Throughput(TransitionId),
+    /// A figure of the time that the journey with this index takes.
+    Passage(usize, Passage),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +35,11 @@ pub(crate) struct Measures {
 }
 
 impl Measures {
-    pub(super) fn new(blueprint: &Blueprint, scope: &Scope) -> Result<Self> {
+    pub(super) fn new(
+        blueprint: &Blueprint,
+        scope: &Scope,
+        journeys: &[NamedJourney],
+    ) -> Result<Self> {
         let specs: Vec<_> = blueprint
             .measures
             .iter()
@@ -45,13 +53,18 @@ impl Measures {
             let expr = spec
                 .value
                 .expr
-                .substitute(|symbol| measures.term(symbol, scope))?;
+                .substitute(|symbol| measures.term(symbol, scope, journeys))?;
             measures.definitions.push((spec.name.text.clone(), expr));
         }
         Ok(measures)
     }
 
-    fn term(&mut self, symbol: &Symbol, scope: &Scope) -> Result<Expr<Term>> {
+    fn term(
+        &mut self,
+        symbol: &Symbol,
+        scope: &Scope,
+        journeys: &[NamedJourney],
+    ) -> Result<Expr<Term>> {
         let statistic = match symbol {
             Symbol::Value(name) => {
                 return match scope.measures.get(&**name) {
@@ -67,14 +80,22 @@ impl Measures {
                 .at(&place.span)
                 .with_help(format!("write E(#{place}) for the mean number of tokens")));
             }
+            Symbol::Journey(call) => {
+                let value = call.statistics(journeys, scope)?;
+                return value.substitute(|statistic| Ok(self.add_statistic(statistic.clone())));
+            }
             Symbol::Throughput(transition) => Statistic::Throughput(scope.transition(transition)?),
             Symbol::Expectation(inner) => Statistic::Mean(scope.expr(inner)?),
             Symbol::Probability(inner) => {
                 Statistic::Mean(scope.expr(inner)?.apply(Operator::Ne, [Expr::number(0.0)]))
             }
         };
+        Ok(self.add_statistic(statistic))
+    }
+
+    fn add_statistic(&mut self, statistic: Statistic) -> Expr<Term> {
         self.statistics.push(statistic);
-        Ok(Expr::leaf(Term::Statistic(self.statistics.len() - 1)))
+        Expr::leaf(Term::Statistic(self.statistics.len() - 1))
     }
 
     /// The value of each measure, given that of each statistic. One that is undefined is NaN.
@@ -151,6 +172,9 @@ impl Measures {
                 continue;
             }
             let cause = match culprits[index] {
+                Some(statistic) if matches!(self.statistics[statistic], Statistic::Passage(..)) => {
+                    Undefined::NoPassageTime
+                }
                 Some(statistic) => Undefined::InMarking(marking(statistic)),
                 None => Undefined::OfAverages,
             };

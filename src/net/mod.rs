@@ -6,8 +6,10 @@ mod build;
 mod delay;
 mod expr;
 mod firing;
+mod follow;
 mod formula;
 mod ids;
+mod journey;
 mod measure;
 mod members;
 mod quantity;
@@ -29,6 +31,7 @@ pub(crate) use expr::{Expr, Node, Operator};
 pub use formula::Formula;
 pub(crate) use formula::Symbol;
 pub(crate) use ids::{PlaceId, TransitionId};
+pub(crate) use journey::{JourneyCall, JourneyFunction, JourneySpec, NamedJourney, Passage};
 pub(crate) use measure::{Measures, Statistic, Term};
 pub(crate) use members::Members;
 pub(crate) use quantity::Quantity;
@@ -53,6 +56,7 @@ pub struct Net {
     pub(crate) places: Vec<Place>,
     pub(crate) transitions: Vec<Transition>,
     pub(crate) measures: Measures,
+    pub(crate) journeys: Vec<NamedJourney>,
     reference: Option<TransitionId>,
     /// The names that stand both for a node and for a parameter.
     shared_names: Vec<Arc<str>>,
@@ -188,6 +192,7 @@ impl Net {
     /// Fails unless the net has a Markov chain.
     pub(crate) fn require_markovian(&self) -> Result<()> {
         self.require_values()?;
+        self.require_journeys()?;
         let Some((name, delay)) = self.general_delay() else {
             return Ok(());
         };

@@ -134,6 +134,12 @@ impl<'a> Scope<'a> {
         let expr = formula.expr.substitute(|symbol| match symbol {
             Symbol::Value(name) => self.param(name).map(Expr::number),
             Symbol::Tokens(place) => self.place(place).map(Expr::leaf),
+            Symbol::Journey(call) => Err(error!(
+                Model,
+                "the time of journey `{}` belongs in a measure, outside P(…) and E(…)",
+                call.journey
+            )
+            .at(&formula.span)),
             _ => Err(error!(
                 Model,
                 "P(…), E(…) and X(…) belong in a measure, and do not nest"

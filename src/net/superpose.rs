@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{ArcSpec, Blueprint, Formula, Operator, Symbol};
+use super::{ArcSpec, Blueprint, Formula, JourneySpec, Operator, Symbol};
 use crate::base::Name;
 
 /// What the labels and parameters of a template stand for in one use of it.
@@ -41,6 +41,9 @@ impl Blueprint {
         }
         for name in copy.declared_names_mut() {
             *name = name.within(renaming.prefix);
+        }
+        for journey in &mut copy.journeys {
+            renaming.journey(journey);
         }
         self.append(copy);
     }
@@ -84,6 +87,18 @@ impl<'a> Renaming<'a> {
         if !formula.span.is_known() {
             formula.span = self.prefix.span.clone();
         }
+    }
+
+    fn journey(&self, journey: &mut JourneySpec) {
+        journey.name = journey.name.within(self.prefix);
+        for transition in journey.transitions_mut().into_iter().flatten() {
+            *transition = transition.within(self.prefix);
+        }
+        let ignored = journey
+            .ignored
+            .iter()
+            .flat_map(|place| self.arcs(&ArcSpec::new(place.clone(), 1)));
+        journey.ignored = ignored.map(|arc| arc.place).collect();
     }
 
     /// The arcs of the whole net that one of the template stands for.
@@ -130,6 +145,14 @@ impl<'a> Renaming<'a> {
                 Some(Formula::of(Symbol::Throughput(name.within(self.prefix))))
             }
             Symbol::Tokens(place) => Some(self.tokens(place)),
+            Symbol::Journey(call) => {
+                let mut call = call.clone();
+                call.journey = call.journey.within(self.prefix);
+                if let Some(argument) = call.function.argument_mut() {
+                    self.formula(argument);
+                }
+                Some(Formula::of(Symbol::Journey(call)))
+            }
             Symbol::Probability(_) | Symbol::Expectation(_) => None,
         }
     }

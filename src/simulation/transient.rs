@@ -327,6 +327,8 @@ impl Experiment<'_> {
     /// A figure's value in a run that has come to `time`, and its average from time 0.
     fn observe(&self, run: &Run, figure: usize, time: f64) -> (f64, f64) {
         match self.plan.statistics[figure] {
+            // A journey has figures only in the long run.
+            Statistic::Passage(..) => (f64::NAN, f64::NAN),
             Statistic::Mean(_) => {
                 let reward = &run.rewards[figure];
                 // The integral of a constant would come back from the division with rounding.

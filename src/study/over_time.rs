@@ -1,9 +1,10 @@
 //! A model's behaviour over time.
 
+use crate::base::text::names;
 use crate::base::{Options, Result};
 use crate::markov::{self, Transient};
 use crate::model::Model;
-use crate::net::Formula;
+use crate::net::{Formula, Net};
 use crate::simulation::{self, SimulatedTransient};
 
 /// The exact measures at each of `times`, and averaged up to each.
@@ -23,8 +24,11 @@ pub fn transient(
     until: Option<&Formula>,
     options: &Options,
 ) -> Result<Transient> {
-    let (net, until) = model.net_with_any(until)?;
-    markov::transient(&net, times, until.as_ref(), options)
+    let until = until.map(|until| model.condition(until)).transpose()?;
+    let (net, warning) = net_over_time(model)?;
+    let mut transient = markov::transient(&net, times, until.as_ref(), options)?;
+    transient.warnings.extend(warning);
+    Ok(transient)
 }
 
 /// As [`transient`], by simulation: for a chain that is too large, or delays that are not exponential.
@@ -34,6 +38,23 @@ pub fn simulate_transient(
     until: Option<&Formula>,
     options: &Options,
 ) -> Result<SimulatedTransient> {
-    let (net, until) = model.net_with_any(until)?;
-    simulation::simulate_transient(&net, times, until.as_ref(), options)
+    let until = until.map(|until| model.condition(until)).transpose()?;
+    let (net, warning) = net_over_time(model)?;
+    let mut transient = simulation::simulate_transient(&net, times, until.as_ref(), options)?;
+    transient.warnings.extend(warning);
+    Ok(transient)
+}
+
+/// The net without the measures of journeys, since Little's law holds only in the long run, and a warning of them.
+fn net_over_time(model: &Model) -> Result<(Net, Option<String>)> {
+    let (model, measures) = model.without_journeys()?;
+    let warning = measures
+        .filter(|measures| !measures.is_empty())
+        .map(|measures| {
+            format!(
+                "a journey has figures only in the long run, so none is given for {}",
+                names(&measures)
+            )
+        });
+    Ok((model.net()?, warning))
 }

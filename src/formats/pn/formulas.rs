@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::journeys;
 use crate::base::{Error, Result, Source, Span, error};
 use crate::formats::syntax::{self, Dialect, Notation, Token, Tokens, is_plain_name};
 use crate::formats::text::tidy;
@@ -26,6 +27,8 @@ impl Dialect for Pn {
             Symbol::Expectation(Box::new(in_brackets(tokens, formula)?))
         } else if tokens.eat_word("X") {
             Symbol::Throughput(in_brackets(tokens, |tokens| tokens.name("a transition"))?)
+        } else if journeys::is_at_call(tokens) {
+            Symbol::Journey(Box::new(journeys::call(tokens)?))
         } else {
             return syntax::function(tokens, self);
         };
@@ -147,6 +150,7 @@ impl Notation<Symbol> for Pn {
             Symbol::Throughput(transition) => format!("X({})", quoted(transition)),
             Symbol::Probability(condition) => format!("P({condition})"),
             Symbol::Expectation(value) => format!("E({value})"),
+            Symbol::Journey(call) => journeys::call_text(call),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod faults;
 mod formulas;
+mod journeys;
 mod modules;
 mod read;
 mod write;

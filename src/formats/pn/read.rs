@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::faults::fault;
 use super::formulas::{bag, distribution, formula};
+use super::journeys::journey;
 use super::modules::{module, use_statement};
 use crate::base::{Error, Name, Result, Source, Span, error};
 use crate::formats::syntax::{Token, Tokens};
@@ -12,13 +13,14 @@ use crate::net::{
     CostSpec, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, Timer, TransitionSpec,
 };
 
-const STATEMENTS: [&str; 15] = [
+const STATEMENTS: [&str; 16] = [
     "param",
     "place",
     "timed",
     "immediate",
     "untimed",
     "reference",
+    "journey",
     "measure",
     "cost",
     "fault",
@@ -134,6 +136,7 @@ pub(super) fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
             let transition = tokens.name("a transition")?;
             once(&mut blueprint.reference, transition, "reference", &span)?;
         }
+        "journey" => blueprint.journeys.push(journey(tokens)?),
         "measure" => blueprint.measures.push(MeasureSpec {
             name: tokens.name("a name")?,
             value: value(tokens)?,

@@ -2,6 +2,7 @@
 
 use super::faults::fault_text;
 use super::formulas::{bag_text, quoted};
+use super::journeys::journey_text;
 use super::modules::{module_text, use_text};
 use crate::base::Name;
 use crate::model::Model;
@@ -13,11 +14,12 @@ pub(in crate::formats) fn write(model: &Model) -> String {
         places,
         transitions,
         reference,
+        journeys,
         measures,
         costs,
         requirements,
     } = &model.blueprint;
-    let paragraphs: [Vec<String>; 11] = [
+    let paragraphs: [Vec<String>; 12] = [
         model
             .modules
             .iter()
@@ -39,6 +41,7 @@ pub(in crate::formats) fn write(model: &Model) -> String {
             .map(|name| format!("reference {}", quoted(name)))
             .collect(),
         model.faults.iter().map(fault_text).collect(),
+        journeys.iter().map(journey_text).collect(),
         model
             .late_settings
             .iter()

@@ -330,6 +330,7 @@ impl Writer<'_> {
         for (name, (_, statistic)) in names.iter().zip(&statistics) {
             let reward = match *statistic {
                 Statistic::Mean(ref expr) => format!("true : {}", self.variables.value(expr)),
+                Statistic::Passage(..) => continue,
                 Statistic::Throughput(t) if net[t].is_timed() => {
                     format!("_on{0} : _speed{0}", t.index())
                 }

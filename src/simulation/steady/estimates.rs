@@ -212,6 +212,10 @@ impl<'a> Estimator<'a> {
             let observed = match *statistic {
                 Statistic::Throughput(t) => self.throughput(t),
                 Statistic::Mean(_) => self.reward(index),
+                Statistic::Passage(..) => Observed::level(
+                    self.controls.adjust(&std::array::from_fn(|_| f64::NAN)),
+                    0.0,
+                ),
             };
             samples.push(observed.sample);
             margins.push(observed.margin);

@@ -99,6 +99,7 @@ pub(crate) fn simulate_until(
     options: &Options,
 ) -> Result<Simulation> {
     net.require_values()?;
+    net.require_journeys()?;
     let rule = StoppingRule::new(options)?;
     require_stable(net, options)?;
     let exact = audit::solve_if_small(net, options);

@@ -1,0 +1,227 @@
+//! Journeys: the time that a job takes from one firing to another.
+//!
+//! Tokens have no identity, so a job is found from the arcs: see [`follow`](super::follow). The mean time then comes
+//! from the law of Little (1961). Its distribution needs the order of the jobs too: they leave a place where they
+//! wait in the order in which they came, and among those in service at once, the one whose delay ends goes on.
+
+use std::sync::Arc;
+
+use super::follow::follow;
+use super::{Blueprint, Expr, Formula, Net, Operator, PlaceId, Scope, Statistic, TransitionId};
+use crate::base::{Name, Result, error};
+
+/// A journey as the model states it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct JourneySpec {
+    pub name: Name,
+    pub from: Vec<Name>,
+    pub to: Vec<Name>,
+    /// The transitions by which a job leaves without arriving.
+    pub lost: Vec<Name>,
+    /// Places whose tokens are not the job, such as those of a branch that runs beside it.
+    pub ignored: Vec<Name>,
+}
+
+/// `mean(J)`, `percentile(J, 99)` or `within(J, 20)`, as a formula states it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct JourneyCall {
+    pub journey: Name,
+    pub function: JourneyFunction,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum JourneyFunction {
+    Mean,
+    Percentile(Formula),
+    Within(Formula),
+}
+
+/// A figure of the distribution of a journey's time. A job that is lost takes for ever.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Passage {
+    /// The least time within which this share of the jobs arrive. The share lies strictly between 0 and 1.
+    Quantile(f64),
+    /// The share of the jobs that arrive within this time.
+    Within(f64),
+}
+
+/// A journey of a net, or why its jobs cannot be followed. That is an error only for what needs the journey.
+#[derive(Clone, Debug)]
+pub(crate) struct NamedJourney {
+    pub name: Arc<str>,
+    pub journey: Result<Arc<Journey>>,
+}
+
+/// The way of a job through the net.
+#[derive(Clone, Debug)]
+pub(crate) struct Journey {
+    /// The places in which each token is one job on its way, in ascending order.
+    pub places: Vec<PlaceId>,
+    /// What each transition does, by its index.
+    pub moves: Vec<Move>,
+}
+
+/// What one firing does to the jobs of a journey. It takes at most one, and gives at most one.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Move {
+    /// The place from which it takes a job.
+    pub from: Option<PlaceId>,
+    /// The place at the back of which it puts a job.
+    pub to: Option<PlaceId>,
+    /// Whether the job that it puts in `to` is a new one. If not, that is the job that it took.
+    pub starts: bool,
+    /// How the journey of the job that it takes ends, if it does. A firing may both end one and start one.
+    pub end: Option<End>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum End {
+    Arrived,
+    Lost,
+}
+
+impl JourneySpec {
+    /// The lists of transitions.
+    pub fn transitions_mut(&mut self) -> [&mut Vec<Name>; 3] {
+        [&mut self.from, &mut self.to, &mut self.lost]
+    }
+
+    /// What each transition does, but for its places.
+    fn roles(&self, net: &Net, scope: &Scope) -> Result<Vec<Move>> {
+        let mut moves = vec![Move::default(); net.transitions.len()];
+        for name in &self.from {
+            moves[scope.transition(name)?.index()].starts = true;
+        }
+        for name in &self.to {
+            moves[scope.transition(name)?.index()].end = Some(End::Arrived);
+        }
+        for name in &self.lost {
+            let end = &mut moves[scope.transition(name)?.index()].end;
+            if end.replace(End::Lost) == Some(End::Arrived) {
+                let journey = &self.name;
+                return Err(error!(
+                    Model,
+                    "journey `{journey}` has `{name}` after both `to` and `lost`"
+                )
+                .at(&name.span));
+            }
+        }
+        Ok(moves)
+    }
+}
+
+impl JourneyFunction {
+    pub fn argument(&self) -> Option<&Formula> {
+        match self {
+            Self::Mean => None,
+            Self::Percentile(argument) | Self::Within(argument) => Some(argument),
+        }
+    }
+
+    pub fn argument_mut(&mut self) -> Option<&mut Formula> {
+        match self {
+            Self::Mean => None,
+            Self::Percentile(argument) | Self::Within(argument) => Some(argument),
+        }
+    }
+}
+
+impl JourneyCall {
+    /// Its value, in terms of what an engine finds.
+    pub(super) fn statistics(
+        &self,
+        journeys: &[NamedJourney],
+        scope: &Scope,
+    ) -> Result<Expr<Statistic>> {
+        let name = &self.journey;
+        let Some(index) = journeys.iter().position(|known| known.name == name.text) else {
+            return Err(error!(Model, "unknown journey `{name}`")
+                .at(&name.span)
+                .with_help(format!(
+                    "declare it with `journey {name} from TRANSITION to TRANSITION`"
+                ))
+                .suggesting(name, journeys.iter().map(|known| &*known.name)));
+        };
+        let passage = match (&self.function, &journeys[index].journey) {
+            (JourneyFunction::Mean, Ok(journey)) => return Ok(journey.mean()),
+            // No engine gets to it: it is there for `require_journeys` to find.
+            (JourneyFunction::Mean, Err(_)) => Passage::Within(0.0),
+            (JourneyFunction::Percentile(percent), _) => {
+                let what = format_args!("the percentile of `{name}`");
+                let is_valid = |percent| percent > 0.0 && percent < 100.0;
+                let percent = scope.checked(percent, &what, "above 0 and below 100", is_valid)?;
+                Passage::Quantile(percent / 100.0)
+            }
+            (JourneyFunction::Within(limit), _) => Passage::Within(
+                scope.non_negative(limit, &format_args!("the time limit for `{name}`"))?,
+            ),
+        };
+        Ok(Expr::leaf(Statistic::Passage(index, passage)))
+    }
+}
+
+impl Journey {
+    /// The transitions by which a job arrives or is lost.
+    pub fn ends(&self) -> impl Iterator<Item = TransitionId> {
+        let ending = (0..self.moves.len()).filter(|&index| self.moves[index].end.is_some());
+        ending.map(TransitionId::new)
+    }
+
+    /// Little's law: the mean number of jobs on their way, over the rate at which they leave.
+    pub fn mean(&self) -> Expr<Statistic> {
+        let jobs = sum(self.places.iter().copied());
+        let departures = sum(self.ends().map(Statistic::Throughput));
+        Expr::leaf(Statistic::Mean(jobs)).apply(Operator::Div, [departures])
+    }
+}
+
+fn sum<L>(leaves: impl Iterator<Item = L>) -> Expr<L> {
+    let sum = leaves
+        .map(Expr::leaf)
+        .reduce(|sum, next| sum.apply(Operator::Add, [next]));
+    sum.unwrap_or(Expr::number(0.0))
+}
+
+impl Blueprint {
+    pub(super) fn follow_journeys(&self, net: &Net, scope: &Scope) -> Result<Vec<NamedJourney>> {
+        let mut journeys: Vec<NamedJourney> = Vec::new();
+        for spec in &self.journeys {
+            let name = &spec.name;
+            if journeys.iter().any(|earlier| earlier.name == name.text) {
+                return Err(
+                    error!(Model, "duplicate name: journey `{name}` is declared twice")
+                        .at(&name.span)
+                        .with_help("give it another name"),
+                );
+            }
+            let ignored = spec.ignored.iter().map(|place| scope.place(place));
+            let ignored = ignored.collect::<Result<Vec<_>>>()?;
+            let journey = follow(net, name, spec.roles(net, scope)?, &ignored);
+            journeys.push(NamedJourney {
+                name: name.text.clone(),
+                journey: journey.map(Arc::new),
+            });
+        }
+        Ok(journeys)
+    }
+}
+
+impl Net {
+    /// The journey with this index, if its jobs can be followed.
+    pub(crate) fn journey(&self, index: usize) -> Result<&Journey> {
+        self.journeys[index]
+            .journey
+            .as_deref()
+            .map_err(Clone::clone)
+    }
+
+    /// Fails if a measure needs a journey whose jobs cannot be followed.
+    pub(crate) fn require_journeys(&self) -> Result<()> {
+        for statistic in &self.measures.statistics {
+            if let Statistic::Passage(index, _) = *statistic {
+                self.journey(index)?;
+            }
+        }
+        Ok(())
+    }
+}
