@@ -70,8 +70,8 @@ pub use formats::{
     Answer, Answers, Format, ReadOptions, Sharpe, TEMPLATES, Written, load, parse, read, write,
 };
 pub use markov::{
-    Certificate, Chain, ClosedClass, Graph, GraphArc, GraphMarking, Integrator, Interval, Solver,
-    SteadyState, TimePoint, Transient, solve, solve_certified,
+    Certificate, Chain, ClosedClass, Graph, GraphArc, GraphMarking, Integrator, Interval,
+    JourneyTime, Solver, SteadyState, TimePoint, Transient, solve, solve_certified,
 };
 pub use model::Model;
 pub use net::{Distribution, Formula, Net, Timer, TransitionSpec};

@@ -93,6 +93,8 @@ pub(crate) enum Undefined {
     SoFar,
     /// It needs a figure of a journey's time, which was not found.
     NoPassageTime,
+    /// It has a value, but the chain of a tagged job is too large to find it.
+    TaggedChainTooLarge,
 }
 
 impl Warning {
@@ -102,6 +104,17 @@ impl Warning {
             Self::LostDigits { measure, .. } | Self::Undefined { measure, .. } => Some(measure),
             _ => None,
         }
+    }
+
+    /// Whether it says that a measure has a value, but that it takes a simulation to find it.
+    pub fn calls_for_simulation(&self) -> bool {
+        matches!(
+            self,
+            Self::Undefined {
+                cause: Undefined::TaggedChainTooLarge,
+                ..
+            }
+        )
     }
 
     /// Whether it says that the figures are averages over runs that end in different ways.
@@ -192,6 +205,7 @@ impl fmt::Display for Warning {
                  probability keeps its digits when it is one P(…) and not a difference",
                 significant(*error, 1)
             ),
+            Self::Undefined { measure, cause: cause @ Undefined::TaggedChainTooLarge, .. } => write!(f, "measure `{measure}` has no exact value: {cause}"),
             Self::Undefined { measure, time, cause } => {
                 write!(f, "measure `{measure}` is undefined")?;
                 if let Some(time) = time {
@@ -278,7 +292,8 @@ impl fmt::Display for Undefined {
                 f,
                 "{CAUSE} in these runs, which may have missed a rare event"
             ),
-            Self::NoPassageTime => {
+            Self::TaggedChainTooLarge => f.write_str("the chain of a tagged job is too large or too stiff; `simulate` estimates it, and --max-states raises the limit"),
+Self::NoPassageTime => {
                 f.write_str("too few jobs were found to arrive at the end of its journey")
             }
         }

@@ -1,12 +1,15 @@
 //! Exact figures, from the Markov chain.
 
-use super::{Effort, Figure, Kind, Request};
-use crate::base::{Error, Limit, Options, Result, Tokens, Warning};
+use super::{Effort, Engine, Figure, Kind, Request};
+use crate::base::{Error, Limit, Options, Result, Tokens, Warning, error};
 use crate::markov::{Series, SteadyState, solve};
-use crate::net::{Net, Quantity, Timing};
+use crate::net::{Net, Quantity, Statistic, Timing};
 
 /// Exploring a marking takes as long as this many simulated firings. Each iteration over it takes about one.
 const MARKING_WORK: u64 = 100;
+
+/// A simulated firing takes as long as visiting this many arcs of a tagged job's chain.
+const ARCS_PER_FIRING: u64 = 20;
 
 /// The rounding in a normalised sum of probabilities.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -17,6 +20,8 @@ pub(super) struct Solver {
     /// Initial markings whose chains were too large, each with the error that said so. More tokens seldom
     /// give a smaller chain, so such nets are not explored.
     too_large: Vec<(Vec<Tokens>, Error)>,
+    /// Likewise for the chain of a tagged job, which stops only the requests that need one.
+    too_large_to_tag: Vec<(Vec<Tokens>, Error)>,
 }
 
 impl Solver {
@@ -33,7 +38,16 @@ impl Solver {
             large.len() == tokens.len()
                 && large.iter().zip(&tokens).all(|(large, own)| large <= own)
         };
-        if let Some((_, error)) = self.too_large.iter().find(|large| is_covered(&large.0)) {
+        // With no simulation to go on to, the figures that the chain does give are better than none.
+        let must_tag =
+            request.engines.contains(&Engine::Simulation) && needs_tagged_job(net, request);
+        let tagging = self.too_large_to_tag.iter().filter(|_| must_tag);
+        if let Some((_, error)) = self
+            .too_large
+            .iter()
+            .chain(tagging)
+            .find(|large| is_covered(&large.0))
+        {
             return (Err(error.clone()), 0);
         }
         let steady = match &mut self.series {
@@ -43,7 +57,19 @@ impl Solver {
         match steady {
             Ok(steady) => {
                 let work = steady.states as u64 * (MARKING_WORK + steady.iterations as u64);
-                (Ok(figures(net, request, &steady)), work)
+                let work = work + steady.tagged_work / ARCS_PER_FIRING;
+                let figures = figures(net, request, &steady);
+                let mut warnings = figures[..request.quantities.len()]
+                    .iter()
+                    .flat_map(|figure| &figure.warnings);
+                if must_tag
+                    && let Some(warning) = warnings.find(|warning| warning.calls_for_simulation())
+                {
+                    let error = error!(Limit, "{warning}").by(Limit::Work);
+                    self.too_large_to_tag.push((tokens, error.clone()));
+                    return (Err(error), work);
+                }
+                (Ok(figures), work)
             }
             Err(error) if error.limit() == Some(Limit::States) && effort != Effort::Unlimited => {
                 self.too_large.push((tokens, error.clone()));
@@ -54,6 +80,21 @@ impl Solver {
             Err(error) => (Err(error), 0),
         }
     }
+}
+
+/// Whether a quantity of the request, extras aside, uses a percentile or a share of a journey.
+fn needs_tagged_job(net: &Net, request: Request) -> bool {
+    let statistics = net.measures.statistics.iter();
+    let without_tagged_job: Vec<f64> = statistics
+        .map(|statistic| match statistic {
+            Statistic::Passage(..) => f64::NAN,
+            Statistic::Mean(_) | Statistic::Throughput(_) => 0.0,
+        })
+        .collect();
+    let lacking = net.measures.undefined_statistics(&without_tagged_job);
+    lacking[..request.quantities.len()]
+        .iter()
+        .any(Option::is_some)
 }
 
 fn figures(net: &Net, request: Request, steady: &SteadyState) -> Vec<Figure> {

@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use super::SteadyState;
 use super::generator::Generator;
 use super::long_run::LongRun;
+use super::passage::solver_options;
 use super::solver::{Hint, Solver};
 use super::space::{Explored, Rules};
 use crate::base::{Options, Result, unless_limited};
@@ -63,7 +64,8 @@ impl Series {
         let space = &explored.space;
         let chain = &space.generator;
         let guess = self.guess(chain);
-        let solve = |hint| LongRun::new(chain, &space.initial, hint, options);
+        let solver_options = solver_options(net, options);
+        let solve = |hint| LongRun::new(chain, &space.initial, hint, &solver_options);
         let hint = guess
             .as_deref()
             .zip(self.solver)

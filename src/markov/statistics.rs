@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::generator::State;
+use super::passage::Passages;
 use super::space::{Rules, Space, Stepper};
 use super::sum::Sum;
 use crate::base::{Result, Warning};
@@ -21,6 +22,8 @@ pub(super) struct Averages {
     pub statistics: Vec<f64>,
     /// The same with every term made positive, to which a statistic's error is proportional.
     magnitudes: Vec<f64>,
+    /// The absolute error of each statistic that is no average, and 0 for the others.
+    own_errors: Vec<f64>,
 }
 
 impl Averages {
@@ -55,6 +58,7 @@ impl Averages {
             tokens: means(&total.tokens),
             statistics: means(&total.statistics),
             magnitudes: means(&total.magnitudes),
+            own_errors: vec![0.0; total.statistics.len()],
         };
         for (index, statistic) in rules.net.measures.statistics.iter().enumerate() {
             if let Statistic::Throughput(t) = statistic {
@@ -66,6 +70,13 @@ impl Averages {
             }
         }
         Ok(averages)
+    }
+
+    pub fn add_passages(&mut self, passages: &Passages) {
+        for &(index, found) in &passages.found {
+            self.statistics[index] = found.value;
+            self.own_errors[index] = found.error;
+        }
     }
 
     /// A warning for each measure that is undefined. The `weights` are those that gave these averages.
@@ -92,7 +103,11 @@ impl Averages {
     /// How far each measure moves, in all, when each statistic is off by the share `error`. It is infinite if
     /// that takes the measure out of its domain, as it may `ln(1 - P(…))`.
     pub fn measure_errors(&self, net: &Net, error: f64) -> Vec<f64> {
-        let amounts = self.magnitudes.iter().map(|magnitude| error * magnitude);
+        let amounts = self
+            .magnitudes
+            .iter()
+            .zip(&self.own_errors)
+            .map(|(magnitude, own)| error * magnitude + own);
         let errors = net.measures.errors(&self.statistics, amounts);
         errors
             .into_iter()

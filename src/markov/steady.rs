@@ -4,12 +4,13 @@ use serde::Serialize;
 
 use super::certify::{Interval, RATE_ROUNDING, enclose, intervals};
 use super::long_run::{Class, LongRun};
+use super::passage::{JourneyTime, Passages, journey_times, solver_options};
 use super::solver::{Solver, not_reached};
 use super::space::{Rules, Space};
 use super::statistics::{Averages, rewards};
 use super::sum::Sum;
-use crate::base::{Named, Options, Result, Warning};
-use crate::net::{Net, Statistic};
+use crate::base::{Named, Options, Result, Undefined, Warning};
+use crate::net::{NamedJourney, Net, Statistic};
 
 /// A certified interval is called wide if it is this many times the tolerance. That of a measure adds up those
 /// of its statistics, so a few times is usual.
@@ -29,6 +30,8 @@ pub struct SteadyState {
     pub tokens: Named<f64>,
     /// The model's measures. One that is undefined is left out, and named in a warning.
     pub measures: Named<f64>,
+    /// The journeys of the model. One that has no mean is left out, and named in a warning.
+    pub journeys: Named<JourneyTime>,
     /// The method that solved the chain.
     pub method: Solver,
     /// How many iterations it took: 0 for a direct method.
@@ -51,6 +54,9 @@ pub struct SteadyState {
     /// The same as values.
     #[serde(skip)]
     pub(crate) notes: Vec<Warning>,
+    /// The arcs that were visited in following tagged jobs.
+    #[serde(skip)]
+    pub(crate) tagged_work: u64,
 }
 
 /// Intervals that contain the true values, whatever the solver's error.
@@ -85,7 +91,12 @@ pub struct ClosedClass {
 pub fn solve(net: &Net, options: &Options) -> Result<SteadyState> {
     let rules = Rules::new(net, options);
     let space = Space::explore(&rules)?;
-    let long_run = LongRun::new(&space.generator, &space.initial, None, options)?;
+    let long_run = LongRun::new(
+        &space.generator,
+        &space.initial,
+        None,
+        &solver_options(net, options),
+    )?;
     SteadyState::new(&rules, &space, &long_run)
 }
 
@@ -93,13 +104,18 @@ pub fn solve(net: &Net, options: &Options) -> Result<SteadyState> {
 pub fn solve_certified(net: &Net, options: &Options) -> Result<SteadyState> {
     let rules = Rules::new(net, options);
     let space = Space::explore(&rules)?;
-    let long_run = LongRun::new(&space.generator, &space.initial, None, options)?;
+    let long_run = LongRun::new(
+        &space.generator,
+        &space.initial,
+        None,
+        &solver_options(net, options),
+    )?;
     let mut steady = SteadyState::new(&rules, &space, &long_run)?;
     let certificate = Certificate::new(&rules, &space, &long_run, &steady.measures)?;
     steady
         .notes
         .extend(certificate.warnings(&steady.measures, options));
-    steady.warnings = Warning::texts(&steady.notes);
+    steady.write_warnings(net);
     steady.certificate = Some(certificate);
     Ok(steady)
 }
@@ -171,6 +187,23 @@ fn is_defined_in_the_long_run(rewards: &[f64], long_run: &LongRun) -> bool {
     recurrent.all(|&state| rewards[state as usize].is_finite())
 }
 
+/// Corrects the cause of each measure that has a value, which only the size of a tagged chain hides.
+fn blame_size(notes: &mut [Warning], net: &Net, averages: &Averages, passages: &Passages) {
+    if passages.too_large.is_empty() {
+        return;
+    }
+    let culprits = net.measures.undefined_statistics(&averages.statistics);
+    let culprits: Named<Option<usize>> = net.measures.names().zip(culprits).collect();
+    for note in notes {
+        if let Warning::Undefined { measure, cause, .. } = note
+            && let Some(Some(statistic)) = culprits.get(measure)
+            && passages.too_large.contains(statistic)
+        {
+            *cause = Undefined::TaggedChainTooLarge;
+        }
+    }
+}
+
 impl SteadyState {
     pub(super) fn new(rules: &Rules, space: &Space, long_run: &LongRun) -> Result<Self> {
         let net = rules.net;
@@ -178,7 +211,9 @@ impl SteadyState {
         if solution.error > rules.options.tolerance {
             return Err(not_reached(solution.error, rules.options));
         }
-        let averages = Averages::new(rules, space, &solution.probabilities)?;
+        let mut averages = Averages::new(rules, space, &solution.probabilities)?;
+        let passages = Passages::new(rules, space, solution)?;
+        averages.add_passages(&passages);
         let classes = long_run
             .classes
             .iter()
@@ -189,7 +224,10 @@ impl SteadyState {
         let values = net.measures.values(&averages.statistics);
         let errors = averages.measure_errors(net, solution.error);
         let mut notes = averages.undefined(net, space, &solution.probabilities, None);
+        blame_size(&mut notes, net, &averages, &passages);
         let mut steady = Self {
+            journeys: journey_times(rules, &averages),
+            tagged_work: passages.work,
             states: space.markings.len(),
             reference: net.reference().map(String::from),
             measures: net.measures.defined(&values, values.iter().copied()),
@@ -213,8 +251,25 @@ impl SteadyState {
         notes.extend(steady.lost_digits(rules.options));
         notes.extend(steady.reducibility());
         steady.notes = notes;
-        steady.warnings = Warning::texts(&steady.notes);
+        steady.write_warnings(net);
         Ok(steady)
+    }
+
+    /// A journey with no mean concerns only the list of journeys, so it is not among the notes.
+    fn write_warnings(&mut self, net: &Net) {
+        self.warnings = Warning::texts(&self.notes);
+        for NamedJourney { name, journey } in &net.journeys {
+            if let Err(error) = journey {
+                let help = error
+                    .help()
+                    .map_or(String::new(), |help| format!("; {help}"));
+                self.warnings.push(format!("{}{help}", error.message()));
+            } else if self.journeys.get(name).is_none() {
+                self.warnings.push(format!(
+                    "in the long run no job ends journey `{name}`, so it has no mean"
+                ));
+            }
+        }
     }
 
     fn lost_digits(&self, options: &Options) -> impl Iterator<Item = Warning> {

@@ -129,7 +129,7 @@ impl<'a> Uniformized<'a> {
         Ok(())
     }
 
-    fn step(&mut self, x: &[f64], next: &mut [f64]) {
+    pub fn step(&mut self, x: &[f64], next: &mut [f64]) {
         Sweeper::inflows(self.chain, x, next);
         let per_jump = self.rate.recip();
         for ((next, x), exit) in next.iter_mut().zip(x).zip(&self.chain.exits) {
@@ -200,20 +200,20 @@ fn mix_in(moment: &mut Moment, x: &[f64], chance: f64, stay: f64) {
 
 /// The chance of exactly so many jumps, and of more than that.
 #[derive(Clone, Copy)]
-struct Weight {
-    exactly: f64,
-    more: f64,
+pub(super) struct Weight {
+    pub exactly: f64,
+    pub more: f64,
 }
 
 /// The weights of the counts that are not unlikely, from `first` on.
-struct PoissonWeights {
+pub(super) struct PoissonWeights {
     first: usize,
     weights: Vec<Weight>,
 }
 
 impl PoissonWeights {
     /// If the mean is far past `most`, only counts that are certain to be passed are ever asked for.
-    fn new(mean: f64, most: f64) -> Self {
+    pub fn new(mean: f64, most: f64) -> Self {
         if mean > 2.0 * most + LARGE_MEAN {
             return Self {
                 first: usize::MAX,
@@ -241,11 +241,11 @@ impl PoissonWeights {
         Self { first, weights }
     }
 
-    fn end(&self) -> usize {
+    pub fn end(&self) -> usize {
         self.first + self.weights.len()
     }
 
-    fn at(&self, count: usize) -> Weight {
+    pub fn at(&self, count: usize) -> Weight {
         match count.checked_sub(self.first) {
             Some(index) => self.weights[index],
             None => Weight {

@@ -31,7 +31,9 @@ pub(crate) use expr::{Expr, Node, Operator};
 pub use formula::Formula;
 pub(crate) use formula::Symbol;
 pub(crate) use ids::{PlaceId, TransitionId};
-pub(crate) use journey::{JourneyCall, JourneyFunction, JourneySpec, NamedJourney, Passage};
+pub(crate) use journey::{
+    End, Journey, JourneyCall, JourneyFunction, JourneySpec, NamedJourney, Passage,
+};
 pub(crate) use measure::{Measures, Statistic, Term};
 pub(crate) use members::Members;
 pub(crate) use quantity::Quantity;

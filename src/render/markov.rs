@@ -69,6 +69,18 @@ impl Display for SteadyState {
             relative(&["transition", "throughput", ""], &self.throughput),
             relative(&["place", "mean tokens"], &self.tokens)
         )?;
+        if !self.journeys.is_empty() {
+            let mut table =
+                Table::with_header(&["journey", "mean time", "mean jobs", "throughput"]);
+            for (name, time) in self.journeys.iter() {
+                // The mean is the ratio of the other two, and so has the error of both.
+                let mean = trusted(time.mean, 2.0 * time.mean * self.error);
+                let jobs = trusted(time.jobs, time.jobs * self.error);
+                let throughput = trusted(time.throughput, time.throughput * self.error);
+                table.row([name, &mean, &jobs, &throughput]);
+            }
+            write!(f, "\n{table}")?;
+        }
         if !self.measures.is_empty() {
             let mut table = Table::with_header(&["measure", "value"]);
             for ((name, &value), &error) in self.measures.iter().zip(self.measure_errors.values()) {

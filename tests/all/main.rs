@@ -14,6 +14,7 @@ mod errors;
 mod formats;
 mod greatspn_reading;
 mod harmless_faults;
+mod journeys;
 mod language;
 mod manual;
 mod modules;

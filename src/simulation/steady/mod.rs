@@ -72,7 +72,9 @@ impl Simulation {
     /// Leaves out the measures that the chain shows to be undefined, which no run can prove or is sure to see.
     fn leave_out_undefined(&mut self, exact: &SteadyState) {
         for note in &exact.notes {
-            if let Warning::Undefined { measure, .. } = note {
+            if let Warning::Undefined { measure, .. } = note
+                && !note.calls_for_simulation()
+            {
                 let others = self.measures.iter().filter(|(name, _)| name != measure);
                 self.measures = others.map(|(name, &estimate)| (name, estimate)).collect();
                 self.notes.retain(|own| own.measure() != note.measure());
