@@ -77,14 +77,14 @@ pub use model::Model;
 pub use net::{Distribution, Formula, Net, Timer, TransitionSpec};
 pub use render::{Drawing, ToCsv, draw};
 pub use simulation::{Estimate, SimulatedPoint, SimulatedTransient, Simulation, simulate};
-pub use sizing::{Change, Design, Proof};
+pub use sizing::{Attainment, Change, Changed, Design, Proof};
 pub use structure::{
     Check, Nodes, ProcessNet, Reach, Semiflows, Visits, Witness, check, count_semiflows,
     flow_basis, semiflows, visits,
 };
 pub use study::{
-    Analysis, Axis, Comparison, Frontier, Influence, Performance, Question, Report, Sensitivity,
-    Sizing, Sweep, SweepPoint, SweepTable, Usage, analyze, assign, compare, frontier,
+    Analysis, Axis, Comparison, Frontier, Influence, Objective, Performance, Question, Report,
+    Sensitivity, Sizing, Sweep, SweepPoint, SweepTable, Usage, analyze, assign, compare, frontier,
     frontier_exactly, optimize, optimize_exactly, reach, report, sensitivity, simulate_transient,
     size, spend, spend_exactly, trace, transient,
 };

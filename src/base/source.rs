@@ -81,6 +81,13 @@ impl Span {
         Some((before.rsplit('\n').next()?, after.split('\n').next()?))
     }
 
+    pub fn text(&self) -> Option<&str> {
+        self.source
+            .as_ref()?
+            .text
+            .get(self.start as usize..self.end as usize)
+    }
+
     pub fn location(&self) -> Option<Location> {
         let source = self.source.as_ref()?;
         let (before, _) = self.split()?;

@@ -72,6 +72,13 @@ pub(crate) enum Warning {
     /// The inner warning is about the model without its faults.
     WithoutFaults(Box<Warning>),
     AboveMax(String),
+    /// A design adds tokens to a place that looks like the customers.
+    AddsToLoad(String),
+    BreaksRequirement,
+    /// The bound of an open net is the throughput that its arrivals force.
+    OnlyArrivalRate(f64),
+    /// Sizing for the bound cannot move these.
+    ParametersKept(Vec<String>),
     IntegerSolverStopped,
     SearchEnded(Limit),
     /// There was no time for the second simulation of a design.
@@ -256,6 +263,24 @@ impl fmt::Display for Warning {
             ),
             Self::WithoutFaults(warning) => write!(f, "without the faults, {warning}"),
             Self::AboveMax(place) => write!(f, "the design has more `{place}` than its `max` allows"),
+            Self::AddsToLoad(place) => write!(
+                f,
+                "the design adds to `{place}`, which looks like the load; if it is, write `workload {place}`"
+            ),
+            Self::BreaksRequirement => f.write_str(
+                "the design breaks a `require`; only `optimize --exact` keeps to one that reads the marking",
+            ),
+            Self::OnlyArrivalRate(rate) => write!(
+                f,
+                "the bound of {} is only the arrival rate, and says nothing of how long jobs wait; \
+                 size this open net with a `goal`, such as one on its response time",
+                significant(*rate, 6)
+            ),
+            Self::ParametersKept(parameters) => write!(
+                f,
+                "sizing for the bound leaves {} as it is; `optimize --exact` moves parameters too",
+                names(parameters)
+            ),
             Self::IntegerSolverStopped => f.write_str(
                 "the integer solver reached its limit, so a better design may exist",
             ),

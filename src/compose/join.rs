@@ -154,6 +154,12 @@ impl Composer<'_> {
         let read: FxHashSet<&Arc<str>> = transitions
             .flat_map(|spec| spec.places_read())
             .chain(measures.flat_map(|measure| measure.value.places_read()))
+            .chain(
+                self.blueprint
+                    .goals
+                    .iter()
+                    .flat_map(|goal| goal.places_read()),
+            )
             .map(|place| &place.text)
             .collect();
         let activities = round.plans.iter().map(|plan| &plan.original);
@@ -245,6 +251,9 @@ impl Composer<'_> {
         }
         for measure in &mut self.blueprint.measures {
             views.rewrite_measure(&mut measure.value)?;
+        }
+        for goal in &mut self.blueprint.goals {
+            views.rewrite_measure(goal)?;
         }
         Ok(())
     }

@@ -100,6 +100,12 @@ pub fn write(model: &Model, format: Format, options: &Options) -> Result<Written
         Format::Pnpro => without_journeys(model, |model| greatspn::write::write(model, options))?,
         Format::Prism => without_journeys(model, |model| prism::write(model, options))?,
     };
+    let asks = !model.blueprint.goals.is_empty() || !model.blueprint.workload.is_empty();
+    if asks && matches!(format, Format::Pnpro | Format::Prism) {
+        written
+            .warnings
+            .push("the goals and the workload are left out".into());
+    }
     for spec in &model.blueprint.transitions {
         if let Pace::Untimed(Some(why)) = &spec.pace {
             written

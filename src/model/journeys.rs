@@ -62,6 +62,8 @@ impl Blueprint {
                 matches!(symbol, Symbol::Value(name) if known.contains(&name.text))
                     || is_gone(symbol)
             };
+            self.goals
+                .retain(|goal| !goal.symbols().into_iter().any(is_lost));
             let lost: Vec<Name> = self
                 .measures
                 .extract_if(.., |measure| {

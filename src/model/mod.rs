@@ -15,7 +15,7 @@ pub(crate) use settings::Target;
 use crate::base::{Name, Result};
 use crate::compose::{BuiltIn, Composer, Fault, Module, Use};
 use crate::net::{
-    Blueprint, CostSpec, Formula, MeasureSpec, Net, ParamSpec, PlaceSpec, TransitionSpec,
+    Blueprint, CostSpec, Formula, MeasureSpec, Net, ParamSpec, PlaceSpec, Scope, TransitionSpec,
 };
 
 /// A net as its author states it: with parameters, faults, prices and measures.
@@ -103,10 +103,8 @@ impl Model {
         max: Option<Formula>,
     ) -> &mut Self {
         self.blueprint.costs.push(CostSpec {
-            node: place.into(),
-            price: price.into(),
             max,
-            min: None,
+            ..CostSpec::new(place, price)
         });
         self
     }
@@ -119,11 +117,38 @@ impl Model {
         min: Option<Formula>,
     ) -> &mut Self {
         self.blueprint.costs.push(CostSpec {
-            node: transition.into(),
-            price: price.into(),
-            max: None,
             min,
+            ..CostSpec::new(transition, price)
         });
+        self
+    }
+
+    /// Lets a parameter move toward the value `to`, at `price` for each unit of the way. With a `step` it moves only
+    /// by multiples of that.
+    pub fn add_parameter_price(
+        &mut self,
+        parameter: &str,
+        price: impl Into<Formula>,
+        to: impl Into<Formula>,
+        step: Option<Formula>,
+    ) -> &mut Self {
+        self.blueprint.costs.push(CostSpec {
+            to: Some(to.into()),
+            step,
+            ..CostSpec::new(parameter, price)
+        });
+        self
+    }
+
+    /// Declares what a design must meet, such as `unavail <= 1e-5`.
+    pub fn add_goal(&mut self, goal: Formula) -> &mut Self {
+        self.blueprint.goals.push(goal);
+        self
+    }
+
+    /// Declares that a place's tokens are the load, so that sizing never adds to them.
+    pub fn add_workload(&mut self, place: &str) -> &mut Self {
+        self.blueprint.workload.push(place.into());
         self
     }
 
@@ -222,6 +247,18 @@ impl Model {
             blueprint,
             ..Self::default()
         })
+    }
+
+    /// As [`net`](Self::net), but `None` if the parameters do not meet a requirement.
+    pub(crate) fn net_if_allowed(&self) -> Result<Option<Net>> {
+        let blueprint = self.compose()?.blueprint;
+        if blueprint
+            .broken_requirement(&Scope::new(&blueprint)?)?
+            .is_some()
+        {
+            return Ok(None);
+        }
+        blueprint.build().map(Some)
     }
 
     /// Composes the faults, works out every formula and checks the whole.

@@ -14,8 +14,12 @@ pub(crate) struct Blueprint {
     pub journeys: Vec<JourneySpec>,
     pub measures: Vec<MeasureSpec>,
     pub costs: Vec<CostSpec>,
-    /// Conditions on the parameters.
+    /// Conditions on the parameters and the initial marking.
     pub requirements: Vec<Formula>,
+    /// Comparisons of measures, which a design must satisfy.
+    pub goals: Vec<Formula>,
+    /// The places whose tokens are the load.
+    pub workload: Vec<Name>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -38,13 +42,16 @@ pub(crate) struct MeasureSpec {
     pub value: Formula,
 }
 
-/// The price of one more token in a place, or of one unit of time cut from a mean.
+/// The price of one more token in a place, of one unit of time cut from a mean, or of moving a parameter by 1.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct CostSpec {
     pub node: Name,
     pub price: Formula,
     pub max: Option<Formula>,
     pub min: Option<Formula>,
+    /// The value toward which a parameter may move, and the size of its steps.
+    pub to: Option<Formula>,
+    pub step: Option<Formula>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -272,6 +279,8 @@ impl Blueprint {
         self.measures.extend(other.measures);
         self.costs.extend(other.costs);
         self.requirements.extend(other.requirements);
+        self.goals.extend(other.goals);
+        self.workload.extend(other.workload);
         self.reference = self.reference.take().or(other.reference);
     }
 
@@ -318,6 +327,7 @@ impl Blueprint {
             .chain(measures)
             .chain(costs)
             .chain(&mut self.requirements)
+            .chain(&mut self.goals)
     }
 
     /// The name that each statement is about.
@@ -336,10 +346,23 @@ impl Blueprint {
 }
 
 impl CostSpec {
+    pub fn new(node: impl Into<Name>, price: impl Into<Formula>) -> Self {
+        Self {
+            node: node.into(),
+            price: price.into(),
+            max: None,
+            min: None,
+            to: None,
+            step: None,
+        }
+    }
+
     fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
         std::iter::once(&mut self.price)
             .chain(&mut self.max)
             .chain(&mut self.min)
+            .chain(&mut self.to)
+            .chain(&mut self.step)
     }
 }
 

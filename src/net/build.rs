@@ -3,23 +3,22 @@
 use std::sync::Arc;
 
 use super::{
-    ArcSpec, Bag, Blueprint, CostSpec, Delay, Distribution, Expr, Formula, Measures, Net, Operator,
-    Pace, Place, PlaceId, PlaceSpec, Scope, Speed, TimePrice, Timing, Transition, TransitionSpec,
-    UnitPrice,
+    ArcSpec, Bag, Blueprint, Delay, Distribution, Expr, Formula, MeasureSpec, Measures, Net,
+    Operator, Pace, Place, PlaceId, PlaceSpec, Scope, Speed, Symbol, Timing, Transition,
+    TransitionSpec,
 };
 use crate::base::text::number;
-use crate::base::{Error, ErrorKind, Result, error};
+use crate::base::{Error, ErrorKind, Name, Result, error};
 
 impl Blueprint {
     pub fn build(&self) -> Result<Net> {
         let scope = &Scope::new(self)?;
-        for requirement in &self.requirements {
-            if deferring(scope.constant(requirement, &"a requirement"), &mut None)? == Some(0.0) {
-                return Err(error!(Model, "the parameters do not meet a requirement")
-                    .at(&requirement.span)
-                    .with_help(format!("they must satisfy `{requirement}`")));
-            }
+        if let Some(requirement) = self.broken_requirement(scope)? {
+            return Err(error!(Model, "the parameters do not meet a requirement")
+                .at(&requirement.span)
+                .with_help(format!("they must satisfy `{requirement}`")));
         }
+        self.check_goals()?;
         let mut net = self.build_nodes(scope, transition)?;
         net.journeys = self.follow_journeys(&net, scope)?;
         net.measures = deferring(
@@ -27,6 +26,20 @@ impl Blueprint {
             &mut net.missing_timing,
         )?
         .unwrap_or_default();
+        for name in &self.workload {
+            net[scope.place(name)?].is_workload = true;
+        }
+        for requirement in self
+            .requirements
+            .iter()
+            .filter(|requirement| requirement.reads_marking())
+        {
+            net.requirements.extend(deferring(
+                scope.expr(requirement),
+                &mut net.missing_marking,
+            )?);
+        }
+
         net.reference = match &self.reference {
             Some(name) => Some(scope.transition(name)?),
             None => net.transition_ids().find(|&t| net[t].is_timed()),
@@ -52,6 +65,54 @@ impl Blueprint {
             }
         }
         Ok(net)
+    }
+
+    /// The first requirement that the parameters and the initial marking do not meet. One that lacks a value is
+    /// left until it has one.
+    pub fn broken_requirement(&self, scope: &Scope) -> Result<Option<&Formula>> {
+        for requirement in &self.requirements {
+            let mut condition = requirement.clone();
+            condition.rewrite(&|symbol| {
+                let Symbol::Tokens(place) = symbol else {
+                    return None;
+                };
+                let tokens = &self.places[scope.find_place(place)?.index()].tokens;
+                Some(tokens.clone().unwrap_or(0.into()))
+            });
+            for place in condition.places_read() {
+                scope.place(place)?;
+            }
+            if deferring(scope.constant(&condition, &"a requirement"), &mut None)? == Some(0.0) {
+                return Ok(Some(requirement));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A goal reads what a measure reads, so it is checked as one.
+    fn check_goals(&self) -> Result<()> {
+        if self.goals.is_empty() {
+            return Ok(());
+        }
+        let mut measured = self.clone();
+        for goal in std::mem::take(&mut measured.goals) {
+            goal.as_goal()?;
+            measured.measure(goal);
+        }
+        measured.build().map(drop)
+    }
+
+    /// The index of a measure with this value, which is added unless it is there.
+    pub fn measure(&mut self, value: Formula) -> usize {
+        let name = Name::new(&format!("({value})"), value.span.clone());
+        let known = self
+            .measures
+            .iter()
+            .position(|measure| measure.name == name);
+        known.unwrap_or_else(|| {
+            self.measures.push(MeasureSpec { name, value });
+            self.measures.len() - 1
+        })
     }
 
     /// The places, and the transitions with their inputs and outputs and no more than their kind. All else
@@ -96,6 +157,8 @@ impl Blueprint {
             measures: Measures::default(),
             journeys: Vec::new(),
             reference: None,
+            parameters: Vec::new(),
+            requirements: Vec::new(),
             shared_names: self
                 .params
                 .iter()
@@ -108,6 +171,7 @@ impl Blueprint {
         for p in self
             .costs
             .iter()
+            .filter(|cost| cost.to.is_none())
             .filter_map(|cost| scope.find_place(&cost.node))
         {
             net[p].is_resource = true;
@@ -139,6 +203,7 @@ fn place(spec: &PlaceSpec, scope: &Scope, missing: &mut Option<Error>) -> Result
         name: spec.name.text.clone(),
         tokens,
         is_resource: spec.tokens.is_some(),
+        is_workload: false,
         price: None,
     })
 }
@@ -375,89 +440,5 @@ fn immediate(spec: &TransitionSpec, scope: &Scope) -> Result<Timing> {
     })?;
     Ok(Timing::Immediate {
         priority: priority as u32,
-    })
-}
-
-impl Net {
-    fn set_price(&mut self, cost: &CostSpec, scope: &Scope) -> Result<()> {
-        let name = &cost.node;
-        let price = scope.non_negative(&cost.price, &format_args!("the price of `{name}`"))?;
-        let earlier = match (scope.find_place(name), scope.find_transition(name)) {
-            (Some(p), _) => self[p]
-                .price
-                .replace(unit_price(cost, price, scope)?)
-                .is_some(),
-            (_, Some(t)) => {
-                let price = time_price(cost, price, &self[t], scope)?;
-                self[t].price.replace(price).is_some()
-            }
-            _ => {
-                let known = self.place_names().chain(self.transition_names());
-                return Err(
-                    error!(Model, "unknown place or transition `{name}`").suggesting(name, known)
-                );
-            }
-        };
-        if earlier {
-            Err(error!(Model, "duplicate price: `{name}` has one already"))
-        } else {
-            Ok(())
-        }
-    }
-}
-
-fn unit_price(cost: &CostSpec, price: f64, scope: &Scope) -> Result<UnitPrice> {
-    let name = &cost.node;
-    if cost.min.is_some() {
-        return Err(error!(
-            Model,
-            "`{name}` is a place, so its price takes `max`, not `min`"
-        ));
-    }
-    let max = cost
-        .max
-        .as_ref()
-        .map(|max| scope.count(max, &format_args!("the most units of `{name}`")));
-    Ok(UnitPrice {
-        price,
-        max: max.transpose()?,
-    })
-}
-
-fn time_price(
-    cost: &CostSpec,
-    price: f64,
-    transition: &Transition,
-    scope: &Scope,
-) -> Result<TimePrice> {
-    let name = &cost.node;
-    if cost.max.is_some() {
-        return Err(error!(
-            Model,
-            "`{name}` is a transition, so its price takes `min`, not `max`"
-        ));
-    }
-    if !transition.is_timed() || transition.speed.constant().is_none() {
-        return Err(
-            error!(Model, "`{name}` has no constant mean to cut").with_help(
-                "only a timed transition whose rate does not read the marking can have a price",
-            ),
-        );
-    }
-    let min = cost
-        .min
-        .as_ref()
-        .map(|min| scope.non_negative(min, &format_args!("the least mean of `{name}`")));
-    // A uniform delay cannot be cut below its half-width.
-    let least = match transition.delay {
-        Some(Delay {
-            distribution: Distribution::Uniform(half_width),
-            ..
-        }) => half_width,
-        _ => 0.0,
-    };
-    Ok(TimePrice {
-        price,
-        min: min.transpose()?.unwrap_or(0.0).max(least),
     })
 }

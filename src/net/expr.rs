@@ -156,6 +156,30 @@ impl<L> Expr<L> {
         }
     }
 
+    /// The last operator and its two operands, if it has two.
+    pub fn split(&self) -> Option<(Self, Operator, Self)>
+    where
+        L: Clone,
+    {
+        let (Step::Apply(operator), operands) = self.0.split_last()? else {
+            return None;
+        };
+        // Read backward, the second operand is whole when no operator in it still lacks one.
+        let mut lacking = 1;
+        let middle = operands.iter().rposition(|step| {
+            lacking = lacking
+                + if let Step::Apply(inner) = step {
+                    inner.arity()
+                } else {
+                    0
+                }
+                - 1;
+            lacking == 0
+        })?;
+        let (first, second) = operands.split_at(middle);
+        (operator.arity() == 2).then(|| (Self(first.into()), *operator, Self(second.into())))
+    }
+
     pub fn leaves(&self) -> impl Iterator<Item = &L> {
         self.0.iter().filter_map(|step| {
             if let Step::Leaf(leaf) = step {

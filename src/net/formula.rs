@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use super::{Expr, JourneyCall, Operator};
-use crate::base::{Name, Span};
+use crate::base::{Name, Result, Span, error};
 
 /// A number or an expression in a model, such as `0.2` or `lambda * #up`.
 ///
@@ -92,6 +92,33 @@ impl Formula {
             expr,
             span: self.span.clone(),
         })
+    }
+
+    /// The side of a goal that must be the lower, and then the other.
+    pub(crate) fn as_goal(&self) -> Result<[Formula; 2]> {
+        let sides = match self.expr.split() {
+            Some((lower, Operator::Le, higher) | (higher, Operator::Ge, lower)) => [lower, higher],
+            _ => {
+                return Err(error!(
+                    Model,
+                    "the goal `{self}` is not of the form `A <= B` or `A >= B`"
+                )
+                .at(&self.span)
+                .with_help("write each comparison as a goal of its own, with `<=` or `>=`"));
+            }
+        };
+        Ok(sides.map(|expr| Self {
+            expr,
+            span: self.span.clone(),
+        }))
+    }
+
+    /// As its author wrote it, if that is known.
+    pub(crate) fn text(&self) -> String {
+        match self.span.text() {
+            Some(text) if !text.contains('\n') => text.into(),
+            _ => self.to_string(),
+        }
     }
 
     /// The product, without a needless factor of 1.

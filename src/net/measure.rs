@@ -113,6 +113,16 @@ impl Measures {
         values
     }
 
+    /// For each measure, its value if it uses no statistic.
+    pub fn constants(&self) -> Vec<Option<f64>> {
+        let unknown = vec![f64::NAN; self.statistics.len()];
+        let uses = self.undefined_statistics(&unknown);
+        let values = self.values(&unknown).into_iter().zip(uses);
+        values
+            .map(|(value, used)| (used.is_none() && value.is_finite()).then_some(value))
+            .collect()
+    }
+
     /// How far each measure moves, in all, when each statistic is off by its own amount.
     pub fn errors(&self, statistics: &[f64], amounts: impl Iterator<Item = f64>) -> Vec<f64> {
         let values = self.values(statistics);

@@ -12,6 +12,7 @@ mod ids;
 mod journey;
 mod measure;
 mod members;
+mod prices;
 mod quantity;
 mod reachable;
 mod scope;
@@ -36,6 +37,7 @@ pub(crate) use journey::{
 };
 pub(crate) use measure::{Measures, Statistic, Term};
 pub(crate) use members::Members;
+pub(crate) use prices::PricedParameter;
 pub(crate) use quantity::Quantity;
 pub(crate) use reachable::Reachable;
 pub(crate) use scope::Scope;
@@ -60,6 +62,10 @@ pub struct Net {
     pub(crate) measures: Measures,
     pub(crate) journeys: Vec<NamedJourney>,
     reference: Option<TransitionId>,
+    /// The parameters that have a price.
+    pub(crate) parameters: Vec<PricedParameter>,
+    /// The requirements that read the initial marking.
+    requirements: Vec<Expr<PlaceId>>,
     /// The names that stand both for a node and for a parameter.
     shared_names: Vec<Arc<str>>,
     /// What an analysis that needs the timing reports, if some of it is missing.
@@ -74,6 +80,8 @@ pub(crate) struct Place {
     pub tokens: Tokens,
     /// Whether the model gives it tokens or a price. The idle place of a process counts too.
     pub is_resource: bool,
+    /// Whether its tokens are the load, which is never for sale.
+    pub is_workload: bool,
     pub price: Option<UnitPrice>,
 }
 
@@ -112,6 +120,13 @@ impl Net {
     pub fn initial_marking(&self) -> Result<Named<u64>> {
         self.require_marking()?;
         Ok(self.place_names().zip(self.initial()).collect())
+    }
+
+    /// Whether the initial marking meets the model's requirements.
+    pub(crate) fn is_allowed(&self) -> bool {
+        self.requirements
+            .iter()
+            .all(|requirement| requirement.at(&self.initial()) != 0.0)
     }
 
     /// Whether a parameter has the name of this node.

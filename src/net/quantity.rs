@@ -2,7 +2,9 @@
 
 use std::convert::Infallible;
 
-use super::{Expr, Measures, Net, Operator, PlaceId, Statistic, Term, Timing, Transition};
+use super::{
+    Expr, Measures, Net, Operator, PlaceId, Statistic, Term, Timing, Transition, TransitionId,
+};
 use crate::base::Result;
 
 #[derive(Clone, Debug)]
@@ -16,6 +18,41 @@ pub(crate) enum Quantity {
 }
 
 impl Net {
+    /// Whether the tokens of a place behave as customers do: all of them think at once, each by itself, and the first
+    /// timed transition or the reference sends them into the net.
+    pub(crate) fn looks_like_workload(&self, p: PlaceId) -> bool {
+        let first_timed = self.transition_ids().find(|&t| self[t].is_timed());
+        let sends_jobs = |t: TransitionId| {
+            let t = &self[t];
+            t.timing
+                == Timing::Timed {
+                    servers: Timing::UNLIMITED,
+                }
+                && t.inputs.len() == 1
+                && t.inputs.weight(p) == Some(1)
+                && t.outputs.weight(p).is_none()
+        };
+        self.reference
+            .into_iter()
+            .chain(first_timed)
+            .any(sends_jobs)
+    }
+
+    /// A quantity as a measure would write it.
+    pub(crate) fn name_of(&self, quantity: &Quantity) -> String {
+        match quantity {
+            Quantity::Throughput => format!("X({})", self.reference().unwrap_or_default()),
+            Quantity::Measure(index) => {
+                let name = &*self.measures.definitions[*index].0;
+                let unwrapped = name
+                    .strip_prefix('(')
+                    .and_then(|name| name.strip_suffix(')'));
+                unwrapped.unwrap_or(name).into()
+            }
+            Quantity::Derived(_) => "a derived quantity".into(),
+        }
+    }
+
     /// This net with the quantities as its first measures, so that every engine finds them as it finds a measure.
     /// After them come only the measures that they use: one that is not needed costs nothing, and stops nothing by
     /// being undefined. A simulation watches the precision of the first `watched`.
@@ -52,6 +89,13 @@ impl Net {
 }
 
 impl Transition {
+    /// Whether nothing holds it back, so that its long-run throughput is its rate.
+    pub(crate) fn is_source(&self) -> bool {
+        let is_free = self.inputs.is_empty() && self.inhibitors.is_empty() && self.guard.is_none();
+        // One that puts nothing in only measures the time.
+        is_free && !self.outputs.is_empty() && self.mean().is_some_and(|mean| mean > 0.0)
+    }
+
     /// How many firings of a timed transition are under way in a marking.
     pub(crate) fn busy_servers(&self) -> Expr<PlaceId> {
         let arcs = |bag: &super::Bag| -> Vec<(Expr<PlaceId>, Expr<PlaceId>)> {

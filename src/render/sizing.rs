@@ -3,13 +3,21 @@
 use std::fmt::{Display, Formatter, Result};
 
 use super::table::Table;
-use super::{long, not_above, percent};
+use super::{long, not_above, or_dash, percent};
 use crate::base::text::{list, number, printable, significant};
-use crate::sizing::{Design, Proof};
+use crate::simulation::Estimate;
+use crate::sizing::{Changed, Design, Proof, Sense};
 
 impl Design {
     /// Whether the design is known to meet the throughput, or only the bound.
     pub(super) fn verdict(&self) -> String {
+        if !self.goals.is_empty() || self.aim.is_some() {
+            return self.verdict_on_goals();
+        }
+        if self.is_bound_by_arrivals() {
+            return "It can carry the arrivals by its bound, however long the jobs may wait."
+                .into();
+        }
         let truth = self.exact.or(self.simulated.map(|estimate| estimate.mean));
         let Some((truth, required)) = truth.zip(self.required) else {
             return if self.exact.is_some() {
@@ -48,20 +56,58 @@ impl Design {
         }
     }
 
+    fn verdict_on_goals(&self) -> String {
+        let is_exact = self.exact.is_some();
+        let sentence = match self.holds {
+            _ if self.goals.is_empty() && self.required.is_none() => "",
+            Some(true) if self.has_several_fates() => {
+                "It holds on average over all runs, but a single run may not."
+            }
+            Some(true) if is_exact => "It truly holds, by its exact figures.",
+            Some(true) => "It truly holds, with 95% confidence for each goal.",
+            _ => "Whether it truly holds is not known: the simulation leaves it open.",
+        };
+        sentence.into()
+    }
+
+    /// The value of its objective.
+    pub(super) fn shown_objective(&self, show: fn(f64) -> String) -> Option<String> {
+        Some(shown(self.objective?, self.simulated_objective, show))
+    }
+
+    /// Its objective and its goals, each with its value.
+    pub(super) fn goals_table(&self, show: fn(f64) -> String) -> Table {
+        let mut table = Table::default();
+        if let Some(((measure, sense), value)) = self.aim.as_ref().zip(self.shown_objective(show)) {
+            let way = if *sense == Sense::Lower {
+                "minimise"
+            } else {
+                "maximise"
+            };
+            table.row([format!("{way} {measure}"), value]);
+        }
+        for goal in &self.goals {
+            table.row([
+                format!("goal {}", goal.goal),
+                shown(goal.value, goal.simulated, show),
+            ]);
+        }
+        table
+    }
+
     /// What is known of designs that would be better.
     pub(super) fn standing(&self) -> Option<String> {
         Some(match (self.proof?, self.lower_limit) {
-            (Proof::Optimal, _)
-                if self.means.is_empty() || self.cost == Some(0.0) && self.budget.is_none() =>
-            {
-                "It is proven optimal.".into()
-            }
-            (Proof::Optimal, _) => {
-                "It is proven optimal, given that each priced time works one way only.".into()
-            }
+            (Proof::Optimal, _) if self.cost == Some(0.0) && self.lower_limit.is_some() => "It is proven optimal.".into(),
+            (Proof::Optimal, _) => match (self.means.is_empty(), self.parameters.is_empty()) {
+                (true, true) => "It is proven optimal.".into(),
+                (false, true) => "It is proven optimal, given that each priced time works one way only.".into(),
+                _ => "It is proven optimal, given that each time or parameter with no steps works one way only.".into(),
+            },
             (_, Some(limit)) if limit > 0.0 => format!(
-                "It is the best found. Every design that costs less than {} misses the target.",
-                not_above(limit)
+                "It is the best found. Every design that costs less than {} misses {}.",
+                not_above(limit),
+                if self.goals.is_empty() { "the target" } else { "a goal" }
             ),
             _ => "It is the best found.".into(),
         })
@@ -91,10 +137,10 @@ impl Design {
     /// The new values have all their digits, since one that is rounded may miss the target.
     pub(super) fn changes_table(&self, show: fn(f64) -> String, mut table: Table) -> Table {
         for (change, name) in self.changes.iter().zip(self.settings.names()) {
-            let kind = if change.to > change.from {
-                "units"
-            } else {
-                "mean"
+            let kind = match change.kind {
+                Changed::Units => "units",
+                Changed::Mean => "mean",
+                Changed::Parameter => "parameter",
             };
             let values = format!("{} -> {}", long(change.from), number(change.to));
             let cost = change
@@ -103,7 +149,13 @@ impl Design {
             table.row([name, kind, &values, &cost]);
         }
         if self.changes.is_empty() {
-            table.row(["nothing needs to change"]);
+            table.row([if self.is_bound_by_arrivals() {
+                "no purchase raises the throughput, since the arrivals set it"
+            } else if self.budget.is_some() || self.aim.is_some() {
+                "no purchase that was tried is an improvement"
+            } else {
+                "nothing needs to change"
+            }]);
         }
         table
     }
@@ -122,25 +174,51 @@ impl Design {
     }
 }
 
+fn shown(value: f64, simulated: Option<Estimate>, show: fn(f64) -> String) -> String {
+    match simulated {
+        Some(estimate) => format!("simulated {estimate}"),
+        None => format!("exact {}", show(value)),
+    }
+}
+
 impl Display for Design {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let marking = list(
-            self.marking
-                .iter()
-                .map(|(place, tokens)| format!("{} = {tokens}", printable(place))),
-        );
-        let goal = self
-            .budget
-            .map_or(format!("a target of {}", long(self.target)), |budget| {
-                format!("a budget of {}", long(budget))
-            });
+        let changes = self.changes_table(long, Table::default());
+        let has_goals = !self.goals.is_empty() || self.aim.is_some();
+        let purpose = match self.budget {
+            Some(budget) => format!("a budget of {}", long(budget)),
+            None if self.aim.is_some() => "any money".into(),
+            None if has_goals => "the goals".into(),
+            None => format!("a target of {}", long(self.target)),
+        };
+        if has_goals {
+            writeln!(
+                f,
+                "Design for {purpose}: cost {}\n\n{changes}",
+                or_dash(self.cost, long)
+            )?;
+            let mut table = self.goals_table(long);
+            if let Some(truth) = self.truth(long) {
+                let target = self.required.map(|target| format!(" >= {}", long(target)));
+                table.row([format!("throughput{}", target.unwrap_or_default()), truth]);
+            }
+            writeln!(f, "{table}")?;
+        } else {
+            writeln!(
+                f,
+                "Design for {purpose}: {}\n\n{changes}",
+                self.figures(long)
+            )?;
+        }
+        let tokens = |(place, tokens)| format!("{} = {tokens}", printable(place));
         writeln!(
             f,
-            "Design for {goal}: {}\n\n{}",
-            self.figures(long),
-            self.changes_table(long, Table::default())
+            "The resources are then {}.",
+            list(self.marking.iter().map(tokens))
         )?;
-        writeln!(f, "The resources are then {marking}.\n{}", self.verdict())?;
+        if !self.verdict().is_empty() {
+            writeln!(f, "{}", self.verdict())?;
+        }
         if let Some(standing) = self.standing() {
             writeln!(f, "{standing}")?;
         }

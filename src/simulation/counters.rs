@@ -109,6 +109,7 @@ impl Counters<'_> {
                 name: "(a sum of places)".into(),
                 tokens,
                 is_resource: false,
+                is_workload: false,
                 price: None,
             });
         }

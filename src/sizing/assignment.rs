@@ -11,10 +11,11 @@ use crate::net::{Net, PlaceId};
 pub(crate) fn assign(net: &Net, target: f64, options: &Options) -> Result<Design> {
     let market = Market::of_all_resources(net);
     let relaxation = Relaxation::new(&market, options)?;
-    let resources: Vec<PlaceId> = net.resources().collect();
+    let resources: Vec<PlaceId> = net.resources().filter(|&p| !net[p].is_workload).collect();
+    let capacity = relaxation.capacity_for(target);
     let mut amounts = market.nothing();
     for (resource, demand) in relaxation.laws.own_demands(options)?.unwrap_or_default() {
-        let needed = whole_units(target * demand);
+        let needed = whole_units(capacity * demand);
         if needed > MAX_TOKENS as f64 {
             let name = &net[resource].name;
             return Err(error!(

@@ -1,10 +1,10 @@
-//! A design: tokens for the resources, and means for the priced transitions.
+//! A design: tokens for the resources, and values for the priced means and parameters.
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use super::offer::Offer;
-use super::{Goal, Market};
+use super::offer::{Item, Offer};
+use super::{Goal, Market, Sense};
 use crate::base::{Named, Result, Warning, error};
 use crate::evaluate::{Engine, Evaluator, Figure, Request};
 use crate::net::{Net, PlaceId, TransitionId};
@@ -14,7 +14,7 @@ use crate::simulation::Estimate;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Design {
-    /// The throughput that the design was sized for.
+    /// The throughput that the design was sized for. It is 0 if only other goals were asked of it.
     pub target: f64,
     /// The price of the changes. `None` if one of them has no price.
     pub cost: Option<f64>,
@@ -22,6 +22,8 @@ pub struct Design {
     pub marking: Named<u64>,
     /// The mean of every transition that has a price.
     pub means: Named<f64>,
+    /// The value of every parameter that has a price.
+    pub parameters: Named<f64>,
     /// What differs from the model.
     pub changes: Vec<Change>,
     /// The same as `--set` and [`Model::set`](crate::Model::set) take it.
@@ -35,9 +37,18 @@ pub struct Design {
     /// The true throughput that it should have: the target if one was given, and otherwise that of the
     /// net without faults.
     pub required: Option<f64>,
-    /// Whether its true throughput is at least that: for certain if it is [`exact`](Self::exact), and
+    /// Whether it meets its goals and that throughput: for certain if it is [`exact`](Self::exact), and
     /// otherwise because the whole simulated interval lies on one side. `None` if that is not known.
     pub holds: Option<bool>,
+    /// Each goal that it was sized for, with what it reaches.
+    pub goals: Vec<Attainment>,
+    /// The value of what was to be as low or as high as possible, if that was not just the throughput.
+    pub objective: Option<f64>,
+    /// Its 95% interval, if it was simulated.
+    pub simulated_objective: Option<Estimate>,
+    /// What that was, and which way it is better.
+    #[serde(skip)]
+    pub(crate) aim: Option<(String, Sense)>,
     /// The most that it was allowed to cost, if it was sized for a budget.
     pub budget: Option<f64>,
     /// What is proven of it, if it was sized for its true throughput or if a limit ended the search.
@@ -56,21 +67,62 @@ pub struct Design {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Proof {
-    /// Every better design was ruled out. Where times have prices, that assumes that each moves the throughput
-    /// in one direction only, as it did in all the designs that were solved. With several of them it holds to
+    /// Every better design was ruled out. Where times or parameters have prices, that assumes that each moves each
+    /// goal in one direction only, as it did in all the designs that were solved. With several of them it holds to
     /// within 0.01% of the price.
     Optimal,
     /// It is the best that was found.
     BestFound,
 }
 
+/// How a design stands to one goal.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Attainment {
+    /// The goal, as it was written.
+    pub goal: String,
+    /// Whether it is met. `None` if a simulation leaves that open.
+    pub holds: Option<bool>,
+    /// The value of the side that is measured. If both are, it is the one that must be lower less the other.
+    pub value: f64,
+    /// Its 95% interval, if it was simulated and is not exact.
+    pub simulated: Option<Estimate>,
+}
+
+impl Goal {
+    /// `None` for a throughput target, which a design reports apart.
+    pub(crate) fn attainment(&self, figure: &Figure) -> Option<Attainment> {
+        Some(Attainment {
+            goal: self.text.clone()?,
+            holds: self.verdict(figure),
+            value: figure.value,
+            simulated: figure.simulated(),
+        })
+    }
+}
+
+/// The kind of number that a [`Change`] is of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Changed {
+    /// The tokens of a place.
+    Units,
+    /// The mean of a transition.
+    Mean,
+    /// The value of a parameter.
+    Parameter,
+}
+
 /// One thing that a design changes.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Change {
-    /// The place or transition.
+    /// The place, transition or parameter.
     pub name: String,
-    /// Its tokens or its mean in the model.
+    /// Which of those it is.
+    pub kind: Changed,
+    /// Its tokens, its mean or its value in the model.
     pub from: f64,
     /// The same in the design.
     pub to: f64,
@@ -86,10 +138,21 @@ impl Market<'_> {
         target: f64,
         evaluator: &Evaluator,
     ) -> Result<Design> {
-        let sized = self.apply(amounts);
+        let forbidden = || {
+            error!(
+                Model,
+                "the parameters of the design do not meet a requirement"
+            )
+        };
+        let sized = self.apply(amounts)?.ok_or_else(forbidden)?;
         let bound = evaluator.bound(&sized)?;
         let change = |(offer, to): (&Offer, f64)| Change {
             name: self.name(offer).into(),
+            kind: match offer.item {
+                Item::Units(_) => Changed::Units,
+                Item::Mean(_) => Changed::Mean,
+                Item::Parameter(_) => Changed::Parameter,
+            },
             from: offer.from,
             to,
             cost: self
@@ -97,8 +160,15 @@ impl Market<'_> {
                 .map(|price| price * (to - offer.from).abs()),
         };
         let changes: Vec<Change> = self.purchases(amounts).map(change).collect();
-        let mean = |t: TransitionId| (&sized[t].name, sized[t].mean().unwrap_or(0.0));
-        let has_price = |&t: &TransitionId| self.net[t].price.and(self.net[t].mean()).is_some();
+        let mut means: Named<f64> = sized
+            .transitions
+            .iter()
+            .filter_map(|t| Some((&t.name, t.price.and(t.mean())?)))
+            .collect();
+        // A transition whose mean is cut to 0 is immediate, and no longer has one.
+        for change in changes.iter().filter(|change| change.kind == Changed::Mean) {
+            means.set(&change.name, change.to);
+        }
         let mut design = Design {
             target,
             cost: changes
@@ -108,11 +178,11 @@ impl Market<'_> {
                 .resources()
                 .map(|p| (&sized[p].name, sized[p].tokens))
                 .collect(),
-            means: self
-                .net
-                .transition_ids()
-                .filter(has_price)
-                .map(mean)
+            means,
+            parameters: sized
+                .parameters
+                .iter()
+                .map(|parameter| (&parameter.name, parameter.value))
                 .collect(),
             changes,
             settings: self.settings(amounts),
@@ -121,17 +191,32 @@ impl Market<'_> {
             simulated: None,
             required: None,
             holds: None,
+            goals: Vec::new(),
+            objective: None,
+            simulated_objective: None,
+            aim: None,
             budget: None,
             proof: None,
             lower_limit: None,
             warnings: Vec::new(),
             notes: Vec::new(),
         };
-        for p in sized.resources() {
-            let max = sized[p].price.and_then(|price| price.max);
-            if max.is_some_and(|max| sized[p].tokens > max.max(self.net[p].tokens)) {
-                design.warn(Warning::AboveMax(sized[p].name.to_string()));
+        for (offer, value) in self.purchases(amounts) {
+            let Item::Units(p) = offer.item else { continue };
+            let place = &self.net[p];
+            if place
+                .price
+                .and_then(|price| price.max)
+                .is_some_and(|max| value > max as f64)
+            {
+                design.warn(Warning::AboveMax(place.name.to_string()));
             }
+            if self.net.looks_like_workload(p) {
+                design.warn(Warning::AddsToLoad(place.name.to_string()));
+            }
+        }
+        if !sized.is_allowed() {
+            design.warn(Warning::BreaksRequirement);
         }
         // More resources can let more jobs in, and so bring a deadlock that the model did not have.
         design.adopt_warnings(&bound);
@@ -140,8 +225,20 @@ impl Market<'_> {
 }
 
 impl Design {
-    /// The net with this design's tokens and means. Fails if the design is of another net.
+    /// The net with this design's tokens and means. Fails if the design is of another net, or moves a parameter:
+    /// a net has none left, so give the [`settings`](Self::settings) to its model.
     pub fn apply(&self, net: &Net) -> Result<Net> {
+        if let Some(change) = self
+            .changes
+            .iter()
+            .find(|change| change.kind == Changed::Parameter)
+        {
+            return Err(error!(
+                Argument,
+                "the design moves the parameter `{}`, and a net has none", change.name
+            )
+            .with_help("give each of its `settings` to `Model::set`"));
+        }
         let places: FxHashMap<&str, PlaceId> = net.place_names().zip(net.place_ids()).collect();
         let transitions: FxHashMap<&str, TransitionId> =
             net.transition_names().zip(net.transition_ids()).collect();
@@ -205,6 +302,13 @@ impl Design {
     pub(crate) fn judge(&mut self, goal: &Goal, throughput: Option<&Figure>) {
         self.required = Some(goal.limit);
         self.holds = throughput.and_then(|figure| goal.verdict(&figure.below(self.bound)));
+    }
+
+    /// Whether it is of an open net, and its bound is only the rate of the arrivals.
+    pub(crate) fn is_bound_by_arrivals(&self) -> bool {
+        self.notes
+            .iter()
+            .any(|warning| matches!(warning, Warning::OnlyArrivalRate(_)))
     }
 
     /// Whether its figures are averages over runs that end in different ways.

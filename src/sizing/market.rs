@@ -1,12 +1,15 @@
 //! What is for sale in a model, and the net that each purchase gives.
 
 use super::offer::{Item, Offer, Rounding};
-use crate::base::{Named, Tokens};
-use crate::model::Target;
+use crate::base::text::{list, number};
+use crate::base::{Named, Result, Tokens};
+use crate::model::{Model, Target};
 use crate::net::{Net, PlaceId};
 
 pub(crate) struct Market<'a> {
     pub net: &'a Net,
+    /// It is needed only to move parameters.
+    model: Option<&'a Model>,
     pub(super) offers: Vec<Offer>,
 }
 
@@ -21,10 +24,10 @@ pub(super) struct Range {
 }
 
 impl<'a> Market<'a> {
-    /// What the model's `cost` lines offer.
-    pub fn new(net: &'a Net) -> Self {
+    /// The units and the times that the model's `cost` lines offer.
+    pub fn of_nodes(net: &'a Net) -> Self {
         let mut offers = Vec::new();
-        for p in net.place_ids() {
+        for p in net.place_ids().filter(|&p| !net[p].is_workload) {
             let Some(price) = net[p].price else { continue };
             offers.push(Offer {
                 item: Item::Units(p),
@@ -32,6 +35,7 @@ impl<'a> Market<'a> {
                 to: price
                     .max
                     .map_or(f64::INFINITY, |max| max.max(net[p].tokens) as f64),
+                step: Some(1.0),
                 price: Some(price.price),
             });
         }
@@ -43,11 +47,33 @@ impl<'a> Market<'a> {
                 item: Item::Mean(t),
                 from: mean,
                 to: price.min.min(mean),
+                step: None,
                 price: Some(price.price),
             });
         }
         offers.retain(|offer| offer.most() > 0.0);
-        Self { net, offers }
+        Self {
+            net,
+            model: None,
+            offers,
+        }
+    }
+
+    /// All that they offer, parameters too. `net` is the model's.
+    pub fn new(model: &'a Model, net: &'a Net) -> Self {
+        let mut market = Self::of_nodes(net);
+        market.model = Some(model);
+        for (index, parameter) in net.parameters.iter().enumerate() {
+            market.offers.push(Offer {
+                item: Item::Parameter(index),
+                from: parameter.value,
+                to: parameter.to,
+                step: parameter.step,
+                price: Some(parameter.price),
+            });
+        }
+        market.offers.retain(|offer| offer.most() > 0.0);
+        market
     }
 
     /// Any number of units of every resource, whatever the model's prices.
@@ -56,22 +82,69 @@ impl<'a> Market<'a> {
             item: Item::Units(p),
             from: net[p].tokens as f64,
             to: f64::INFINITY,
+            step: Some(1.0),
             price: None,
         };
-        let offers = net.resources().map(offer).collect();
-        Self { net, offers }
+        let offers = net
+            .resources()
+            .filter(|&p| !net[p].is_workload)
+            .map(offer)
+            .collect();
+        Self {
+            net,
+            model: None,
+            offers,
+        }
     }
 
-    /// The net that these amounts buy: the same that `--set` gives.
-    pub(super) fn apply(&self, amounts: &[f64]) -> Net {
+    pub fn has_parameters(&self) -> bool {
+        self.offers.iter().any(Offer::is_parameter)
+    }
+
+    /// The price of everything, where what has no `max` counts with half as many units again.
+    pub fn ample_budget(&self) -> f64 {
+        let ample = |offer: &Offer| {
+            if offer.most().is_finite() {
+                offer.most()
+            } else {
+                (offer.scale(0.0) / 2.0).ceil()
+            }
+        };
+        self.price(&self.offers.iter().map(ample).collect::<Amounts>())
+    }
+
+    /// The net that these amounts buy: the same that `--set` gives. `None` if a requirement forbids its parameters.
+    pub(super) fn apply(&self, amounts: &[f64]) -> Result<Option<Net>> {
+        let moves_parameter = self
+            .purchases(amounts)
+            .any(|(offer, _)| offer.is_parameter());
+        if let Some(model) = self.model.filter(|_| moves_parameter) {
+            return self.rebuilt(model, amounts);
+        }
         let mut net = self.net.clone();
         for (offer, value) in self.purchases(amounts) {
             match offer.item {
                 Item::Units(p) => net[p].tokens = value as Tokens,
                 Item::Mean(t) => net[t].set_mean(value),
+                Item::Parameter(_) => {}
             }
         }
-        net
+        Ok(Some(net))
+    }
+
+    /// A parameter may stand anywhere in a model, so the net is made afresh.
+    fn rebuilt(&self, model: &Model, amounts: &[f64]) -> Result<Option<Net>> {
+        let settings = self.settings(amounts);
+        let mut model = model.clone();
+        for (name, &value) in settings.iter() {
+            model.set_formula(name.into(), value.into())?;
+        }
+        model.net_if_allowed().map_err(|cause| {
+            let values = settings.iter().map(|(name, &value)| format!("{name} = {}", number(value)));
+            cause
+                .within(&format!("in the design with {}", list(values)))
+                .with_help("give the parameter's price a `step`, or keep it from such values with `to` or `require`")
+        })
     }
 
     /// Each offer of which something is bought, with its new value.
@@ -86,6 +159,7 @@ impl<'a> Market<'a> {
         match offer.item {
             Item::Units(p) => &self.net[p].name,
             Item::Mean(t) => &self.net[t].name,
+            Item::Parameter(index) => &self.net.parameters[index].name,
         }
     }
 
@@ -93,7 +167,7 @@ impl<'a> Market<'a> {
     pub(super) fn listed_price(&self, offer: &Offer) -> Option<f64> {
         match offer.item {
             Item::Units(p) => self.net[p].price.map(|price| price.price),
-            Item::Mean(_) => offer.price,
+            Item::Mean(_) | Item::Parameter(_) => offer.price,
         }
     }
 
@@ -105,6 +179,7 @@ impl<'a> Market<'a> {
                 _ if !self.net.has_parameter(name) => Target::First,
                 Item::Units(_) => Target::Tokens,
                 Item::Mean(_) => Target::Mean,
+                Item::Parameter(_) => Target::First,
             };
             (target.spelling(name), value)
         };

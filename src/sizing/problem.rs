@@ -3,7 +3,7 @@
 use crate::base::text::number;
 use crate::base::{Result, error};
 use crate::evaluate::Figure;
-use crate::net::Quantity;
+use crate::net::{Quantity, TransitionId};
 
 /// Without an objective, the answer is the cheapest design that meets the goals.
 #[derive(Clone, Debug, Default)]
@@ -11,17 +11,22 @@ pub(crate) struct Problem {
     pub goals: Vec<Goal>,
     pub objective: Option<Objective>,
     pub budget: Option<f64>,
+    /// Throughputs that the goals imply, with which the bound can rule designs out.
+    pub least_flows: Vec<(TransitionId, f64)>,
 }
 
 /// Which way a quantity is better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Sense {
     Higher,
+    Lower,
 }
 
 /// A quantity must be at least as good as a limit.
 #[derive(Clone, Debug)]
 pub(crate) struct Goal {
+    /// As the user wrote it. A throughput target has none.
+    pub text: Option<String>,
     pub quantity: Quantity,
     pub sense: Sense,
     pub limit: f64,
@@ -31,6 +36,8 @@ pub(crate) struct Goal {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Objective {
+    /// As the user wrote it. The reference throughput has none.
+    pub text: Option<String>,
     pub quantity: Quantity,
     pub sense: Sense,
 }
@@ -77,6 +84,7 @@ impl Sense {
     pub fn sign(self) -> f64 {
         match self {
             Self::Higher => 1.0,
+            Self::Lower => -1.0,
         }
     }
 
@@ -85,6 +93,7 @@ impl Sense {
         let interval = figure.interval();
         match self {
             Self::Higher => interval.low,
+            Self::Lower => interval.high,
         }
     }
 
@@ -122,6 +131,7 @@ impl Sense {
 impl Goal {
     pub fn throughput(target: f64) -> Self {
         Self {
+            text: None,
             quantity: Quantity::Throughput,
             sense: Sense::Higher,
             limit: target,

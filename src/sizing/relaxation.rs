@@ -17,6 +17,7 @@ use crate::base::{Error, ErrorKind, Options, Result, Warning, error};
 use crate::bound::{Laws, Program, UpperBound};
 use crate::evaluate::{Effort, Evaluator};
 use crate::linear::{Form, Outcome};
+use crate::net::TransitionId;
 
 /// A bound this little below its target has met it. The product of a target and a demand is often a whole number
 /// but for rounding, and that must not buy another unit.
@@ -24,6 +25,10 @@ pub(super) const ROUNDING: f64 = 1e-12;
 
 /// The most units of one resource that the integer solver can count.
 const MOST_UNITS: f64 = 1e9;
+
+/// An open net needs some capacity beyond its arrivals, or its queue grows without end. This share is as little as
+/// the solver can tell from none.
+const HEADROOM: f64 = 1e-7;
 
 /// The solver accepts a row that is a little short. If that shows in the design's bound, it is asked again for
 /// a target that is higher by the next of these shares.
@@ -78,11 +83,46 @@ impl<'a> Relaxation<'a> {
     }
 
     pub(super) fn design(&self, amounts: &[f64], target: f64) -> Result<Design> {
-        self.market.design(
-            amounts,
-            target,
-            &Evaluator::new(Effort::Brief, self.options),
-        )
+        let evaluator = Evaluator::new(Effort::Brief, self.options);
+        let mut design = self.market.design(amounts, target, &evaluator)?;
+        if let Some(arrivals) = self
+            .arrivals()
+            .filter(|&arrivals| design.bound.is_some_and(|bound| reaches(bound, arrivals)))
+        {
+            design.warn(Warning::OnlyArrivalRate(arrivals));
+        }
+        Ok(design)
+    }
+
+    /// The sources whose arrivals fix the reference throughput, each with the throughput that it forces.
+    fn sources(&self) -> impl Iterator<Item = (TransitionId, f64)> {
+        let net = self.market.net;
+        let sources = net
+            .transition_ids()
+            .filter(|&t| net[t].is_source() && net[t].price.is_none());
+        sources.filter_map(|t| Some((t, net[t].speed.constant()? / self.visit_ratio(t)?)))
+    }
+
+    /// The reference throughput of an open net that keeps up with its arrivals, whatever is bought.
+    pub fn arrivals(&self) -> Option<f64> {
+        self.sources().map(|source| source.1).reduce(f64::min)
+    }
+
+    /// How often `t` fires for each firing of the reference, if that is fixed and not 0.
+    pub fn visit_ratio(&self, t: TransitionId) -> Option<f64> {
+        self.laws.ratio(t).filter(|&ratio| ratio > 0.0)
+    }
+
+    /// What the resources must be able to carry, for the throughput `target`.
+    pub(super) fn capacity_for(&self, target: f64) -> f64 {
+        let is_all = self
+            .arrivals()
+            .is_some_and(|arrivals| reaches(target, arrivals));
+        if is_all {
+            target * (1.0 + HEADROOM)
+        } else {
+            target
+        }
     }
 
     /// The bound of the net as it is.
@@ -92,16 +132,21 @@ impl<'a> Relaxation<'a> {
 
     /// The cheapest design whose bound reaches `target`.
     pub fn cheapest(&self, target: f64) -> Result<Design> {
-        if reaches(self.present_bound()?, target) {
+        let capacity = self.capacity_for(target);
+        if capacity == target && reaches(self.present_bound()?, target) {
             return self.design(&self.market.nothing(), target);
         }
-        let highest = self.require_reachable(target)?;
+        self.require_reachable(target)?;
+        let highest = self.highest_capacity()?;
         for margin in MARGINS {
-            let raised = (target * (1.0 + margin)).min(highest);
+            let raised = (capacity * (1.0 + margin)).min(highest);
             let Some(purchase) = self.try_to_buy(raised, &self.market.everything())? else {
                 continue;
             };
-            let mut design = self.design(&self.trimmed(purchase.amounts, target)?, target)?;
+            let mut design = self.design(
+                &self.trimmed(purchase.amounts, capacity.min(highest))?,
+                target,
+            )?;
             if !design.meets_bound() {
                 continue;
             }
@@ -155,12 +200,17 @@ impl<'a> Relaxation<'a> {
         }
     }
 
-    /// The cheapest amounts in a range whose bound reaches the target. If all that is open is free, the least.
+    /// The cheapest amounts in a range that can carry the target, whether or not so much arrives. If all that is
+    /// open is free, the least.
     pub(super) fn buy(&self, target: f64, range: &Range) -> Result<Option<Purchase>> {
         let offers = &self.market.offers;
         let mut program = Program::new(&self.laws);
         let mut tokens = self.laws.tokens();
         let mut work = program.throughputs(&Form::constant(target));
+
+        for (source, _) in self.sources() {
+            work[source.index()] = Form::default();
+        }
 
         let mut amounts = Vec::new();
         let mut price = Form::default();
@@ -183,6 +233,7 @@ impl<'a> Relaxation<'a> {
                     let flow = work[t.index()].constant;
                     work[t.index()].add(-flow * offer.most() / offer.from, &bought);
                 }
+                Item::Parameter(_) => {}
             }
             price.add(offer.rate() * unit, &bought);
             size.add(1.0, &bought);
@@ -203,10 +254,15 @@ impl<'a> Relaxation<'a> {
 
     /// The bound with everything bought.
     pub fn highest_bound(&self) -> Result<f64> {
-        Ok(self.with_everything()?.value)
+        Ok(self.with_everything(false)?.value)
     }
 
-    fn with_everything(&self) -> Result<UpperBound> {
+    /// What the net could carry with everything bought, if that much arrived.
+    pub(super) fn highest_capacity(&self) -> Result<f64> {
+        Ok(self.with_everything(true)?.value)
+    }
+
+    fn with_everything(&self, has_endless_arrivals: bool) -> Result<UpperBound> {
         self.require_linear()?;
         let mut program = Program::new(&self.laws);
         let mut tokens = self.laws.tokens();
@@ -218,16 +274,20 @@ impl<'a> Relaxation<'a> {
                 }
                 Item::Units(p) => tokens[p.index()].add(1.0, &program.problem.variable()),
                 Item::Mean(t) => kept_shares[t.index()] = offer.to / offer.from,
+                Item::Parameter(_) => {}
             }
+        }
+        for (source, _) in self.sources().filter(|_| has_endless_arrivals) {
+            kept_shares[source.index()] = 0.0;
         }
         program.upper_bound(tokens, |t| kept_shares[t.index()], self.options)
     }
 
-    /// The bound with everything bought. Fails, naming what limits it, if that is below the target.
-    pub(super) fn require_reachable(&self, target: f64) -> Result<f64> {
-        let highest = self.with_everything()?;
+    /// Fails, naming what limits it, if the bound with everything bought is below the target.
+    pub(super) fn require_reachable(&self, target: f64) -> Result<()> {
+        let highest = self.with_everything(false)?;
         if reaches(highest.value, target) {
-            Ok(highest.value)
+            Ok(())
         } else {
             Err(self.out_of_reach(target, &highest))
         }
@@ -237,14 +297,21 @@ impl<'a> Relaxation<'a> {
         let net = self.market.net;
         let mut limits = Vec::new();
         for place in highest.semiflow.iter().map(|entry| &net[entry.0]) {
-            if place.price.is_some() {
+            if place.is_workload {
+                limits.push(format!("`{}`, which is the workload", place.name));
+            } else if place.price.is_some() {
                 limits.push(format!("`{}`, which is at its `max`", place.name));
             } else if place.is_resource {
                 limits.push(format!("`{}`, which has no price", place.name));
             }
         }
         for &t in &highest.saturated {
-            limits.push(format!("the servers of `{}`", net[t].name));
+            let what = if net[t].is_source() {
+                "arrivals"
+            } else {
+                "servers"
+            };
+            limits.push(format!("the {what} of `{}`", net[t].name));
         }
         let target = readable(target, 12);
         if limits.is_empty() {

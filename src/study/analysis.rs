@@ -154,7 +154,7 @@ impl Designer<'_> {
             goals: vec![goal],
             ..Problem::default()
         };
-        let market = Market::new(self.net);
+        let market = Market::new(self.model, self.net);
         let work = self.options.max_firings.unwrap_or(BRIEF_WORK);
         Searcher::new(&market, &mut self.evaluator, self.options)?.solve(&problem, work)
     }

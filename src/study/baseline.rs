@@ -3,11 +3,17 @@
 use crate::base::{Options, Result, Warning, error};
 use crate::evaluate::{Effort, Engine, Evaluator, Figure, Request};
 use crate::model::Model;
+use crate::net::Net;
+use crate::sizing::{Market, Relaxation};
 
 const GIVE_A_TARGET: &str = "give a throughput with --target";
 
+/// For an open net it is all that arrives, even if the net cannot keep up with that yet.
 pub(super) fn bound_without_faults(model: &Model, options: &Options) -> Result<f64> {
     let net = model.without_faults().net()?;
+    if let Some(arrivals) = arrivals(&net, options)? {
+        return Ok(arrivals);
+    }
     let bound = Evaluator::new(Effort::Brief, options).bound(&net)?;
     bound.finite().ok_or_else(|| {
         error!(
@@ -16,6 +22,14 @@ pub(super) fn bound_without_faults(model: &Model, options: &Options) -> Result<f
         )
         .with_help(GIVE_A_TARGET)
     })
+}
+
+/// The reference throughput that the arrivals force, if the net is open and they do.
+pub(super) fn arrivals(net: &Net, options: &Options) -> Result<Option<f64>> {
+    if !net.transitions.iter().any(|t| t.is_source()) {
+        return Ok(None);
+    }
+    Ok(Relaxation::new(&Market::of_nodes(net), options)?.arrivals())
 }
 
 /// The true throughput, with its warnings worded for a design that is sized by it.

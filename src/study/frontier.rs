@@ -1,18 +1,23 @@
-//! What each throughput costs.
+//! What each throughput, or each value of another measure, costs.
 
 use serde::Serialize;
 
 use super::baseline::throughput_without_faults;
-use super::question::search_work;
-use super::{Question, Sizing, size};
+use super::goals::Asked;
+use super::question::{brief_work, highest_throughput, search_work};
+use super::{Objective, Question, Sizing, size};
 use crate::base::{ErrorKind, Options, Result, Warning, error};
 use crate::evaluate::{Effort, Engine, Evaluator};
 use crate::model::Model;
 use crate::net::Net;
-use crate::sizing::{Design, Goal, Market, Problem, Relaxation, Searcher, reaches};
+use crate::sizing::{self, Design, Goal, Market, Problem, Relaxation, Searcher, Sense, reaches};
 
 /// Unless the question says how far, the frontier goes to this many times the throughput without the faults.
 const BEYOND_BASELINE: f64 = 1.5;
+
+/// The number of sums of money that are tried for a measure, and for [`what_money_buys`].
+const BUDGETS: usize = 16;
+const BRIEF_BUDGETS: usize = 4;
 
 /// Each design has this share of a search's work. It needs less, since it starts from all those before it.
 const WORK_SHARE: u64 = 8;
@@ -30,7 +35,9 @@ pub struct Frontier {
     pub exact: bool,
     /// The throughput of that kind without the faults.
     pub baseline: Option<f64>,
-    /// The designs, the cheapest first. Each is faster than the one before.
+    /// The measure that is set against the cost, if that is not the throughput. Each design has its value.
+    pub objective: Option<String>,
+    /// The designs, the cheapest first. Each is better than the one before.
     pub points: Vec<Design>,
     /// What to keep in mind when reading the figures.
     pub warnings: Vec<String>,
@@ -38,44 +45,72 @@ pub struct Frontier {
 
 /// The cheapest design for each of some throughputs, from the present one up to the question's target, or to what
 /// its budget buys. By default that is half as much again as without the faults, or all that is for sale.
+///
+/// With an objective, it has the best design for each of some sums of money, up to the budget or the price of all that
+/// is for sale. With only goals, the first goal's measure is the objective, up to the price of meeting it.
 pub fn trace(model: &Model, question: &Question, options: &Options) -> Result<Frontier> {
     question.check()?;
-    let highest = match question.budget {
+    if question.sizing == Sizing::Assignment {
+        return Err(error!(
+            Argument,
+            "resource assignment knows no prices, so it has no frontier"
+        ));
+    }
+    let asked = Asked::new(model, question)?;
+    let mut tracer = Tracer::new(model, &asked.net, question.needs_truth(model), options);
+    if asked.problem.criteria().next().is_some() {
+        tracer.trace_measure(model, question, asked)?;
+        return Ok(tracer.finish());
+    }
+    tracer.highest = match question.budget {
         Some(_) => Some(size(model, question, options)?.target),
         None => question.target,
     };
-    let net = model.net()?;
-    let market = Market::new(&net);
-    let mut tracer = Tracer {
-        frontier: Frontier {
-            reference: net.reference().unwrap_or_default().into(),
-            exact: question.sizing == Sizing::Truth,
-            baseline: None,
-            points: Vec::new(),
-            warnings: Vec::new(),
-        },
-        warnings: Vec::from_iter(model.repeated_runs(&net)),
-        highest,
-        options,
-    };
-    match question.sizing {
-        Sizing::Assignment => {
-            return Err(error!(
-                Argument,
-                "resource assignment knows no prices, so it has no frontier"
-            ));
-        }
-        Sizing::Bound => tracer.trace_bound(model, &market)?,
-        Sizing::Truth => tracer.trace_truth(model, &market)?,
+    if tracer.frontier.exact {
+        tracer.trace_truth(model, &Market::new(model, &asked.net))?;
+    } else {
+        tracer.trace_bound(model, &Market::of_nodes(&asked.net))?;
     }
-    let Tracer {
-        mut frontier,
-        warnings,
-        ..
-    } = tracer;
-    let of_designs = frontier.points.iter().flat_map(|design| &design.notes);
-    frontier.warnings = Warning::texts(warnings.iter().chain(of_designs));
-    Ok(frontier)
+    Ok(tracer.finish())
+}
+
+/// The best designs that brief searches find for a few sums of money, whatever the model's goals. The objective is by
+/// default the throughput.
+pub(super) fn what_money_buys(
+    model: &Model,
+    objective: Option<Objective>,
+    evaluator: &mut Evaluator,
+    options: &Options,
+) -> Result<Frontier> {
+    let mut model = model.clone();
+    model.blueprint.goals.clear();
+    let question = Question {
+        objective,
+        ..Question::new(Sizing::Truth)
+    };
+    let Asked {
+        model,
+        net,
+        mut problem,
+    } = Asked::new(&model, &question)?;
+    problem.objective.get_or_insert(highest_throughput());
+    let market = Market::new(&model, &net);
+    let mut tracer = Tracer::new(&model, &net, true, options);
+    let budgets = budgets(market.ample_budget(), BRIEF_BUDGETS);
+    tracer.spend_each(
+        &mut Searcher::new(&market, evaluator, options)?,
+        problem,
+        &budgets,
+        brief_work(options) / 2,
+    )?;
+    Ok(tracer.finish())
+}
+
+/// From nothing to `most`. The steps grow, since the first money buys the most.
+fn budgets(most: f64, steps: usize) -> Vec<f64> {
+    (0..=steps)
+        .map(|step| most * (step as f64 / steps as f64).powi(2))
+        .collect()
 }
 
 /// The cheapest design for each of some bounds up to `highest`: [`trace`] with [`Sizing::Bound`].
@@ -107,7 +142,98 @@ struct Tracer<'a> {
     options: &'a Options,
 }
 
-impl Tracer<'_> {
+impl<'a> Tracer<'a> {
+    fn new(model: &Model, net: &Net, exact: bool, options: &'a Options) -> Self {
+        Self {
+            frontier: Frontier {
+                reference: net.reference().unwrap_or_default().into(),
+                exact,
+                baseline: None,
+                objective: None,
+                points: Vec::new(),
+                warnings: Vec::new(),
+            },
+            warnings: Vec::from_iter(model.repeated_runs(net)),
+            highest: None,
+            options,
+        }
+    }
+
+    fn finish(mut self) -> Frontier {
+        let of_designs = self.frontier.points.iter().flat_map(|design| &design.notes);
+        self.frontier.warnings = Warning::texts(self.warnings.iter().chain(of_designs));
+        self.frontier
+    }
+
+    fn trace_measure(&mut self, model: &Model, question: &Question, asked: Asked) -> Result<()> {
+        let mut problem = asked.problem;
+        problem.goals.extend(question.target.map(Goal::throughput));
+        let market = Market::new(&asked.model, &asked.net);
+        let mut most = question.budget;
+        if problem.objective.is_none() {
+            if most.is_none() {
+                most = size(model, question, self.options)?.cost;
+            }
+            let first = problem.goals.remove(0);
+            problem.least_flows.clear();
+            problem.objective = Some(sizing::Objective {
+                text: Some(asked.net.name_of(&first.quantity)),
+                quantity: first.quantity,
+                sense: first.sense,
+            });
+            // The other goals would forbid every cheaper design.
+            problem.goals.clear();
+        }
+        let budgets = budgets(
+            most.filter(|&most| most > 0.0)
+                .or(question.budget)
+                .unwrap_or(market.ample_budget()),
+            BUDGETS,
+        );
+        let quiet = self.options.shared_among(1);
+        let mut evaluator = Evaluator::for_series(Effort::Search, &quiet);
+        let mut searcher = Searcher::new(&market, &mut evaluator, &quiet)?;
+        self.spend_each(
+            &mut searcher,
+            problem,
+            &budgets,
+            search_work(&quiet) / (BUDGETS as u64 * 2),
+        )
+    }
+
+    /// Adds the best design for each budget.
+    fn spend_each(
+        &mut self,
+        searcher: &mut Searcher,
+        mut problem: Problem,
+        budgets: &[f64],
+        work: u64,
+    ) -> Result<()> {
+        self.frontier.objective = problem
+            .objective
+            .as_ref()
+            .and_then(|objective| objective.text.clone());
+        let mut last_failure = None;
+        for (index, &budget) in budgets.iter().enumerate() {
+            self.options.report("designs", index, Some(budgets.len()));
+            problem.budget = Some(budget);
+            match searcher.solve(&problem, work) {
+                Ok(design) => self.frontier.add(design),
+                Err(error) if error.kind().is_bad_input() => return Err(error),
+                // A small budget may not reach the goals, or make the net stable.
+                Err(error) => last_failure = Some(error),
+            }
+            if let Err(late) = self.options.check_time(|| "while tracing it".into()) {
+                self.warnings
+                    .push(Warning::FrontierEnded(late.message().into()));
+                break;
+            }
+        }
+        last_failure
+            .filter(|_| self.frontier.points.is_empty())
+            .map_or(Ok(()), Err)
+    }
+
     fn trace_bound(&mut self, model: &Model, market: &Market) -> Result<()> {
         let mut evaluator = Evaluator::for_series(Effort::Brief, self.options);
         self.frontier.baseline = evaluator.bound(&model.without_faults().net()?)?.finite();
@@ -198,17 +324,31 @@ impl Tracer<'_> {
 }
 
 impl Frontier {
-    /// Adds a design, and keeps only those that are faster than every cheaper one.
+    /// Adds a design, and keeps only those that are better than every cheaper one.
     fn add(&mut self, design: Design) {
         let mut points = std::mem::take(&mut self.points);
         points.push(design);
         points.sort_by(|a, b| {
             let by_price = a.cost.unwrap_or(0.0).total_cmp(&b.cost.unwrap_or(0.0));
-            by_price.then(self.throughput(b).total_cmp(&self.throughput(a)))
+            by_price.then(self.worth(b).total_cmp(&self.worth(a)))
         });
-        points
-            .dedup_by(|dearer, cheaper| reaches(self.throughput(cheaper), self.throughput(dearer)));
+        points.dedup_by(|dearer, cheaper| {
+            // Rounding sets bounds apart that are the same.
+            !self.exact && reaches(self.worth(cheaper), self.worth(dearer))
+                || self.worth(cheaper) >= self.worth(dearer)
+        });
         self.points = points;
+    }
+
+    /// What a design is known to reach, with the sign that makes more better.
+    fn worth(&self, design: &Design) -> f64 {
+        match (&design.aim, design.objective) {
+            (Some((_, Sense::Lower)), Some(value)) => {
+                -design.simulated_objective.map_or(value, |found| found.high)
+            }
+            (_, Some(value)) => design.simulated_objective.map_or(value, |found| found.low),
+            _ => self.throughput(design),
+        }
     }
 
     /// Adds the exact throughputs, up to the first design whose chain is too large.

@@ -4,6 +4,7 @@ mod analysis;
 mod baseline;
 mod comparison;
 mod frontier;
+mod goals;
 mod over_time;
 mod performance;
 mod question;
@@ -19,7 +20,7 @@ pub use frontier::{Frontier, frontier, frontier_exactly, trace};
 pub use over_time::{simulate_transient, transient};
 pub use performance::Performance;
 pub use question::{
-    Question, Sizing, assign, optimize, optimize_exactly, size, spend, spend_exactly,
+    Objective, Question, Sizing, assign, optimize, optimize_exactly, size, spend, spend_exactly,
 };
 pub use reachability::reach;
 pub use report::{Report, report};

@@ -1,11 +1,15 @@
 //! The one way to ask what to buy.
 
-use super::baseline::{bound_without_faults, throughput_without_faults};
-use crate::base::{Options, Result, error};
+use super::baseline::{arrivals, bound_without_faults, throughput_without_faults};
+use super::goals::Asked;
+use crate::base::{Options, Result, Warning, error};
 use crate::evaluate::{Effort, Engine, Evaluator, Request};
 use crate::model::Model;
-use crate::net::{Net, Quantity};
-use crate::sizing::{self, Design, Goal, Market, Objective, Problem, Relaxation, Searcher, Sense};
+use crate::net::{Formula, Net, Quantity};
+use crate::sizing::{self, Design, Goal, Market, Relaxation, Searcher, Sense};
+
+/// The work of the search for a design that is only recommended: a second or two.
+const BRIEF_WORK: u64 = 25_000_000;
 
 /// The work of a search unless [`Options::max_firings`] sets it: a minute or two.
 const SEARCH_WORK: u64 = 2_000_000_000;
@@ -26,10 +30,25 @@ const SEARCH_WORK: u64 = 2_000_000_000;
 pub struct Question {
     /// How designs are judged.
     pub sizing: Sizing,
-    /// The throughput to reach. By default it is that of the model without its faults.
+    /// The throughput to reach. If nothing else is asked, it is by default that of the model without its faults.
     pub target: Option<f64>,
-    /// In the place of a target: the money for which the throughput is to be as high as possible.
+    /// The most that a design may cost. Without an objective, the throughput is then to be as high as possible.
     pub budget: Option<f64>,
+    /// What a design must meet beside the model's own goals, each such as `unavail <= 1e-5`. With any goal or an
+    /// objective, designs are judged by their true figures whatever `sizing` says, unless that is `Assignment`.
+    pub goals: Vec<Formula>,
+    /// What is to be as good as the budget allows. Without one, the answer is the cheapest design.
+    pub objective: Option<Objective>,
+}
+
+/// A measure that is to be as low or as high as possible.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Objective {
+    /// Less is better.
+    Minimize(Formula),
+    /// More is better.
+    Maximize(Formula),
 }
 
 /// How the designs for a [`Question`] are judged.
@@ -55,6 +74,8 @@ impl Question {
             sizing,
             target: None,
             budget: None,
+            goals: Vec::new(),
+            objective: None,
         }
     }
 
@@ -75,19 +96,27 @@ impl Question {
     pub(super) fn check(&self) -> Result<()> {
         self.target.map(sizing::check_target).transpose()?;
         self.budget.map(sizing::check_budget).transpose()?;
-        if self.budget.is_some() && self.target.is_some() {
+        if self.budget.is_some() && self.target.is_some() && self.objective.is_none() {
             return Err(error!(
                 Argument,
-                "a question has a target or a budget, not both"
+                "a budget is for the highest throughput, so it goes with a target only beside an objective"
             ));
         }
-        if self.budget.is_some() && self.sizing == Sizing::Assignment {
+        let is_priced = self.budget.is_some() || self.objective.is_some() || !self.goals.is_empty();
+        if is_priced && self.sizing == Sizing::Assignment {
             return Err(error!(
                 Argument,
-                "resource assignment knows no prices, so it takes no budget"
+                "resource assignment is for a throughput alone, with no budget, goal or objective"
             ));
         }
         Ok(())
+    }
+
+    /// Whether it asks more than a bound can answer.
+    pub(super) fn needs_truth(&self, model: &Model) -> bool {
+        let has_goals = !self.goals.is_empty() || !model.blueprint.goals.is_empty();
+        self.sizing == Sizing::Truth
+            || self.sizing == Sizing::Bound && (has_goals || self.objective.is_some())
     }
 }
 
@@ -95,9 +124,18 @@ impl Question {
 pub fn size(model: &Model, question: &Question, options: &Options) -> Result<Design> {
     question.check()?;
     let net = model.net()?;
-    let mut design = match question.sizing {
-        Sizing::Assignment | Sizing::Bound => checked_by_chain(model, &net, question, options)?,
-        Sizing::Truth => by_truth(model, &net, question, options)?,
+    let mut design = if question.needs_truth(model) {
+        let mut evaluator = Evaluator::for_series(Effort::Search, options);
+        by_truth(
+            model,
+            question,
+            None,
+            &mut evaluator,
+            search_work(options),
+            options,
+        )?
+    } else {
+        checked_by_chain(model, &net, question, options)?
     };
     if let Some(warning) = model.repeated_runs(&net) {
         design.warn(warning);
@@ -120,12 +158,20 @@ pub(super) fn by_bound(
     if question.sizing == Sizing::Assignment {
         return sizing::assign(net, target()?, options);
     }
-    let market = Market::new(net);
+    let market = Market::of_nodes(net);
     let relaxation = Relaxation::new(&market, options)?;
-    match question.budget {
-        Some(budget) => relaxation.spend(budget),
-        None => relaxation.cheapest(target()?),
+    let mut design = match question.budget {
+        Some(budget) => relaxation.spend(budget)?,
+        None => relaxation.cheapest(target()?)?,
+    };
+    if !net.parameters.is_empty() {
+        let names = net
+            .parameters
+            .iter()
+            .map(|parameter| parameter.name.to_string());
+        design.warn(Warning::ParametersKept(names.collect()));
     }
+    Ok(design)
 }
 
 /// The design for the bound, with its true throughput if its chain is small.
@@ -150,30 +196,77 @@ fn checked_by_chain(
     Ok(design)
 }
 
-fn by_truth(model: &Model, net: &Net, question: &Question, options: &Options) -> Result<Design> {
-    let mut problem = Problem::default();
-    let mut warnings = Vec::new();
-    if question.budget.is_some() {
-        problem.budget = question.budget;
-        problem.objective = Some(Objective {
-            quantity: Quantity::Throughput,
-            sense: Sense::Higher,
-        });
-    } else if let Some(target) = question.target {
-        problem.goals.push(Goal::throughput(target));
-    } else {
-        let baseline = throughput_without_faults(model, options)?;
-        problem.goals.push(Goal::to_restore(&baseline));
-        warnings = baseline.warnings;
+/// The cheapest design that a brief search finds for the model's goals, and for `target` if there is one. With
+/// neither, it is for `restored`: the throughput without the faults. The evaluator may have seen the net already.
+pub(super) fn recommend(
+    model: &Model,
+    target: Option<f64>,
+    restored: Option<Goal>,
+    evaluator: &mut Evaluator,
+    options: &Options,
+) -> Result<Design> {
+    let question = Question::for_target(Sizing::Truth, target);
+    by_truth(
+        model,
+        &question,
+        restored,
+        evaluator,
+        brief_work(options),
+        options,
+    )
+}
+
+/// `restored` is the default goal, if the caller knows it.
+fn by_truth(
+    model: &Model,
+    question: &Question,
+    restored: Option<Goal>,
+    evaluator: &mut Evaluator,
+    work: u64,
+    options: &Options,
+) -> Result<Design> {
+    let Asked {
+        model,
+        net,
+        mut problem,
+    } = Asked::new(model, question)?;
+    problem.goals.extend(question.target.map(Goal::throughput));
+    if problem.budget.is_some() {
+        problem.objective.get_or_insert(highest_throughput());
     }
-    let market = Market::new(net);
-    let mut evaluator = Evaluator::for_series(Effort::Search, options);
-    let mut design =
-        Searcher::new(&market, &mut evaluator, options)?.solve(&problem, search_work(options))?;
+    let mut warnings = Vec::new();
+    if problem.criteria().next().is_none() {
+        if arrivals(&net, options)?.is_some() {
+            // Every design that keeps up has the same throughput, so the bound finds the cheapest.
+            return by_bound(&model, &net, &Question::new(Sizing::Bound), options);
+        }
+        problem.goals.push(match restored {
+            Some(goal) => goal,
+            None => {
+                let baseline = throughput_without_faults(&model, options)?;
+                warnings.clone_from(&baseline.warnings);
+                Goal::to_restore(&baseline)
+            }
+        });
+    }
+    let market = Market::new(&model, &net);
+    let mut design = Searcher::new(&market, evaluator, options)?.solve(&problem, work)?;
     for warning in warnings {
         design.warn(warning);
     }
     Ok(design)
+}
+
+pub(super) fn highest_throughput() -> sizing::Objective {
+    sizing::Objective {
+        text: None,
+        quantity: Quantity::Throughput,
+        sense: Sense::Higher,
+    }
+}
+
+pub(super) fn brief_work(options: &Options) -> u64 {
+    options.max_firings.unwrap_or(BRIEF_WORK)
 }
 
 pub(super) fn search_work(options: &Options) -> u64 {

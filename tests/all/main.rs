@@ -12,6 +12,7 @@ mod dependability;
 mod destinations;
 mod errors;
 mod formats;
+mod goals;
 mod greatspn_reading;
 mod harmless_faults;
 mod journeys;

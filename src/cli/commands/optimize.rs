@@ -1,13 +1,13 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use petribound::{Model, Options, Question, Result, Sizing};
+use petribound::{Model, Objective, Options, Question, Result, Sizing};
 
 use crate::input::{Input, Target};
 use crate::output::{self, TableStyle};
 use crate::{files, limits, picture};
 
-/// The cheapest design for a throughput, or the best for a budget
+/// The cheapest design for some goals or a throughput, or the best for a budget
 #[derive(Args)]
 #[command(after_help = "Example:\n  petribound optimize nets/router.pn --exact --target 0.6")]
 pub struct Optimize {
@@ -15,13 +15,27 @@ pub struct Optimize {
     input: Input,
     #[command(flatten)]
     target: Target,
-    /// The best throughput for this much money
-    #[arg(long, value_name = "B", value_parser = limits::number, allow_negative_numbers = true, conflicts_with = "target")]
+    /// What a design must meet beside the model's goals, such as 'unavail <= 1e-5' (repeatable; implies --exact)
+    #[arg(long = "goal", value_name = "GOAL", allow_hyphen_values = true)]
+    goals: Vec<String>,
+    /// Make this measure as low as the budget allows (implies --exact)
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    minimize: Option<String>,
+    /// Make this measure as high as the budget allows (implies --exact)
+    #[arg(
+        long,
+        value_name = "EXPR",
+        allow_hyphen_values = true,
+        conflicts_with = "minimize"
+    )]
+    maximize: Option<String>,
+    /// The most to spend; by default on the throughput
+    #[arg(long, value_name = "B", value_parser = limits::number, allow_negative_numbers = true)]
     budget: Option<f64>,
     /// Size for the true throughput, not for the bound
     #[arg(long)]
     exact: bool,
-    /// Cost against throughput, up to the target or the budget if there is one
+    /// Cost against the throughput, the objective or the first goal, up to the target or the budget
     #[arg(long)]
     frontier: bool,
     /// Plot the frontier, as .svg or .png
@@ -41,6 +55,15 @@ impl Optimize {
         });
         question.target = self.target.throughput;
         question.budget = self.budget;
+        for goal in &self.goals {
+            question.goals.push(goal.parse()?);
+        }
+        if let Some(measure) = &self.minimize {
+            question.objective = Some(Objective::Minimize(measure.parse()?));
+        }
+        if let Some(measure) = &self.maximize {
+            question.objective = Some(Objective::Maximize(measure.parse()?));
+        }
         if self.frontier {
             return self.trace(&model, &question, options);
         }

@@ -64,7 +64,7 @@ pub(super) fn module(tokens: &mut Tokens) -> Result<Module> {
     let mut shared = Vec::<Name>::new();
     let mut body = Model::new();
     block(tokens, |tokens| {
-        if let Some(word) = ["reference", "set"]
+        if let Some(word) = ["reference", "set", "goal", "workload"]
             .into_iter()
             .find(|word| tokens.at_word(word))
         {

@@ -13,7 +13,7 @@ use crate::net::{
     CostSpec, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, Timer, TransitionSpec,
 };
 
-const STATEMENTS: [&str; 16] = [
+const STATEMENTS: &[&str] = &[
     "param",
     "place",
     "timed",
@@ -30,6 +30,8 @@ const STATEMENTS: [&str; 16] = [
     "use",
     "shared",
     "require",
+    "goal",
+    "workload",
 ];
 
 /// Reads the file that an `import` names, and the net that it picks from it.
@@ -117,7 +119,7 @@ pub(super) fn clauses(
 pub(super) fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
     let blueprint = &mut model.blueprint;
     let span = tokens.span();
-    match tokens.keyword(&STATEMENTS)? {
+    match tokens.keyword(STATEMENTS)? {
         "param" => blueprint.params.push(ParamSpec {
             name: tokens.name("a name")?,
             value: optional_value(tokens)?,
@@ -146,6 +148,13 @@ pub(super) fn statement(tokens: &mut Tokens, model: &mut Model) -> Result<()> {
             let name = tokens.name("a parameter, a place or a timed transition")?;
             model.late_settings.push((name, value(tokens)?));
         }
+        "goal" => blueprint.goals.push(formula(tokens)?),
+        "workload" => loop {
+            blueprint.workload.push(tokens.name("the name of a place")?);
+            if !tokens.eat(",") {
+                break;
+            }
+        },
         "fault" => model.faults.push(fault(tokens)?),
         "use" => model.uses.push(use_statement(tokens)?),
         "require" => blueprint.requirements.push(formula(tokens)?),
@@ -168,19 +177,21 @@ fn optional_value(tokens: &mut Tokens) -> Result<Option<Formula>> {
 }
 
 fn cost(tokens: &mut Tokens) -> Result<CostSpec> {
-    let mut cost = CostSpec {
-        node: tokens.name("a place or a transition")?,
-        price: value(tokens)?,
-        max: None,
-        min: None,
-    };
-    clauses(tokens, &["max", "min"], |tokens, keyword, span| {
-        let limit = match keyword {
-            "max" => &mut cost.max,
-            _ => &mut cost.min,
-        };
-        once(limit, formula(tokens)?, keyword, span)
-    })?;
+    let node = tokens.name("a place, a transition or a parameter")?;
+    let mut cost = CostSpec::new(node, value(tokens)?);
+    clauses(
+        tokens,
+        &["max", "min", "to", "step"],
+        |tokens, keyword, span| {
+            let limit = match keyword {
+                "max" => &mut cost.max,
+                "min" => &mut cost.min,
+                "to" => &mut cost.to,
+                _ => &mut cost.step,
+            };
+            once(limit, formula(tokens)?, keyword, span)
+        },
+    )?;
     Ok(cost)
 }
 

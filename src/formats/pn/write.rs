@@ -18,8 +18,10 @@ pub(in crate::formats) fn write(model: &Model) -> String {
         measures,
         costs,
         requirements,
+        goals,
+        workload,
     } = &model.blueprint;
-    let paragraphs: [Vec<String>; 12] = [
+    let paragraphs: &[Vec<String>] = &[
         model
             .modules
             .iter()
@@ -51,7 +53,12 @@ pub(in crate::formats) fn write(model: &Model) -> String {
             .iter()
             .map(|measure| format!("measure {}", valued(&measure.name, Some(&measure.value))))
             .collect(),
+        workload
+            .iter()
+            .map(|place| format!("workload {}", quoted(place)))
+            .collect(),
         costs.iter().map(cost).collect(),
+        goals.iter().map(|goal| format!("goal {goal}")).collect(),
     ];
     let paragraphs = paragraphs
         .iter()
@@ -120,9 +127,11 @@ fn transition(spec: &TransitionSpec) -> String {
 
 fn cost(cost: &CostSpec) -> String {
     format!(
-        "cost {}{}{}",
+        "cost {}{}{}{}{}",
         valued(&cost.node, Some(&cost.price)),
         clause("max", cost.max.as_ref()),
-        clause("min", cost.min.as_ref())
+        clause("min", cost.min.as_ref()),
+        clause("to", cost.to.as_ref()),
+        clause("step", cost.step.as_ref())
     )
 }

@@ -123,7 +123,7 @@ impl Search<'_, '_> {
                 margins.fold(f64::INFINITY, f64::min)
             }
             Outcome::StopsTime => f64::INFINITY,
-            Outcome::Unknown(_) => f64::NEG_INFINITY,
+            Outcome::Forbidden | Outcome::Unknown(_) => f64::NEG_INFINITY,
         }
     }
 }

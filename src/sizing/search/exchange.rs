@@ -6,7 +6,7 @@ use super::Search;
 use super::trial::Trial;
 use crate::base::Result;
 use crate::sizing::market::{Amounts, Range};
-use crate::sizing::offer::Rounding;
+use crate::sizing::offer::{Item, Rounding};
 
 /// The shares of a purchase that are given up at once when designs are simulated, from the largest down. Large
 /// moves come first because a short run decides them.
@@ -92,7 +92,7 @@ impl Search<'_, '_> {
         let offer = &self.market.offers[taken];
         let kept = self.market.price(less);
         let mut more = (self.allowance(best, kept) - kept) / offer.rate();
-        if offer.is_whole() {
+        if let Item::Units(_) = offer.item {
             more = more.min(less[taken] + MOST_ADDED);
         }
         let mut amounts = less.to_vec();
@@ -126,8 +126,8 @@ impl Search<'_, '_> {
             .problem
             .target()
             .filter(|_| best.is_simulated() && self.problem.goals.len() == 1)
+            && let Some(net) = self.market.apply(&best.amounts)?
         {
-            let net = self.market.apply(&best.amounts);
             let limits = self.trials.evaluator.explained_bound(&net)?.limits;
             wanted.retain(|&index| {
                 let own_limit = limits.get(self.market.name(&offers[index]));

@@ -14,6 +14,7 @@
 mod descent;
 mod edge;
 mod exchange;
+mod failure;
 mod merit;
 mod proof;
 mod start;
@@ -48,7 +49,7 @@ const RELAXATION_SLACK: f64 = 1e-6;
 /// Solves problems on one market. They must all have the same criteria, since it remembers every design's figures.
 pub(crate) struct Searcher<'a> {
     market: &'a Market<'a>,
-    /// `None` if the prices give no linear program.
+    /// `None` if the prices give no linear program, as those of parameters never do.
     relaxation: Option<Relaxation<'a>>,
     trials: Trials<'a>,
     options: &'a Options,
@@ -61,9 +62,10 @@ impl<'a> Searcher<'a> {
         options: &'a Options,
     ) -> Result<Self> {
         let relaxation = Relaxation::new(market, options)?;
+        let is_valid = !market.has_parameters() && relaxation.require_linear().is_ok();
         Ok(Self {
             market,
-            relaxation: relaxation.require_linear().is_ok().then_some(relaxation),
+            relaxation: is_valid.then_some(relaxation),
             trials: Trials::new(market, evaluator, options.seed),
             options,
         })
@@ -89,6 +91,7 @@ impl<'a> Searcher<'a> {
             best: None,
             accepted: Vec::new(),
             lower_limit: 0.0,
+            has_guessed: false,
         };
         let ending = match search.run() {
             Ok(true) => Ending::Proven,
@@ -127,6 +130,8 @@ struct Search<'a, 's> {
     accepted: Vec<Rc<Trial>>,
     /// Every cheaper design misses the goals.
     lower_limit: f64,
+    /// Whether some designs were dropped without a proof.
+    has_guessed: bool,
 }
 
 impl Search<'_, '_> {
@@ -137,6 +142,11 @@ impl Search<'_, '_> {
         }
         self.start()?;
         self.improve()?;
+        if !self.has_design() && !self.is_simulated() {
+            // Some goals answer only to several purchases together.
+            self.oversize(None, true)?;
+            self.improve()?;
+        }
         if self.is_simulated() {
             return Ok(false);
         }
@@ -265,8 +275,20 @@ impl Search<'_, '_> {
             .map(|figure| figure.interval().low);
         reached
             .into_iter()
-            .chain(self.problem.target())
+            .chain(self.least_throughput())
             .reduce(f64::max)
+    }
+
+    /// The reference throughput that a design must have to meet the goals, or to keep up with its arrivals.
+    fn least_throughput(&self) -> Option<f64> {
+        let mut least = Vec::from_iter(self.problem.target());
+        if let Some(relaxation) = self.relaxation {
+            least.extend(relaxation.arrivals());
+            for &(t, flow) in &self.problem.least_flows {
+                least.extend(relaxation.visit_ratio(t).map(|ratio| flow / ratio));
+            }
+        }
+        least.into_iter().reduce(f64::max)
     }
 
     /// A price that every design in the range has at least, if it has the throughput `target`, and a design at

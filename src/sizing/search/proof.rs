@@ -16,6 +16,8 @@
 //! faster. Reason 3 assumes that each priced time moves each criterion one way, which is [checked](super::trend)
 //! on every design that was solved. A market with no priced time has ranges of one design, and needs no assumption.
 //!
+//! A parameter that comes in steps counts as units do here, and any other as a time.
+//!
 //! **The gap.** Cuts are searched only up to a price that is a share of the gap below the limit. Without that,
 //! ranges that touch the optimum would be halved for ever.
 
@@ -106,7 +108,7 @@ impl Search<'_, '_> {
         let mut agenda = Agenda::default();
         agenda.push(self.lower_limit, Task::Relax(self.market.everything()));
         while let Some((least_price, task)) = agenda.pop() {
-            if self.problem.objective.is_none() {
+            if self.problem.objective.is_none() && !self.has_guessed {
                 self.lower_limit = least_price.min(self.price_limit());
             }
             let is_tie = self.has_design()
@@ -142,7 +144,7 @@ impl Search<'_, '_> {
                 },
             }
         }
-        Ok(true)
+        Ok(!self.has_guessed)
     }
 
     /// Narrows a range to the units of `design`, and returns ranges that cover the rest of it.
@@ -229,6 +231,8 @@ impl Search<'_, '_> {
                 // Ever faster designs lead up to this corner, so it rules out nothing.
                 Outcome::StopsTime if range.low != range.high => continue,
                 Outcome::StopsTime => return Ok(Some(Fate::RuledOut)),
+                Outcome::Forbidden if self.may_be_allowed(range)? => continue,
+                Outcome::Forbidden => return Ok(Some(Fate::RuledOut)),
                 _ => return Ok(Some(Fate::Undecided)),
             };
             let is_promising = match (self.problem.goals.get(criterion), self.accepted.last()) {
@@ -248,6 +252,29 @@ impl Search<'_, '_> {
             && self.has_design()
             && self.market.price(&range.low) >= self.price_limit();
         Ok((range.low == range.high || is_too_dear).then_some(Fate::RuledOut))
+    }
+
+    /// Whether a range with a forbidden corner may have a design that is not. A requirement cannot read a mean, so
+    /// only a parameter can make the difference. Nothing is known of one between the points that are tried, so a
+    /// range that is dropped here costs the proof.
+    fn may_be_allowed(&mut self, range: &Range) -> Result<bool> {
+        let mut open = self
+            .market
+            .continuous()
+            .filter(|&time| range.low[time] < range.high[time]);
+        if !open.any(|time| self.market.offers[time].is_parameter()) {
+            return Ok(false);
+        }
+        for share in [0.0, 0.5, 1.0] {
+            if !matches!(
+                self.try_design(&range.along(share))?.outcome,
+                Outcome::Forbidden
+            ) {
+                return Ok(true);
+            }
+        }
+        self.has_guessed = true;
+        Ok(false)
     }
 
     /// Tries the dearest point on a range's diagonal that would still be an improvement.

@@ -6,6 +6,7 @@ use super::Search;
 use super::trial::Trial;
 use crate::base::{ErrorKind, Result};
 use crate::sizing::market::Amounts;
+use crate::sizing::offer::{Item, Rounding};
 
 /// The first design is sized for at most this many times the target.
 const MOST_FACTOR: f64 = 30.0;
@@ -25,10 +26,13 @@ const FACTOR_RESOLUTION: f64 = 1.04;
 
 impl Search<'_, '_> {
     pub(super) fn start(&mut self) -> Result<()> {
-        let target = self.problem.target();
+        let target = self.least_throughput();
         let mut highest = None;
         if let Some((relaxation, target)) = self.relaxation.zip(target) {
-            highest = Some(relaxation.require_reachable(target)?);
+            relaxation
+                .require_reachable(target)
+                .map_err(|cause| self.blame_goals(cause))?;
+            highest = Some(relaxation.highest_capacity()?);
         }
         if let Some((price, _)) = self.relax(target, &self.market.everything())? {
             self.lower_limit = price;
@@ -38,7 +42,7 @@ impl Search<'_, '_> {
         }
         self.spend_by_bound()?;
         if !self.has_design() && !self.market.offers.is_empty() {
-            self.oversize(target.zip(highest))?;
+            self.oversize(target.zip(highest), false)?;
         }
         Ok(())
     }
@@ -68,8 +72,9 @@ impl Search<'_, '_> {
     }
 
     /// Sizes for more and more than is needed, until the truth meets the goals. `bound` has the target for the
-    /// throughput and the highest bound that can be bought, if the relaxation can help.
-    fn oversize(&mut self, bound: Option<(f64, f64)>) -> Result<()> {
+    /// throughput and the highest bound that can be bought, if the relaxation can help. Unless it `insists`, it leaves
+    /// to the descent what that can do better.
+    pub(super) fn oversize(&mut self, bound: Option<(f64, f64)>, insists: bool) -> Result<()> {
         let mut too_small = 1.0f64;
         let mut factor = if self.trials.evaluator.has_simulated() {
             SIMULATED_FACTOR
@@ -79,12 +84,14 @@ impl Search<'_, '_> {
         while factor < MOST_FACTOR {
             let trial = self.try_factor(factor, bound)?;
             let merit = self.merit(&trial);
-            if self.has_design() || merit.overspent > 0.0 {
+            // With exact figures and no bound to lean on, slopes are a better guide than more of everything.
+            let has_slopes = bound.is_none() && trial.is_exact() && merit.shortfall.is_finite();
+            if self.has_design() || merit.overspent > 0.0 || has_slopes && !insists {
                 break;
             }
             too_small = factor;
             // Only a throughput is known to grow about in proportion to what is bought.
-            let lacking = if bound.is_some() {
+            let lacking = if self.problem.target().is_some() {
                 merit.shortfall.exp()
             } else {
                 1.0
@@ -126,10 +133,16 @@ impl Search<'_, '_> {
     fn enlarged(&self, amounts: &[f64], factor: f64) -> Amounts {
         let mut enlarged = Vec::new();
         for (offer, &amount) in self.market.offers.iter().zip(amounts) {
-            enlarged.push(if offer.is_whole() {
+            enlarged.push(if let Item::Units(_) = offer.item {
                 (factor * offer.scale(amount)).ceil() - offer.from
+            } else if offer.rate() == 0.0 && offer.is_parameter() {
+                // It is there to be tuned, and more of it need not be better.
+                amount
             } else {
-                offer.most() - (offer.most() - amount) / (factor * factor)
+                offer.rounded(
+                    offer.most() - (offer.most() - amount) / (factor * factor),
+                    Rounding::More,
+                )
             });
         }
         enlarged

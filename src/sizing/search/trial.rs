@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use crate::base::{ErrorKind, Limit, Result};
 use crate::evaluate::{Engine, Evaluator, Figure, IsEnough, Request, Run};
-use crate::net::Quantity;
+use crate::net::{Net, Quantity};
 use crate::sizing::market::Amounts;
 use crate::sizing::offer::Rounding;
 use crate::sizing::{Market, Problem};
@@ -37,6 +37,8 @@ pub(super) enum Outcome {
     Figures(Vec<Figure>),
     /// Means of 0 have closed a loop that takes no time. It is no design, but the limit of ever faster ones.
     StopsTime,
+    /// A requirement of the model rules it out.
+    Forbidden,
     /// No engine could tell: it can deadlock, is not stable, or does not settle.
     Unknown(crate::base::Error),
 }
@@ -45,7 +47,7 @@ impl Trial {
     pub fn figures(&self) -> Option<&[Figure]> {
         match &self.outcome {
             Outcome::Figures(figures) => Some(figures),
-            Outcome::StopsTime | Outcome::Unknown(_) => None,
+            _ => None,
         }
     }
 
@@ -82,6 +84,10 @@ impl<'a> Trials<'a> {
 
     pub fn len(&self) -> usize {
         self.known.len()
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Rc<Trial>> {
+        self.known.values()
     }
 
     pub fn exact(&self) -> Vec<Rc<Trial>> {
@@ -169,22 +175,9 @@ impl<'a> Trials<'a> {
             run: Some(run),
             ..Request::new(Engine::TRUE, &quantities)
         };
-        let outcome = match self
-            .evaluator
-            .evaluate(&self.market.apply(&amounts), request)
-        {
-            Ok(evaluation) => match evaluation.into_figures() {
-                Ok(figures) => Outcome::Figures(figures),
-                Err(error) if error.limit() == Some(Limit::Time) => return Err(error),
-                Err(error) => Outcome::Unknown(error),
-            },
-            // If the model as it stands stops time, that is the user's to mend.
-            Err(error)
-                if error.kind() == ErrorKind::TimelessLoop && amounts != self.market.nothing() =>
-            {
-                Outcome::StopsTime
-            }
-            Err(error) => return Err(error),
+        let outcome = match self.market.apply(&amounts)?.filter(Net::is_allowed) {
+            Some(net) => self.outcome(&net, request, amounts == self.market.nothing())?,
+            None => Outcome::Forbidden,
         };
         let mut trial = Trial {
             price: self.market.price(&amounts),
@@ -194,5 +187,20 @@ impl<'a> Trials<'a> {
         };
         trial.is_rough = trial.is_simulated() && trial.figures().is_some_and(is_enough);
         Ok(trial)
+    }
+
+    fn outcome(&mut self, net: &Net, request: Request, is_unchanged: bool) -> Result<Outcome> {
+        let evaluation = match self.evaluator.evaluate(net, request) {
+            // If the model as it stands stops time, that is the user's to mend.
+            Err(error) if error.kind() == ErrorKind::TimelessLoop && !is_unchanged => {
+                return Ok(Outcome::StopsTime);
+            }
+            evaluation => evaluation?,
+        };
+        match evaluation.into_figures() {
+            Ok(figures) => Ok(Outcome::Figures(figures)),
+            Err(error) if error.limit() == Some(Limit::Time) => Err(error),
+            Err(error) => Ok(Outcome::Unknown(error)),
+        }
     }
 }

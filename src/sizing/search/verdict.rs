@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use super::merit::{is_decided, lead};
-use super::trial::{Outcome, Trial};
+use super::trial::Trial;
 use super::{Ending, Search};
-use crate::base::text::readable;
-use crate::base::{Error, Limit, Result, Warning, error};
+
+use crate::base::{Limit, Result, Warning, error};
 use crate::sizing::{Design, Proof};
 
 /// The best of many simulated designs looks better than it is, so it must pass again with fresh random numbers.
@@ -99,22 +99,38 @@ impl Search<'_, '_> {
 
     fn design(&self, trial: &Trial, ending: Ending) -> Result<Design> {
         let throughput = trial.throughput();
-        let reached = throughput.map_or(0.0, |figure| figure.interval().low);
+        let figures = trial.figures().unwrap_or_default();
         let target = self
             .problem
             .goals
-            .first()
-            .map_or(reached, |goal| goal.limit);
-        let mut design = self
-            .market
-            .design(&trial.amounts, target, self.trials.evaluator)?;
+            .iter()
+            .find(|goal| goal.text.is_none())
+            .map(|goal| goal.limit);
+        let reached = throughput.filter(|_| self.problem.maximises_throughput());
+        let required = target.or(reached.map(|figure| figure.interval().low));
+        let mut design = self.market.design(
+            &trial.amounts,
+            required.unwrap_or(0.0),
+            self.trials.evaluator,
+        )?;
         if let Some(throughput) = throughput {
             design.record(throughput);
         }
-        for figure in trial.figures().unwrap_or_default() {
+        for figure in figures {
             design.adopt_warnings(figure);
         }
-        design.required = Some(target);
+        for (goal, figure) in self.problem.goals.iter().zip(figures) {
+            design.goals.extend(goal.attainment(figure));
+        }
+        if let Some(objective) = &self.problem.objective
+            && let Some(text) = &objective.text
+        {
+            let figure = &figures[self.problem.goals.len()];
+            design.objective = figure.finite();
+            design.simulated_objective = figure.simulated();
+            design.aim = Some((text.clone(), objective.sense));
+        }
+        design.required = required;
         design.holds = Some(true);
         design.budget = self.problem.budget;
 
@@ -139,39 +155,5 @@ impl Search<'_, '_> {
             design.warn(Warning::SearchEnded(limit));
         }
         Ok(design)
-    }
-
-    fn failure(&self, ending: Ending) -> Error {
-        if let Some(best) = &self.best
-            && let Outcome::Unknown(cause) = &best.outcome
-        {
-            return cause
-                .clone()
-                .within("and no other design that was tried has figures either");
-        }
-        let target = readable(self.problem.target().unwrap_or(0.0), 12);
-        let throughput = self.best.as_ref().and_then(|best| best.throughput());
-        let nearest = match throughput.map(|figure| (figure.value, figure.is_exact())) {
-            Some((value, true)) => format!("the best that was tried gives {}", readable(value, 9)),
-            Some((value, false)) => {
-                format!("the best that was tried gives about {}", readable(value, 3))
-            }
-            None => "none could be evaluated".into(),
-        };
-        match ending {
-            Ending::Proven => error!(
-                Infeasible,
-                "the target {target} is infeasible: no design that is for sale truly reaches it, and {nearest}"
-            )
-            .with_help("lower the target, add a `cost` line, or raise a `max`"),
-            Ending::Stopped(Limit::Time) => error!(
-                Limit,
-                "the time limit passed before the search found a design that truly reaches {target}; {nearest}"
-            )
-            .by(Limit::Time)
-            .with_help("raise --time-limit"),
-            _ => error!(Limit, "the search found no design that truly reaches {target}; {nearest}")
-                .with_help("lower the target or add a `cost` line; --max-firings lets the search go on longer"),
-        }
     }
 }

@@ -1,0 +1,270 @@
+//! From the goals and the objective that a user wrote to the problem that a search solves.
+
+use super::{Objective, Question};
+use crate::base::{Name, Result, error};
+use crate::model::Model;
+use crate::net::{
+    End, Formula, JourneyFunction, MeasureSpec, Net, Operator, Quantity, Statistic, Symbol, Term,
+    Timing, Transition, TransitionId,
+};
+use crate::sizing::{self, Goal, Problem, Sense};
+
+/// A model that has a measure for each thing that is asked of it.
+pub(super) struct Asked {
+    pub model: Model,
+    pub net: Net,
+    /// It has the goals and the objective that were written, and no throughput target yet.
+    pub problem: Problem,
+}
+
+/// The measures of one goal: each of its sides, and the one that must be lower less the other.
+struct Sides {
+    text: String,
+    /// The journey whose mean is the lower side, if it is that.
+    journey: Option<Name>,
+    lower: usize,
+    higher: usize,
+    difference: usize,
+}
+
+impl Asked {
+    pub fn new(model: &Model, question: &Question) -> Result<Self> {
+        let mut model = model.clone();
+        let mut written = std::mem::take(&mut model.blueprint.goals);
+        written.extend(question.goals.iter().cloned());
+        let measures = model.blueprint.measures.clone();
+        let mut measure = |formula: &Formula| model.blueprint.measure(formula.clone());
+        let mut goals = Vec::new();
+        for goal in &written {
+            let [lower, higher] = goal.as_goal()?;
+            goals.push(Sides {
+                text: goal.text(),
+                journey: mean_of_journey(&lower, &measures),
+                lower: measure(&lower),
+                higher: measure(&higher),
+                difference: measure(&lower.with(Operator::Sub, higher)),
+            });
+        }
+        let objective = question.objective.as_ref().map(|objective| {
+            let (formula, sense) = match objective {
+                Objective::Minimize(formula) => (formula, Sense::Lower),
+                Objective::Maximize(formula) => (formula, Sense::Higher),
+            };
+            (formula.text(), measure(formula), sense)
+        });
+
+        let net = model.net()?;
+        net.require_values()?;
+        let mut asked = Self {
+            model,
+            net,
+            problem: Problem::default(),
+        };
+        let constants = asked.constants()?;
+        for sides in goals {
+            asked.add_goal(sides, &constants)?;
+        }
+        if let Some((text, measure, sense)) = objective {
+            if constants[measure].is_some() {
+                return Err(
+                    error!(Model, "the objective `{text}` is the same for every design")
+                        .with_help(NAME_A_MEASURE),
+                );
+            }
+            let quantity = asked.quantity(measure);
+            asked.problem.objective = Some(sizing::Objective {
+                text: Some(text),
+                quantity,
+                sense,
+            });
+        }
+        asked.problem.budget = question.budget;
+        Ok(asked)
+    }
+
+    /// For each measure, its value if no purchase can change that.
+    fn constants(&self) -> Result<Vec<Option<f64>>> {
+        let mut constants = self.net.measures.constants();
+        for parameter in &self.net.parameters {
+            let mut moved = self.model.clone();
+            moved.set_formula((*parameter.name).into(), parameter.to.into())?;
+            // The measures are all that is needed, and a requirement may forbid the far end.
+            moved.blueprint.requirements.clear();
+            let Ok(moved) = moved.net() else { continue };
+            for (constant, there) in constants.iter_mut().zip(moved.measures.constants()) {
+                constant.take_if(|here| Some(*here) != there);
+            }
+        }
+        Ok(constants)
+    }
+
+    fn add_goal(&mut self, sides: Sides, constants: &[Option<f64>]) -> Result<()> {
+        let text = sides.text;
+        let (measure, sense, limit) = match (constants[sides.lower], constants[sides.higher]) {
+            (None, Some(limit)) => (sides.lower, Sense::Lower, limit),
+            (Some(limit), None) => (sides.higher, Sense::Higher, limit),
+            (None, None) => (sides.difference, Sense::Lower, 0.0),
+            (Some(_), Some(_)) => {
+                return Err(error!(
+                    Model,
+                    "the goal `{text}` names nothing that a design changes"
+                )
+                .with_help(NAME_A_MEASURE));
+            }
+        };
+        let goal = Goal {
+            text: Some(text),
+            quantity: self.quantity(measure),
+            sense,
+            limit,
+            limit_error: 0.0,
+        };
+        if let Some(rival) = self
+            .problem
+            .goals
+            .iter()
+            .find(|earlier| contradict(earlier, &goal))
+        {
+            let [first, second] =
+                [rival, &goal].map(|goal| goal.text.as_deref().unwrap_or_default());
+            return Err(error!(
+                Infeasible,
+                "the goals `{first}` and `{second}` contradict each other"
+            )
+            .with_help("no value meets both, so drop or relax one"));
+        }
+        if let (Sense::Higher, Some((factor, t))) = (sense, self.multiple_of_throughput(measure)) {
+            self.problem.least_flows.push((t, limit / factor));
+        }
+        if let Some(journey) = sides.journey.filter(|_| measure == sides.lower) {
+            self.problem
+                .least_flows
+                .extend(least_flow(&self.net, &journey, limit));
+        }
+        self.problem.goals.push(goal);
+        Ok(())
+    }
+
+    /// The reference throughput is told apart, since the bound knows most about it.
+    fn quantity(&self, measure: usize) -> Quantity {
+        match self.multiple_of_throughput(measure) {
+            Some((1.0, t))
+                if self.net.parameters.is_empty()
+                    && self
+                        .net
+                        .reference_id()
+                        .is_ok_and(|reference| reference == t) =>
+            {
+                Quantity::Throughput
+            }
+            _ => Quantity::Measure(measure),
+        }
+    }
+
+    /// The factor and the transition of a measure such as `60 * X(ship)`, if the factor is positive.
+    fn multiple_of_throughput(&self, measure: usize) -> Option<(f64, TransitionId)> {
+        let measures = &self.net.measures;
+        let mut factor = 1.0;
+        let mut expr = measures.definitions[measure].1.clone().simplified();
+        loop {
+            expr = match (expr.as_leaf(), expr.split()) {
+                (Some(&Term::Statistic(index)), _) => {
+                    let Statistic::Throughput(t) = measures.statistics[index] else {
+                        return None;
+                    };
+                    return (factor > 0.0).then_some((factor, t));
+                }
+                (Some(&Term::Measure(index)), _) => {
+                    measures.definitions[index].1.clone().simplified()
+                }
+                (_, Some((first, Operator::Mul, second))) => {
+                    let (number, rest) = if first.as_number().is_some() {
+                        (first, second)
+                    } else {
+                        (second, first)
+                    };
+                    factor *= number.as_number()?;
+                    rest
+                }
+                (_, Some((first, Operator::Div, second))) => {
+                    factor /= second.as_number()?;
+                    first
+                }
+                _ => return None,
+            };
+        }
+    }
+}
+
+const NAME_A_MEASURE: &str = "use a measure, P(…), E(…), X(…) or a journey's mean(…)";
+
+/// The journey of a formula that is `mean(J)`, or a measure that is.
+fn mean_of_journey(formula: &Formula, measures: &[MeasureSpec]) -> Option<Name> {
+    let mut symbol = formula.expr.as_leaf()?;
+    if let Symbol::Value(name) = symbol {
+        symbol = measures
+            .iter()
+            .find(|measure| measure.name == *name)?
+            .value
+            .expr
+            .as_leaf()?;
+    }
+    match symbol {
+        Symbol::Journey(call) if call.function == JourneyFunction::Mean => {
+            Some(call.journey.clone())
+        }
+        _ => None,
+    }
+}
+
+/// The response time law (Denning and Buzen, 1978). If N customers think for a mean Z and are otherwise on the journey,
+/// they set out at the rate N / (Z + R). So a mean journey R of at most `limit` takes at least N / (Z + limit).
+fn least_flow(net: &Net, journey: &str, limit: f64) -> Option<(TransitionId, f64)> {
+    let journey = net
+        .journeys
+        .iter()
+        .find(|named| &*named.name == journey)?
+        .journey
+        .as_ref()
+        .ok()?;
+    let starts: Vec<TransitionId> = net
+        .transition_ids()
+        .filter(|t| journey.moves[t.index()].starts)
+        .collect();
+    let [start] = starts[..] else { return None };
+    let think = &net[start];
+    let [(customers, 1)] = think.inputs.fixed[..] else {
+        return None;
+    };
+    let thinks_freely = think.timing
+        == Timing::Timed {
+            servers: Timing::UNLIMITED,
+        }
+        && think.expressions().next().is_none()
+        && think.inhibitors.is_empty()
+        && net.neighbours(|t| &t.inputs)[customers.index()] == [start];
+    let keeps_customers = |t: &Transition| {
+        let changes = t
+            .effect
+            .iter()
+            .filter(|(p, _)| *p == customers || journey.places.contains(p));
+        !t.has_varying_arcs() && changes.map(|change| change.1).sum::<i64>() == 0
+    };
+    let loses_jobs = journey.moves.iter().any(|step| step.end == Some(End::Lost));
+    // More customers or a shorter think would only raise the rate, so their prices do not matter.
+    (thinks_freely && !loses_jobs && limit >= 0.0 && net.transitions.iter().all(keeps_customers))
+        .then_some((
+            start,
+            net[customers].tokens as f64 / (think.mean()? + limit),
+        ))
+}
+
+/// Whether two goals on one quantity leave no value between them.
+fn contradict(a: &Goal, b: &Goal) -> bool {
+    let is_same = match (&a.quantity, &b.quantity) {
+        (Quantity::Throughput, Quantity::Throughput) => true,
+        (Quantity::Measure(a), Quantity::Measure(b)) => a == b,
+        _ => false,
+    };
+    is_same && a.sense != b.sense && a.sense.sign() * (a.limit - b.limit) > 0.0
+}
