@@ -145,3 +145,40 @@ fn throughput_error(net: &Net, throughput: f64, error: f64) -> f64 {
     let unused = highest.map_or(f64::INFINITY, |highest| (highest - throughput).abs());
     error * throughput.min(2.0 * unused) + ROUNDING * throughput
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_large_tagged_chain_is_refused_only_where_a_simulation_can_take_over() {
+        let model = crate::parse(
+            "place queue
+            timed arrive: -> queue, rate 1, inhibitor 50*queue
+            timed serve: queue -> , rate 2, servers 1
+            journey j from arrive to serve
+            measure average = mean(j)
+            measure tail = percentile(j, 99)",
+        );
+        let net = model.unwrap().net().unwrap();
+        let options = Options::default().with_default_states(100);
+        let mut solver = Solver::default();
+        let mut run = |engines: &[Engine], measure: usize| {
+            let quantities = [Quantity::Measure(measure)];
+            let measured = net.measuring(quantities.iter(), 1).unwrap();
+            solver.run(
+                &measured,
+                Request::new(engines, &quantities),
+                Effort::Search,
+                &options,
+            )
+        };
+
+        let (refused, work) = run(Engine::TRUE, 1);
+        assert_eq!(refused.unwrap_err().limit(), Some(Limit::Work));
+        assert!(work > 0);
+        assert_eq!(run(Engine::TRUE, 1).1, 0, "the refusal is remembered");
+        assert!((run(Engine::TRUE, 0).0.unwrap()[0].value - 1.0).abs() < 1e-9);
+        assert!(run(Engine::EXACT, 1).0.unwrap()[0].value.is_nan());
+    }
+}

@@ -223,7 +223,8 @@ impl Follower<'_> {
             return Err(self.refusal(
                 format!("a job can leave by `{name}`, which is not among its ends"),
                 &format!(
-                    "add `{name}` after `to`, or add `, lost {name}` if such a job never arrives"
+                    "add `{name}` after `to`, or `, lost {name}` if such a job never arrives; \
+                     if it comes back, start the journey earlier"
                 ),
             ));
         }
