@@ -200,7 +200,7 @@ impl Composer<'_> {
                 .map(|t| Name::from(&*t.name))
                 .collect();
             for journey in &mut journeys {
-                for transitions in journey.transitions_mut() {
+                for transitions in [&mut journey.from, &mut journey.to, &mut journey.lost] {
                     if transitions.contains(&fault.on) {
                         transitions.retain(|name| *name != fault.on);
                         transitions.extend_from_slice(&deliveries);

@@ -282,7 +282,9 @@ impl<'a, 'b> Builder<'a, 'b> {
         for (transition, weight) in firable {
             let mut next = marking.to_vec();
             net.fire(transition, &mut next)?;
+            let step = self.journey.moves[transition.index()];
             let candidates = match net[transition].timing {
+                _ if step.takes_any => step.from.map_or(1, |place| marking[place.index()]),
                 Timing::Timed { servers } => servers.min(net.degree(&net[transition], &marking)?),
                 Timing::Immediate { .. } => 1,
             };
@@ -316,6 +318,7 @@ fn alike(net: &Net, journey: &Journey) -> Vec<Tokens> {
     let mut alike = vec![Timing::UNLIMITED; net.places.len()];
     for (transition, step) in net.transitions.iter().zip(&journey.moves) {
         let served = match transition.timing {
+            _ if step.takes_any => Timing::UNLIMITED,
             Timing::Timed { servers } if transition.inputs.len() == 1 => servers,
             _ => 1,
         };

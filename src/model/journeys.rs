@@ -26,6 +26,7 @@ impl Model {
             from: names(from),
             to: names(to),
             lost: names(lost),
+            random: Vec::new(),
             ignored: Vec::new(),
         });
         self

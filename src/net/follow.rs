@@ -211,6 +211,7 @@ impl Follower<'_> {
             to,
             starts,
             end,
+            ..
         } = self.moves[t.index()];
         let name = &self.net[t].name;
         if starts && to.is_none() {
@@ -238,6 +239,7 @@ impl Follower<'_> {
             to,
             starts,
             end,
+            ..
         } = self.moves[t.index()];
         let name = &self.net[t].name;
         if end.is_some() && from.is_none() {

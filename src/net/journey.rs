@@ -18,6 +18,8 @@ pub(crate) struct JourneySpec {
     pub to: Vec<Name>,
     /// The transitions by which a job leaves without arriving.
     pub lost: Vec<Name>,
+    /// The transitions that take any job of their place, and not one of the first.
+    pub random: Vec<Name>,
     /// Places whose tokens are not the job, such as those of a branch that runs beside it.
     pub ignored: Vec<Name>,
 }
@@ -72,6 +74,8 @@ pub(crate) struct Move {
     pub starts: bool,
     /// How the journey of the job that it takes ends, if it does. A firing may both end one and start one.
     pub end: Option<End>,
+    /// Whether it takes any job in `from`, each as likely as the others, whatever its servers.
+    pub takes_any: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,8 +86,13 @@ pub(crate) enum End {
 
 impl JourneySpec {
     /// The lists of transitions.
-    pub fn transitions_mut(&mut self) -> [&mut Vec<Name>; 3] {
-        [&mut self.from, &mut self.to, &mut self.lost]
+    pub fn transitions_mut(&mut self) -> [&mut Vec<Name>; 4] {
+        [
+            &mut self.from,
+            &mut self.to,
+            &mut self.lost,
+            &mut self.random,
+        ]
     }
 
     /// What each transition does, but for its places.
@@ -94,6 +103,9 @@ impl JourneySpec {
         }
         for name in &self.to {
             moves[scope.transition(name)?.index()].end = Some(End::Arrived);
+        }
+        for name in &self.random {
+            moves[scope.transition(name)?.index()].takes_any = true;
         }
         for name in &self.lost {
             let end = &mut moves[scope.transition(name)?.index()].end;

@@ -368,3 +368,14 @@ fn formats_keep_a_journey_or_say_that_they_do_not() {
         &["only in the long run", "`p`"],
     );
 }
+
+#[test]
+fn a_random_transition_takes_any_job() {
+    // One server is shared by two jobs, each of which comes straight back. So each is served at half its rate.
+    let text = "place queue = 2; timed serve: queue -> queue, rate 2, servers 1; journey j from serve to serve";
+    let [in_turn] = values(text, ["within(j, 1)"]);
+    assert_close(in_turn, 1.0 - 3.0 * (-2.0_f64).exp(), TOLERANCE);
+    let written = parse(&format!("{text}, random serve")).to_string();
+    let [shared] = values(&written, ["within(j, 1)"]);
+    assert_close(shared, 1.0 - (-1.0_f64).exp(), TOLERANCE);
+}

@@ -5,7 +5,7 @@ use crate::base::{Name, Result};
 use crate::formats::syntax::{Token, Tokens};
 use crate::net::{JourneyCall, JourneyFunction, JourneySpec};
 
-const CLAUSES: [&str; 2] = ["lost", "ignore"];
+const CLAUSES: [&str; 3] = ["lost", "random", "ignore"];
 const FUNCTIONS: [&str; 3] = ["mean", "percentile", "within"];
 
 pub(super) fn journey(tokens: &mut Tokens) -> Result<JourneySpec> {
@@ -14,6 +14,7 @@ pub(super) fn journey(tokens: &mut Tokens) -> Result<JourneySpec> {
         from: Vec::new(),
         to: Vec::new(),
         lost: Vec::new(),
+        random: Vec::new(),
         ignored: Vec::new(),
     };
     tokens.keyword(&["from"])?;
@@ -25,6 +26,7 @@ pub(super) fn journey(tokens: &mut Tokens) -> Result<JourneySpec> {
         match keyword {
             "to" => spec.to.push(tokens.name("a transition")?),
             "lost" => spec.lost.push(tokens.name("a transition")?),
+            "random" => spec.random.push(tokens.name("a transition")?),
             _ => spec.ignored.push(tokens.name("a place")?),
         }
         if !tokens.eat(",") {
@@ -51,7 +53,10 @@ pub(super) fn journey_text(spec: &JourneySpec) -> String {
         list(&spec.from),
         list(&spec.to)
     );
-    for (keyword, names) in CLAUSES.into_iter().zip([&spec.lost, &spec.ignored]) {
+    for (keyword, names) in CLAUSES
+        .into_iter()
+        .zip([&spec.lost, &spec.random, &spec.ignored])
+    {
         if !names.is_empty() {
             text += &format!(", {keyword} {}", list(names));
         }
