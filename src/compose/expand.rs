@@ -28,6 +28,8 @@ pub(crate) struct Composer<'a> {
     pub(super) joined: Vec<Fault>,
     /// How the formulas count the jobs inside the faults of each round so far.
     pub(super) views: Vec<Views>,
+    /// Whether faults with a lifetime follow the rounds.
+    pub(super) has_lifetimes: bool,
     settings: Settings<'a>,
     /// The statements that modules have added so far.
     added: usize,
@@ -60,6 +62,7 @@ impl<'a> Composer<'a> {
             waiting: Vec::new(),
             joined: Vec::new(),
             views: Vec::new(),
+            has_lifetimes: false,
             settings,
             added: 0,
             empty: Vec::new(),
@@ -77,9 +80,16 @@ impl<'a> Composer<'a> {
     ///
     /// They are joined in rounds, since one may be on a transition that another adds or has changed.
     pub fn finish(mut self) -> Result<Blueprint> {
+        self.check_fault_names()?;
+        let lifetimes: Vec<Fault> = self
+            .waiting
+            .extract_if(.., |fault| fault.lifetime.is_some())
+            .collect();
+        self.has_lifetimes = !lifetimes.is_empty();
         while !self.waiting.is_empty() {
             self.join_round()?;
         }
+        self.join_lifetimes(&lifetimes)?;
         add_up_replicas(&mut self.blueprint, &self.empty)?;
         Ok(self.blueprint)
     }

@@ -3,9 +3,9 @@
 use super::module::Host;
 use super::{Library, Use};
 use crate::base::{Name, Result, error};
-use crate::net::{ArcSpec, Formula};
+use crate::net::{ArcSpec, Distribution, Formula};
 
-/// An activity that can fail, and the technique that deals with it.
+/// An activity that can fail, or a resource whose units do, and the technique that deals with it.
 ///
 /// ```
 /// use petribound::{Detection, Fault, Handling, Recovery};
@@ -16,12 +16,17 @@ use crate::net::{ArcSpec, Formula};
 ///     .handling(Handling::Rollback)
 ///     .recovery(Recovery::Reconfiguration, 2000)
 ///     .solid(0.05);
+///
+/// let crash = Fault::on_resource("crash", "servers", 86400).recovery(Recovery::Reconfiguration, 600);
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Fault {
     pub(crate) name: Name,
     pub(crate) on: Name,
+    /// The mean lifetime of a unit. With one, the fault is on a place.
+    pub(crate) lifetime: Option<Formula>,
+    pub(crate) distribution: Option<Distribution>,
     pub(crate) detection: Option<Detection>,
     pub(crate) error: Option<Formula>,
     pub(crate) handling: Option<Handling>,
@@ -130,10 +135,36 @@ impl Fault {
         Self::named(name.into(), transition.into())
     }
 
+    /// A fault of each unit of a resource, busy or idle, after a lifetime with this mean. Its nodes are
+    /// `name.fail` and `name.recover`. It needs a [`recovery`](Self::recovery) by reconfiguration or isolation.
+    pub fn on_resource(name: &str, place: &str, lifetime: impl Into<Formula>) -> Self {
+        Self {
+            lifetime: Some(lifetime.into()),
+            ..Self::named(name.into(), place.into())
+        }
+    }
+
+    /// The shape of the lifetime of a fault [on a resource](Self::on_resource). The default is exponential.
+    pub fn lifetime_distribution(self, distribution: Distribution) -> Self {
+        Self {
+            distribution: Some(distribution),
+            ..self
+        }
+    }
+
+    /// The distribution of the lifetime, unless it is exponential.
+    pub(crate) fn ageing(&self) -> Option<&Distribution> {
+        self.distribution
+            .as_ref()
+            .filter(|shape| **shape != Distribution::Exponential)
+    }
+
     pub(crate) fn named(name: Name, on: Name) -> Self {
         Self {
             name,
             on,
+            lifetime: None,
+            distribution: None,
             detection: None,
             error: None,
             handling: None,
@@ -249,13 +280,22 @@ impl Fault {
             return Ok(());
         };
         self.name = self.name.within(renaming.prefix);
-        self.on = self.on.within(renaming.prefix);
-        let probabilities = [&mut self.error, &mut self.solid];
-        for formula in self.means.iter_mut().chain(probabilities).flatten() {
+        let shape = self
+            .distribution
+            .as_mut()
+            .and_then(Distribution::parameter_mut);
+        let values = [&mut self.error, &mut self.solid, &mut self.lifetime];
+        for formula in self.means.iter_mut().chain(values).flatten().chain(shape) {
             renaming.formula(formula);
         }
-        let places = [&mut self.to, &mut self.resource, &mut self.safe];
-        for place in places.into_iter().flatten() {
+        let named = [&mut self.to, &mut self.resource, &mut self.safe];
+        let mut places: Vec<&mut Name> = named.into_iter().flatten().collect();
+        if self.lifetime.is_some() {
+            places.push(&mut self.on);
+        } else {
+            self.on = self.on.within(renaming.prefix);
+        }
+        for place in places {
             let bag = renaming.arcs(&ArcSpec::new(place.clone(), 1));
             let [only] = &bag[..] else {
                 return Err(error!(

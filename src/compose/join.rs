@@ -66,15 +66,7 @@ impl Composer<'_> {
         let first_measure = self.blueprint.measures.len();
         self.attach(&mut round)?;
 
-        // What this round has added may read places that earlier rounds have emptied.
-        for views in &self.views {
-            for spec in &mut self.blueprint.transitions[first_transition..] {
-                views.rewrite_added(spec, None)?;
-            }
-            for measure in &mut self.blueprint.measures[first_measure..] {
-                views.rewrite_measure(&mut measure.value)?;
-            }
-        }
+        self.show_earlier_jobs(first_transition, first_measure)?;
 
         let has_custom_phase = round.faults.iter().any(Fault::has_custom_phase);
         if has_custom_phase || self.may_read_arcs_of(&round) {
@@ -87,6 +79,23 @@ impl Composer<'_> {
             self.reroute_journeys(&round)?;
         }
         self.joined.extend(round.faults);
+        Ok(())
+    }
+
+    /// What has been added from these indices on may read places that earlier rounds have emptied.
+    pub(super) fn show_earlier_jobs(
+        &mut self,
+        first_transition: usize,
+        first_measure: usize,
+    ) -> Result<()> {
+        for views in &self.views {
+            for spec in &mut self.blueprint.transitions[first_transition..] {
+                views.rewrite_added(spec, None)?;
+            }
+            for measure in &mut self.blueprint.measures[first_measure..] {
+                views.rewrite_measure(&mut measure.value)?;
+            }
+        }
         Ok(())
     }
 
@@ -119,7 +128,7 @@ impl Composer<'_> {
         })
     }
 
-    fn check_fault_names(&self) -> Result<()> {
+    pub(super) fn check_fault_names(&self) -> Result<()> {
         let mut seen = FxHashSet::default();
         for Fault { name, .. } in self.joined.iter().chain(&self.waiting) {
             if !seen.insert(&**name) {
@@ -164,7 +173,9 @@ impl Composer<'_> {
             .collect();
         let activities = round.plans.iter().map(|plan| &plan.original);
         let mut arcs = activities.flat_map(|spec| spec.inputs.iter().chain(&spec.outputs));
-        !self.waiting.is_empty() || arcs.any(|arc| read.contains(&arc.place.text))
+        !self.waiting.is_empty()
+            || self.has_lifetimes
+            || arcs.any(|arc| read.contains(&arc.place.text))
     }
 
     /// For each transition, the fault of this round that is on it or that has added it.
@@ -176,9 +187,7 @@ impl Composer<'_> {
             numbers.insert(&*fault.name, number);
         }
         for spec in &self.blueprint.transitions[owners.len()..] {
-            let name: &str = &spec.name;
-            let mut prefixes = name.rmatch_indices('.').map(|(dot, _)| &name[..dot]);
-            owners.push(prefixes.find_map(|prefix| numbers.get(prefix).copied()));
+            owners.push(owner_of(&spec.name, &numbers));
         }
         owners
     }
@@ -271,8 +280,14 @@ fn side_branch(fault: &Fault) -> Option<Name> {
     Some(Name::from(place).within(&fault.name))
 }
 
+/// The number of the fault that has added a node: the one with the longest name that the node's begins with.
+pub(super) fn owner_of(node: &str, numbers: &FxHashMap<&str, usize>) -> Option<usize> {
+    let mut prefixes = node.rmatch_indices('.').map(|(dot, _)| &node[..dot]);
+    prefixes.find_map(|prefix| numbers.get(prefix).copied())
+}
+
 /// Fails if the fault's `transitions` break a conservation law of a resource of `net`.
-fn check_conservation(
+pub(super) fn check_conservation(
     fault: &Fault,
     transitions: &[&Transition],
     flows: &Flows,

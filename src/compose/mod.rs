@@ -11,12 +11,15 @@
 //! | What their labels stand for | `plan`, `locate`, `acquisition` |
 //! | Joining them to the net | `join` |
 //! | Letting the model's formulas see the jobs inside | `jobs`, `views` |
+//! | Faults whose units fail with time | `lifetime`, `holders` |
 
 mod acquisition;
 mod expand;
 mod fault;
+mod holders;
 mod jobs;
 mod join;
+mod lifetime;
 mod locate;
 mod module;
 mod parts;

@@ -93,6 +93,9 @@ impl Part<'_> {
 impl<'a> Choice<'a, '_> {
     /// The modules, in the order in which a job meets them.
     pub fn parts(&self) -> Result<Vec<Part<'a>>> {
+        if self.scope.find_place(&self.fault.on).is_some() && self.fault.error.is_none() {
+            return Err(lacks(self.fault, "lifetime", "lifetime mean 1000"));
+        }
         let mut parts = self.detection()?;
         let can_fail = parts[0].shares("failed");
         parts.extend(self.compensation()?);
@@ -104,6 +107,46 @@ impl<'a> Choice<'a, '_> {
             return Err(invalid(self.fault, why).with_help("let the module share `failed`"));
         }
         Ok(parts)
+    }
+
+    /// The maintenance of a fault with a lifetime, which has no other phase.
+    pub fn repair(&self) -> Result<Part<'a>> {
+        let fault = self.fault;
+        let has = |phase| fault.mean(phase).is_some() || self.has_module(phase);
+        let strangers = [
+            ("technique", has(Phase::Technique)),
+            ("detection", has(Phase::Detection)),
+            ("error", fault.error.is_some()),
+            ("handling", fault.handling.is_some() || fault.to.is_some()),
+            ("compensation", has(Phase::Compensation)),
+            ("recovery use", self.has_module(Phase::Recovery)),
+            ("solid", fault.solid.is_some()),
+            ("resource", fault.resource.is_some()),
+        ];
+        if let Some((word, _)) = strangers.iter().find(|(_, is_given)| *is_given) {
+            let why = format!("`{word}` does not go with `lifetime`");
+            return Err(invalid(fault, &why).with_help("it belongs to a fault on a transition"));
+        }
+        if fault.lifetime.as_ref().is_some_and(Formula::reads_marking) {
+            return Err(invalid(fault, "its lifetime reads the marking").with_help(
+                "for units that fail with use, put a fault on the transition that uses them",
+            ));
+        }
+        match fault.recovery {
+            Some(recovery) if recovery.removes_resource() => {}
+            Some(_) => {
+                return Err(
+                    invalid(fault, "a unit whose lifetime has ended must go for repair")
+                        .with_help("use `recovery reconfiguration`"),
+                );
+            }
+            None => return Err(lacks(fault, "recovery", "recovery reconfiguration, mean 1")),
+        }
+        self.part_or(
+            Phase::Maintenance,
+            "repair",
+            &[Value::Mean(Phase::Recovery)],
+        )
     }
 
     fn has_module(&self, phase: Phase) -> bool {

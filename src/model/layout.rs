@@ -31,6 +31,7 @@ impl Model {
         let fault_names: FxHashSet<&str> = faults.iter().map(|fault| &*fault.name).collect();
         let fault_on: FxHashMap<&str, &str> = faults
             .iter()
+            .filter(|fault| fault.lifetime.is_none())
             .map(|fault| (&*fault.on, &*fault.name))
             .collect();
         let mut names = IndexSet::new();

@@ -17,6 +17,7 @@ mod greatspn_reading;
 mod harmless_faults;
 mod journeys;
 mod language;
+mod lifetimes;
 mod manual;
 mod modules;
 mod optimality;

@@ -1,6 +1,6 @@
 //! The `fault` block of the `.pn` language.
 
-use super::formulas::{formula, quoted};
+use super::formulas::{distribution, formula, quoted};
 use super::modules::{bindings, bindings_text};
 use super::read::{clauses, end_of_line, given_twice, once};
 use crate::base::{Name, Result, Span, error};
@@ -11,7 +11,7 @@ use crate::net::Formula;
 pub(super) fn fault(tokens: &mut Tokens) -> Result<Fault> {
     let name = tokens.name("the name of the fault")?;
     tokens.keyword(&["on"])?;
-    let mut fault = Fault::named(name, tokens.name("a timed transition")?);
+    let mut fault = Fault::named(name, tokens.name("a timed transition or a resource")?);
     block(tokens, |tokens| fault_line(tokens, &mut fault))?;
     Ok(fault)
 }
@@ -47,9 +47,22 @@ fn fault_line(tokens: &mut Tokens, fault: &mut Fault) -> Result<()> {
         "recovery",
         "maintenance",
         "technique",
+        "lifetime",
     ])?;
     match Phase::WORDS.iter().find(|(known, _)| *known == word) {
         Some(&(_, phase)) => phase_line(tokens, fault, phase, span),
+        None if word == "lifetime" => {
+            tokens.keyword(&["mean"])?;
+            once(&mut fault.lifetime, formula(tokens)?, word, span)?;
+            clauses(tokens, &["distribution"], |tokens, keyword, span| {
+                once(
+                    &mut fault.distribution,
+                    distribution(tokens)?,
+                    keyword,
+                    span,
+                )
+            })
+        }
         None if word == "error" => once(&mut fault.error, formula(tokens)?, word, span),
         None => {
             let handling = tokens.choice(&Handling::WORDS)?;
@@ -147,7 +160,12 @@ pub(super) fn fault_text(fault: &Fault) -> String {
         place_text("resource", &fault.resource),
         place_text("safe", &fault.safe),
     ];
+    let shape = fault
+        .distribution
+        .as_ref()
+        .map(|shape| format!("distribution {shape}"));
     let lines = [
+        line_text("lifetime", &[value_text("mean", &fault.lifetime), shape]),
         phase_text(fault, Phase::Technique, None, &[]),
         phase_text(fault, Phase::Detection, detection, &[]),
         line_text("error", &[fault.error.as_ref().map(Formula::to_string)]),

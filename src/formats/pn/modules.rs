@@ -26,7 +26,8 @@ pub const TEMPLATES: &[(&str, &str)] = templates![
     "crew",
     "n-version",
     "recovery-blocks",
-    "retry"
+    "retry",
+    "lifetime"
 ];
 
 impl Default for BuiltIn {
