@@ -75,7 +75,8 @@ impl Composer<'_> {
 
         let mut instances = Vec::new();
         for (fault, census) in faults.iter().zip(censuses) {
-            if census.is_some() {
+            if let Some(census) = &census {
+                self.draw_victims_at_random(fault, census);
                 let broken = PlaceSpec::new(own(fault, "broken"), None);
                 self.blueprint.places.push(broken);
             }
@@ -94,6 +95,18 @@ impl Composer<'_> {
             }
         }
         Ok(())
+    }
+
+    /// The unit that fails is any of those in use. Where a site has no server for each job, a journey must be told so.
+    fn draw_victims_at_random(&mut self, fault: &Fault, census: &Census) {
+        for site in &census.sites {
+            if fault.ageing().is_none() && site.each.is_some() {
+                continue;
+            }
+            for journey in &mut self.blueprint.journeys {
+                journey.random.push(Name::from("fails").within(&site.name));
+            }
+        }
     }
 
     /// Adds each fault's maintenance, and its lifetime as the parameter `NAME.fail`.

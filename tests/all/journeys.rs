@@ -379,3 +379,29 @@ fn a_random_transition_takes_any_job() {
     let [shared] = values(&written, ["within(j, 1)"]);
     assert_close(shared, 1.0 - (-1.0_f64).exp(), TOLERANCE);
 }
+
+#[test]
+fn a_job_is_followed_when_its_unit_wears_out() {
+    let shop = format!(
+        "{}; fault wear on pool {{ lifetime mean 4; recovery reconfiguration, mean 1 }}; journey j from ask to rest",
+        SHOP.replace("pool = 1", "pool = 2")
+    );
+    let of_jobs =
+        TECHNIQUES.map(|technique| format!("fault f on work {{ error 0.2; {technique} }}"));
+    for other in ["", &of_jobs[0], &of_jobs[3], &of_jobs[4]] {
+        let text = format!("{shop}; {other}");
+        let [mean, by_hand] = values(&text, ["mean(j)", "(2 - E(#users)) / X(ask)"]);
+        assert_close(mean, by_hand, TOLERANCE);
+        assert_close(tagged_mean(parse(&text), 150.0), by_hand, 1e-5);
+        assert_close(
+            values_of(parse(&text).without_faults(), ["mean(j)"])[0],
+            1.5,
+            TOLERANCE,
+        );
+    }
+    let ageing = parse(&shop.replace(
+        "lifetime mean 4",
+        "lifetime mean 4, distribution weibull(2)",
+    ));
+    assert_says(ageing.compose().unwrap(), &[", random ", "wear.busy.fails"]);
+}
