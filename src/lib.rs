@@ -74,7 +74,7 @@ pub use markov::{
     JourneyTime, Solver, SteadyState, TimePoint, Transient, solve, solve_certified,
 };
 pub use model::Model;
-pub use net::{Distribution, Formula, Net, Timer, TransitionSpec};
+pub use net::{Distribution, Formula, Net, Order, Timer, TransitionSpec};
 pub use render::{Drawing, ToCsv, draw};
 pub use simulation::{Estimate, SimulatedPoint, SimulatedTransient, Simulation, simulate};
 pub use sizing::{Attainment, Change, Changed, Design, Proof};

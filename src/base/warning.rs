@@ -59,6 +59,8 @@ pub(crate) enum Warning {
         count: f64,
         runs: usize,
     },
+    /// A transition lost some of its timers and kept others, and the model does not say which go first.
+    OrderNotStated(String),
     /// The simulation ended before its intervals were as narrow as asked, for this reason.
     Imprecise(String),
 
@@ -250,6 +252,11 @@ impl fmt::Display for Warning {
                 f,
                 "`{transition}` can fire only early on, and did so {count} times in {runs} runs; \
                  if it has lasting effects, the intervals are too narrow"
+            ),
+            Self::OrderNotStated(transition) => write!(
+                f,
+                "`{transition}` can lose one of several timers, and the one that started last was taken to go; \
+                 give it `order fifo` if its tokens leave in the order in which they came, or else `order lifo`"
             ),
             Self::Imprecise(reason) => f.write_str(reason),
             Self::CountsRepeatedRuns { reference, fault } => write!(

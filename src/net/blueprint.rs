@@ -1,6 +1,6 @@
 //! A net as it is written: nodes by name, and formulas not yet worked out.
 
-use super::{Distribution, Formula, JourneySpec, MAX_STATEMENTS, Operator, Timer};
+use super::{Distribution, Formula, JourneySpec, MAX_STATEMENTS, Operator, Order, Timer};
 use crate::base::text::grouped;
 use crate::base::{Name, Result, error};
 
@@ -132,6 +132,7 @@ pub struct TransitionSpec {
     pub(crate) priority: Option<Box<Formula>>,
     pub(crate) distribution: Option<Box<Distribution>>,
     pub(crate) timer: Option<Timer>,
+    pub(crate) order: Option<Order>,
 }
 
 impl TransitionSpec {
@@ -147,6 +148,7 @@ impl TransitionSpec {
             priority: None,
             distribution: None,
             timer: None,
+            order: None,
         }
     }
 
@@ -217,6 +219,14 @@ impl TransitionSpec {
     pub fn timer(self, timer: Timer) -> Self {
         Self {
             timer: Some(timer),
+            ..self
+        }
+    }
+
+    /// Which of its timers it loses when another transition takes a token. By default, the one that started last.
+    pub fn order(self, order: Order) -> Self {
+        Self {
+            order: Some(order),
             ..self
         }
     }

@@ -416,6 +416,7 @@ fn delay(spec: &TransitionSpec, speed: &Speed, scope: &Scope) -> Result<Option<D
                 .map(|distribution| Delay {
                     distribution,
                     timer,
+                    order: spec.order,
                 }))
         }
     }

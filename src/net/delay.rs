@@ -36,11 +36,33 @@ pub enum Timer {
     Continue,
 }
 
+/// Which timer is dropped or paused when a transition that runs several loses one, as it does when another
+/// transition takes a token.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Order {
+    /// The one that started first: first in, first out.
+    Fifo,
+    /// The one that started last: last in, first out.
+    #[default]
+    Lifo,
+}
+
 /// A delay that is not exponential, with its numbers worked out.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Delay {
     pub distribution: Distribution<f64>,
     pub timer: Timer,
+    /// `None` if the model does not state it.
+    pub order: Option<Order>,
+}
+
+impl Order {
+    pub(crate) const WORDS: [(&str, Self); 2] = [("fifo", Self::Fifo), ("lifo", Self::Lifo)];
+
+    pub(crate) fn word(self) -> &'static str {
+        Self::WORDS[self as usize].0
+    }
 }
 
 impl Timer {

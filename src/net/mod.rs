@@ -27,7 +27,7 @@ pub(crate) use arcs::Side;
 pub use blueprint::TransitionSpec;
 pub(crate) use blueprint::{ArcSpec, Blueprint, CostSpec, MeasureSpec, Pace, ParamSpec, PlaceSpec};
 pub(crate) use delay::Delay;
-pub use delay::{Distribution, Timer};
+pub use delay::{Distribution, Order, Timer};
 pub(crate) use expr::{Expr, Node, Operator};
 pub use formula::Formula;
 pub(crate) use formula::Symbol;

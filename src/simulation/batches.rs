@@ -1,8 +1,11 @@
 //! Adding up the figures of many runs, in batches whose means are independent and about normal.
 
+use std::collections::BTreeSet;
+
 use fastrand::Rng;
 
 use super::estimate::{Estimate, FEW_EVENTS, REPLICATIONS, Sample, mean, poisson_margin};
+use crate::net::TransitionId;
 
 /// Averages of one constant differ by rounding, up to this share of it.
 const ROUNDING: f64 = 1e-12;
@@ -22,6 +25,8 @@ pub(super) struct Batch {
     pub tallies: Vec<Tally>,
     pub firings: u64,
     pub deadlocks: u64,
+    /// The transitions for which the order of their timers mattered, and is not stated.
+    pub unordered: BTreeSet<TransitionId>,
 }
 
 /// The tallies of every batch, after the same number of runs in each.
@@ -32,6 +37,8 @@ pub(super) struct Results {
     pub runs: u64,
     pub firings: u64,
     pub deadlocks: u64,
+    /// The transitions for which the order of their timers mattered, and is not stated.
+    pub unordered: BTreeSet<TransitionId>,
 }
 
 impl Batch {
@@ -41,6 +48,7 @@ impl Batch {
             tallies: vec![Tally::default(); figures],
             firings: 0,
             deadlocks: 0,
+            unordered: BTreeSet::new(),
         }
     }
 
@@ -76,6 +84,11 @@ impl Results {
             runs,
             firings: batches.iter().map(|batch| batch.firings).sum(),
             deadlocks: batches.iter().map(|batch| batch.deadlocks).sum(),
+            unordered: batches
+                .iter()
+                .flat_map(|batch| &batch.unordered)
+                .copied()
+                .collect(),
         }
     }
 

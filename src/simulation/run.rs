@@ -150,7 +150,7 @@ pub(super) struct Run<'a> {
     plan: &'a Plan,
     pub tracker: Tracker<'a>,
     pub race: Race,
-    timers: Timers,
+    pub timers: Timers,
     random: Rng,
     pub now: f64,
     pub firings: u64,
@@ -225,7 +225,7 @@ impl<'a> Run<'a> {
         self.stale.reset(&start.stale);
         self.tokens.clone_from(&start.tokens);
         self.race.clear();
-        self.timers = Timers::default();
+        self.timers.clear();
         self.enabled.fill(0.0);
         self.counts.fill(0);
         self.steps.fill(0);

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 
 use crate::base::text::grouped;
-use crate::base::{Result, error};
-use crate::net::{Distribution, Timer, Transition, TransitionId};
+use crate::base::{Result, Warning, error};
+use crate::net::{Distribution, Net, Order, Timer, Transition, TransitionId};
 
 /// The most timers that one transition runs at once.
 const MAX_TIMERS: usize = 1_000_000;
@@ -34,17 +34,25 @@ pub(super) struct Timers {
     servers: rustc_hash::FxHashMap<TransitionId, Servers>,
     /// The serial number of the latest timer.
     started: u64,
+    /// The transitions that state no order, and have lost a timer while they kept another.
+    pub unordered: BTreeSet<TransitionId>,
 }
 
 #[derive(Clone, Default)]
 struct Servers {
     /// By the order in which they started.
     running: BTreeMap<u64, Alarm>,
-    /// The time that each paused timer has to go.
-    paused: Vec<f64>,
+    /// The time that each paused timer has to go, in the same order.
+    paused: BTreeMap<u64, f64>,
 }
 
 impl Timers {
+    /// Stops them all.
+    pub fn clear(&mut self) {
+        self.agenda.clear();
+        self.servers.clear();
+    }
+
     /// When the next one rings.
     #[inline]
     pub fn next_time(&self) -> f64 {
@@ -60,8 +68,7 @@ impl Timers {
         Some(t)
     }
 
-    /// Starts or stops timers until as many run as the transition's whole `rate` stands for. The one that
-    /// started last is the first to stop.
+    /// Starts or stops timers until as many run as the transition's whole `rate` stands for.
     pub fn set(
         &mut self,
         id: TransitionId,
@@ -84,29 +91,52 @@ impl Timers {
             )
             .with_help("give it fewer `servers`"));
         }
+        if delay.order.is_none() && (1..servers.running.len()).contains(&busy) {
+            self.unordered.insert(id);
+        }
         while servers.running.len() > busy
-            && let Some((number, alarm)) = servers.running.pop_last()
+            && let Some((number, alarm)) = servers.stop_one(delay.order.unwrap_or_default())
         {
             self.agenda.remove(&(alarm, id, number));
             if delay.timer == Timer::Continue {
-                servers.paused.push(alarm.time() - now);
+                servers.paused.insert(number, alarm.time() - now);
             }
         }
         while servers.running.len() < busy {
-            let wait = servers
-                .paused
-                .pop()
-                .unwrap_or_else(|| sample(delay.distribution, mean, random));
+            let (number, wait) = servers.paused.pop_first().unwrap_or_else(|| {
+                self.started += 1;
+                (self.started, sample(delay.distribution, mean, random))
+            });
             let alarm = Alarm {
                 time_bits: (now + wait).to_bits(),
                 lot: random.u64(..),
             };
-            self.started += 1;
-            servers.running.insert(self.started, alarm);
-            self.agenda.insert((alarm, id, self.started));
+            servers.running.insert(number, alarm);
+            self.agenda.insert((alarm, id, number));
         }
         Ok(())
     }
+}
+
+impl Servers {
+    fn stop_one(&mut self, order: Order) -> Option<(u64, Alarm)> {
+        match order {
+            Order::Fifo => self.running.pop_first(),
+            Order::Lifo => self.running.pop_last(),
+        }
+    }
+}
+
+/// A warning for each transition that is among the `unordered` ones of any run.
+pub(super) fn order_warnings<'a>(
+    net: &Net,
+    unordered: impl Iterator<Item = &'a TransitionId>,
+) -> Vec<Warning> {
+    let transitions: BTreeSet<_> = unordered.collect();
+    transitions
+        .into_iter()
+        .map(|&t| Warning::OrderNotStated(net[t].name.to_string()))
+        .collect()
 }
 
 /// One delay with this mean.

@@ -14,6 +14,7 @@ use super::estimate::{
 };
 use super::run::{Plan, Run, Stop};
 use super::stopping::StoppingRule;
+use super::timers::order_warnings;
 use crate::base::text::{grouped, number};
 use crate::base::{Named, Options, Result, Warning, check_times, error};
 use crate::net::{Expr, Net, PlaceId, Statistic, Wiring};
@@ -201,6 +202,7 @@ impl Experiment<'_> {
                         return Ok(false);
                     }
                 }
+                batch.unordered.append(&mut run.timers.unordered);
                 Ok(true)
             };
             if !all_in_parallel(&mut batches, extend)? {
@@ -260,6 +262,7 @@ impl Experiment<'_> {
         result
             .warnings
             .extend(Warning::first_of_each_measure(&self.undefined(&results)));
+        self.warn_of_order(&results, result);
         result.reason = shortfall;
         result.runs = results.runs;
         result.firings = results.firings;
@@ -271,6 +274,14 @@ impl Experiment<'_> {
             ));
         }
         Ok(())
+    }
+
+    fn warn_of_order(&self, results: &Results, result: &mut SimulatedTransient) {
+        for text in Warning::texts(&order_warnings(self.net, results.unordered.iter())) {
+            if !result.warnings.contains(&text) {
+                result.warnings.push(text);
+            }
+        }
     }
 
     fn slots(&self, point: usize) -> Slots {
@@ -440,6 +451,7 @@ impl Experiment<'_> {
             );
             return Ok(());
         };
+        self.warn_of_order(&results, result);
         result.runs += results.runs;
         result.firings += results.firings;
         if results.deadlocks > 0 {

@@ -2,7 +2,7 @@ use petribound::{ErrorKind, Format, Model};
 
 use crate::cli::run;
 use crate::formats::text;
-use crate::simulation::{assert_near, seeded, simulated};
+use crate::simulation::{assert_near, assert_within, seeded, simulated};
 use crate::support::*;
 
 fn throughput(model: &Model) -> petribound::Estimate {
@@ -159,8 +159,12 @@ fn fixed_delays_pass_through_the_other_formats() {
             .map(|written| petribound::parse(&written.text).unwrap())
     };
     assert_says(
-        write("distribution erlang(3), timer continue", Format::Pnml).unwrap(),
-        &["distribution erlang(3), timer continue"],
+        write(
+            "distribution erlang(3), timer continue, order fifo",
+            Format::Pnml,
+        )
+        .unwrap(),
+        &["distribution erlang(3), timer continue, order fifo"],
     );
     assert_says(
         write("servers 1, distribution fixed", Format::Pnpro).unwrap(),
@@ -172,4 +176,44 @@ fn fixed_delays_pass_through_the_other_formats() {
             .kind(),
         ErrorKind::Unsupported
     );
+}
+
+/// M/M/10 at a load of 0.9, where a request that has queued for 1 times out.
+fn timeout_queue(order: &str) -> Model {
+    parse(&format!(
+        "place threads = 10, queue, busy
+         timed arrive: -> queue, rate 9
+         immediate admit: queue + threads -> busy
+         timed serve: busy -> threads, mean 1
+         timed timeout: queue ->, mean 1, distribution fixed{order}
+         measure timedOut = X(timeout) / X(arrive)"
+    ))
+}
+
+#[test]
+fn a_timeout_in_fifo_order_loses_fewer_requests() {
+    // The closed form for M/M/c with a fixed patience.
+    let simulation = simulated(&timeout_queue(", order fifo"), &seeded(1, 0.06));
+    assert_within(simulation.measures["timedOut"], 0.0315972, 0.06);
+    assert_eq!(simulation.warnings, [""; 0]);
+}
+
+#[test]
+fn an_order_that_matters_and_is_not_stated_is_lifo_with_a_warning() {
+    let unstated = simulated(&timeout_queue(""), &seeded(1, 0.2));
+    let stated = simulated(&timeout_queue(", order lifo"), &seeded(1, 0.2));
+    assert_eq!(unstated.measures["timedOut"], stated.measures["timedOut"]);
+    assert_says(unstated.warnings.concat(), &["`timeout`", "order fifo"]);
+    assert_eq!(stated.warnings, [""; 0]);
+}
+
+#[test]
+fn timers_that_all_stop_together_need_no_order() {
+    let model = parse(
+        "place jobs = 3, up = 1, down
+         timed work: jobs -> jobs, mean 1, distribution erlang(2), when #up > 0
+         timed fail: up -> down, mean 5
+         timed repair: down -> up, mean 1",
+    );
+    assert_eq!(simulated(&model, &seeded(1, 0.2)).warnings, [""; 0]);
 }

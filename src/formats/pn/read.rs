@@ -10,7 +10,7 @@ use crate::base::{Error, Name, Result, Source, Span, error};
 use crate::formats::syntax::{Token, Tokens};
 use crate::model::Model;
 use crate::net::{
-    CostSpec, Formula, MeasureSpec, Pace, ParamSpec, PlaceSpec, Timer, TransitionSpec,
+    CostSpec, Formula, MeasureSpec, Order, Pace, ParamSpec, PlaceSpec, Timer, TransitionSpec,
 };
 
 const STATEMENTS: &[&str] = &[
@@ -214,6 +214,7 @@ fn transition(tokens: &mut Tokens, kind: &str) -> Result<TransitionSpec> {
             "when",
             "distribution",
             "timer",
+            "order",
         ],
         "immediate" => &["weight", "priority", "inhibitor", "when"],
         _ => &["inhibitor", "when"],
@@ -268,6 +269,10 @@ fn transition_clause(
         "timer" => {
             let timer = tokens.choice(&Timer::WORDS)?;
             once(&mut spec.timer, timer, keyword, span)
+        }
+        "order" => {
+            let order = tokens.choice(&Order::WORDS)?;
+            once(&mut spec.order, order, keyword, span)
         }
         _ => {
             spec.inhibitors.extend(bag(tokens)?);

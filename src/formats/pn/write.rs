@@ -122,6 +122,9 @@ fn transition(spec: &TransitionSpec) -> String {
     if let Some(timer) = spec.timer {
         text += &format!(", timer {}", timer.word());
     }
+    if let Some(order) = spec.order {
+        text += &format!(", order {}", order.word());
+    }
     text
 }
 

@@ -11,7 +11,7 @@ use crate::formats::syntax::Tokens;
 use crate::formats::xml::Element;
 use crate::formats::{foreign, pn};
 use crate::model::Model;
-use crate::net::{Expr, Formula, Pace, Timer, TransitionSpec};
+use crate::net::{Expr, Formula, Order, Pace, Timer, TransitionSpec};
 
 /// A node or an arc.
 #[derive(Clone, Copy)]
@@ -204,6 +204,9 @@ fn own_transition(node: Element) -> Result<TransitionSpec> {
     }
     if let Some(text) = own_text(node, "timer") {
         spec.timer = Some(Tokens::embedded(text, node.span()).choice(&Timer::WORDS)?);
+    }
+    if let Some(text) = own_text(node, "order") {
+        spec.order = Some(Tokens::embedded(text, node.span()).choice(&Order::WORDS)?);
     }
     Ok(spec)
 }

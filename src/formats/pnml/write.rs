@@ -190,6 +190,7 @@ fn timing(spec: &TransitionSpec) -> String {
             spec.distribution.as_ref().map(ToString::to_string),
         ),
         ("timer", spec.timer.map(|timer| timer.word().into())),
+        ("order", spec.order.map(|order| order.word().into())),
     ]);
     if all.is_empty() {
         all

@@ -13,6 +13,7 @@ use crate::simulation::estimate::{
     Estimate, FEW_EVENTS, REPLICATIONS, Sample, estimate_measures, mean, mean_and_error,
     poisson_margin, undefined_measures,
 };
+use crate::simulation::timers::order_warnings;
 use crate::simulation::window::Pick;
 
 impl Replications<'_> {
@@ -36,6 +37,8 @@ impl Replications<'_> {
             notes.push(Warning::OnlyFills(names.collect()));
         }
         notes.extend(self.chance_at_the_start());
+        let unordered = self.runs.iter().flat_map(|run| &run.timers.unordered);
+        notes.extend(order_warnings(net, unordered));
         let (measures, undefined) = estimator.measures();
         notes.extend(undefined);
 
