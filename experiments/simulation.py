@@ -25,6 +25,48 @@ use unit as unit[n]
 measure working = E(#unit.up)
 """
 
+QUEUE = """
+place threads = 10, queue, busy
+timed arrive: -> queue, rate 9
+immediate admit: queue + threads -> busy
+timed serve: busy -> threads, mean 1
+journey wait from arrive to admit
+"""
+
+# Each of two users finds the other at the server half of the time, so a response takes one service or two.
+CLOSED = """
+place users = 2, queue
+timed ask: users -> queue, mean 1
+timed serve: queue -> users, mean 1, servers 1
+journey response from ask to serve
+"""
+
+# A model, a measure, its closed form, and the precision. The last solves (1 + t/2) exp(-t) = 0.01.
+JOURNEYS = [
+    ("M/M/10", QUEUE, "percentile(wait, 99)", 4.202797577, 0.1),
+    ("M/M/10", QUEUE, "within(wait, 0.5)", 0.594393828, 0.05),
+    ("two users", CLOSED, "percentile(response, 99)", 5.990244, 0.02),
+]
+
+
+def journey_coverage(seeds: int, folder: Path) -> None:
+    header("Model", "Measure", "Precision", "Intervals that cover the closed form")
+    for name, text, measure, exact, precision in JOURNEYS:
+        model = folder / "journey.pn"
+        model.write_text(f"{text}measure it = {measure}\n")
+        covered = 0
+        for seed in range(1, seeds + 1):
+            run = petribound("simulate", model, "--json", "--seed", seed, "--precision", precision)
+            found = run.json["measures"]["it"]
+            covered += found["low"] <= exact <= found["high"]
+        row(name, f"`{measure}`", precision, share_of(covered, seeds))
+
+
+def share_of(covered: int, seeds: int) -> str:
+    share = covered / seeds
+    error = 1.96 * math.sqrt(share * (1 - share) / seeds)
+    return f"{covered} of {seeds}: {share:.1%} ± {error:.1%}"
+
 
 def coverage(seeds: int) -> None:
     header("Model", "Precision", "Intervals that cover the exact value", "Mean firings", "Mean seconds")
@@ -36,10 +78,7 @@ def coverage(seeds: int) -> None:
             found = run.json["throughput"][reference]
             covered += found["low"] <= steady["throughput"][reference] <= found["high"]
             firings, seconds = firings + run.json["firings"], seconds + run.seconds
-        share = covered / seeds
-        error = 1.96 * math.sqrt(share * (1 - share) / seeds)
-        counted = f"{covered} of {seeds}: {share:.1%} ± {error:.1%}"
-        row(name, precision, counted, f"{firings / seeds:.2g}", f"{seconds / seeds:.2g}")
+        row(name, precision, share_of(covered, seeds), f"{firings / seeds:.2g}", f"{seconds / seeds:.2g}")
 
 
 def speed(folder: Path) -> None:
@@ -54,6 +93,8 @@ def speed(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    coverage(int(sys.argv[1]) if len(sys.argv) > 1 else 200)
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+    coverage(count)
     with tempfile.TemporaryDirectory() as scratch:
+        journey_coverage(count, Path(scratch))
         speed(Path(scratch))

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use crate::base::{Named, Undefined, Warning};
-use crate::net::{Measures, Node, Operator, Statistic, Term};
+use crate::net::{Measures, Node, Operator, Passage, Statistic, Term};
 
 /// The number of replications. It is fixed, so that the result does not depend on the threads.
 pub(super) const REPLICATIONS: usize = 32;
@@ -114,6 +114,38 @@ impl Estimate {
     }
 }
 
+/// A figure in each replication, and the least half-width of its interval.
+pub(super) struct Observed {
+    pub sample: Sample,
+    pub margin: f64,
+}
+
+impl Observed {
+    /// A figure that longer runs may yet give.
+    pub const UNKNOWN: Self = Self {
+        sample: [0.0; REPLICATIONS],
+        margin: f64::INFINITY,
+    };
+
+    /// A figure that has no value.
+    pub const UNDEFINED: Self = Self {
+        sample: [f64::NAN; REPLICATIONS],
+        margin: 0.0,
+    };
+
+    /// The mean of something that may have been off by its own size, or by one token, for a `share` of the time.
+    pub fn level(sample: Sample, share: f64) -> Self {
+        Self {
+            sample,
+            margin: share * mean(&sample).abs().max(1.0),
+        }
+    }
+
+    pub fn estimate(&self) -> Estimate {
+        Estimate::of(&self.sample, self.margin).non_negative()
+    }
+}
+
 /// Each measure that is defined, from a sample and a margin for each statistic.
 pub(super) fn estimate_measures(
     measures: &Measures,
@@ -140,11 +172,9 @@ pub(super) fn estimate_measures(
         {
             continue;
         }
-        let mut estimate = Estimate::around(values[index], (QUANTILE * error).max(margins[index]));
-        if is_probability(measures, index) {
-            estimate = estimate.within(0.0, 1.0);
-        }
-        estimates.push((name, estimate));
+        let estimate = Estimate::around(values[index], (QUANTILE * error).max(margins[index]));
+        let (least, most) = range(measures, index);
+        estimates.push((name, estimate.within(least, most)));
     }
     estimates.into_iter().collect()
 }
@@ -187,13 +217,19 @@ pub(super) fn undefined_measures(
     warnings
 }
 
-/// Whether a measure is one `P(…)`, which is stored as the mean of `… ≠ 0`.
-fn is_probability(measures: &Measures, index: usize) -> bool {
+/// The least and the most that a measure can be, if it is one statistic.
+fn range(measures: &Measures, index: usize) -> (f64, f64) {
+    const ANY: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
     let Some(&Term::Statistic(statistic)) = measures.definitions[index].1.as_leaf() else {
-        return false;
+        return ANY;
     };
-    let Statistic::Mean(expr) = &measures.statistics[statistic] else {
-        return false;
-    };
-    expr.fold(|node| matches!(node, Node::Apply(Operator::Ne, _)))
+    match &measures.statistics[statistic] {
+        // `P(…)` is stored as the mean of `… ≠ 0`.
+        Statistic::Mean(expr) if expr.fold(|node| matches!(node, Node::Apply(Operator::Ne, _))) => {
+            (0.0, 1.0)
+        }
+        Statistic::Passage(_, Passage::Within(_)) => (0.0, 1.0),
+        Statistic::Passage(_, Passage::Quantile(_)) => (0.0, f64::INFINITY),
+        _ => ANY,
+    }
 }

@@ -8,6 +8,7 @@ use std::ops::Range;
 use fastrand::Rng;
 
 use super::counters::with_counters;
+use super::jobs::{Firing, Jobs, Server, busy_servers};
 use super::race::Race;
 use super::timers::Timers;
 use crate::base::text::grouped;
@@ -151,6 +152,8 @@ pub(super) struct Run<'a> {
     pub tracker: Tracker<'a>,
     pub race: Race,
     pub timers: Timers,
+    /// The jobs of each journey that is followed. [`Self::reset`] leaves them, so only one long run can have any.
+    pub jobs: Vec<Jobs<'a>>,
     random: Rng,
     pub now: f64,
     pub firings: u64,
@@ -187,6 +190,7 @@ impl<'a> Run<'a> {
             tracker: Tracker::new(wiring)?,
             race: Race::new(transitions),
             timers: Timers::default(),
+            jobs: Vec::new(),
             random: Rng::with_seed(0),
             now: 0.0,
             firings: 0,
@@ -213,10 +217,13 @@ impl<'a> Run<'a> {
 
     /// A copy that draws other numbers.
     pub fn restarted(&self, random: Rng) -> Self {
-        Self {
-            random,
-            ..self.clone()
+        let mut run = self.clone();
+        let mut seeds = random.clone();
+        for jobs in &mut run.jobs {
+            jobs.random = seeds.fork();
         }
+        run.random = random;
+        run
     }
 
     /// Goes back to `start`, which has not moved yet, and goes on with its own random numbers.
@@ -263,7 +270,7 @@ impl<'a> Run<'a> {
                 return Ok(Stop::Horizon);
             }
             match winner {
-                Some((t, _)) if finish < alarm => self.fire(t)?,
+                Some((t, _)) if finish < alarm => self.fire(t, None)?,
                 _ => self.ring()?,
             }
             self.cascade_start = self.firings;
@@ -280,16 +287,42 @@ impl<'a> Run<'a> {
 
     /// Fires the transition whose timer is due.
     fn ring(&mut self) -> Result<()> {
-        let Some(t) = self.timers.ring() else {
+        let Some((t, timer)) = self.timers.ring() else {
             return Ok(());
         };
-        self.fire(t)?;
+        self.fire(t, Some(timer))?;
         self.set_timers(t, self.plan.net.intensity(t, &self.tracker.marking)?)
     }
 
-    #[inline(always)]
-    fn fire(&mut self, t: TransitionId) -> Result<()> {
+    /// Changes the marking, and moves the jobs with their tokens.
+    #[inline(never)]
+    fn fire_with_jobs(&mut self, t: TransitionId, timer: Option<u64>) -> Result<()> {
+        let server = match timer {
+            Some(number) => Server::This(self.timers.running_before(t, number)),
+            None => Server::AnyOf(busy_servers(&self.plan.net, t, &self.tracker.marking)?),
+        };
         self.tracker.fire(t)?;
+        let firing = Firing {
+            transition: t,
+            server,
+            now: self.now,
+            marking: &self.tracker.marking,
+            timers: &self.timers,
+        };
+        for jobs in &mut self.jobs {
+            jobs.follow(&firing)?;
+        }
+        Ok(())
+    }
+
+    /// `timer` is the serial number of the one that rang, if any did.
+    #[inline(always)]
+    fn fire(&mut self, t: TransitionId, timer: Option<u64>) -> Result<()> {
+        if self.jobs.is_empty() {
+            self.tracker.fire(t)?;
+        } else {
+            self.fire_with_jobs(t, timer)?;
+        }
         self.counts[t.index()] += 1;
         self.firings += 1;
         let changes = self.plan.changes[t.index()];
@@ -325,7 +358,7 @@ impl<'a> Run<'a> {
                 )
                 .with_help("make one transition of the loop timed, or give the loop a way out"));
             }
-            self.fire(t)?;
+            self.fire(t, None)?;
         }
         while let Some((t, rate)) = self.tracker.next_changed()? {
             self.race.set(t, rate);

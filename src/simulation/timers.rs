@@ -61,11 +61,25 @@ impl Timers {
             .map_or(f64::INFINITY, |(alarm, _, _)| alarm.time())
     }
 
-    /// Ends the next one. The caller then says how many its transition still runs.
-    pub fn ring(&mut self) -> Option<TransitionId> {
+    /// Ends the next one, and gives its serial number. The caller then says how many its transition still runs.
+    pub fn ring(&mut self) -> Option<(TransitionId, u64)> {
         let (_, t, number) = self.agenda.pop_first()?;
         self.servers.get_mut(&t)?.running.remove(&number)?;
-        Some(t)
+        Some((t, number))
+    }
+
+    /// How many timers `t` runs.
+    pub fn running(&self, t: TransitionId) -> usize {
+        self.servers
+            .get(&t)
+            .map_or(0, |servers| servers.running.len())
+    }
+
+    /// How many of them started before the one with this serial number.
+    pub fn running_before(&self, t: TransitionId, number: u64) -> usize {
+        self.servers
+            .get(&t)
+            .map_or(0, |servers| servers.running.range(..number).count())
     }
 
     /// Starts or stops timers until as many run as the transition's whole `rate` stands for.

@@ -5,7 +5,9 @@ use std::mem::take;
 use std::ops::Range;
 
 use super::control::Controls;
+use super::durations::Durations;
 use super::estimate::{REPLICATIONS, Sample, mean, mean_and_error};
+use super::jobs::Jobs;
 use super::run::Run;
 use crate::net::{Net, PlaceId, TransitionId};
 
@@ -42,6 +44,8 @@ pub(super) struct Round {
     pub steps: Vec<f64>,
     /// From all together: the integral of the square of each place.
     squares: Vec<f64>,
+    /// From each replication, for each journey that it follows: the times of the jobs that came to an end.
+    durations: Vec<Vec<Durations>>,
 }
 
 impl Round {
@@ -49,6 +53,10 @@ impl Round {
     pub fn take(runs: &mut [Run], places: usize, time: f64) -> Self {
         let transitions = runs[0].counts.len();
         let statistics = runs[0].rewards.len();
+        let durations = runs
+            .iter_mut()
+            .map(|run| run.jobs.iter_mut().map(Jobs::take_durations).collect())
+            .collect();
         let mut samples = |count: usize, take: fn(&mut Run, usize) -> f64| -> Vec<Sample> {
             (0..count)
                 .map(|index| std::array::from_fn(|run| take(&mut runs[run], index)))
@@ -57,6 +65,7 @@ impl Round {
         let totals = |samples: Vec<Sample>| samples.iter().map(total).collect();
         Self {
             time,
+            durations,
             enabled: totals(samples(transitions, |run, t| run.take_enabled(t))),
             expected: samples(transitions, |run, t| run.rates[t].take_area(run.now)),
             counts: samples(transitions, |run, t| take(&mut run.counts[t]) as f64),
@@ -142,6 +151,15 @@ impl Window {
 
     pub fn total(&self, pick: impl Fn(&Round) -> f64) -> f64 {
         self.rounds.iter().map(pick).sum()
+    }
+
+    /// The times in one replication, of the journey that it follows at this `slot`.
+    pub fn durations(&self, run: usize, slot: usize) -> Durations {
+        let mut all = self.rounds[0].durations[run][slot].emptied();
+        for round in &self.rounds {
+            all.add(&round.durations[run][slot], 1.0);
+        }
+        all
     }
 
     /// The time that counts in one replication.

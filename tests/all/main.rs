@@ -27,6 +27,7 @@ mod reference;
 mod released;
 mod semiflows;
 mod sharpe;
+mod simulated_journeys;
 mod simulation;
 mod sizing;
 mod solve;

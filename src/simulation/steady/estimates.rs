@@ -9,10 +9,12 @@ use super::replications::Replications;
 use crate::base::{Named, Tokens, Warning};
 use crate::net::{PlaceId, Statistic, TransitionId};
 use crate::simulation::control::Controls;
+use crate::simulation::durations::CLOCK_ROUNDING;
 use crate::simulation::estimate::{
-    Estimate, FEW_EVENTS, REPLICATIONS, Sample, estimate_measures, mean, mean_and_error,
+    Estimate, FEW_EVENTS, Observed, REPLICATIONS, Sample, estimate_measures, mean_and_error,
     poisson_margin, undefined_measures,
 };
+use crate::simulation::passage::PassageTimes;
 use crate::simulation::timers::order_warnings;
 use crate::simulation::window::Pick;
 
@@ -104,26 +106,6 @@ impl Replications<'_> {
     }
 }
 
-/// A figure in each replication, and the least half-width of its interval.
-struct Observed {
-    sample: Sample,
-    margin: f64,
-}
-
-impl Observed {
-    /// The mean of something that may have been off by its own size, or by one token, for a `share` of the time.
-    fn level(sample: Sample, share: f64) -> Self {
-        Self {
-            sample,
-            margin: share * mean(&sample).abs().max(1.0),
-        }
-    }
-
-    fn estimate(&self) -> Estimate {
-        Estimate::of(&self.sample, self.margin).non_negative()
-    }
-}
-
 /// What all the figures of one round share.
 struct Estimator<'a> {
     replications: &'a Replications<'a>,
@@ -205,6 +187,36 @@ impl<'a> Estimator<'a> {
         Observed::level(sample, self.hidden_after(changes))
     }
 
+    /// The times of the journey with this index.
+    fn passage_times(&self, journey: usize) -> PassageTimes<'_> {
+        let Replications {
+            window,
+            runs,
+            horizon,
+            ..
+        } = self.replications;
+        let mut durations = Vec::new();
+        // The window cannot see all the journeys that outlast the warm-up, since some would have begun before
+        // the run. About as many are missing as are that old now.
+        let mut too_long = 0;
+        for (number, run) in runs.iter().enumerate() {
+            for (slot, jobs) in run.jobs.iter().enumerate() {
+                if jobs.index == journey {
+                    durations.push(window.durations(number, slot));
+                    too_long += jobs.started_before(horizon - self.replications.warm_up());
+                }
+            }
+        }
+        let ended: f64 = durations.iter().map(|run| run.ended).sum();
+        PassageTimes {
+            durations,
+            controls: &self.controls,
+            hidden: self.hidden + too_long as f64 / ended,
+            excursion: self.excursion,
+            rounding: CLOCK_ROUNDING * horizon,
+        }
+    }
+
     /// The measures that have an estimate, and a warning for each that is undefined.
     fn measures(&self) -> (Named<Estimate>, Vec<Warning>) {
         let net = self.replications.net;
@@ -215,10 +227,9 @@ impl<'a> Estimator<'a> {
             let observed = match *statistic {
                 Statistic::Throughput(t) => self.throughput(t),
                 Statistic::Mean(_) => self.reward(index),
-                Statistic::Passage(..) => Observed::level(
-                    self.controls.adjust(&std::array::from_fn(|_| f64::NAN)),
-                    0.0,
-                ),
+                Statistic::Passage(journey, passage) => {
+                    self.passage_times(journey).observe(passage)
+                }
             };
             samples.push(observed.sample);
             margins.push(observed.margin);

@@ -12,6 +12,7 @@ use serde::Serialize;
 
 use super::audit;
 use super::estimate::{Estimate, REPLICATIONS};
+use super::jobs::Jobs;
 use super::run::{Plan, Run};
 use super::stopping::StoppingRule;
 use super::window::WINDOW;
@@ -132,7 +133,9 @@ fn replicate(
     })?;
 
     let wiring = Wiring::new(&plan.net);
-    let mut replications = Replications::new(net, rule, Run::new(&plan, &wiring)?, options)?;
+    let mut start = Run::new(&plan, &wiring)?;
+    start.jobs = Jobs::for_measures(net, rule.precision)?;
+    let mut replications = Replications::new(net, rule, start, options)?;
     let mut latest = None;
     while replications.lengthen(options)? {
         options.report("firings", replications.firings() as usize, None);
