@@ -38,7 +38,14 @@ const EXAMPLES: &[(&str, &str)] = examples![
     "erlang-queue",
     "gates",
     "sensors",
-    "techniques"
+    "techniques",
+    "web",
+    "open-web",
+    "runners",
+    "erasure-store",
+    "call-centre",
+    "line",
+    "training"
 ];
 
 /// The models, and then the templates.
