@@ -121,7 +121,11 @@ impl Search<'_, '_> {
     /// The offers that are worth swapping for.
     fn wanted_offers(&mut self, best: &Trial) -> Result<Vec<usize>> {
         let offers = &self.market.offers;
-        let mut wanted: Vec<usize> = (0..offers.len()).collect();
+        // A free parameter is tuned by the descent, since as much of it as possible need not be best.
+        let is_tuned = |index: usize| offers[index].is_parameter() && offers[index].rate() == 0.0;
+        let mut wanted: Vec<usize> = (0..offers.len())
+            .filter(|&index| !is_tuned(index))
+            .collect();
         if let Some(needed) = self
             .problem
             .target()

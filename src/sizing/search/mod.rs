@@ -174,11 +174,16 @@ impl Search<'_, '_> {
         }
     }
 
-    /// Slopes from simulation are mostly noise, so they serve only to reach the goals or to spend a budget.
+    /// Slopes from simulation take long runs, so single moves come first where they can, since short runs decide most.
     fn improve_simulated(&mut self) -> Result<()> {
-        if !self.has_design() || self.problem.objective.is_some() {
-            self.descend()?;
+        if self.problem.objective.is_none() {
+            self.exchange_shares()?;
         }
+        self.descend()?;
+        self.exchange_shares()
+    }
+
+    fn exchange_shares(&mut self) -> Result<()> {
         for share in exchange::SHARES {
             while !self.is_unbeatable() && self.exchange(share)? {}
         }

@@ -20,6 +20,11 @@ const RUNS_PER_SEARCH: f64 = 24.0;
 /// But however brief the search, a design may have this many firings: rare faults need them to settle at all.
 const LEAST_RUN: u64 = 100_000_000;
 
+/// Where simulation is cheap, it is made so much closer than the precision that the work pays for about this many
+/// designs, but no more than ten times. A design must pass with its whole interval, so a wide one costs money.
+const CHEAP_RUNS: f64 = 1000.0;
+const CLOSEST: f64 = 0.1;
+
 /// A design that was picked for a good simulation is confirmed by one whose interval is this share as wide.
 const CONFIRMING_CLOSENESS: f64 = 0.25;
 
@@ -30,6 +35,8 @@ pub(super) struct Trial {
     pub outcome: Outcome,
     /// Whether its simulation stopped early, because it had decided what was asked at the time.
     is_rough: bool,
+    /// The share of the precision that its simulation aimed for.
+    closeness: f64,
 }
 
 pub(super) enum Outcome {
@@ -70,6 +77,8 @@ pub(super) struct Trials<'a> {
     /// By the bits of each offer's value.
     known: IndexMap<Vec<u64>, Rc<Trial>>,
     seeds: fastrand::Rng,
+    /// The most firings that a simulation has needed for the precision itself.
+    firings_at_precision: Option<f64>,
 }
 
 impl<'a> Trials<'a> {
@@ -79,6 +88,7 @@ impl<'a> Trials<'a> {
             evaluator,
             known: IndexMap::new(),
             seeds: fastrand::Rng::with_seed(seed),
+            firings_at_precision: None,
         }
     }
 
@@ -127,12 +137,19 @@ impl<'a> Trials<'a> {
             .map(|(offer, &amount)| offer.value(amount).to_bits())
             .collect();
         if let Some(trial) = self.known.get(&key)
-            && (!trial.is_rough || trial.figures().is_some_and(is_enough))
+            && (trial.closeness <= 2.0 * self.cheapness(work) && !trial.is_rough
+                || !trial.is_simulated()
+                || trial.figures().is_some_and(is_enough))
         {
             return Ok(trial.clone());
         }
         let run = self.next_run(1.0, work);
+        let before = self.evaluator.work();
         let trial = Rc::new(self.evaluate(amounts, problem, is_enough, run)?);
+        if trial.is_simulated() && !trial.is_rough {
+            let firings = (self.evaluator.work() - before) as f64 * run.closeness.powi(2);
+            self.firings_at_precision = Some(firings.max(self.firings_at_precision.unwrap_or(0.0)));
+        }
         self.known.insert(key, trial.clone());
         Ok(trial)
     }
@@ -149,11 +166,22 @@ impl<'a> Trials<'a> {
         self.evaluate(trial.amounts.clone(), problem, is_enough, run)
     }
 
+    /// The share of the precision that the work pays for.
+    fn cheapness(&self, work: u64) -> f64 {
+        let Some(firings) = self.firings_at_precision else {
+            return 1.0;
+        };
+        (firings * CHEAP_RUNS / work as f64)
+            .sqrt()
+            .clamp(CLOSEST, 1.0)
+    }
+
     fn next_run(&mut self, closeness: f64, work: u64) -> Run {
         let share = (work as f64 / RUNS_PER_SEARCH / closeness) as u64;
+
         Run {
             seed: self.seeds.u64(..),
-            closeness,
+            closeness: closeness * self.cheapness(work),
             firings: share.max(work.saturating_mul(4).min(LEAST_RUN)),
         }
     }
@@ -184,6 +212,7 @@ impl<'a> Trials<'a> {
             amounts,
             outcome,
             is_rough: false,
+            closeness: run.closeness,
         };
         trial.is_rough = trial.is_simulated() && trial.figures().is_some_and(is_enough);
         Ok(trial)
