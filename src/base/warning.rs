@@ -51,6 +51,8 @@ pub(crate) enum Warning {
     },
     NoCertificate(String),
 
+    /// The lifetime of this fault is not exponential, and the unit that fails is drawn whatever its age.
+    VictimIsDrawn(String),
     /// Places that nothing reads and whose tokens keep growing.
     OnlyFills(Vec<String>),
     /// A transition that fires in some runs and not in others, and never again.
@@ -236,6 +238,11 @@ impl fmt::Display for Warning {
                 f,
                 "measure `{measure}` has no interval: it uses more than +, -, * and /, \
                  or may divide by 0"
+            ),
+            Self::VictimIsDrawn(fault) => write!(
+                f,
+                "the lifetime of fault `{fault}` is not exponential: each unit has its own age, \
+                 but an old one is taken to be as likely to be busy as a new one"
             ),
             Self::OnlyFills(places) => {
                 write!(

@@ -2,6 +2,7 @@
 //! Colom and Silva, 1993).
 
 use super::laws::Cap;
+use super::outages::Gate;
 use super::{EXTRA_WORK, Laws, UpperBound};
 use crate::base::{Options, Result};
 use crate::linear::{Form, Optimum, Outcome, Problem, Scalar, Var};
@@ -13,6 +14,10 @@ const MOST_ROWS: usize = 20_000;
 /// How many of the forms before it a new one is compared with. More would take quadratic time, to save
 /// few rows.
 const MOST_COMPARISONS: usize = 4;
+
+/// Rivals for a place each give its mean marking, and differ by rounding. Without this slack, only a throughput
+/// of 0 would satisfy both.
+const EQUALITY_SLACK: f64 = 1e-11;
 
 /// The bound of each resource if nothing else were limited. `None` if that is too much work.
 pub(super) fn own_limits(laws: &Laws, options: &Options) -> Result<Option<Vec<(PlaceId, f64)>>> {
@@ -97,22 +102,73 @@ impl<'a> Program<'a> {
     /// the share of its mean that it keeps.
     pub fn require_capacity(&mut self, tokens: Vec<Form>, work: &[Form]) {
         let laws = self.laws;
-        // By Little's law, the mean marking of a place is at least what each of its consumers holds.
-        let mut occupied = vec![Form::default(); tokens.len()];
-        for needs in laws.needs.chunk_by(|a, b| a.place == b.place) {
-            let held = needs
-                .iter()
-                .map(|need| work[need.transition.index()].times(need.time));
-            occupied[needs[0].place.index()] = self.largest(held.collect());
-        }
+        let mut occupied = self.occupied(work, |_| true);
         if self.only.is_none() {
+            // Each gate takes a state equation of its own. The laws stay true without those that do not fit.
+            let most_gates = MOST_ROWS / laws.net.places.len().max(1);
+            let gates = &laws.gates[..laws.gates.len().min(most_gates)];
+            for gate in gates {
+                occupied[gate.place.index()].add(1.0, &self.problem.variable());
+            }
             self.require_caps(&laws.caps, &mut occupied, work);
+            for gate in gates {
+                self.require_gate(gate, &tokens, &occupied[gate.place.index()], work);
+            }
         }
-        let mut spare = tokens;
-        for (spare, occupied) in spare.iter_mut().zip(&occupied) {
-            spare.add(-1.0, occupied);
+        for equality in &laws.equalities {
+            let most =
+                work[equality.transition.index()].times(equality.time * (1.0 + EQUALITY_SLACK));
+            let occupied = &occupied[equality.place.index()];
+            if !most.covers(occupied) {
+                self.problem.require_non_negative(most.plus(-1.0, occupied));
+            }
         }
-        self.require_state_equation(spare);
+        self.require_state_equation(tokens, &occupied);
+    }
+
+    /// By Little's law, the mean marking of a place is at least what each of its `counted` consumers holds.
+    fn occupied(&mut self, work: &[Form], counted: impl Fn(TransitionId) -> bool) -> Vec<Form> {
+        let laws = self.laws;
+        let mut occupied = vec![Form::default(); laws.net.places.len()];
+        for needs in laws.needs.chunk_by(|a, b| a.place == b.place) {
+            let held: Vec<Form> = needs
+                .iter()
+                .filter(|need| counted(need.transition))
+                .map(|need| work[need.transition.index()].times(need.time))
+                .collect();
+            if !held.is_empty() {
+                occupied[needs[0].place.index()] = self.largest(held);
+            }
+        }
+        occupied
+    }
+
+    /// Requires that the gate's transitions do their work in the share of the time in which it is open.
+    /// `marked` is the mean marking of its place.
+    fn require_gate(&mut self, gate: &Gate, tokens: &[Form], marked: &Form, work: &[Form]) {
+        let open = self.problem.variable_up_to(1.0);
+        self.problem
+            .require_non_negative(marked.clone().plus(-gate.tokens, &open));
+        let is_gated = |t: TransitionId| gate.transitions.binary_search(&t).is_ok();
+        for cap in &self.laws.caps {
+            if cap.slopes.is_empty() && is_gated(cap.transition) {
+                let spare = open
+                    .times(cap.constant)
+                    .plus(-1.0, &work[cap.transition.index()]);
+                let row = self.problem.require_non_negative(spare);
+                self.cap_rows.push((cap.transition, row));
+            }
+        }
+        // Tokens that are yet to be bought count for all of the time, which is true and keeps the rows linear.
+        let while_open = |tokens: &Form| {
+            let bought = tokens.clone().plus_constant(-tokens.constant);
+            bought.plus(tokens.constant, &open)
+        };
+        let occupied = self.occupied(work, is_gated);
+        // Only the whole net's equation picks among parallel places.
+        let parallel = self.parallel.len();
+        self.require_state_equation(tokens.iter().map(while_open).collect(), &occupied);
+        self.parallel.truncate(parallel);
     }
 
     fn require_caps(&mut self, caps: &[Cap], occupied: &mut [Form], work: &[Form]) {
@@ -131,8 +187,12 @@ impl<'a> Program<'a> {
         }
     }
 
-    /// `spare + C·σ ≥ 0` for some `σ ≥ 0`, over the reduced net.
-    fn require_state_equation(&mut self, spare: Vec<Form>) {
+    /// `tokens + C·σ ≥ occupied` for some `σ ≥ 0`, over the reduced net.
+    fn require_state_equation(&mut self, tokens: Vec<Form>, occupied: &[Form]) {
+        let mut spare = tokens;
+        for (spare, occupied) in spare.iter_mut().zip(occupied) {
+            spare.add(-1.0, occupied);
+        }
         let invariants = &self.laws.invariants;
         let cone = &invariants.cone;
         // Parallel places start empty, so what each has to spare is never positive.
@@ -223,7 +283,7 @@ impl<'a> Program<'a> {
         let invariants = &self.laws.invariants;
         let mut weights = vec![0.0; invariants.cone.size];
         for &(var, row) in &self.place_rows {
-            weights[var as usize] = duals[row];
+            weights[var as usize] += duals[row];
         }
         let spare = |form: &Form| point.map_or(0.0, |point| point.value_of(form));
         let mut chosen = vec![false; invariants.cone.size];

@@ -3,6 +3,7 @@
 
 use super::envelope::upper_limits;
 use super::invariants::Invariants;
+use super::outages::{Gate, gates, never_blocked};
 use crate::base::{Options, Result};
 use crate::net::{Expr, Net, PlaceId, Speed, Timing, Transition, TransitionId};
 use crate::structure::{Incidence, Throughputs};
@@ -15,6 +16,9 @@ pub(crate) struct Laws<'a> {
     pub(super) invariants: Invariants,
     pub(super) needs: Vec<Need>,
     pub(super) caps: Vec<Cap>,
+    /// The needs that hold as equalities.
+    pub(super) equalities: Vec<Need>,
+    pub(super) gates: Vec<Gate>,
     /// The transitions that may be faster than their mean by being interrupted, and so get no rows.
     interruptible: Vec<TransitionId>,
 }
@@ -37,7 +41,20 @@ impl<'a> Laws<'a> {
     pub fn new(net: &'a Net, options: &Options) -> Result<Self> {
         net.require_values()?;
         let reference = net.reference_id()?;
-        let throughputs = Throughputs::new(net, options)?;
+        let mut throughputs = Throughputs::new(net, options)?;
+        let mut equalities = never_blocked(net, &throughputs);
+        // A priced mean that races a failure sets the odds, so its cut would not be linear. The equality of the
+        // failure says as much as the routing did.
+        let is_priced = |t: &TransitionId| net[*t].price.is_some();
+        if !equalities.is_empty() && throughputs.choices.iter().flatten().any(is_priced) {
+            let mut choices = throughputs.choices;
+            for choice in &mut choices {
+                choice.retain(|t| !is_priced(t));
+            }
+            choices.retain(|choice| choice.len() > 1);
+            throughputs = Throughputs::with_choices(net, choices, options)?;
+            equalities = never_blocked(net, &throughputs);
+        }
         let invariants = Invariants::new(net, &throughputs, options)?;
         let mut laws = Self {
             net,
@@ -46,6 +63,8 @@ impl<'a> Laws<'a> {
             invariants,
             needs: Vec::new(),
             caps: Vec::new(),
+            gates: gates(net, &equalities),
+            equalities,
             interruptible: gaining_by_interruption(net),
         };
         for t in net.transition_ids() {
@@ -120,6 +139,11 @@ impl<'a> Laws<'a> {
                 }),
             }
         }
+    }
+
+    /// Whether something must fire at a rate of its own, as a unit that fails with time does.
+    pub fn has_forced_firings(&self) -> bool {
+        !self.equalities.is_empty()
     }
 
     /// The visit ratio of `t`, if it is fixed.

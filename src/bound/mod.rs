@@ -6,6 +6,7 @@ mod envelope;
 mod general;
 mod invariants;
 mod laws;
+mod outages;
 mod paper;
 
 use serde::Serialize;

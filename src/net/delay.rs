@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Formula, Scope};
-use crate::base::{Name, Result};
+use super::{Formula, Net, Scope};
+use crate::base::{Name, Result, Warning};
 
 /// The shape of a timed transition's delay, whose mean is always the one that the transition states.
 ///
@@ -149,5 +149,21 @@ impl Delay {
                 self.distribution,
                 Distribution::Weibull(..1.0) | Distribution::Lognormal(f64::MIN_POSITIVE..)
             )
+    }
+}
+
+impl Net {
+    /// A warning for each copy of the template `ageing`. It is known by its nodes, so that a net that was
+    /// written out and read again still has it.
+    pub(crate) fn ageing_warnings(&self) -> impl Iterator<Item = Warning> {
+        self.transitions
+            .iter()
+            .filter(|t| t.delay.is_some())
+            .filter_map(|t| {
+                let fault = t.name.strip_suffix(".fail")?;
+                let timers = &self[t.inputs.places().next()?].name;
+                (timers.strip_suffix(".alive") == Some(fault))
+                    .then(|| Warning::VictimIsDrawn(fault.into()))
+            })
     }
 }

@@ -34,6 +34,12 @@ const HEADROOM: f64 = 1e-7;
 /// a target that is higher by the next of these shares.
 const MARGINS: [f64; 4] = [-ROUNDING / 2.0, 1e-9, 1e-7, 1e-5];
 
+/// The shares by which the target is raised where the program is only a relaxation of the bound. They about
+/// double, so that few programs are solved and little is bought in excess.
+const OVERSHOOTS: [f64; 12] = [
+    0.0, 0.001, 0.003, 0.01, 0.02, 0.04, 0.08, 0.16, 0.3, 0.6, 1.5, 9.0,
+];
+
 pub(crate) fn reaches(bound: f64, target: f64) -> bool {
     bound >= target * (1.0 - ROUNDING)
 }
@@ -62,13 +68,13 @@ impl<'a> Relaxation<'a> {
     }
 
     /// Fails unless each cut lowers a demand in proportion: it must change no visit ratio, and have a fixed one
-    /// to be multiplied by.
+    /// to be multiplied by. Where units fail with time, the [least flow](Self::least_flow) stands in for that.
     pub fn require_linear(&self) -> Result<()> {
         let throughputs = &self.laws.throughputs;
         for offer in &self.market.offers {
             if let Item::Mean(t) = offer.item
                 && throughputs.ratios.is_some()
-                && (self.laws.ratio(t).is_none()
+                && ((self.laws.ratio(t).is_none() && !self.laws.has_forced_firings())
                     || throughputs.choices.iter().any(|choice| choice.contains(&t)))
             {
                 let name = self.market.name(offer);
@@ -157,6 +163,11 @@ impl<'a> Relaxation<'a> {
             }
             return Ok(design);
         }
+        if self.laws.has_forced_firings()
+            && let Some(design) = self.overshooting(target, capacity, highest)?
+        {
+            return Ok(design);
+        }
         Err(error!(
             NoConvergence,
             "the integer solver found no design that passes the check of its bound"
@@ -164,6 +175,31 @@ impl<'a> Relaxation<'a> {
         .with_help(format!(
             "it counts up to {MOST_UNITS:e} units of a resource; try a slightly different target"
         )))
+    }
+
+    /// Where units fail with time, the program can promise more than a design's own bound. This asks it for more
+    /// and more until the design passes. The price for the target itself is still a lower limit.
+    fn overshooting(&self, target: f64, capacity: f64, highest: f64) -> Result<Option<Design>> {
+        let mut lower_limit = None;
+        for excess in OVERSHOOTS {
+            let raised = (capacity * (1.0 + excess)).min(highest);
+            let Some(purchase) = self.try_to_buy(raised, &self.market.everything())? else {
+                continue;
+            };
+            let mut design = self.design(
+                &self.market.rounded(&purchase.amounts, Rounding::More),
+                target,
+            )?;
+            if excess == 0.0 {
+                lower_limit = purchase.open_from.or(design.cost);
+            }
+            if design.meets_bound() {
+                design.proof = Some(Proof::BestFound);
+                design.lower_limit = lower_limit;
+                return Ok(Some(design));
+            }
+        }
+        Ok(None)
     }
 
     /// Keeps the units that were paid for, and takes the cuts, and then whatever is free, to just what is needed.
@@ -229,6 +265,14 @@ impl<'a> Relaxation<'a> {
             bought.constant = range.low[index] / unit;
             match offer.item {
                 Item::Units(p) => tokens[p.index()].add(1.0, &bought),
+                Item::Mean(t) if self.laws.ratio(t).is_none() && self.laws.has_forced_firings() => {
+                    // The flow times the cut is not linear. This is never more work (McCormick, 1976), and is
+                    // the same at the least flow, and at the deepest cut.
+                    let least = self.least_flow(t, target)?;
+                    let deepest = range.high[index] / offer.from;
+                    let spared = Form::constant(deepest).plus(-unit / offer.from, &bought);
+                    work[t.index()] = work[t.index()].times(1.0 - deepest).plus(least, &spared);
+                }
                 Item::Mean(t) => {
                     let flow = work[t.index()].constant;
                     work[t.index()].add(-flow * offer.most() / offer.from, &bought);
@@ -265,6 +309,36 @@ impl<'a> Relaxation<'a> {
     fn with_everything(&self, has_endless_arrivals: bool) -> Result<UpperBound> {
         self.require_linear()?;
         let mut program = Program::new(&self.laws);
+        let (tokens, kept_shares) = self.buy_everything(&mut program, has_endless_arrivals);
+        program.upper_bound(tokens, |t| kept_shares[t.index()], self.options)
+    }
+
+    /// No design that carries the target has fewer firings of `t` in a unit of time.
+    fn least_flow(&self, t: TransitionId, target: f64) -> Result<f64> {
+        let mut program = Program::new(&self.laws);
+        let (tokens, kept_shares) = self.buy_everything(&mut program, true);
+        let flows = program.throughputs(&Form::constant(target));
+        let work: Vec<Form> = flows
+            .iter()
+            .zip(kept_shares)
+            .map(|(flow, share)| flow.times(share))
+            .collect();
+        program.require_capacity(tokens, &work);
+        let flow = &flows[t.index()];
+        Ok(
+            match program.problem.maximise(&flow.times(-1.0), self.options)? {
+                Outcome::Optimal(best) => best.value_of(flow).max(0.0),
+                _ => 0.0,
+            },
+        )
+    }
+
+    /// The tokens with everything bought, and the share of its mean that each transition then keeps.
+    fn buy_everything(
+        &self,
+        program: &mut Program,
+        has_endless_arrivals: bool,
+    ) -> (Vec<Form>, Vec<f64>) {
         let mut tokens = self.laws.tokens();
         let mut kept_shares = vec![1.0; self.market.net.transitions.len()];
         for offer in &self.market.offers {
@@ -280,7 +354,7 @@ impl<'a> Relaxation<'a> {
         for (source, _) in self.sources().filter(|_| has_endless_arrivals) {
             kept_shares[source.index()] = 0.0;
         }
-        program.upper_bound(tokens, |t| kept_shares[t.index()], self.options)
+        (tokens, kept_shares)
     }
 
     /// Fails, naming what limits it, if the bound with everything bought is below the target.

@@ -108,9 +108,17 @@ pub(crate) struct Throughputs {
 
 impl Throughputs {
     pub fn new(net: &Net, options: &Options) -> Result<Self> {
+        Self::with_choices(net, choices(net), options)
+    }
+
+    /// With the routing of these choices only.
+    pub fn with_choices(
+        net: &Net,
+        choices: Vec<Vec<TransitionId>>,
+        options: &Options,
+    ) -> Result<Self> {
         let reference = net.reference_id()?;
         let incidence = Incidence::active(net);
-        let choices = choices(net);
         let off = net.transition_ids().filter(|&t| net[t].is_switched_off());
         let mut equations: Vec<Row<Precise>> = off
             .map(|t| vec![(t.index() as Var, Precise::integer(1))])

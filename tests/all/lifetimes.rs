@@ -131,6 +131,8 @@ fn each_unit_ages_by_itself() {
         let run = petribound::simulate(&model.net().unwrap(), &options).unwrap();
         assert_close(run.measures["none"].mean, (10.0f64 / 14.0).powi(2), 0.05);
         assert_close(run.measures["failures"].mean, 2.0 / 14.0, 0.05);
+        let is_warned = run.warnings.iter().any(|text| text.contains("its own age"));
+        assert_eq!(is_warned, net.contains("users"));
     }
 }
 
@@ -195,4 +197,99 @@ fn what_cannot_be_followed_is_refused_by_name() {
     }
     let stray = "place up = 1; fault f on up {; lifetime mean 1; error 0.1; }";
     assert_says(refusal(stray), &["`error` does not go with `lifetime`"]);
+}
+
+const MACHINE: &str = "place jobs = 5, machine = 1, up = 1, queue, busy
+    timed think: jobs -> queue, mean 0.1; immediate get: queue + machine -> busy
+    timed work: busy -> jobs + machine, mean 2, when #up > 0; reference work";
+
+#[test]
+fn the_bound_sees_the_time_under_repair() {
+    // A machine that never waits for a job makes 1/2 for the 10/14 of the time that it is up.
+    assert_close(
+        upper(&wearing(MACHINE, "up", "10")),
+        0.5 * 10.0 / 14.0,
+        1e-9,
+    );
+    let crowded = POOL.replace("users = 3", "users = 30");
+    assert_close(upper(&wearing(&crowded, "pool", "10")), 10.0 / 14.0, 1e-9);
+}
+
+#[test]
+fn the_bound_is_never_below_the_chain() {
+    for seed in 0..60 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut mean = || 0.1 * 100f64.powf(random.f64());
+        let means: [f64; 8] = std::array::from_fn(|_| mean());
+        let [a, b, c, d, e, f, g, h] = means;
+        let guards = [
+            "1",
+            "#up > 0",
+            "#up >= 2",
+            "#up == 1",
+            "#up < 2",
+            "#pool > 0",
+            "#up > 0 && #wait < 2",
+            "#up > #db",
+        ];
+        let [first, second] = [(); 2].map(|()| guards[random.usize(..guards.len())]);
+        let [users, pool, up] = [(); 3].map(|()| random.u32(1..=3));
+        let servers = ["unlimited", "1"][random.usize(..2)];
+        let resource = ["pool", "conns", "users"][random.usize(..3)];
+        let price = ["param free = 1", "cost query = 1", "cost f.recover = 1"][random.usize(..3)];
+        let reference = ["think", "query", "g.fail"][random.usize(..3)];
+        let model = parse(&format!(
+            "place users = {users}, pool = {pool}, up = {up}, conns = 1, crew = 1, queue, app, wait, db
+            timed think: users -> queue, mean {a}; immediate get: queue + pool -> app
+            timed compute: app -> wait, mean {b}, servers {servers}, when {first}
+            immediate connect: wait + conns -> db
+            timed query: db -> users + pool + conns, mean {c}, when {second}
+            fault f on {resource} {{; lifetime mean {d} + {h}; recovery isolation, mean {e}; }}
+            fault g on up {{; lifetime mean {f}; recovery isolation, mean {g}; maintenance use crew; }}
+            {price}; reference {reference}"
+        ));
+        assert!(upper(&model) >= exact(&model) * (1.0 - 1e-8), "{model}");
+    }
+}
+
+#[test]
+fn the_integer_program_agrees_with_exhaustive_search() {
+    let cases = [
+        (POOL.replace("users = 3", "users = 30"), "pool", "pool", 1.5),
+        (MACHINE.to_owned(), "up", "up", 0.42),
+        (MACHINE.to_owned(), "up", "machine", 0.8),
+    ];
+    for (net, place, sold, target) in cases {
+        let prices =
+            format!("cost {sold} = 10, max 6; cost f.recover = 4, min 1; cost work = 30, min 1.5");
+        let model = wearing(&format!("{net}; {prices}"), place, "10");
+        let now = model.net().unwrap().initial_marking().unwrap()[sold] as u32;
+        let mut cheapest = f64::INFINITY;
+        for units in now..=4 {
+            for repair in (2..=8).map(|halves| f64::from(halves) / 2.0) {
+                for work in [1.5, 1.75, 2.0] {
+                    let cost =
+                        10.0 * f64::from(units - now) + 4.0 * (4.0 - repair) + 30.0 * (2.0 - work);
+                    let mut design = model.clone();
+                    design
+                        .set(sold, units.into())
+                        .unwrap()
+                        .set("work", work)
+                        .unwrap();
+                    if cost < cheapest && upper(design.set("f.recover", repair).unwrap()) >= target
+                    {
+                        cheapest = cost;
+                    }
+                }
+            }
+        }
+        let design = petribound::optimize(&model, Some(target), &options()).unwrap();
+        assert!(design.bound.unwrap() >= target * (1.0 - 1e-9));
+        let least = design.lower_limit.or(design.cost).unwrap();
+        assert!(least <= cheapest + 1e-6, "{sold}: {least} > {cheapest}");
+        assert!(
+            design.cost.unwrap() <= 1.2 * cheapest,
+            "{sold}: {design:?} for {cheapest}"
+        );
+    }
 }

@@ -34,6 +34,7 @@ impl Replications<'_> {
             .map(|p| (&net[p].name, estimator.tokens(p).estimate()));
 
         let mut notes = self.warnings.clone();
+        notes.extend(net.ageing_warnings());
         if !filling.is_empty() {
             let names = filling.iter().map(|&p| net[p].name.to_string());
             notes.push(Warning::OnlyFills(names.collect()));
