@@ -64,7 +64,7 @@ extern crate self as petribound;
 mod testing;
 
 pub use base::{Error, ErrorKind, Location, Named, Options, Progress, Result};
-pub use bound::{Bound, Method, bound};
+pub use bound::{Bound, Capacity, Load, Method, bound};
 pub use compose::{Detection, Fault, Handling, Recovery};
 pub use formats::{
     Answer, Answers, Format, ReadOptions, Sharpe, TEMPLATES, Written, load, parse, read, write,
@@ -83,8 +83,8 @@ pub use structure::{
     flow_basis, semiflows, visits,
 };
 pub use study::{
-    Analysis, Axis, Comparison, Frontier, Influence, Objective, Performance, Question, Report,
-    Sensitivity, Sizing, Sweep, SweepPoint, SweepTable, Usage, analyze, assign, compare, frontier,
-    frontier_exactly, optimize, optimize_exactly, reach, report, sensitivity, simulate_transient,
-    size, spend, spend_exactly, trace, transient,
+    Analysis, Axis, Comparison, Frontier, Influence, Objective, Performance, Question, Reading,
+    Report, Sensitivity, Sizing, Sweep, SweepPoint, SweepTable, Usage, analyze, assign, compare,
+    frontier, frontier_exactly, optimize, optimize_exactly, reach, report, sensitivity,
+    sensitivity_of, simulate_transient, size, spend, spend_exactly, trace, transient,
 };

@@ -15,10 +15,13 @@
 //! Timeouts, balking and losses are transitions like any other, so the program sends through them whatever
 //! they can carry. A place that nothing empties, such as a count of finished jobs, is allowed to fill.
 
+use serde::Serialize;
+
 use super::{EXTRA_WORK, Laws, Program};
 use crate::base::text::{grouped, list, names, significant};
 use crate::base::{Error, Limit, Options, Result, Tokens, error};
 use crate::net::{Bag, Distribution, Expr, Net, PlaceId, Speed, Timing, Transition, TransitionId};
+use crate::structure::{is_source, sources};
 
 /// A net with more places and transitions is not tested, since the programs could outlast its simulation.
 const MAX_NODES: usize = 2000;
@@ -30,55 +33,61 @@ const ROUNDING: f64 = 1e-12;
 const PROGRAM_ERROR: f64 = 1e-9;
 
 /// What an open net can carry, beside what it is offered.
-#[derive(Clone, Debug)]
-pub(crate) struct Capacity {
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Capacity {
     /// The firings of all the sources in a unit of time.
     pub arrival_rate: f64,
-    /// The net can carry no more than this multiple of every arrival rate. Infinite if nothing limits it.
-    pub multiple: f64,
-    /// The resources, or the transitions with limited servers, that set the multiple.
+    /// An upper bound on the arrival rate that the net can take, in the same mix. `None` if nothing limits it.
+    pub most: Option<f64>,
+    /// Whether it has a steady state. `None` if neither that nor the opposite is proven.
+    pub keeps_up: Option<bool>,
+    /// The resources, or the transitions with limited servers, that set the most.
     pub bottleneck: Vec<String>,
     /// Each resource and limited transition that is a limit by itself, the most loaded first.
     pub loads: Vec<Load>,
+    #[serde(skip)]
     sources: usize,
     /// Whether the arrivals or the services are all random, so that a load of exactly 1 is too much.
+    #[serde(skip)]
     is_random: bool,
     /// Whether a load below 1 is also enough for stability.
+    #[serde(skip)]
     is_exact: bool,
 }
 
 /// The work offered to one resource, or to the servers of one transition.
-#[derive(Clone, Debug)]
-pub(crate) struct Load {
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Load {
+    /// The place or transition.
     pub name: String,
     /// The least share of its units that the arrivals keep busy. Above 1, it cannot keep up.
     pub utilisation: f64,
     /// No fewer tokens or servers can keep up. `None` if it has none now, or its rate depends on the marking.
-    pub fewest_units: Option<Tokens>,
+    pub fewest_units: Option<u64>,
 }
 
 /// Fails with [`Unbounded`](crate::ErrorKind::Unbounded) if the net is proven not to keep up with its arrivals.
 pub(crate) fn require_stable(net: &Net, options: &Options) -> Result<()> {
-    overload(net, options)?.map_or(Ok(()), Err)
-}
-
-/// The error that says how the net is overloaded, if it is proven to be.
-pub(super) fn overload(net: &Net, options: &Options) -> Result<Option<Error>> {
-    match Capacity::of(net, &options.with_work(EXTRA_WORK)) {
-        Ok(Some(capacity)) if capacity.is_overloaded() => Ok(Some(capacity.overload())),
-        Err(error) if error.limit() == Some(Limit::Time) => Err(error),
-        // A program that could not be solved proves nothing, and must not stop an analysis that does not need it.
-        _ => Ok(None),
+    match Capacity::of(net, options)? {
+        Some(capacity) if capacity.is_overloaded() => Err(capacity.overload()),
+        _ => Ok(()),
     }
 }
 
 impl Capacity {
     /// `None` if the net has no source or is too large, or if its flows cannot balance at any rate.
-    pub fn of(net: &Net, options: &Options) -> Result<Option<Self>> {
-        let sources: Vec<TransitionId> = net
-            .transition_ids()
-            .filter(|&t| is_source(&net[t]))
-            .collect();
+    pub(crate) fn of(net: &Net, options: &Options) -> Result<Option<Self>> {
+        match Self::by_program(net, &options.with_work(EXTRA_WORK)) {
+            Err(error) if error.limit() == Some(Limit::Time) => Err(error),
+            // A program that could not be solved proves nothing, and must not stop an analysis that does not need it.
+            capacity => Ok(capacity.ok().flatten()),
+        }
+    }
+
+    fn by_program(net: &Net, options: &Options) -> Result<Option<Self>> {
+        let sources = sources(net);
         if sources.is_empty() || net.places.len() + net.transitions.len() > MAX_NODES {
             return Ok(None);
         }
@@ -100,11 +109,21 @@ impl Capacity {
                 .filter(|t| t.is_timed() && !is_source(t))
                 .all(is_random);
         let loads = loads(&laws, reference_rate, is_random, options)?;
+        let arrival_rate: f64 = sources.iter().map(rate).sum();
+        let multiple = most.value / reference_rate;
+        let is_exact =
+            loads.len() == 1 && laws.throughputs.fixed().is_some() && is_one_station(net);
+        let keeps_up = if is_too_much(multiple.recip(), is_random) {
+            Some(false)
+        } else {
+            (is_exact && multiple > 1.0 + PROGRAM_ERROR).then_some(true)
+        };
         Ok(Some(Self {
-            arrival_rate: sources.iter().map(rate).sum(),
-            multiple: most.value / reference_rate,
+            arrival_rate,
+            most: multiple.is_finite().then_some(multiple * arrival_rate),
+            keeps_up,
             bottleneck: laws.candidates(&most).names(&relaxed),
-            is_exact: loads.len() == 1 && laws.throughputs.fixed().is_some() && is_one_station(net),
+            is_exact,
             loads,
             sources: sources.len(),
             is_random,
@@ -112,11 +131,12 @@ impl Capacity {
     }
 
     /// Whether the net is proven to have no steady state.
-    pub fn is_overloaded(&self) -> bool {
-        is_too_much(self.multiple.recip(), self.is_random)
+    pub(crate) fn is_overloaded(&self) -> bool {
+        self.keeps_up == Some(false)
     }
 
-    fn overload(&self) -> Error {
+    /// The error that says how the net is overloaded, given that it is.
+    pub(crate) fn overload(&self) -> Error {
         let overloaded: Vec<&Load> = self
             .loads
             .iter()
@@ -126,7 +146,7 @@ impl Capacity {
             [] => "the net".to_owned(),
             bottleneck => names(bottleneck),
         };
-        let (offered, carried) = told_apart(self.arrival_rate, self.multiple * self.arrival_rate);
+        let (offered, carried) = told_apart(self.arrival_rate, self.most.unwrap_or(f64::INFINITY));
         let mut message = format!(
             "the net is not stable: in a unit of time {offered} arrive, and {limit} can serve {carried}"
         );
@@ -157,13 +177,6 @@ impl Capacity {
              `simulate --at T` shows how the backlog grows",
         )
     }
-}
-
-fn is_source(t: &Transition) -> bool {
-    t.inputs.is_empty()
-        && t.inhibitors.is_empty()
-        && t.guard.is_none()
-        && t.mean().is_some_and(|mean| mean > 0.0)
 }
 
 fn is_random(t: &Transition) -> bool {

@@ -12,6 +12,7 @@ mod paper;
 use serde::Serialize;
 
 pub(crate) use capacity::require_stable;
+pub use capacity::{Capacity, Load};
 pub(crate) use general::Program;
 pub(crate) use laws::Laws;
 
@@ -40,6 +41,8 @@ pub struct Bound {
     /// The bound that each resource or limited transition would set alone. One that sets none alone
     /// is left out.
     pub limits: Named<f64>,
+    /// If the net is open: whether it can keep up with its arrivals.
+    pub capacity: Option<Capacity>,
     /// What the bound assumes, and what was left out.
     pub warnings: Vec<String>,
     /// The same as values.
@@ -93,8 +96,12 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
     let reference = net[laws.reference].name.to_string();
 
     let mut notes = Vec::from_iter(deadlock_warning(net)?);
-    if let Some(overload) = capacity::overload(net, options)? {
-        notes.push(Warning::Overloaded(overload.message().into()));
+    let capacity = Capacity::of(net, options)?;
+    if let Some(capacity) = capacity
+        .as_ref()
+        .filter(|capacity| capacity.is_overloaded())
+    {
+        notes.push(Warning::Overloaded(capacity.overload().message().into()));
     }
     match options.optional(EXTRA_WORK, |options| laws.may_grow(options))? {
         Some(growing) if growing.is_empty() => {}
@@ -135,6 +142,7 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
         bottleneck: bottleneck.names(net),
         semiflow: upper.named_semiflow(net),
         limits: limits.filter(|(_, limit)| limit.is_finite()).collect(),
+        capacity,
         warnings: Warning::texts(&notes),
         notes,
     })

@@ -12,6 +12,9 @@ use crate::study::{Comparison, Usage};
 
 impl Display for Comparison {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        if let Some(capacity) = &self.capacity {
+            writeln!(f, "{capacity}")?;
+        }
         let mut table = Table::with_header(&["", "throughput", "seconds", ""]);
         let seconds =
             |of: &str| or_dash(self.seconds.get(of).copied(), |time| significant(time, 2));

@@ -1,13 +1,14 @@
 //! The report: one HTML page that needs nothing else.
 
+use super::analysis::Proposal;
 use super::table::Table;
 use super::{draw, percent, short};
 use crate::base::Options;
 use crate::base::text::{list, markup, printable, significant};
-use crate::sizing::{Change, Design, Proof};
-use crate::study::Report;
+use crate::sizing::{Change, Changed, Design, Proof};
+use crate::study::{Analysis, Reading, Report};
 
-/// The most sensitivities that are shown, and the most bytes of the model.
+/// The most rows of a ranking that are shown, and the most bytes of the model.
 const MOST_ROWS: usize = 20;
 const LONGEST_MODEL: usize = 100_000;
 
@@ -33,8 +34,35 @@ impl Page {
     }
 
     fn table(&mut self, table: &Table) -> &mut Self {
-        self.0 += &table.to_html();
+        self.0 += &table.to_html().replace('`', "");
         self
+    }
+
+    fn changes(&mut self, design: &Design) -> &mut Self {
+        self.table(&design.changes_table(
+            short,
+            Table::with_header(&["change", "of", "from and to", "price"]),
+        ))
+    }
+
+    fn proposal(&mut self, (title, design): Proposal) -> &mut Self {
+        match design {
+            Ok(design) => {
+                self.element("h3", &format!("{title}: {}", design.headline()))
+                    .changes(design);
+                for goal in &design.goals {
+                    let value = goal
+                        .simulated
+                        .map_or(Reading::Exact(goal.value), Reading::Simulated);
+                    self.element("p", &format!("Goal {}: {value}.", goal.goal));
+                }
+                let standing = design.standing().unwrap_or_default();
+                self.say("p", &format!("{} {standing}", design.verdict()))
+            }
+            Err(why) => self
+                .element("h3", &format!("{title}: none"))
+                .say("p", &format!("There is none, since {why}.")),
+        }
     }
 
     fn picture(&mut self, svg: crate::Result<String>) -> &mut Self {
@@ -54,18 +82,25 @@ impl Report {
     /// The report as a page that needs no network and runs no script. `title` names the model.
     pub fn to_html(&self, title: &str) -> String {
         let mut page = Page::default();
-        page.element("h1", &format!("What faults cost in {title}"))
-            .element("p class=\"answer\"", &self.answer());
-        for warning in &self.analysis.warnings {
+        let analysis = &self.analysis;
+        let heading = if analysis.faults.is_empty() {
+            format!("How {title} performs")
+        } else {
+            format!("What faults cost in {title}")
+        };
+        page.element("h1", &heading)
+            .say("p class=\"answer\"", &self.answer());
+        for warning in &analysis.warnings {
             page.say("p class=\"warning\"", &format!("Warning: {warning}."));
         }
+        self.write_figures(&mut page);
+        self.write_advice(&mut page);
+        self.write_causes(&mut page);
+        self.write_sweeps(&mut page);
+        self.write_designs_for_bound(&mut page);
         page.element("h2", "The net")
             .element("p", NOTATION)
             .picture(draw(&self.model, &Options::default()).and_then(|drawing| drawing.to_svg()));
-        self.write_throughput(&mut page);
-        self.write_designs(&mut page);
-        self.write_sweeps(&mut page);
-        self.write_sensitivity(&mut page);
         self.write_assumptions(&mut page);
         page.element(
             "footer",
@@ -81,13 +116,55 @@ impl Report {
         )
     }
 
-    /// One sentence.
+    /// The whole answer in a few sentences.
     fn answer(&self) -> String {
-        if self.analysis.designs().is_empty() {
-            format!("{}.", self.loss())
+        let mut sentences = Vec::from_iter(self.analysis.load());
+        sentences.push(format!("{}.", self.loss()));
+        sentences.extend(self.delay());
+        sentences.extend(self.goals());
+        sentences.extend(self.remedy());
+        sentences.join(" ")
+    }
+
+    /// What the faults do to the first journey, or else to the response time.
+    fn delay(&self) -> Option<String> {
+        let Analysis {
+            baseline,
+            faulty,
+            faults,
+            ..
+        } = &self.analysis;
+        let (what, before, after) = match faulty.journeys.iter().next() {
+            Some((name, &after)) => (
+                format!("mean time of {name}"),
+                *baseline.journeys.get(name)?,
+                after,
+            ),
+            None => (
+                "response time".into(),
+                baseline.response_time?,
+                faulty.response_time?,
+            ),
+        };
+        let [before, after] = [before, after].map(|time| match time {
+            Reading::Exact(time) => format!("{} (exact)", significant(time, 4)),
+            Reading::Simulated(time) => format!("{time} (simulated)"),
+        });
+        Some(if faults.is_empty() {
+            format!("The {what} is {after}.")
         } else {
-            format!("{}; {}.", self.loss(), self.remedy())
-        }
+            format!("The {what} goes from {before} to {after}.")
+        })
+    }
+
+    fn goals(&self) -> Option<String> {
+        let goals = &self.analysis.faulty.goals;
+        let missed: Vec<&str> = goals
+            .iter()
+            .filter(|goal| goal.holds == Some(false))
+            .map(|goal| &*goal.goal)
+            .collect();
+        (!missed.is_empty()).then(|| format!("Today it misses {}.", list(missed)))
     }
 
     /// What the faults cost, by the truest figure that there is.
@@ -101,6 +178,15 @@ impl Report {
                 (None, None) => return "The model has no faults".into(),
             };
             format!("The model has no faults, and {throughput} is {figure}")
+        } else if let Some((before, after)) = analysis
+            .baseline
+            .most_arrivals()
+            .zip(analysis.faulty.most_arrivals())
+        {
+            format!(
+                "The faults lower the upper bound on its capacity by {}",
+                percent(1.0 - after / before)
+            )
         } else if let Some(loss) = analysis.exact_degradation {
             format!("The faults cost {} of {throughput} (exact)", percent(loss))
         } else if let Some(loss) = analysis.simulated_degradation {
@@ -115,58 +201,117 @@ impl Report {
     }
 
     /// What to buy.
-    fn remedy(&self) -> String {
-        let goal = match self.target {
-            Some(target) => format!("reach {}", short(target)),
-            None => "win it back".into(),
+    fn remedy(&self) -> Option<String> {
+        let analysis = &self.analysis;
+        let goal = match analysis.target {
+            _ if analysis.has_goals => "meet the goals".into(),
+            Some(target) => format!("reach a throughput of {}", short(target)),
+            None if analysis.faulty.is_overloaded() => "carry the arrivals".into(),
+            None => "win the throughput back".into(),
         };
-        match (&self.analysis.recommended, &self.analysis.optimum) {
-            (Some(design), _) if design.changes.is_empty() => {
-                format!("nothing needs to change to {goal}")
+        let (_, recommended) = analysis.recommendation()?;
+        Some(match (recommended, &analysis.for_capacity) {
+            (Ok(design), _) if design.changes.is_empty() => {
+                format!("Nothing needs to change to {goal}.")
             }
-            (Some(design), _) if design.proof == Some(Proof::Optimal) => {
-                format!("the cheapest way to {goal}, {}", purchase(design))
+            (Ok(design), _) if design.proof == Some(Proof::Optimal) => {
+                format!("The cheapest way to {goal}{}.", purchase(design))
             }
-            (Some(design), _) => format!("the cheapest way found to {goal}, {}", purchase(design)),
-            (None, Some(design)) if !design.changes.is_empty() => format!(
-                "no design is known to {goal}, and the cheapest way to restore just the bound, {}",
-                purchase(design)
-            ),
-            _ => format!("no design with a price is known to {goal}"),
+            (Ok(design), _) => format!("The cheapest way found to {goal}{}.", purchase(design)),
+            (Err(_), _) if analysis.partial.is_some() => {
+                format!(
+                    "No design was found to {goal} in full; what each sum of money wins is shown below."
+                )
+            }
+            (Err(_), Some(design)) => format!("The way to restore that bound{}.", purchase(design)),
+            (Err(why), None) => format!("No design is recommended, since {why}."),
+        })
+    }
+
+    fn write_figures(&self, page: &mut Page) {
+        let analysis = &self.analysis;
+        let heading = if analysis.faults.is_empty() {
+            "The figures"
+        } else {
+            "Without and with the faults"
+        };
+        let text = "Times are in the model's unit, and a throughput is in firings for each such unit. A figure \
+             that is at most or at least so much follows from the net's structure, and the truth can lie well away from it.";
+        page.element("h2", heading)
+            .table(&analysis.table())
+            .element("p class=\"note\"", text);
+        if let Some(why) = analysis.no_exact() {
+            page.say("p class=\"note\"", &why);
+        }
+        if !analysis.faulty.goals.is_empty() {
+            let table = analysis.goals_table(Table::with_header(&["goal", "today", "value"]));
+            page.element("h2", "The goals").table(&table);
         }
     }
 
-    fn write_throughput(&self, page: &mut Page) {
-        let text = "The throughput is in firings for each unit of the model's time. The upper bound \
-             follows from the net's structure, and the true value can lie well below it.";
-        page.element("h2", "Bound against truth")
-            .element("p", text)
-            .table(&self.analysis.table());
-        for why in self.analysis.no_exact().iter() {
-            page.say("p", why);
+    fn write_advice(&self, page: &mut Page) {
+        let analysis = &self.analysis;
+        if let Some(proposal) = analysis.recommendation() {
+            page.element("h2", "What to buy").proposal(proposal);
+        }
+        if let Some(frontier) = &analysis.partial {
+            page.element("h3", "What each sum of money wins, by a brief search")
+                .table(&analysis.budgets_table(frontier))
+                .picture(Ok(frontier.to_svg()));
+        }
+        if let Some(design) = &analysis.for_capacity {
+            page.element("h3", "To restore the bound on the capacity")
+                .changes(design);
         }
     }
 
-    fn write_designs(&self, page: &mut Page) {
-        let designs = self.analysis.designs();
+    fn write_causes(&self, page: &mut Page) {
+        let analysis = &self.analysis;
+        if !analysis.faulty.utilisation.is_empty() {
+            let mut table = Table::with_header(&["resource", "share of its units"]);
+            for (name, share) in analysis.busiest().into_iter().take(MOST_ROWS) {
+                table.row([name, &share.to_string()]);
+            }
+            page.element("h2", "How busy the resources are")
+                .element(
+                    "p",
+                    "A unit counts as busy while it is at work, waiting or under repair.",
+                )
+                .table(&table);
+        }
+        let Some(ranking) = analysis
+            .sensitivity
+            .as_ref()
+            .filter(|ranking| ranking.has_influences())
+        else {
+            return;
+        };
+        let header = Table::with_header(&["number", "moved", "effect", "in proportion"]);
+        page.element("h2", "What matters most")
+            .say(
+                "p",
+                &format!(
+                    "How far {} moves when one number does, the strongest first.",
+                    ranking.subject()
+                ),
+            )
+            .table(&ranking.strongest(MOST_ROWS, header));
+        if !ranking.untried.is_empty() {
+            page.say(
+                "p class=\"note\"",
+                &format!("Not tried, to save time: {}.", list(&ranking.untried)),
+            );
+        }
+    }
+
+    fn write_designs_for_bound(&self, page: &mut Page) {
+        let designs = self.analysis.designs_for_bound();
         if !designs.is_empty() {
-            page.element("h2", "Designs and their prices");
+            page.element("h2", "Designs for the bound alone")
+                .element("p", "These need no state space, but restoring the bound need not restore the throughput.");
         }
-        for (title, design) in designs.into_iter().rev() {
-            match design {
-                Ok(design) => {
-                    let standing = design.standing().unwrap_or_default();
-                    page.element("h3", &format!("{title}: {}", design.figures(short)))
-                        .element("p", &format!("{} {standing}", design.verdict()));
-                    page.table(&design.changes_table(
-                        short,
-                        Table::with_header(&["change", "of", "from and to", "price"]),
-                    ))
-                }
-                Err(why) => page
-                    .element("h3", &format!("{title}: none"))
-                    .say("p", &format!("There is none, since {why}.")),
-            };
+        for proposal in designs {
+            page.proposal(proposal);
         }
     }
 
@@ -184,20 +329,6 @@ impl Report {
             )
             .picture(table.to_svg(None));
         }
-    }
-
-    fn write_sensitivity(&self, page: &mut Page) {
-        page.element("h2", "What matters most");
-        let Some(mut sensitivity) = self.sensitivity.clone() else {
-            page.element("p", "A limit was reached before this was worked out.");
-            return;
-        };
-        sensitivity.parameters.truncate(MOST_ROWS);
-        page.element(
-            "p",
-            "How far the throughput with the faults moves for each 1% more of a number, the strongest first.",
-        )
-        .table(&sensitivity.table());
     }
 
     fn write_assumptions(&self, page: &mut Page) {
@@ -241,20 +372,17 @@ impl Report {
     }
 }
 
-/// Completes "the cheapest way, …".
+/// Completes "the cheapest way".
 fn purchase(design: &Design) -> String {
     let steps = design.changes.iter().map(|change| {
         let Change { name, from, to, .. } = change;
-        if to > from {
-            format!("raise {name} from {from} to {to}")
-        } else {
-            format!(
-                "cut the mean of {name} from {} to {}",
-                short(*from),
-                short(*to)
-            )
-        }
+        let verb = match change.kind {
+            Changed::Mean => "cut the mean of",
+            _ if to > from => "raise",
+            _ => "lower",
+        };
+        format!("{verb} {name} from {} to {}", short(*from), short(*to))
     });
-    let cost = short(design.cost.unwrap_or(0.0));
-    format!("for {cost}, is to {}", list(steps))
+    let price = design.cost.map(|cost| format!(", for {},", short(cost)));
+    format!("{} is to {}", price.unwrap_or_default(), list(steps))
 }

@@ -252,6 +252,9 @@ impl Display for Visits {
 
 impl Display for Bound {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        if let Some(capacity) = &self.capacity {
+            writeln!(f, "{capacity}")?;
+        }
         match self.bound {
             Some(bound) => writeln!(
                 f,

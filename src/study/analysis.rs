@@ -2,17 +2,17 @@
 
 use serde::Serialize;
 
-use super::question::by_bound;
-use super::{Performance, Question, Sizing};
-use crate::base::{Named, Options, Result, Warning, error};
-use crate::evaluate::{Effort, Engine, Evaluator, Figure};
+use super::advice::Adviser;
+use super::goals::Asked;
+use super::sensitivity::{Subject, rank_briefly};
+use super::usage::open_response_time;
+use super::{Frontier, Performance, Question, Reading, Sensitivity, Sizing};
+use crate::base::{ErrorKind, Named, Options, Result, Warning, unless_limited};
+use crate::evaluate::{Effort, Evaluator};
 use crate::model::Model;
-use crate::net::Net;
+use crate::net::Quantity;
 use crate::simulation::Estimate;
-use crate::sizing::{self, Design, Goal, Market, Problem, Searcher};
-
-/// The work of the search for the recommended design: a second or two.
-const BRIEF_WORK: u64 = 25_000_000;
+use crate::sizing::{self, Design, Goal, reaches};
 
 /// What the faults of a model cost, and the designs that compensate them.
 #[derive(Clone, Debug, Serialize)]
@@ -22,9 +22,9 @@ pub struct Analysis {
     pub reference: String,
     /// The names of the faults.
     pub faults: Vec<String>,
-    /// The throughput without them.
+    /// The figures without them.
     pub baseline: Performance,
-    /// The throughput with them.
+    /// The figures with them.
     pub faulty: Performance,
     /// The share of the bound that they cost, from 0 to 1.
     pub degradation: Option<f64>,
@@ -36,15 +36,30 @@ pub struct Analysis {
     pub assignment: Option<Design>,
     /// The cheapest design that restores the bound.
     pub optimum: Option<Design>,
-    /// The cheapest design that a brief search finds to restore the true throughput.
+    /// The cheapest design that a brief search finds to meet the model's goals, or if it has none, to restore the
+    /// true throughput.
     pub recommended: Option<Design>,
+    /// If no such design was found: the best ones for a few sums of money.
+    pub partial: Option<Frontier>,
+    /// If the net is open: a design that restores the bound on the arrivals that it could take. Its own `target` and
+    /// `bound` are throughputs under more arrivals than that.
+    pub for_capacity: Option<Design>,
+    /// The numbers that matter most: to the first goal that is missed, to an open net's response time or capacity, or
+    /// else to the throughput. `None` if a limit stopped it.
+    pub sensitivity: Option<Sensitivity>,
+    /// The throughput that was asked for.
+    #[serde(skip)]
+    pub(crate) target: Option<f64>,
+    /// Whether the model states any, even if their values are not known.
+    #[serde(skip)]
+    pub(crate) has_goals: bool,
     /// For each design that is missing, by the name of its field, the reason.
     pub reasons: Named<String>,
     /// What to keep in mind when reading the figures.
     pub warnings: Vec<String>,
 }
 
-/// Compares a model with and without its faults, and sizes it to win back the difference.
+/// Compares a model with and without its faults, and sizes it to meet its goals or win back the difference.
 ///
 /// `target` is the throughput to reach; by default, that without the faults. Exact figures are given
 /// where the chains are small, or as large as [`Options::max_states`] allows, and simulated ones elsewhere.
@@ -52,21 +67,30 @@ pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<
     target.map(sizing::check_target).transpose()?;
     let net = model.net()?;
     let faults = model.fault_names()?;
+    let question = Question::new(Sizing::Truth);
+    let asked = Asked::new(model, &question)?;
     let mut evaluator = Evaluator::new(Effort::Brief, options);
-    let faulty = Performance::of(&net, &mut evaluator)?;
+    let faulty = Performance::of(&net, &asked, &mut evaluator)?;
+    let faultless = model.without_faults();
+    let baseline_net = faultless.net()?;
     let baseline = if faults.is_empty() {
         faulty.clone()
     } else {
+        let asked = Asked::new(&faultless, &question)?;
         Performance::of(
-            &model.without_faults().net()?,
+            &baseline_net,
+            &asked,
             &mut Evaluator::new(Effort::Brief, options),
         )?
     };
+
     evaluator.start_series();
-    let mut designer = Designer {
+    let mut adviser = Adviser {
         model,
         net: &net,
+        asked: &asked,
         faulty: &faulty,
+        target,
         goal: target
             .map(Goal::throughput)
             .or(baseline.truth.as_ref().map(Goal::to_restore)),
@@ -79,9 +103,33 @@ pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<
             .inspect_err(|cause| reasons.set(field, cause.message().to_owned()))
             .ok()
     };
-    let assignment = keep("assignment", designer.for_bound(Sizing::Assignment, target));
-    let optimum = keep("optimum", designer.for_bound(Sizing::Bound, target));
-    let recommended = keep("recommended", designer.for_truth());
+    let assignment = keep("assignment", adviser.for_bound(Sizing::Assignment));
+    let optimum = keep("optimum", adviser.for_bound(Sizing::Bound));
+    let recommended = adviser.for_truth();
+    let mut partial = None;
+    if let Err(cause) = &recommended
+        && matches!(cause.kind(), ErrorKind::Infeasible | ErrorKind::Limit)
+    {
+        // These are an extra, and the reason why there is no recommendation is given in any case.
+        partial = adviser
+            .for_budgets()
+            .ok()
+            .filter(|frontier| frontier.points.len() > 1);
+    }
+    let recommended = keep("recommended", recommended);
+    let mut for_capacity = None;
+    if let Some(before) = &baseline.capacity
+        && let Some((most, left)) = before.most.zip(faulty.most_arrivals())
+        && !before.is_overloaded()
+        && !reaches(left, most)
+    {
+        for_capacity = keep(
+            "for_capacity",
+            adviser.for_capacity(&baseline_net, most, before.arrival_rate),
+        );
+    }
+    let subject = subject(&asked, &faulty, adviser.missed_goal());
+    let sensitivity = unless_limited(rank_briefly(&asked.model, subject, &faulty, options))?;
 
     let mut warnings = Vec::from_iter(model.repeated_runs(&net));
     warnings.extend(faulty.notes.clone());
@@ -100,73 +148,49 @@ pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<
         faults,
         degradation: loss(baseline.bound, faulty.bound),
         exact_degradation: loss(baseline.exact, faulty.exact),
-        simulated_degradation: baseline
-            .truth
-            .as_ref()
-            .zip(faulty.truth.as_ref())
-            .and_then(simulated_loss),
+        simulated_degradation: simulated_loss(&baseline, &faulty),
         baseline,
         faulty,
         assignment,
         optimum,
         recommended,
+        partial,
+        for_capacity,
+        sensitivity,
+        target,
+        has_goals: !asked.problem.goals.is_empty(),
         reasons,
         warnings: Warning::texts(&warnings),
     })
 }
 
-/// Finds the designs of one analysis.
-struct Designer<'a> {
-    model: &'a Model,
-    net: &'a Net,
-    faulty: &'a Performance,
-    /// The true throughput that a design should have, if that is known.
-    goal: Option<Goal>,
-    /// It has seen the net, and so knows whether its chain is too large.
-    evaluator: Evaluator,
-    options: &'a Options,
-}
-
-impl Designer<'_> {
-    fn for_bound(&mut self, sizing: Sizing, target: Option<f64>) -> Result<Design> {
-        let question = Question::for_target(sizing, target);
-        let mut design = by_bound(self.model, self.net, &question, self.options)?;
-        // If no engine gave a figure for the net, none is likely to for a design that only adds to it.
-        let throughput = match &self.faulty.truth {
-            Some(figure) if design.changes.is_empty() => {
-                design.record(figure);
-                Some(figure.clone())
-            }
-            Some(_) => design.evaluate(self.net, Engine::TRUE, &mut self.evaluator)?,
-            None => None,
+/// What the numbers of the model are ranked by. The throughput of an open net answers to its arrivals alone.
+fn subject(asked: &Asked, faulty: &Performance, missed_goal: Option<usize>) -> Subject {
+    let is_open = faulty.most_arrivals().is_some();
+    let goal = asked.problem.goals.get(missed_goal.unwrap_or(0));
+    if faulty.truth.is_none() {
+        return if is_open {
+            Subject::Capacity
+        } else {
+            Subject::Throughput
         };
-        if let Some(goal) = &self.goal {
-            design.judge(goal, throughput.as_ref());
-        }
-        Ok(design)
     }
-
-    fn for_truth(&mut self) -> Result<Design> {
-        let Some(goal) = self.goal.clone().filter(|_| self.faulty.truth.is_some()) else {
-            return Err(error!(NotApplicable, "the true throughput is not known"));
-        };
-        let problem = Problem {
-            goals: vec![goal],
-            ..Problem::default()
-        };
-        let market = Market::new(self.model, self.net);
-        let work = self.options.max_firings.unwrap_or(BRIEF_WORK);
-        Searcher::new(&market, &mut self.evaluator, self.options)?.solve(&problem, work)
+    if let Some(Quantity::Measure(index)) = goal.map(|goal| &goal.quantity) {
+        return Subject::Measure(asked.net.measures.definitions[*index].0.clone());
+    }
+    match (is_open, open_response_time(&asked.net)) {
+        (true, Some(_)) => Subject::ResponseTime,
+        (true, None) => Subject::Capacity,
+        (false, _) => Subject::Throughput,
     }
 }
 
-/// `None` unless one of the figures is simulated. Their relative errors are independent, and add as such.
-fn simulated_loss((before, after): (&Figure, &Figure)) -> Option<Estimate> {
-    before.simulated().or(after.simulated())?;
-    let mean = loss(before.finite(), after.finite())?;
-    let error_before = (1.0 - mean) * before.interval().half_width();
-    let error = error_before.hypot(after.interval().half_width()) / before.value;
-    Some(Estimate::around(mean, error))
+/// `None` unless one of the throughputs is simulated.
+fn simulated_loss(baseline: &Performance, faulty: &Performance) -> Option<Estimate> {
+    match baseline.throughput()?.change_to(faulty.throughput()?)? {
+        Reading::Simulated(change) => Some(Estimate::around(-change.mean, change.half_width())),
+        Reading::Exact(_) => None,
+    }
 }
 
 fn loss(before: Option<f64>, after: Option<f64>) -> Option<f64> {

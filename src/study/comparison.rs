@@ -5,8 +5,9 @@ use std::time::Instant;
 use serde::Serialize;
 
 use super::usage::{Pools, Usage};
-use crate::base::{Named, Options, Result, Warning};
-use crate::evaluate::{Effort, Engine, Evaluator, Request};
+use crate::base::{ErrorKind, Named, Options, Result, Warning};
+use crate::bound::Capacity;
+use crate::evaluate::{Effort, Engine, Evaluator, Figure, Request};
 use crate::net::Net;
 use crate::simulation::Estimate;
 
@@ -20,6 +21,8 @@ pub struct Comparison {
     pub bound: Option<f64>,
     /// What sets the bound.
     pub bottleneck: Vec<String>,
+    /// If the net is open: whether it can keep up with its arrivals.
+    pub capacity: Option<Capacity>,
     /// The true throughput, if the chain could be solved.
     pub exact: Option<f64>,
     /// The number of tangible markings, if it could.
@@ -42,7 +45,7 @@ pub struct Comparison {
 }
 
 /// Bounds the throughput and then finds its true value: exactly, or by simulation if the chain has more
-/// than a few million markings or does not exist.
+/// than a few million markings or does not exist. An open net that has no true figures still gets its capacity.
 pub fn compare(net: &Net, options: &Options) -> Result<Comparison> {
     let mut evaluator = Evaluator::new(Effort::Thorough, options);
     let start = Instant::now();
@@ -62,25 +65,45 @@ pub fn compare(net: &Net, options: &Options) -> Result<Comparison> {
     let mut warnings = evaluation.warnings_beside(&bound);
     // The pools' figures are shown to six digits, and as shares of all their units.
     warnings.retain(|warning| !matches!(warning, Warning::LostDigits { .. }));
-    let figures = evaluation.into_figures()?;
+    let figures = match (evaluation.into_figures(), &bound.capacity) {
+        // The load is an answer by itself, and a high one is the likely reason why the runs did not settle.
+        (Err(cause), Some(_))
+            if matches!(
+                cause.kind(),
+                ErrorKind::Unbounded | ErrorKind::NoConvergence
+            ) =>
+        {
+            if cause.kind() == ErrorKind::NoConvergence {
+                warnings.push(Warning::NotSimulated(cause.message().into()));
+            }
+            Vec::new()
+        }
+        (figures, _) => figures?,
+    };
 
-    let truth = figures[0].below(bound.bound);
-    let usage = pools.usage(&figures[1..]);
+    let truth = figures.first().map(|figure| figure.below(bound.bound));
+    let usage = pools.usage(figures.get(1..).unwrap_or_default());
+    let mut seconds = Named::from_iter([("bound", bound_seconds)]);
+    if let Some(truth) = &truth {
+        seconds.set(truth.kind.word(), true_seconds);
+    }
+    let simulated = truth.as_ref().and_then(Figure::simulated);
+    let highest = bound.bound.filter(|&bound| bound > 0.0);
     Ok(Comparison {
-        gap: bound
-            .bound
-            .filter(|&bound| bound > 0.0)
-            .map(|bound| 1.0 - truth.value / bound),
+        gap: highest
+            .zip(truth.as_ref())
+            .map(|(bound, truth)| 1.0 - truth.value / bound),
         reference: bound.reference,
         bound: bound.bound,
         bottleneck: bound.bottleneck,
-        exact: truth.exact(),
-        states: truth.states(),
+        capacity: bound.capacity,
+        exact: truth.as_ref().and_then(Figure::exact),
+        states: truth.as_ref().and_then(Figure::states),
         no_exact,
-        simulated: truth.simulated(),
-        seconds: Named::from_iter([("bound", bound_seconds), (truth.kind.word(), true_seconds)]),
+        simulated,
+        seconds,
         usage: usage.means(),
-        intervals: truth.simulated().map(|_| usage),
+        intervals: simulated.map(|_| usage),
         warnings: Warning::texts(&warnings),
     })
 }

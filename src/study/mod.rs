@@ -1,14 +1,17 @@
 //! Questions about a whole model, each answered by several analyses together.
 
+mod advice;
 mod analysis;
 mod baseline;
 mod comparison;
 mod frontier;
 mod goals;
+mod nudge;
 mod over_time;
 mod performance;
 mod question;
 mod reachability;
+mod reading;
 mod report;
 mod sensitivity;
 mod sweep;
@@ -23,8 +26,9 @@ pub use question::{
     Objective, Question, Sizing, assign, optimize, optimize_exactly, size, spend, spend_exactly,
 };
 pub use reachability::reach;
+pub use reading::Reading;
 pub use report::{Report, report};
-pub use sensitivity::{Influence, Sensitivity, sensitivity};
+pub use sensitivity::{Influence, Sensitivity, sensitivity, sensitivity_of};
 pub(crate) use sweep::Column;
 pub use sweep::{Axis, Sweep, SweepPoint, SweepTable};
 pub use usage::Usage;

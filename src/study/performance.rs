@@ -1,13 +1,19 @@
-//! The bound of a net, and its true throughput where that comes cheaply.
+//! How one net performs: its bound, and its true figures where they come cheaply.
 
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use crate::base::{Result, Warning};
+use super::Reading;
+use super::goals::Asked;
+use super::usage::Pools;
+use crate::base::{Named, Result, Warning};
+use crate::bound::Capacity;
 use crate::evaluate::{Engine, Evaluator, Figure, Request};
-use crate::net::Net;
+use crate::net::{Net, Quantity};
 use crate::simulation::Estimate;
+use crate::sizing::Attainment;
 
-/// The throughput of one net's reference transition.
+/// The throughput of one net's reference transition, and what else its users see of it.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Performance {
@@ -23,6 +29,18 @@ pub struct Performance {
     pub no_exact: Option<String>,
     /// The true value as simulated, if it could not.
     pub simulated: Option<Estimate>,
+    /// If the net is open: whether it can keep up with its arrivals.
+    pub capacity: Option<Capacity>,
+    /// The mean time of each of the model's journeys.
+    pub journeys: Named<Reading>,
+    /// As [`Usage::response_time`](crate::Usage::response_time).
+    pub response_time: Option<Reading>,
+    /// The model's measures, but for those that are undefined.
+    pub measures: Named<Reading>,
+    /// The model's goals, but for those whose value is not known.
+    pub goals: Vec<Attainment>,
+    /// As [`Usage::utilisation`](crate::Usage::utilisation).
+    pub utilisation: Named<Reading>,
     /// What to keep in mind when reading the figures.
     pub warnings: Vec<String>,
     /// The same as values.
@@ -34,15 +52,36 @@ pub struct Performance {
 }
 
 impl Performance {
-    pub(super) fn of(net: &Net, evaluator: &mut Evaluator) -> Result<Self> {
+    /// `net` is the model's own, and `asked` has the measures for its goals as well.
+    pub(super) fn of(net: &Net, asked: &Asked, evaluator: &mut Evaluator) -> Result<Self> {
         let bound = evaluator.explained_bound(net)?;
-        let evaluation = evaluator.evaluate(net, Request::throughput(Engine::TRUE))?;
+        let pools = Pools::of(&asked.net);
+        let measures = asked.net.measures.definitions.len();
+        let mut extras: Vec<Quantity> = (0..measures).map(Quantity::Measure).collect();
+        for index in 0..net.journeys.len() {
+            extras.push(Quantity::Derived(asked.net.journey(index)?.mean()));
+        }
+        extras.extend(pools.quantities.iter().cloned());
+        let request = Request {
+            extras: &extras,
+            ..Request::throughput(Engine::TRUE)
+        };
+        let mut evaluation = evaluator.evaluate(&asked.net, request)?;
+        // The warnings of the derived figures would name quantities that the user never wrote.
+        let derived = evaluation
+            .figures
+            .split_off(evaluation.figures.len().min(1 + measures));
+
         let truth = evaluation.figure().map(|figure| figure.below(bound.bound));
         let mut notes = evaluation.warnings_beside(&bound);
-        if let Some(cause) = evaluation.refusal(Engine::Simulation) {
+        let is_overloaded = bound.capacity.as_ref().is_some_and(Capacity::is_overloaded);
+        if let Some(cause) = evaluation
+            .refusal(Engine::Simulation)
+            .filter(|_| !is_overloaded)
+        {
             notes.push(Warning::NotSimulated(cause.message().into()));
         }
-        Ok(Self {
+        let mut performance = Self {
             bound: bound.bound,
             bottleneck: bound.bottleneck,
             exact: truth.as_ref().and_then(Figure::exact),
@@ -51,9 +90,87 @@ impl Performance {
                 .refusal(Engine::Chain)
                 .map(|cause| cause.message().into()),
             simulated: truth.as_ref().and_then(Figure::simulated),
+            capacity: bound.capacity,
+            journeys: Named::default(),
+            response_time: None,
+            measures: Named::default(),
+            goals: Vec::new(),
+            utilisation: Named::default(),
             warnings: Warning::texts(&notes),
             notes,
             truth,
-        })
+        };
+        if let Some((throughput, measures)) = evaluation.figures.split_first() {
+            let (journeys, of_pools) = derived.split_at(net.journeys.len());
+            performance.journeys =
+                readings(net.journeys.iter().map(|journey| &*journey.name), journeys);
+            performance.record_measures(net, asked, throughput, measures);
+            performance.record_usage(&pools, of_pools);
+        }
+        Ok(performance)
     }
+
+    /// The true throughput.
+    pub(crate) fn throughput(&self) -> Option<Reading> {
+        self.truth.as_ref().and_then(Reading::of)
+    }
+
+    pub(crate) fn is_overloaded(&self) -> bool {
+        self.capacity.as_ref().is_some_and(Capacity::is_overloaded)
+    }
+
+    /// The most arrivals that an open net could take.
+    pub(crate) fn most_arrivals(&self) -> Option<f64> {
+        self.capacity.as_ref()?.most
+    }
+
+    fn record_measures(
+        &mut self,
+        net: &Net,
+        asked: &Asked,
+        throughput: &Figure,
+        measures: &[Figure],
+    ) {
+        let own: FxHashSet<&str> = net.measures.names().collect();
+        self.measures = readings(asked.net.measures.names(), measures)
+            .iter()
+            .filter(|(name, _)| own.contains(name))
+            .map(|(name, &reading)| (name, reading))
+            .collect();
+        for goal in &asked.problem.goals {
+            let figure = match goal.quantity {
+                Quantity::Measure(index) => &measures[index],
+                _ => throughput,
+            };
+            if figure.finite().is_some() {
+                self.goals.extend(goal.attainment(figure));
+            }
+        }
+    }
+
+    fn record_usage(&mut self, pools: &Pools, figures: &[Figure]) {
+        let is_exact = self.exact.is_some();
+        let reading = |estimate: Estimate| {
+            if is_exact {
+                Reading::Exact(estimate.mean)
+            } else {
+                Reading::Simulated(estimate)
+            }
+        };
+        let usage = pools.usage(figures);
+        self.response_time = usage.response_time.map(reading);
+        self.utilisation = usage
+            .utilisation
+            .iter()
+            .map(|(name, &share)| (name, reading(share)))
+            .collect();
+    }
+}
+
+/// The figures that are defined, by name.
+fn readings<'a>(names: impl Iterator<Item = &'a str>, figures: &[Figure]) -> Named<Reading> {
+    let named = names.zip(figures);
+    named
+        .filter_map(|(name, figure)| Some((name, Reading::of(figure)?)))
+        .collect()
 }

@@ -1,8 +1,8 @@
 //! Everything that goes on the page for whoever approves the purchase.
 
-use super::{Analysis, Axis, Sensitivity, Sweep, SweepTable, analyze, sensitivity};
+use super::{Analysis, Axis, Sweep, SweepTable, analyze};
 use crate::base::text::significant;
-use crate::base::{Options, Result, unless_limited};
+use crate::base::{Options, Result};
 use crate::bound::Bound;
 use crate::evaluate::{Effort, Evaluator};
 use crate::model::Model;
@@ -19,15 +19,13 @@ pub struct Report {
     /// What the faults cost, and what wins it back.
     pub analysis: Analysis,
     pub(crate) model: Model,
-    pub(crate) target: Option<f64>,
+
     pub(crate) bound: Bound,
     /// Over each error probability, with its name and its value in the model.
     pub(crate) sweeps: Vec<(String, f64, SweepTable)>,
-    /// `None` if a limit stopped it.
-    pub(crate) sensitivity: Option<Sensitivity>,
 }
 
-/// As [`analyze`], and then sweeps each error probability and ranks the parameters.
+/// As [`analyze`], and then sweeps each error  probability.
 pub fn report(model: &Model, target: Option<f64>, options: &Options) -> Result<Report> {
     let analysis = analyze(model, target, options)?;
     let mut sweeps = Vec::new();
@@ -52,10 +50,8 @@ pub fn report(model: &Model, target: Option<f64>, options: &Options) -> Result<R
     Ok(Report {
         analysis,
         model: model.clone(),
-        target,
         bound: Evaluator::new(Effort::Brief, options).explained_bound(&model.net()?)?,
         sweeps,
-        sensitivity: unless_limited(sensitivity(model, options))?,
     })
 }
 

@@ -6,6 +6,7 @@ use crate::base::Named;
 use crate::evaluate::Figure;
 use crate::net::{Expr, Net, Operator, PlaceId, Quantity, Statistic, TransitionId};
 use crate::simulation::Estimate;
+use crate::structure::{places_of_jobs, sources};
 
 /// How the resources of a net are used.
 #[derive(Clone, Debug, Serialize)]
@@ -16,7 +17,8 @@ pub struct Usage<T> {
     /// For each resource, the mean time from when a unit is taken until it is back, by Little's law.
     pub holding_time: Named<T>,
     /// That time for the place that jobs start from, which is the time that a job spends in the system.
-    /// `None` unless the reference transition takes from just one resource.
+    /// That is the one resource that the reference transition takes from. In an open net it is the time from an
+    /// arrival until the job leaves, served or not. `None` if neither applies.
     pub response_time: Option<T>,
 }
 
@@ -40,7 +42,8 @@ impl Usage<Estimate> {
 pub(super) struct Pools<'a> {
     net: &'a Net,
     places: Vec<PlaceId>,
-    /// Two for each place: the units that are in use, and the rate at which units are taken.
+    /// Two for each place: the units that are in use, and the rate at which units are taken. An open net's response
+    /// time comes last.
     pub quantities: Vec<Quantity>,
 }
 
@@ -56,6 +59,7 @@ impl<'a> Pools<'a> {
             quantities.push(Quantity::Derived(Expr::leaf(Statistic::Mean(in_use))));
             quantities.push(Quantity::Derived(units_taken(net, p, &takers[p.index()])));
         }
+        quantities.extend(open_response_time(net));
         Self {
             net,
             places,
@@ -68,7 +72,10 @@ impl<'a> Pools<'a> {
         let net = self.net;
         let mut utilisation = Vec::new();
         let mut holding_time = Vec::new();
-        let mut response_time = None;
+        let of_open_net = figures.get(2 * self.places.len());
+        let mut response_time = of_open_net
+            .filter(|time| time.finite().is_some())
+            .map(Figure::interval);
         for (&p, figures) in self.places.iter().zip(figures.chunks(2)) {
             let units = net[p].tokens as f64;
             let in_use = figures[0].interval();
@@ -85,7 +92,7 @@ impl<'a> Pools<'a> {
             );
             if let Some(time) = in_use.over(figures[1].interval()) {
                 holding_time.push((name, time));
-                if source_of_jobs(net) == Some(p) {
+                if of_open_net.is_none() && source_of_jobs(net) == Some(p) {
                     response_time = Some(time);
                 }
             }
@@ -148,7 +155,18 @@ fn units_taken(net: &Net, p: PlaceId, takers: &[TransitionId]) -> Expr<Statistic
     rate
 }
 
-/// The one resource that the reference transition takes from and does not put back.
+/// Little's law for a whole open net: the mean number of jobs in it, over the rate at which they arrive.
+pub(super) fn open_response_time(net: &Net) -> Option<Quantity> {
+    let jobs = places_of_jobs(net)?.into_iter().map(Expr::leaf);
+    let jobs = jobs.reduce(|sum, next| sum.apply(Operator::Add, [next]))?;
+    let rates = sources(net)
+        .into_iter()
+        .filter_map(|t| net[t].speed.constant());
+    let time = Expr::leaf(Statistic::Mean(jobs)).apply(Operator::Div, [Expr::number(rates.sum())]);
+    Some(Quantity::Derived(time))
+}
+
+/// The one resource that the reference transition takes from and does not put back. In an open net it is a server.
 fn source_of_jobs(net: &Net) -> Option<PlaceId> {
     let reference = &net[net.reference_id().ok()?];
     let is_source = |&p: &PlaceId| net[p].is_resource && reference.outputs.weight(p).is_none();

@@ -38,9 +38,10 @@ fn the_bound_is_never_below_the_truth_on_processes_with_faults() {
     let mut small = options();
     small.max_states = Some(3000);
     let solved = (0..150).filter_map(|seed| {
-        let analysis = petribound::analyze(&random_process(seed), Some(0.0), &small).unwrap();
+        let net = random_process(seed).net().unwrap();
+        let exact = petribound::solve(&net, &small).ok()?.throughput[net.reference()?];
         assert!(
-            analysis.faulty.bound? >= analysis.faulty.exact? * (1.0 - 1e-9),
+            petribound::bound(&net, &small).unwrap().bound? >= exact * (1.0 - 1e-9),
             "seed {seed}"
         );
         Some(seed)

@@ -7,6 +7,7 @@ mod bound;
 mod certify;
 mod cli;
 mod compose;
+mod decisions;
 mod delays;
 mod dependability;
 mod destinations;

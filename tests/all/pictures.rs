@@ -120,11 +120,13 @@ fn names_stay_text_in_the_report_and_the_pictures() {
     let sections = [
         "The faults cost 52.75%",
         "raise &lt;b&gt;&amp; from 2 to 4",
-        "The net",
-        "Bound against truth",
-        "Designs",
-        "error probabilities",
+        "Without and with the faults",
+        "What to buy",
+        "How busy",
         "matters most",
+        "error probabilities",
+        "Designs for the bound",
+        "The net",
         "Assumptions",
     ];
     assert!(

@@ -7,7 +7,7 @@ use crate::files;
 use crate::input::{Input, Target};
 use crate::output::{self, Style};
 
-/// What the faults cost, and what wins it back
+/// What the faults cost, whether the goals hold, and what to buy
 #[derive(Args)]
 #[command(after_help = "Example:\n  petribound analyze nets/router.pn --set re=0.1")]
 pub struct Analyze {
@@ -15,7 +15,7 @@ pub struct Analyze {
     input: Input,
     #[command(flatten)]
     target: Target,
-    /// Also write one self-contained page, with the net, the sweeps and the sensitivities
+    /// Also write one self-contained page, with the net and a sweep for each fault
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
     #[command(flatten)]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::scale::Scale;
 use super::{ABOVE, BELOW, HEIGHT, KEY_WIDTH, LEFT, WIDTH, draw_axes};
-use crate::base::text::significant;
+use crate::base::text::readable;
 use crate::render::svg::{Anchor, Point, Svg};
 
 /// Along either axis. A finer sweep shows every few of its points, since a cell would be under a pixel.
@@ -75,7 +75,7 @@ impl HeatMap<'_> {
         let rows = self.values(1);
         let grid = Grid::new(&self.cells, &columns, &rows);
         let figures: Vec<f64> = self.cells.iter().filter_map(|cell| cell.figure).collect();
-        let scale = Scale::spanning(&figures);
+        let scale = Scale::of_nines(&figures).unwrap_or_else(|| Scale::spanning(&figures));
 
         let mut svg = Svg::default();
         grid.draw_cells(&mut svg, scale);
@@ -171,7 +171,7 @@ fn ticks(values: &[f64]) -> Vec<(f64, String)> {
     let mut ticks = Vec::new();
     for (index, &value) in values.iter().enumerate().step_by(stride) {
         let share = (index as f64 + 0.5) / values.len() as f64;
-        ticks.push((share, significant(value, 4)));
+        ticks.push((share, readable(value, 4)));
     }
     ticks
 }

@@ -201,9 +201,11 @@ impl Chart {
         let has_truth = self.lines.iter().any(|line| line.stroke == Stroke::Truth);
         let mut next_colour = usize::from(has_truth);
         let is_in_view = |line: &&Line| {
-            line.points
-                .iter()
-                .any(|point| point.1.is_some_and(|values| values[0] <= frame.y.high))
+            line.points.iter().any(|point| {
+                point
+                    .1
+                    .is_some_and(|values| frame.y.share(values[0]) <= 1.0)
+            })
         };
         let lines: Vec<&Line> = self.lines.iter().filter(is_in_view).collect();
         for line in lines.iter().take(MOST_LINES) {

@@ -1,0 +1,135 @@
+//! The designs of an analysis: what to buy, and the paper's two designs beside it.
+
+use super::frontier::what_money_buys;
+use super::goals::Asked;
+use super::question::{by_bound, recommend};
+use super::{Frontier, Objective, Performance, Question, Sizing};
+use crate::base::{Options, Result, error};
+use crate::evaluate::{Engine, Evaluator};
+use crate::model::Model;
+use crate::net::Net;
+use crate::sizing::{Design, Goal, Sense};
+use crate::structure::sources;
+
+/// To size for capacity, the arrivals are raised to this many times the most that the net could take.
+const SATURATION: f64 = 2.0;
+
+/// Finds the designs of one analysis.
+pub(super) struct Adviser<'a> {
+    pub model: &'a Model,
+    pub net: &'a Net,
+    pub asked: &'a Asked,
+    pub faulty: &'a Performance,
+    pub target: Option<f64>,
+    /// The true throughput that a design should have, if that is known.
+    pub goal: Option<Goal>,
+    /// It has seen the net, and so knows whether its chain is too large.
+    pub evaluator: Evaluator,
+    pub options: &'a Options,
+}
+
+impl Adviser<'_> {
+    pub fn for_bound(&mut self, sizing: Sizing) -> Result<Design> {
+        let question = Question::for_target(sizing, self.target);
+        let mut design = by_bound(self.model, self.net, &question, self.options)?;
+        self.require_more_than_arrivals(&design)?;
+        // If no engine gave a figure for the net, none is likely to for a design that only adds to it.
+        let throughput = match &self.faulty.truth {
+            Some(figure) if design.changes.is_empty() => {
+                design.record(figure);
+                Some(figure.clone())
+            }
+            Some(_) => design.evaluate(self.net, Engine::TRUE, &mut self.evaluator)?,
+            None => None,
+        };
+        if let Some(goal) = &self.goal {
+            design.judge(goal, throughput.as_ref());
+        }
+        Ok(design)
+    }
+
+    /// For the model's goals if it has any, and otherwise for the throughput.
+    pub fn for_truth(&mut self) -> Result<Design> {
+        let has_goals = !self.asked.problem.goals.is_empty();
+        let is_known = self.faulty.truth.is_some() && (has_goals || self.goal.is_some());
+        if !is_known && !self.faulty.is_overloaded() {
+            return Err(error!(NotApplicable, "the true throughput is not known"));
+        }
+        let design = recommend(
+            self.model,
+            self.target,
+            self.goal.clone(),
+            &mut self.evaluator,
+            self.options,
+        )?;
+        if !has_goals {
+            self.require_more_than_arrivals(&design)?;
+        }
+        Ok(design)
+    }
+
+    /// An open net that only just keeps up has lost no throughput, and yet it may be of no use.
+    fn require_more_than_arrivals(&self, design: &Design) -> Result<()> {
+        if self.faulty.most_arrivals().is_some()
+            && self.target.is_none()
+            && design.changes.is_empty()
+        {
+            return Err(error!(
+                NotApplicable,
+                "the arrivals set the throughput, so give a `goal` on the response time to size for"
+            ));
+        }
+        Ok(())
+    }
+
+    /// The design with which an open net could take `most` arrivals, as it could without its faults.
+    pub fn for_capacity(&self, baseline: &Net, most: f64, arrival_rate: f64) -> Result<Design> {
+        let saturated = |net: &Net| {
+            let mut net = net.clone();
+            for t in sources(&net) {
+                let mean = net[t].mean().unwrap_or_default();
+                net[t].set_mean(mean * arrival_rate / (SATURATION * most));
+            }
+            net
+        };
+        let target = self.evaluator.bound(&saturated(baseline))?.finite();
+        let net = saturated(self.net);
+        let design = |sizing| {
+            by_bound(
+                self.model,
+                &net,
+                &Question::for_target(sizing, target),
+                self.options,
+            )
+        };
+        design(Sizing::Bound).or_else(|_| design(Sizing::Assignment))
+    }
+
+    /// The index of the first goal that is not known to hold.
+    pub fn missed_goal(&self) -> Option<usize> {
+        let holds = |goal: &Goal| {
+            let mut today = self.faulty.goals.iter();
+            today.any(|today| Some(&today.goal) == goal.text.as_ref() && today.holds == Some(true))
+        };
+        self.asked
+            .problem
+            .goals
+            .iter()
+            .position(|goal| !holds(goal))
+    }
+
+    /// How near a few sums of money come to the first goal that is missed, or else to the throughput.
+    pub fn for_budgets(&mut self) -> Result<Frontier> {
+        let mut objective = None;
+        if let Some(index) = self.missed_goal()
+            && let Some(written) = self.model.blueprint.goals.get(index)
+        {
+            let [lower, higher] = written.as_goal()?;
+            objective = Some(match self.asked.problem.goals[index].sense {
+                Sense::Lower => Objective::Minimize(lower),
+                Sense::Higher => Objective::Maximize(higher),
+            });
+        }
+        what_money_buys(self.model, objective, &mut self.evaluator, self.options)
+    }
+}
