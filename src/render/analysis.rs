@@ -46,6 +46,14 @@ fn signed_percent(share: f64) -> String {
     )
 }
 
+/// A share in a few digits. Only an exact one keeps its nines, which a simulation does not resolve.
+fn rounded_share(share: Reading) -> String {
+    match share {
+        Reading::Exact(share) => percent(readable(share, 3).parse().unwrap_or(share)),
+        Reading::Simulated(share) => format!("{:.0}%", 100.0 * share.mean),
+    }
+}
+
 impl Analysis {
     /// Whether an open net keeps up.
     pub(super) fn load(&self) -> Option<String> {
@@ -320,17 +328,15 @@ impl Analysis {
             writeln!(f)?;
         }
         if !busiest.is_empty() {
-            let (kind, digits) = if self.faulty.exact.is_some() {
-                ("exact", 3)
+            let kind = if self.faulty.exact.is_some() {
+                "exact"
             } else {
-                ("simulated", 2)
+                "simulated"
             };
-            let shares = busiest.iter().take(MOST_RESOURCES).map(|(name, share)| {
-                let share = readable(share.value(), digits)
-                    .parse()
-                    .unwrap_or(share.value());
-                format!("{} {}", printable(name), percent(share))
-            });
+            let shares = busiest
+                .iter()
+                .take(MOST_RESOURCES)
+                .map(|(name, share)| format!("{} {}", printable(name), rounded_share(**share)));
             writeln!(f, "Utilisation, {kind}: {}", list(shares))?;
         }
         if let Some(ranking) = ranking {

@@ -140,7 +140,13 @@ pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<
     {
         warnings.push(Warning::WithoutFaults(Box::new(warning.clone())));
     }
-    for design in [&assignment, &optimum, &recommended].into_iter().flatten() {
+    // With no throughput to reach, the paper's designs are not shown.
+    let mut shown = Vec::new();
+    if !faults.is_empty() || target.is_some() {
+        shown.extend([&assignment, &optimum]);
+    }
+    shown.push(&recommended);
+    for design in shown.into_iter().flatten() {
         warnings.extend(design.notes.clone());
     }
     Ok(Analysis {
