@@ -9,6 +9,7 @@ mod incidence;
 mod open;
 mod process;
 mod semiflows;
+mod slow;
 mod visits;
 
 pub use behaviour::{Reach, Witness};
@@ -20,5 +21,6 @@ pub(crate) use incidence::Incidence;
 pub(crate) use open::{endless_source, is_source, places_of_jobs, sources};
 pub use process::ProcessNet;
 pub use semiflows::{Nodes, Semiflows, count_semiflows, flow_basis, semiflows};
+pub(crate) use slow::{SlowGroup, Split};
 pub(crate) use visits::Throughputs;
 pub use visits::{Visits, visits};
