@@ -15,6 +15,9 @@ use crate::net::Passage;
 /// bursts, which say little about their own spread.
 const ENOUGH_REPLICATIONS: usize = 3 * REPLICATIONS / 4;
 
+/// Past this share of the tail, an interval is widened no further than fourfold: it is too wide to end a run anyway.
+const MOST_RELATIVE_WIDTH: f64 = 0.75;
+
 pub(super) struct PassageTimes<'a> {
     /// One for each replication.
     pub durations: Vec<Durations>,
@@ -66,10 +69,13 @@ impl PassageTimes<'_> {
             let burst = jobs_in_burst / ended.iter().sum::<f64>();
             margin = margin.max(poisson_margin(bursts as f64) * burst.max(self.excursion));
         }
-        Observed {
-            sample: self.controls.adjust(&sample),
-            margin,
-        }
+        // Runs that have missed the longest bursts have both too small a tail and too small a spread. So the spread is
+        // taken as it would be at the interval's far end, in proportion to the tail: a score interval (Wilson, 1927).
+        let sample = self.controls.adjust(&sample);
+        let half_width = Estimate::of(&sample, 0.0).half_width();
+        let relative = half_width / share.min(1.0 - share).max(f64::MIN_POSITIVE);
+        margin = margin.max(half_width / (1.0 - relative.min(MOST_RELATIVE_WIDTH)));
+        Observed { sample, margin }
     }
 
     fn quantile(&self, share: f64) -> Observed {
