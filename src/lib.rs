@@ -27,7 +27,7 @@
 //! | How is it shown to others? | [`draw`], [`report`], [`write()`] |
 //!
 //! [`Model::net`] yields a [`Net`], on which the single analyses work: [`check`], [`semiflows`],
-//! [`visits`], [`bound`], [`solve`], [`simulate`] and [`compare`]. Each returns a plain result or an
+//! [`visits`], [`bound`], [`approximate`], [`solve`], [`simulate`] and [`compare`]. Each returns a plain result or an
 //! [`Error`], and prints nothing. Results can be shown with `Display` and serialised with `serde`.
 //!
 //! With `default-features = false` the crate leaves out the command line and all that only it needs.
@@ -43,6 +43,7 @@ mod net;
 mod markov;
 mod structure;
 
+mod approximation;
 mod bound;
 mod compose;
 mod simulation;
@@ -63,6 +64,7 @@ extern crate self as petribound;
 #[path = "../tests/all/support/random.rs"]
 mod testing;
 
+pub use approximation::{Approximation, approximate};
 pub use base::{Error, ErrorKind, Location, Named, Options, Progress, Result};
 pub use bound::{Bound, Capacity, Load, Method, bound};
 pub use compose::{Detection, Fault, Handling, Recovery};

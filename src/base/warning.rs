@@ -29,6 +29,10 @@ pub(crate) enum Warning {
     /// It was not confirmed that relieving the bottleneck raises the bound.
     BottleneckMayTie,
 
+    /// This measure needs more than the means that the approximation finds.
+    NotApproximated(String),
+    RepairsTakenAsSlow,
+
     EndsInDeadlock {
         probability: f64,
     },
@@ -113,6 +117,7 @@ impl Warning {
     pub fn measure(&self) -> Option<&str> {
         match self {
             Self::LostDigits { measure, .. } | Self::Undefined { measure, .. } => Some(measure),
+            Self::NotApproximated(measure) => Some(measure),
             _ => None,
         }
     }
@@ -198,6 +203,15 @@ impl fmt::Display for Warning {
             Self::BottleneckMayTie => f.write_str(
                 "the net is too large to search for ties, so relieving the bottleneck alone \
                  may not raise the bound",
+            ),
+            Self::NotApproximated(measure) => write!(
+                f,
+                "measure `{measure}` has no approximate value: it needs more than throughputs \
+                 and mean tokens; `solve` or `simulate` finds it"
+            ),
+            Self::RepairsTakenAsSlow => f.write_str(
+                "so many units can be under repair that the approximation takes repairs to be \
+                 much slower than jobs; if they are not, it is too low",
             ),
             Self::EndsInDeadlock { probability } => write!(
                 f,

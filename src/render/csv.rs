@@ -1,5 +1,6 @@
 //! Results as CSV.
 
+use crate::approximation::Approximation;
 use crate::base::Named;
 use crate::base::csv::{figure, table, text};
 use crate::base::text::number;
@@ -47,6 +48,18 @@ impl ToCsv for Bound {
             &["kind", "name", "value"],
             [bound].into_iter().chain(kind_rows("limit", &self.limits)),
         )
+    }
+}
+
+impl ToCsv for Approximation {
+    fn to_csv(&self) -> String {
+        let mut rows = Vec::new();
+        rows.extend(kind_rows("approximate throughput", &self.throughput));
+        rows.extend(kind_rows("approximate tokens", &self.tokens));
+        rows.extend(kind_rows("approximate utilisation", &self.utilisation));
+        rows.extend(kind_rows("approximate journey", &self.journeys));
+        rows.extend(kind_rows("approximate measure", &self.measures));
+        table(&["kind", "name", "value"], rows)
     }
 }
 

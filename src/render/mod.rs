@@ -1,6 +1,7 @@
 //! Results as text, CSV and pictures. Each result's `Display` is what the command line prints.
 
 mod analysis;
+mod approximation;
 mod capacity;
 mod comparison;
 mod csv;

@@ -1,6 +1,7 @@
 //! A file for each command: it reads the options, calls the library and prints.
 
 mod analyze;
+mod approximate;
 mod assign;
 mod bound;
 mod check;
@@ -33,6 +34,7 @@ pub enum Command {
     Semiflows(semiflows::Semiflows),
     Visits(visits::Visits),
     Bound(bound::Bound),
+    Approximate(approximate::Approximate),
     Compose(compose::Compose),
     Assign(assign::Assign),
     Optimize(optimize::Optimize),
@@ -60,6 +62,7 @@ impl Command {
             Self::Semiflows(command) => command.run(options),
             Self::Visits(command) => command.run(options),
             Self::Bound(command) => command.run(options),
+            Self::Approximate(command) => command.run(options),
             Self::Compose(command) => command.run(),
             Self::Assign(command) => command.run(options),
             Self::Optimize(command) => command.run(options),
