@@ -144,6 +144,11 @@ impl Options {
         }
     }
 
+    /// The work that the step at hand may still do, whatever is left of those that it is part of.
+    pub(crate) fn work_left(&self) -> u64 {
+        self.work.as_ref().map_or(u64::MAX, |work| work.left())
+    }
+
     /// Counts work, and fails if that is more than the step has left or the deadline has passed.
     /// `doing` completes "the limit on work was reached …".
     pub(crate) fn charge(&self, units: u64, doing: impl FnOnce() -> String) -> Result<()> {

@@ -27,6 +27,10 @@ impl Allowance {
         }
     }
 
+    pub fn left(&self) -> u64 {
+        self.left.load(Ordering::Relaxed)
+    }
+
     /// Returns whether there was enough. Once there was not, nothing is left.
     pub fn spend(&self, units: u64) -> bool {
         let take = |left: u64| Some(left.saturating_sub(units));
