@@ -66,7 +66,7 @@ mod testing;
 
 pub use approximation::{Approximation, approximate};
 pub use base::{Error, ErrorKind, Location, Named, Options, Progress, Result};
-pub use bound::{Bound, Capacity, Load, Method, bound};
+pub use bound::{Bound, Capacity, Load, Method, bound, tight_bound};
 pub use compose::{Detection, Fault, Handling, Recovery};
 pub use formats::{
     Answer, Answers, Format, ReadOptions, Sharpe, TEMPLATES, Written, load, parse, read, write,

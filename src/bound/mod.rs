@@ -8,6 +8,7 @@ mod invariants;
 mod laws;
 mod outages;
 mod paper;
+mod tight;
 
 use serde::Serialize;
 
@@ -15,6 +16,8 @@ pub(crate) use capacity::require_stable;
 pub use capacity::{Capacity, Load};
 pub(crate) use general::Program;
 pub(crate) use laws::Laws;
+pub use tight::tight_bound;
+pub(crate) use tight::tightened;
 
 use crate::base::{Named, Options, Result, SECOND, Warning};
 use crate::linear::Form;
@@ -29,6 +32,10 @@ pub struct Bound {
     pub reference: String,
     /// The bound. `None` if nothing in the structure limits the throughput.
     pub bound: Option<f64>,
+    /// From [`tight_bound`]: the bound with nothing tracked, to which the fields after `tracked` refer.
+    pub plain_bound: Option<f64>,
+    /// From [`tight_bound`]: the sums of places that it tracks, such as `down + repairing`. Empty if none helps.
+    pub tracked: Vec<String>,
     /// Which linear program gave it.
     pub method: Method,
     /// The assumption of the paper's program that the net breaks, if the general one was used.
@@ -133,6 +140,8 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
     Ok(Bound {
         reference,
         bound: upper.value.is_finite().then_some(upper.value),
+        plain_bound: None,
+        tracked: Vec::new(),
         method: if reason.is_none() {
             Method::Paper
         } else {

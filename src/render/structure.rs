@@ -269,6 +269,15 @@ impl Display for Bound {
             )?,
         }
         let mut facts = Table::default();
+        if !self.tracked.is_empty() {
+            facts.row(["tracked", &self.tracked.join(", ")]);
+            facts.row(["plain bound", &self.plain_bound.map_or("none".into(), long)]);
+        } else if self.plain_bound.is_some() {
+            facts.row([
+                "tracked",
+                "nothing: no place that was tried lowers the bound",
+            ]);
+        }
         if !self.bottleneck.is_empty() {
             facts.row(["bottleneck", &list(&self.bottleneck)]);
         }

@@ -38,6 +38,7 @@ mod studies;
 mod support;
 mod sweep;
 mod techniques;
+mod tight;
 mod timenet;
 mod transient;
 mod true_sizing;

@@ -10,13 +10,21 @@ use crate::output::{self, TableStyle};
 pub struct Bound {
     #[command(flatten)]
     input: Input,
+    /// Tighten the bound by tracking a few places, such as the units under repair
+    #[arg(long)]
+    tight: bool,
     #[command(flatten)]
     style: TableStyle,
 }
 
 impl Bound {
     pub fn run(&self, options: &Options) -> Result<()> {
-        let bound = petribound::bound(&self.input.net()?, options)?;
+        let net = self.input.net()?;
+        let bound = if self.tight {
+            petribound::tight_bound(&net, options)?
+        } else {
+            petribound::bound(&net, options)?
+        };
         output::warn(&bound.warnings);
         self.style.print(&bound)
     }
