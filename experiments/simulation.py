@@ -41,6 +41,19 @@ timed serve: queue -> users, mean 1, servers 1
 journey response from ask to serve
 """
 
+CRASHES = """
+place users = 12, servers = 3, queue, busy
+timed ask: users -> queue, mean 4
+immediate admit: queue + servers -> busy
+timed serve: busy -> users + servers, mean 1
+fault crash on servers {
+  lifetime mean 3e5
+  recovery reconfiguration, mean 2e4
+}
+journey response from ask to serve
+measure it = mean(response)
+"""
+
 # A model, a measure, its closed form, and the precision. The last solves (1 + t/2) exp(-t) = 0.01.
 JOURNEYS = [
     ("M/M/10", QUEUE, "percentile(wait, 99)", 4.202797577, 0.1),
@@ -81,6 +94,26 @@ def coverage(seeds: int) -> None:
         row(name, precision, share_of(covered, seeds), f"{firings / seeds:.2g}", f"{seconds / seeds:.2g}")
 
 
+def rare_faults(seeds: int, folder: Path) -> None:
+    header("Model", "Intervals that cover the exact mean response", "Mean firings")
+    model = folder / "crashes.pn"
+    model.write_text(CRASHES)
+    exact = petribound("solve", model, "--json").json["measures"]["it"]
+    covered, firings = 0, 0
+    for seed in range(1, seeds + 1):
+        run = petribound("simulate", model, "--json", "--seed", seed, "--precision", 0.02).json
+        covered += run["measures"]["it"]["low"] <= exact <= run["measures"]["it"]["high"]
+        firings += run["firings"]
+    row("three servers", share_of(covered, seeds), f"{firings / seeds:.2g}")
+
+    header("Model", "Mean response", "99th percentile", "Seconds")
+    measures = "measure average = mean(response)\nmeasure tail = percentile(response, 99)\n"
+    model.write_text((NETS / "web.pn").read_text().replace("measure timeouts", "// measure timeouts") + measures)
+    run = petribound("simulate", model, "--json", "--precision", 0.02)
+    found = [run.json["measures"][name] for name in ("average", "tail")]
+    row("web", *(f"{it['mean']:.4g} ± {it['high'] - it['mean']:.2g}" for it in found), f"{run.seconds:.2g}")
+
+
 def speed(folder: Path) -> None:
     header("Model", "Million firings a second on one core", "Seconds", "Seconds for `bound`")
     (folder / "units.pn").write_text(UNITS)
@@ -97,4 +130,5 @@ if __name__ == "__main__":
     coverage(count)
     with tempfile.TemporaryDirectory() as scratch:
         journey_coverage(count, Path(scratch))
+        rare_faults(count, Path(scratch))
         speed(Path(scratch))

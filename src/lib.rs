@@ -78,7 +78,9 @@ pub use markov::{
 pub use model::Model;
 pub use net::{Distribution, Formula, Net, Order, Timer, TransitionSpec};
 pub use render::{Drawing, ToCsv, draw};
-pub use simulation::{Estimate, SimulatedPoint, SimulatedTransient, Simulation, simulate};
+pub use simulation::{
+    Decomposition, Estimate, SimulatedPoint, SimulatedTransient, Simulation, simulate,
+};
 pub use sizing::{Attainment, Change, Changed, Design, Proof};
 pub use structure::{
     Check, Nodes, ProcessNet, Reach, Semiflows, Visits, Witness, check, count_semiflows,

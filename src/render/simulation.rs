@@ -5,8 +5,8 @@ use std::fmt::{Display, Formatter, Result};
 use super::table::Table;
 use super::{ToCsv, short};
 use crate::base::csv::{self, text};
-use crate::base::text::{grouped, number, significant};
-use crate::simulation::{Estimate, SimulatedTransient, Simulation};
+use crate::base::text::{grouped, names, number, significant};
+use crate::simulation::{Decomposition, Estimate, SimulatedTransient, Simulation};
 
 /// The mean to the digits that its interval leaves, and the half-width.
 impl Display for Estimate {
@@ -47,6 +47,9 @@ impl Display for Simulation {
             "{firings} firings in {} runs of length {horizon}, less {warm_up} of warm-up; seed {}",
             self.replications, self.seed
         )?;
+        if let Some(decomposition) = &self.decomposition {
+            write!(f, "{decomposition}")?;
+        }
         let sections = [
             (["transition", "throughput", ""], &self.throughput),
             (["place", "mean tokens", ""], &self.tokens),
@@ -69,6 +72,23 @@ impl Display for Simulation {
             write!(f, "\n{table}")?;
         }
         Ok(())
+    }
+}
+
+impl Display for Decomposition {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        writeln!(
+            f,
+            "Faults are too rare to sample, so the net was simulated in {} of the {} states of {}, and their chain was solved",
+            self.simulated_states,
+            self.states,
+            names(&self.places)
+        )?;
+        writeln!(
+            f,
+            "The intervals include the error of that method: up to {}% in the reference and the measures",
+            significant(100.0 * self.error, 2)
+        )
     }
 }
 

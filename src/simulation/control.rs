@@ -23,6 +23,8 @@ const INDEPENDENT: f64 = 1e-6;
 #[derive(Default)]
 pub(super) struct Controls(Vec<Control>);
 
+pub(super) static NO_CONTROLS: Controls = Controls(Vec::new());
+
 struct Control {
     /// Its deviation from its mean in each replication. The vector has length 1.
     direction: Sample,

@@ -103,6 +103,27 @@ impl Durations {
         }
     }
 
+    /// The jobs in the bins up to the one that holds `time`.
+    pub fn up_to(&self, time: f64) -> f64 {
+        let last = time.to_bits() >> self.shift;
+        let bins = self.bins.iter().filter(|&(&key, _)| key <= last);
+        bins.map(|(_, bin)| bin.count).sum()
+    }
+
+    /// The first bin up to which this share of the jobs lie, unless too many were lost.
+    pub fn quantile(&self, share: f64) -> Option<Bin> {
+        let mut bins: Vec<Bin> = self.bins.values().copied().collect();
+        bins.sort_by(|a, b| a.least.total_cmp(&b.least));
+        let mut so_far = 0.0;
+        for bin in bins {
+            so_far += bin.count;
+            if so_far >= share * self.ended {
+                return Some(bin);
+            }
+        }
+        None
+    }
+
     /// The jobs that arrived within one of its limits.
     pub fn within(&self, limit: f64) -> f64 {
         let found = self.limits.iter().find(|(known, _)| *known == limit);

@@ -115,6 +115,7 @@ impl Estimate {
 }
 
 /// A figure in each replication, and the least half-width of its interval.
+#[derive(Clone)]
 pub(super) struct Observed {
     pub sample: Sample,
     pub margin: f64,
@@ -218,7 +219,7 @@ pub(super) fn undefined_measures(
 }
 
 /// The least and the most that a measure can be, if it is one statistic.
-fn range(measures: &Measures, index: usize) -> (f64, f64) {
+pub(super) fn range(measures: &Measures, index: usize) -> (f64, f64) {
     const ANY: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
     let Some(&Term::Statistic(statistic)) = measures.definitions[index].1.as_leaf() else {
         return ANY;

@@ -18,7 +18,7 @@ mod window;
 
 pub use estimate::Estimate;
 pub(crate) use steady::simulate_until;
-pub use steady::{Simulation, simulate};
+pub use steady::{Decomposition, Simulation, simulate};
 pub(crate) use transient::simulate_transient;
 pub use transient::{SimulatedPoint, SimulatedTransient};
 

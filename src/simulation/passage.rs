@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use super::control::Controls;
+use super::control::{Controls, NO_CONTROLS};
 use super::durations::{Bin, Durations};
 use super::estimate::{Estimate, Observed, REPLICATIONS, Sample, mean, poisson_margin};
 use crate::net::Passage;
@@ -46,6 +46,21 @@ impl PassageTimes<'_> {
             Passage::Within(limit) => self.share(&self.each(|run| run.within(limit))),
             Passage::Quantile(share) => self.quantile(share),
         }
+    }
+
+    pub fn without_controls(self) -> PassageTimes<'static> {
+        PassageTimes {
+            durations: self.durations,
+            controls: &NO_CONTROLS,
+            hidden: self.hidden,
+            excursion: self.excursion,
+            rounding: self.rounding,
+        }
+    }
+
+    /// The share of the jobs in the bins up to the one that holds `time`.
+    pub fn share_up_to(&self, time: f64) -> Observed {
+        self.share(&self.each(|run| run.up_to(time)))
     }
 
     fn each(&self, count: impl Fn(&Durations) -> f64) -> Sample {

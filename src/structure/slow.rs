@@ -15,6 +15,9 @@ const RARE: f64 = 0.15;
 /// A delay is long if it is more than this many times the fast ones.
 const LONG: f64 = 2.0;
 
+/// A queue takes several of its delays to settle, so a stay must be this many to outlast that well.
+const WELL_APART: f64 = 20.0;
+
 /// The slow groups of a net, and the scale of all the rest.
 #[derive(Clone, Debug)]
 pub(crate) struct Split {
@@ -61,6 +64,13 @@ impl Split {
             fast_time,
             fast_flow: rough.greatest_flow,
         }
+    }
+
+    /// The groups whose stays are long enough for the rest of the net to settle.
+    pub fn into_well_apart(mut self) -> Vec<SlowGroup> {
+        self.groups
+            .retain(|group| group.stay > WELL_APART * self.fast_time);
+        self.groups
     }
 }
 

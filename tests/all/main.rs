@@ -24,6 +24,7 @@ mod modules;
 mod optimality;
 mod pictures;
 mod pnml_reading;
+mod rare_faults;
 mod reference;
 mod released;
 mod semiflows;

@@ -70,9 +70,9 @@ fn slow_repairs_are_waited_for() {
 
 #[test]
 fn a_fault_that_was_never_seen_keeps_the_interval_wide() {
-    // Half of all time goes to a repair that a short run never meets.
+    // Half of all time goes to a repair that a short run never meets. Being fixed, it cannot be taken apart.
     let model = parse("place a = 1, b, down; timed work: a -> b, mean 1; immediate fine: b -> a; immediate fail: b -> down, weight 1e-9
-        timed repair: down -> a, mean 1e9");
+        timed repair: down -> a, mean 1e9, distribution fixed");
     let mut options = options();
     options.max_firings = Some(2_000_000);
     let simulation = simulated(&model, &options);

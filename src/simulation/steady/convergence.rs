@@ -11,7 +11,7 @@ use crate::net::TransitionId;
 use crate::simulation::estimate::REPLICATIONS;
 
 /// No fewer firings are trusted, whatever their interval.
-const LEAST_FIRINGS: u64 = 200_000;
+pub(super) const LEAST_FIRINGS: u64 = 200_000;
 
 /// The clock must resolve the time between two firings to this share of it.
 const CLOCK_RESOLUTION: f64 = 1e-2;
@@ -72,12 +72,20 @@ impl Replications<'_> {
 
     /// Why the runs cannot be taken for the steady state, whatever their interval.
     fn why_unsettled(&self) -> Option<String> {
+        if self.firings() < LEAST_FIRINGS {
+            return Some(format!(
+                "{} firings are too few to trust",
+                grouped(self.firings())
+            ));
+        }
+        self.why_unsteady()
+    }
+
+    /// The same, however few the firings.
+    pub fn why_unsteady(&self) -> Option<String> {
         let net = self.net;
         let window = &self.window;
         let firings = grouped(self.firings());
-        if self.firings() < LEAST_FIRINGS {
-            return Some(format!("{firings} firings are too few to trust"));
-        }
 
         let read_places = || net.place_ids().filter(|p| self.is_read[p.index()]);
         if let Some(p) = read_places().find(|&p| window.tokens_drift(p)) {

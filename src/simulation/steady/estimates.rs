@@ -11,12 +11,20 @@ use crate::net::{PlaceId, Statistic, TransitionId};
 use crate::simulation::control::Controls;
 use crate::simulation::durations::CLOCK_ROUNDING;
 use crate::simulation::estimate::{
-    Estimate, FEW_EVENTS, Observed, REPLICATIONS, Sample, estimate_measures, mean_and_error,
+    Estimate, FEW_EVENTS, Observed, REPLICATIONS, Sample, estimate_measures, mean, mean_and_error,
     poisson_margin, undefined_measures,
 };
 use crate::simulation::passage::PassageTimes;
 use crate::simulation::timers::order_warnings;
 use crate::simulation::window::Pick;
+
+/// A figure that rests on fewer long repairs than this is skewed: a sample that lacks the worst overlaps of repairs
+/// has both a mean that is too good and a spread that is too small.
+const MANY_REPAIRS: f64 = 1000.0;
+
+/// The skew of a sum of `n` events falls as `1/√n`, so an interval is widened by this over `√n`. The constant is
+/// fitted to the stiff shop, whose worst overlap stops it.
+const SKEW: f64 = 3.5;
 
 impl Replications<'_> {
     /// The figures so far, which are yet to be judged.
@@ -58,6 +66,7 @@ impl Replications<'_> {
             horizon: self.horizon,
             warm_up: self.warm_up(),
             firings: self.firings(),
+            decomposition: None,
             warnings: Warning::texts(&notes),
             notes,
         }
@@ -65,10 +74,19 @@ impl Replications<'_> {
 
     /// A marking in which some run found a statistic undefined. The warm-up counts too, since a run cannot tell
     /// a marking that is left for good from one that is rare.
-    fn undefined_in(&self, statistic: usize) -> Option<&[Tokens]> {
+    pub fn undefined_in(&self, statistic: usize) -> Option<&[Tokens]> {
         self.runs
             .iter()
             .find_map(|run| run.undefined_in[statistic].as_deref())
+    }
+
+    /// The jobs of a journey that are older than the warm-up is long. The window misses about as many, since they
+    /// would have begun before the run.
+    pub fn outlasting(&self, journey: usize) -> usize {
+        let all = self.runs.iter().flat_map(|run| &run.jobs);
+        let own = all.filter(|jobs| jobs.index == journey);
+        own.map(|jobs| jobs.started_before(self.horizon - self.warm_up()))
+            .sum()
     }
 
     /// The longest that one rare event may be felt: the largest mean among the transitions that are
@@ -84,6 +102,18 @@ impl Replications<'_> {
             }
         }
         longest
+    }
+
+    /// The factor by which the spread is widened for skew. With hardly any repairs, the margins take over.
+    fn skew_factor(&self) -> f64 {
+        let mut factor = 1.0f64;
+        for entries in &self.slow_entries {
+            let repairs: f64 = entries.iter().map(|&t| self.window.count(t)).sum();
+            if (FEW_EVENTS..MANY_REPAIRS).contains(&repairs) {
+                factor = factor.max(1.0 + SKEW / repairs.sqrt());
+            }
+        }
+        factor
     }
 
     /// Fixed delays can make every replication the same. Their spread then hides the part of a period that
@@ -108,17 +138,18 @@ impl Replications<'_> {
 }
 
 /// What all the figures of one round share.
-struct Estimator<'a> {
+pub(super) struct Estimator<'a> {
     replications: &'a Replications<'a>,
     controls: Controls,
     /// The share of the observed time for which one rare event may be felt.
     excursion: f64,
     /// The share of the time that rare events may have taken without being seen to.
     hidden: f64,
+    skew_factor: f64,
 }
 
 impl<'a> Estimator<'a> {
-    fn new(replications: &'a Replications<'a>) -> Self {
+    pub fn new(replications: &'a Replications<'a>) -> Self {
         let window = &replications.window;
         let excursion = replications.longest_excursion() / window.time();
         let mut hidden = replications.cut_off_periods();
@@ -130,12 +161,16 @@ impl<'a> Estimator<'a> {
             controls: window.controls(replications.net),
             excursion,
             hidden,
+            skew_factor: replications.skew_factor(),
         }
     }
 
     fn sample(&self, pick: Pick) -> Sample {
-        self.controls
-            .adjust(&self.replications.window.average(pick))
+        let sample = self
+            .controls
+            .adjust(&self.replications.window.average(pick));
+        let centre = mean(&sample);
+        sample.map(|value| value + (self.skew_factor - 1.0) * (value - centre))
     }
 
     /// The share of the time that may be hidden from a figure that changed so many times.
@@ -147,7 +182,7 @@ impl<'a> Estimator<'a> {
         }
     }
 
-    fn throughput(&self, t: TransitionId) -> Observed {
+    pub fn throughput(&self, t: TransitionId) -> Observed {
         let window = &self.replications.window;
         let count = window.count(t);
         let mut uncertain_firings = self.hidden * count;
@@ -160,7 +195,7 @@ impl<'a> Estimator<'a> {
         }
     }
 
-    fn tokens(&self, p: PlaceId) -> Observed {
+    pub fn tokens(&self, p: PlaceId) -> Observed {
         let sample = self.sample(&|round| &round.tokens[p.index()]);
         let (_, error) = mean_and_error(&sample);
         // A place that never changed may yet do so.
@@ -173,7 +208,7 @@ impl<'a> Estimator<'a> {
     }
 
     /// The mean of the statistic with this index.
-    fn reward(&self, index: usize) -> Observed {
+    pub fn reward(&self, index: usize) -> Observed {
         let Replications { window, runs, .. } = self.replications;
         let changes = window.total(|round| round.steps[index]);
         let sample = if self.replications.undefined_in(index).is_some() {
@@ -189,7 +224,7 @@ impl<'a> Estimator<'a> {
     }
 
     /// The times of the journey with this index.
-    fn passage_times(&self, journey: usize) -> PassageTimes<'_> {
+    pub fn passage_times(&self, journey: usize) -> PassageTimes<'_> {
         let Replications {
             window,
             runs,
@@ -197,14 +232,11 @@ impl<'a> Estimator<'a> {
             ..
         } = self.replications;
         let mut durations = Vec::new();
-        // The window cannot see all the journeys that outlast the warm-up, since some would have begun before
-        // the run. About as many are missing as are that old now.
-        let mut too_long = 0;
+
         for (number, run) in runs.iter().enumerate() {
             for (slot, jobs) in run.jobs.iter().enumerate() {
                 if jobs.index == journey {
                     durations.push(window.durations(number, slot));
-                    too_long += jobs.started_before(horizon - self.replications.warm_up());
                 }
             }
         }
@@ -212,7 +244,7 @@ impl<'a> Estimator<'a> {
         PassageTimes {
             durations,
             controls: &self.controls,
-            hidden: self.hidden + too_long as f64 / ended,
+            hidden: self.hidden + self.replications.outlasting(journey) as f64 / ended,
             excursion: self.excursion,
             rounding: CLOCK_ROUNDING * horizon,
         }

@@ -2,9 +2,10 @@
 //!
 //! Independent replications grow longer in rounds. The last few rounds count, and all that came before them is
 //! deleted as warm-up. After each round, [`estimates`] gives the intervals, and [`convergence`] says whether
-//! they can be trusted and are narrow enough.
+//! they can be trusted and are narrow enough. Faults that are too rare to sample go to [`decomposition`].
 
 mod convergence;
+mod decomposition;
 mod estimates;
 mod replications;
 
@@ -17,10 +18,12 @@ use super::run::{Plan, Run};
 use super::stopping::StoppingRule;
 use super::window::WINDOW;
 use crate::base::text::grouped;
-use crate::base::{Limit, Named, Options, Result, Undefined, Warning, error};
+use crate::base::{Error, Limit, Named, Options, Result, Undefined, Warning, error};
 use crate::bound::require_stable;
 use crate::markov::SteadyState;
 use crate::net::{Net, Wiring};
+pub use decomposition::Decomposition;
+use decomposition::Outcome;
 use replications::Replications;
 
 /// A run's own state takes about as much memory as this many of its rounds.
@@ -55,6 +58,10 @@ pub struct Simulation {
     pub warm_up: f64,
     /// The firings of all of them.
     pub firings: u64,
+    /// How rare, slow faults were treated, if they were not sampled. The horizon and the warm-up are then those
+    /// of the state with nothing under repair.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decomposition: Option<Decomposition>,
     /// What to keep in mind when reading the figures.
     pub warnings: Vec<String>,
     /// The same as values.
@@ -103,10 +110,23 @@ pub(crate) fn simulate_until(
 ) -> Result<Simulation> {
     net.require_values()?;
     net.require_journeys()?;
-    let rule = StoppingRule::new(options)?;
+    let mut rule = StoppingRule::new(options)?;
     require_stable(net, options)?;
     let exact = audit::solve_if_small(net, options);
-    let mut simulation = replicate(net, &rule, exact.as_ref(), is_enough, options)?;
+    let mut simulation = match decomposition::simulate(net, &rule, is_enough, options)? {
+        Outcome::Simulated(mut simulation) => {
+            if let Some(exact) = &exact {
+                simulation.leave_out_undefined(exact);
+            }
+            *simulation
+        }
+        Outcome::Unsuited(firings) => {
+            rule.max_firings = rule.max_firings.saturating_sub(firings);
+            let mut simulation = replicate(net, &rule, exact.as_ref(), is_enough, options)?;
+            simulation.firings += firings;
+            simulation
+        }
+    };
     if simulation.is_settled
         && let Some(exact) = &exact
         && let Some(reason) = audit::contradiction(net, &simulation, exact)
@@ -125,13 +145,8 @@ fn replicate(
     is_enough: &dyn Fn(&Simulation) -> bool,
     options: &Options,
 ) -> Result<Simulation> {
+    check_memory(net, 1, options)?;
     let plan = Plan::new(net, net.measures.statistics.clone());
-    let values_per_round = net.places.len() + 3 * net.transitions.len() + 2 * plan.statistics.len();
-    let values = REPLICATIONS * (WINDOW + RUN_SIZE_IN_ROUNDS) * values_per_round;
-    options.check_memory(values * size_of::<f64>(), || {
-        "before the simulation began".into()
-    })?;
-
     let wiring = Wiring::new(&plan.net);
     let mut start = Run::new(&plan, &wiring)?;
     start.jobs = Jobs::for_measures(net, rule.precision)?;
@@ -150,18 +165,30 @@ fn replicate(
             break;
         }
     }
-    latest.ok_or_else(|| {
-        let limit = if options.is_past_deadline() {
-            Limit::Time
-        } else {
-            Limit::Firings
-        };
-        error!(
-            Limit,
-            "the simulation reached its limit after {} firings, before it had an estimate",
-            grouped(replications.firings())
-        )
-        .by(limit)
-        .with_help("raise --max-firings or --time-limit")
+    latest.ok_or_else(|| limit_error(replications.firings(), options))
+}
+
+/// Fails unless there is room for so many sets of replications.
+fn check_memory(net: &Net, sets: usize, options: &Options) -> Result<()> {
+    let values_per_round =
+        net.places.len() + 3 * net.transitions.len() + 2 * net.measures.statistics.len();
+    let values = sets * REPLICATIONS * (WINDOW + RUN_SIZE_IN_ROUNDS) * values_per_round;
+    options.check_memory(values * size_of::<f64>(), || {
+        "before the simulation began".into()
     })
+}
+
+fn limit_error(firings: u64, options: &Options) -> Error {
+    let limit = if options.is_past_deadline() {
+        Limit::Time
+    } else {
+        Limit::Firings
+    };
+    error!(
+        Limit,
+        "the simulation reached its limit after {} firings, before it had an estimate",
+        grouped(firings)
+    )
+    .by(limit)
+    .with_help("raise --max-firings or --time-limit")
 }

@@ -10,7 +10,7 @@ use crate::simulation::estimate::REPLICATIONS;
 use crate::simulation::run::{Run, Stop};
 use crate::simulation::stopping::StoppingRule;
 use crate::simulation::window::{Round, Window};
-use crate::structure::{Incidence, deadlock_warning, may_fire};
+use crate::structure::{Incidence, Split, deadlock_warning, may_fire};
 
 /// With this many firings of a transition, the replications show the spread that it causes.
 const ENOUGH_FIRINGS: f64 = 500.0;
@@ -39,6 +39,12 @@ pub(super) struct Replications<'a> {
     /// For each place, whether any transition depends on it.
     pub is_read: Vec<bool>,
     pub warnings: Vec<Warning>,
+    /// For each group of places with long stays, the transitions that enter it.
+    pub slow_entries: Vec<Vec<TransitionId>>,
+    /// The most firings of all runs together.
+    pub max_firings: u64,
+    /// Whether a run in which nothing can fire just lets the time pass.
+    may_stand_still: bool,
 }
 
 impl<'a> Replications<'a> {
@@ -56,6 +62,22 @@ impl<'a> Replications<'a> {
             // A bounded delay may rule out the firing sequence that was found.
             warnings.push(Warning::IfDelaysAllow(Box::new(found)));
         }
+        let groups = Split::of(net).into_well_apart();
+        Ok(Self {
+            warnings,
+            slow_entries: groups.into_iter().map(|group| group.entries).collect(),
+            may_stand_still: false,
+            ..Self::standing_still_allowed(net, rule, start, options)?
+        })
+    }
+
+    /// For a net that waits for something that it does not contain, such as a repair.
+    pub fn standing_still_allowed(
+        net: &'a Net,
+        rule: &'a StoppingRule,
+        start: Run<'a>,
+        options: &Options,
+    ) -> Result<Self> {
         let repeats = options.optional(STRUCTURE_WORK, |options| {
             Incidence::active(net).repeatable(options)
         })?;
@@ -74,7 +96,10 @@ impl<'a> Replications<'a> {
             may_fire: may_fire(net),
             repeats: repeats.unwrap_or_else(|| vec![true; net.transitions.len()]),
             is_read: readers.iter().map(|readers| !readers.is_empty()).collect(),
-            warnings,
+            warnings: Vec::new(),
+            slow_entries: Vec::new(),
+            max_firings: rule.max_firings,
+            may_stand_still: true,
         })
     }
 
@@ -92,8 +117,13 @@ impl<'a> Replications<'a> {
         let start = self.runs[0].now;
         self.horizon *= GROWTH;
         let horizon = self.horizon;
-        let firings_each = self.rule.max_firings / REPLICATIONS as u64;
+        let firings_each = self.max_firings / REPLICATIONS as u64;
+        let may_stand_still = self.may_stand_still;
         let advance = |run: &mut Run| match run.advance(horizon, firings_each, options)? {
+            Stop::Deadlock if may_stand_still => {
+                run.now = horizon;
+                Ok(true)
+            }
             Stop::Deadlock => Err(deadlock(&format!(
                 "the net stopped for good at time {}, in the marking {}",
                 significant(run.now, 4),
