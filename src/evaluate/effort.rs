@@ -1,6 +1,6 @@
 //! How far the engines go where the user has set no limit.
 
-use crate::base::Options;
+use crate::base::{Options, SECOND};
 use crate::net::Net;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +31,14 @@ const BRIEF_FIRINGS: u64 = 80_000_000;
 const BRIEF_ROUGHNESS: f64 = 3.0;
 
 impl Effort {
+    /// The work for a tight bound. One that is only added, or is one of many, gets a quarter of what one that was asked for does.
+    pub(super) fn tightening_work(self) -> u64 {
+        match self {
+            Self::Brief | Self::Search => SECOND / 2,
+            Self::Thorough | Self::Unlimited => 2 * SECOND,
+        }
+    }
+
     /// The options with this effort's limits in the place of those that the user left open.
     pub(super) fn limits(self, net: &Net, options: &Options) -> Options {
         let nodes = net.places.len() + net.transitions.len();

@@ -16,6 +16,8 @@ pub(crate) struct Figure {
 pub(crate) enum Kind {
     /// The truth is no higher.
     Bound,
+    /// It may be off either way, by an amount that is not known.
+    Approximate,
     /// From a chain of so many markings, with an estimate of the absolute error.
     Exact { error: f64, states: usize },
     /// With its 95% interval.
@@ -26,6 +28,7 @@ impl Kind {
     pub fn word(self) -> &'static str {
         match self {
             Self::Bound => "bound",
+            Self::Approximate => "approximate",
             Self::Exact { .. } => "exact",
             Self::Simulated(_) => "simulated",
         }

@@ -3,6 +3,7 @@
 //! This is the one place that picks an engine, decides how far it may go, and counts the work that it did.
 //! Everything above it asks for quantities, and reads the kind of each figure that comes back.
 
+mod approximated;
 mod chain;
 mod effort;
 mod figure;
@@ -15,17 +16,19 @@ pub(crate) use figure::{Figure, Kind};
 
 use crate::base::text::grouped;
 use crate::base::{Error, ErrorKind, Limit, Options, Result, Warning};
-use crate::bound::{Bound, Laws, bound};
+use crate::bound::{Bound, Laws, bound, tightened};
 use crate::markov::Series;
 use crate::net::{Net, Quantity};
 use crate::structure::deadlock_warning;
 
-/// A way to find the true value of a quantity.
+/// A way to find the value of a quantity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Engine {
     /// Solve the Markov chain.
     Chain,
     Simulation,
+    /// Quick and close, but with no guarantee. It never decides that a design holds.
+    Approximation,
 }
 
 impl Engine {
@@ -197,6 +200,18 @@ impl Evaluator {
         })
     }
 
+    /// An upper bound that is at most `plain`, and the sums of places that it tracks.
+    pub fn tight_bound(&mut self, net: &Net, plain: Option<f64>) -> Result<(Figure, Vec<String>)> {
+        let work = self.effort.tightening_work();
+        let (value, tracked) = tightened(net, plain.unwrap_or(f64::INFINITY), work, &self.options)?;
+        let figure = Figure {
+            value,
+            kind: Kind::Bound,
+            warnings: Vec::new(),
+        };
+        Ok((figure, tracked))
+    }
+
     /// Asks one engine after another. Only a fault in the model is an error: anything else is a refusal.
     pub fn evaluate(&mut self, net: &Net, request: Request) -> Result<Evaluation> {
         net.reference_id()?;
@@ -208,6 +223,7 @@ impl Evaluator {
             let (figures, work) = match engine {
                 Engine::Chain => self.chain.run(&measured, request, self.effort, &options),
                 Engine::Simulation => simulated::run(&measured, request, &options),
+                Engine::Approximation => approximated::run(&measured, request, &options),
             };
             self.add_work(work);
             evaluation.seconds = start.elapsed().as_secs_f64();

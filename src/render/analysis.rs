@@ -98,6 +98,17 @@ impl Analysis {
             };
             let change = self.degradation.map(|loss| signed_percent(-loss));
             self.add_row(&mut table, "throughput, at most", bound, change);
+            if [&self.baseline, &self.faulty]
+                .iter()
+                .any(|net| net.tight_bound < net.bound)
+            {
+                self.add_row(
+                    &mut table,
+                    "by the tight bound",
+                    |net| or_dash(net.tight_bound, short),
+                    None,
+                );
+            }
         }
         table
     }

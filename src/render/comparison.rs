@@ -29,6 +29,27 @@ impl Display for Comparison {
             &seconds("bound"),
             &bottleneck,
         ]);
+        if let Some(tight) = self.tight_bound {
+            let tracked = if self.tracked.is_empty() {
+                "no better".into()
+            } else {
+                format!("tracks {}", list(&self.tracked))
+            };
+            table.row([
+                "tight bound",
+                &long(tight),
+                &seconds("tight_bound"),
+                &tracked,
+            ]);
+        }
+        if let Some(approximate) = self.approximate {
+            table.row([
+                "approximate",
+                &significant(approximate, 4),
+                &seconds("approximate"),
+                "no guarantee",
+            ]);
+        }
         if let Some((exact, states)) = self.exact.zip(self.states) {
             table.row([
                 "exact",
@@ -58,8 +79,11 @@ impl Display for Comparison {
             f,
             "Throughput of `{}`\n\n{}",
             self.reference,
-            table.row(["gap", &gap, "", "of the bound"])
+            table.row(["gap", &gap, "", "of the upper bound"])
         )?;
+        if let Some(why) = &self.no_approximate {
+            writeln!(f, "\nNo approximate figure: {why}.")?;
+        }
         if let Some(why) = &self.no_exact {
             writeln!(f, "\nNo exact figure: {why}.")?;
         }
@@ -152,6 +176,20 @@ impl ToCsv for Comparison {
             &self.usage.holding_time,
             self.intervals.as_ref().map(|usage| &usage.holding_time),
         );
+        rows.push(row(
+            "throughput",
+            &self.reference,
+            "tight_bound",
+            self.tight_bound,
+            None,
+        ));
+        rows.push(row(
+            "throughput",
+            &self.reference,
+            "approximate",
+            self.approximate,
+            None,
+        ));
         rows.extend(
             self.seconds
                 .iter()

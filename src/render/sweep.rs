@@ -159,7 +159,8 @@ impl SweepTable {
                 None => column.value(point).map(|value| [value; 3]),
             };
             let (mut stroke, y) = match column {
-                Column::Bound => (Stroke::Bound, "firings in a unit of time"),
+                Column::Approximate => (Stroke::Dots, "firings in a unit of time"),
+                Column::Bound | Column::TightBound => (Stroke::Bound, "firings in a unit of time"),
                 Column::Limit(_) if figures.len() > 1 => (Stroke::Aside, ""),
                 Column::Assignment(_) => (Stroke::Steps, "units"),
                 Column::Cost => (Stroke::Truth, "cost"),
@@ -204,6 +205,7 @@ fn describe(column: &Column) -> (String, String) {
     let throughput = || "Throughput".to_owned();
     match column {
         Column::Bound => (throughput(), "upper bound".into()),
+        Column::TightBound => (throughput(), "tight bound".into()),
         Column::Limit(name) => (throughput(), format!("limit of {name}")),
         Column::Simulated(_, None) => (throughput(), "simulated (95%)".into()),
         Column::Simulated(_, Some(name)) => (format!("Measure {name}"), "simulated (95%)".into()),

@@ -221,6 +221,15 @@ impl<'a> Market<'a> {
 }
 
 impl Range {
+    /// Split in the middle of one offer.
+    pub fn halves(&self, offer: usize) -> [Self; 2] {
+        let middle = self.low[offer].midpoint(self.high[offer]);
+        let mut halves = [self.clone(), self.clone()];
+        halves[0].high[offer] = middle;
+        halves[1].low[offer] = middle;
+        halves
+    }
+
     /// The point that lies this share of the way from `low` to `high`.
     pub fn along(&self, share: f64) -> Amounts {
         let ends = self.low.iter().zip(&self.high);

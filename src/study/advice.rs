@@ -51,7 +51,8 @@ impl Adviser<'_> {
     /// For the model's goals if it has any, and otherwise for the throughput.
     pub fn for_truth(&mut self) -> Result<Design> {
         let has_goals = !self.asked.problem.goals.is_empty();
-        let is_known = self.faulty.truth.is_some() && (has_goals || self.goal.is_some());
+        // A net that is too near its limit to be simulated may well have designs that can be.
+        let is_known = has_goals || self.faulty.truth.is_some() && self.goal.is_some();
         if !is_known && !self.faulty.is_overloaded() {
             return Err(error!(NotApplicable, "the true throughput is not known"));
         }

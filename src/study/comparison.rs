@@ -1,4 +1,4 @@
-//! The bound beside the truth, and how the resources are used.
+//! The bounds and the approximation beside the truth, and how the resources are used.
 
 use std::time::Instant;
 
@@ -21,6 +21,14 @@ pub struct Comparison {
     pub bound: Option<f64>,
     /// What sets the bound.
     pub bottleneck: Vec<String>,
+    /// The [tight bound](crate::tight_bound).
+    pub tight_bound: Option<f64>,
+    /// The sums of places that it tracks.
+    pub tracked: Vec<String>,
+    /// The [approximate](crate::approximate) throughput, if the method applies.
+    pub approximate: Option<f64>,
+    /// Why it does not.
+    pub no_approximate: Option<String>,
     /// If the net is open: whether it can keep up with its arrivals.
     pub capacity: Option<Capacity>,
     /// The true throughput, if the chain could be solved.
@@ -33,7 +41,7 @@ pub struct Comparison {
     pub simulated: Option<Estimate>,
     /// The share of the bound by which the truth falls short of it.
     pub gap: Option<f64>,
-    /// The seconds that the `bound`, and the `exact` or `simulated` figure, took.
+    /// The seconds that the `bound`, the `tight_bound`, the `approximate` figure, and the `exact` or `simulated` figure, took.
     pub seconds: Named<f64>,
     /// How the resources are used: exactly, or else the simulated means.
     #[serde(flatten)]
@@ -51,6 +59,11 @@ pub fn compare(net: &Net, options: &Options) -> Result<Comparison> {
     let start = Instant::now();
     let bound = evaluator.explained_bound(net)?;
     let bound_seconds = start.elapsed().as_secs_f64();
+
+    let start = Instant::now();
+    let (tight, tracked) = evaluator.tight_bound(net, bound.bound)?;
+    let tight_seconds = start.elapsed().as_secs_f64();
+    let approximation = evaluator.evaluate(net, Request::throughput(&[Engine::Approximation]))?;
 
     let pools = Pools::of(net);
     let request = Request {
@@ -81,9 +94,12 @@ pub fn compare(net: &Net, options: &Options) -> Result<Comparison> {
         (figures, _) => figures?,
     };
 
-    let truth = figures.first().map(|figure| figure.below(bound.bound));
+    let truth = figures.first().map(|figure| figure.below(tight.finite()));
     let usage = pools.usage(figures.get(1..).unwrap_or_default());
-    let mut seconds = Named::from_iter([("bound", bound_seconds)]);
+    let mut seconds = Named::from_iter([("bound", bound_seconds), ("tight_bound", tight_seconds)]);
+    if let Some(figure) = approximation.figure() {
+        seconds.set(figure.kind.word(), approximation.seconds);
+    }
     if let Some(truth) = &truth {
         seconds.set(truth.kind.word(), true_seconds);
     }
@@ -96,6 +112,12 @@ pub fn compare(net: &Net, options: &Options) -> Result<Comparison> {
         reference: bound.reference,
         bound: bound.bound,
         bottleneck: bound.bottleneck,
+        tight_bound: tight.finite(),
+        tracked,
+        approximate: approximation.figure().and_then(Figure::finite),
+        no_approximate: approximation
+            .refusal(Engine::Approximation)
+            .map(|cause| cause.message().into()),
         capacity: bound.capacity,
         exact: truth.as_ref().and_then(Figure::exact),
         states: truth.as_ref().and_then(Figure::states),

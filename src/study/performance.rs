@@ -21,6 +21,8 @@ pub struct Performance {
     pub bound: Option<f64>,
     /// What sets the bound.
     pub bottleneck: Vec<String>,
+    /// The [tight bound](crate::tight_bound), from a brief search for what to track.
+    pub tight_bound: Option<f64>,
     /// The true value, if the chain could be solved.
     pub exact: Option<f64>,
     /// The number of tangible markings, if it could.
@@ -55,6 +57,7 @@ impl Performance {
     /// `net` is the model's own, and `asked` has the measures for its goals as well.
     pub(super) fn of(net: &Net, asked: &Asked, evaluator: &mut Evaluator) -> Result<Self> {
         let bound = evaluator.explained_bound(net)?;
+        let (tight, _) = evaluator.tight_bound(net, bound.bound)?;
         let pools = Pools::of(&asked.net);
         let measures = asked.net.measures.definitions.len();
         let mut extras: Vec<Quantity> = (0..measures).map(Quantity::Measure).collect();
@@ -72,7 +75,9 @@ impl Performance {
             .figures
             .split_off(evaluation.figures.len().min(1 + measures));
 
-        let truth = evaluation.figure().map(|figure| figure.below(bound.bound));
+        let truth = evaluation
+            .figure()
+            .map(|figure| figure.below(tight.finite()));
         let mut notes = evaluation.warnings_beside(&bound);
         let is_overloaded = bound.capacity.as_ref().is_some_and(Capacity::is_overloaded);
         if let Some(cause) = evaluation
@@ -84,6 +89,7 @@ impl Performance {
         let mut performance = Self {
             bound: bound.bound,
             bottleneck: bound.bottleneck,
+            tight_bound: tight.finite(),
             exact: truth.as_ref().and_then(Figure::exact),
             states: truth.as_ref().and_then(Figure::states),
             no_exact: evaluation

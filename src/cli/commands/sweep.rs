@@ -21,6 +21,12 @@ pub struct Sweep {
     /// NAME=FROM:TO:STEP, NAME=log:FROM:TO:COUNT or NAME=A,B,C (repeatable)
     #[arg(long, value_name = "NAME=VALUES", required = true)]
     vary: Vec<String>,
+    /// Add the tight bound
+    #[arg(long)]
+    tight: bool,
+    /// Add the approximate throughput
+    #[arg(long)]
+    approximate: bool,
     /// Add the exact throughput
     #[arg(long)]
     exact: bool,
@@ -106,6 +112,8 @@ impl Sweep {
     fn sweep(&self) -> Result<petribound::Sweep> {
         let axes: Result<Vec<Axis>> = self.vary.iter().map(|axis| axis.parse()).collect();
         let mut sweep = petribound::Sweep::new(axes?);
+        sweep.tight = self.tight;
+        sweep.approximate = self.approximate;
         sweep.exact = self.exact;
         sweep.simulate = self.simulate;
         sweep.measures = self.measures;

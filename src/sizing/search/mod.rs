@@ -15,6 +15,7 @@ mod descent;
 mod edge;
 mod exchange;
 mod failure;
+mod limit;
 mod merit;
 mod proof;
 mod start;
@@ -148,6 +149,7 @@ impl Search<'_, '_> {
             self.improve()?;
         }
         if self.is_simulated() {
+            self.raise_lower_limit()?;
             return Ok(false);
         }
         let mut proof_work = self.options.max_firings.unwrap_or(PROOF_WORK);

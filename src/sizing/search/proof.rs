@@ -41,13 +41,13 @@ const NARROWEST: f64 = 1e-9;
 
 /// Ranges by their least price.
 #[derive(Default)]
-struct Agenda {
+pub(super) struct Agenda {
     /// The bits of a price that is not negative sort as the price does.
     order: BinaryHeap<Reverse<(u64, usize)>>,
     tasks: Vec<Option<Task>>,
 }
 
-enum Task {
+pub(super) enum Task {
     /// The relaxation has not seen this range.
     Relax(Range),
     /// Beside the range, its cheapest design by the relaxation.
@@ -57,13 +57,13 @@ enum Task {
 }
 
 impl Agenda {
-    fn push(&mut self, least_price: f64, task: Task) {
+    pub fn push(&mut self, least_price: f64, task: Task) {
         self.order
             .push(Reverse((least_price.abs().to_bits(), self.tasks.len())));
         self.tasks.push(Some(task));
     }
 
-    fn pop(&mut self) -> Option<(f64, Task)> {
+    pub fn pop(&mut self) -> Option<(f64, Task)> {
         let Reverse((least_price, index)) = self.order.pop()?;
         Some((f64::from_bits(least_price), self.tasks[index].take()?))
     }
@@ -117,34 +117,55 @@ impl Search<'_, '_> {
             if least_price > self.price_limit() || is_tie {
                 break;
             }
-            let mut add = |task: Task, price: f64| agenda.push(price.max(least_price), task);
-            match task {
-                Task::Relax(range) => {
-                    if let Some((price, cheapest)) = self.relax(self.needed_throughput(), &range)? {
-                        add(Task::Branch(range, cheapest), price);
+            if let Task::Branch(range, cheapest) = &task {
+                let mut range = range.clone();
+                self.fix_units(&mut range, cheapest);
+                self.look_for_trends(&range, trends)?;
+            }
+            let Some(range) = self.branch_on_units(least_price, task, &mut agenda)? else {
+                continue;
+            };
+            match self.search_cuts(range, trends)? {
+                Fate::RuledOut => {}
+                Fate::Split(halves) => {
+                    for half in halves {
+                        agenda.push(
+                            least_price.max(self.market.price(&half.low)),
+                            Task::Cut(half),
+                        );
                     }
                 }
-                Task::Branch(mut range, cheapest) => {
-                    for other in self.fix_units(&mut range, &cheapest) {
-                        let price = self.market.price(&other.low);
-                        add(Task::Relax(other), price);
-                    }
-                    self.look_for_trends(&range, trends)?;
-                    add(Task::Cut(range), least_price);
-                }
-                Task::Cut(range) => match self.search_cuts(range, trends)? {
-                    Fate::RuledOut => {}
-                    Fate::Split(halves) => {
-                        for half in halves {
-                            let price = self.market.price(&half.low);
-                            add(Task::Cut(half), price);
-                        }
-                    }
-                    Fate::Undecided => return Ok(false),
-                },
+                Fate::Undecided => return Ok(false),
             }
         }
         Ok(!self.has_guessed)
+    }
+
+    /// Does a task that concerns units, or else returns the range whose cuts are to be searched.
+    pub(super) fn branch_on_units(
+        &mut self,
+        least_price: f64,
+        task: Task,
+        agenda: &mut Agenda,
+    ) -> Result<Option<Range>> {
+        match task {
+            Task::Relax(range) => {
+                if let Some((price, cheapest)) = self.relax(self.needed_throughput(), &range)? {
+                    agenda.push(price.max(least_price), Task::Branch(range, cheapest));
+                }
+            }
+            Task::Branch(mut range, cheapest) => {
+                for other in self.fix_units(&mut range, &cheapest) {
+                    agenda.push(
+                        self.market.price(&other.low).max(least_price),
+                        Task::Relax(other),
+                    );
+                }
+                agenda.push(least_price, Task::Cut(range));
+            }
+            Task::Cut(range) => return Ok(Some(range)),
+        }
+        Ok(None)
     }
 
     /// Narrows a range to the units of `design`, and returns ranges that cover the rest of it.
@@ -191,7 +212,7 @@ impl Search<'_, '_> {
     }
 
     /// The range without the amounts of each time that alone would take the price above `limit`.
-    fn within_price(&self, mut range: Range, limit: f64) -> Range {
+    pub(super) fn within_price(&self, mut range: Range, limit: f64) -> Range {
         let money = (limit - self.market.price(&range.low)).max(0.0);
         for time in self.market.continuous() {
             let rate = self.market.offers[time].rate();
@@ -333,10 +354,6 @@ impl Search<'_, '_> {
         let Some(time) = open.max_by(|&a, &b| weight(a).total_cmp(&weight(b))) else {
             return Fate::Undecided;
         };
-        let middle = range.low[time].midpoint(range.high[time]);
-        let mut halves = [range.clone(), range];
-        halves[0].high[time] = middle;
-        halves[1].low[time] = middle;
-        Fate::Split(halves)
+        Fate::Split(range.halves(time))
     }
 }

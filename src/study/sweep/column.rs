@@ -9,6 +9,8 @@ use crate::simulation::Estimate;
 pub(crate) enum Column {
     Parameter(String),
     Bound,
+    TightBound,
+    Approximate,
     Exact,
     /// Of the throughput, or of a measure.
     Simulated(Part, Option<String>),
@@ -51,18 +53,20 @@ impl Column {
         match self {
             Self::Parameter(_) => 0,
             Self::Bound => 1,
-            Self::Exact => 2,
-            Self::Simulated(_, None) => 3,
-            Self::Bottleneck => 4,
-            Self::BottleneckChanges => 5,
-            Self::Limit(_) => 6,
-            Self::Measure(_) => 7,
-            Self::Simulated(_, Some(_)) => 8,
-            Self::Assignment(_) => 9,
-            Self::Cost => 10,
-            Self::Error => 11,
-            Self::Warning => 12,
-            Self::Point => 13,
+            Self::TightBound => 2,
+            Self::Approximate => 3,
+            Self::Exact => 4,
+            Self::Simulated(_, None) => 5,
+            Self::Bottleneck => 6,
+            Self::BottleneckChanges => 7,
+            Self::Limit(_) => 8,
+            Self::Measure(_) => 9,
+            Self::Simulated(_, Some(_)) => 10,
+            Self::Assignment(_) => 11,
+            Self::Cost => 12,
+            Self::Error => 13,
+            Self::Warning => 14,
+            Self::Point => 15,
         }
     }
 
@@ -71,6 +75,8 @@ impl Column {
         match self {
             Self::Parameter(name) => ("param", Some(name)),
             Self::Bound => ("bound", None),
+            Self::TightBound => ("tight_bound", None),
+            Self::Approximate => ("approximate", None),
             Self::Exact => ("exact", None),
             Self::Simulated(part, measure) => (
                 ["simulated", "low", "high"][*part as usize],
@@ -107,6 +113,8 @@ impl Column {
             .map_or((heading, None), |(kind, name)| (kind, Some(name)));
         let plain = [
             Self::Bound,
+            Self::TightBound,
+            Self::Approximate,
             Self::Exact,
             Self::Bottleneck,
             Self::BottleneckChanges,
@@ -140,6 +148,8 @@ impl Column {
         match self {
             Self::Parameter(name) => point.parameters.get(name).copied(),
             Self::Bound => point.bound,
+            Self::TightBound => point.tight_bound,
+            Self::Approximate => point.approximate,
             Self::Exact => point.exact,
             Self::Simulated(part, _) => self
                 .estimate(point)
@@ -187,6 +197,8 @@ impl Column {
             Self::Parameter(name) => put(&mut point.parameters, name)?,
             _ if cell.is_empty() => {}
             Self::Bound => point.bound = Some(number()?),
+            Self::TightBound => point.tight_bound = Some(number()?),
+            Self::Approximate => point.approximate = Some(number()?),
             Self::Exact => point.exact = Some(number()?),
             Self::Simulated(part, measure) => {
                 let mut estimate = self

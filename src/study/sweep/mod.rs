@@ -39,6 +39,10 @@ const MAX_POINTS: usize = 1_000_000;
 pub struct Sweep {
     /// Every combination of their values is a point.
     pub axes: Vec<Axis>,
+    /// Find the tight bound.
+    pub tight: bool,
+    /// Find the approximate throughput.
+    pub approximate: bool,
     /// Find the exact throughput.
     pub exact: bool,
     /// Simulate the throughput.
@@ -60,6 +64,8 @@ impl Sweep {
     pub fn new(axes: impl IntoIterator<Item = Axis>) -> Self {
         Self {
             axes: axes.into_iter().collect(),
+            tight: false,
+            approximate: false,
             exact: false,
             simulate: false,
             measures: false,
@@ -246,7 +252,7 @@ impl Sweep {
         } else {
             IndexSet::new()
         };
-        let groups: [(bool, Vec<Column>); 10] = [
+        let groups: [(bool, Vec<Column>); 12] = [
             (
                 true,
                 self.axes
@@ -255,6 +261,8 @@ impl Sweep {
                     .chain([Column::Bound])
                     .collect(),
             ),
+            (self.tight, vec![Column::TightBound]),
+            (self.approximate, vec![Column::Approximate]),
             (self.solves(), vec![Column::Exact]),
             (self.simulate, Column::simulated(None).into()),
             (true, vec![Column::Bottleneck, Column::BottleneckChanges]),
@@ -316,9 +324,15 @@ impl Sweep {
         let randomness = self
             .simulate
             .then(|| format!("{},{}", options.seed, number(options.precision)));
-        let settings = [self.target.map(number), tolerance, randomness]
+        let mut settings = [self.target.map(number), tolerance, randomness]
             .map(Option::unwrap_or_default)
             .join(";");
+        // These add nothing unless they are set, so that the hash of a sweep without them is what it always was.
+        for (is_set, word) in [(self.tight, ";tight"), (self.approximate, ";approximate")] {
+            if is_set {
+                settings += word;
+            }
+        }
         format!(
             "{model};{}{flags:?};{settings}",
             self.axes.iter().map(axis).collect::<String>()

@@ -28,6 +28,10 @@ pub struct SweepPoint {
     pub bottleneck_changes: bool,
     /// The bound that each resource or limited transition would set alone.
     pub limits: Named<f64>,
+    /// The tight bound.
+    pub tight_bound: Option<f64>,
+    /// The approximate throughput.
+    pub approximate: Option<f64>,
     /// The exact throughput.
     pub exact: Option<f64>,
     /// The simulated throughput.
@@ -120,6 +124,12 @@ impl SweepPoint {
         remarks: &mut Remarks,
     ) {
         let bound = remarks.keep(evaluator.explained_bound(net));
+        if sweep.tight
+            && let Some(bound) = &bound
+        {
+            let tight = remarks.keep(evaluator.tight_bound(net, bound.bound));
+            self.tight_bound = tight.and_then(|(figure, _)| figure.finite());
+        }
         let names: Vec<&str> = net.measures.names().filter(|_| sweep.measures).collect();
         let mut quantities = vec![Quantity::Throughput];
         quantities.extend((0..names.len()).map(Quantity::Measure));
@@ -132,9 +142,11 @@ impl SweepPoint {
             remarks.errors.extend(evaluation.refusal(engine).cloned());
             evaluation
         };
+        let approximate = evaluate(sweep.approximate, Engine::Approximation);
         let exact = evaluate(sweep.solves(), Engine::Chain);
         let simulated = evaluate(sweep.simulate, Engine::Simulation);
 
+        self.approximate = approximate.figure().and_then(Figure::finite);
         self.exact = exact.figure().and_then(Figure::exact);
         self.measures = measures(&names, &exact, Figure::exact);
         self.simulated = simulated.figure().and_then(Figure::simulated);
@@ -149,6 +161,12 @@ impl SweepPoint {
             None => remarks.warnings.extend(exact.warnings()),
         }
         remarks.warnings.extend(simulated.warnings());
+        remarks.warnings.extend(
+            approximate
+                .figure()
+                .into_iter()
+                .flat_map(|figure| figure.warnings.clone()),
+        );
     }
 }
 

@@ -107,10 +107,19 @@ impl Header {
             .filter(|heading| !heading.1.is_empty());
         let (stamps, others): (Vec<_>, Vec<_>) =
             headings.partition(|heading| heading.1.eq_ignore_ascii_case(STAMP));
-        let mut columns: Vec<_> = others
-            .into_iter()
-            .map(|(position, heading)| (position, Column::from_heading(untext(heading))))
-            .collect();
+        let mut columns = Vec::new();
+        let mut is_past_bound = false;
+        for (position, heading) in others {
+            let column = match Column::from_heading(untext(heading)) {
+                // Parameters stand before the bound, and older files have those with these names bare.
+                Column::TightBound | Column::Approximate if !is_past_bound => {
+                    Column::Parameter(heading.into())
+                }
+                column => column,
+            };
+            is_past_bound |= column == Column::Bound;
+            columns.push((position, column));
+        }
         columns.sort_by_key(|column| column.1.rank());
         Some(Self {
             columns,

@@ -1,0 +1,84 @@
+//! A lower limit on the price from the tight bound, where designs cannot be solved exactly.
+//!
+//! This is the [proof](super::proof)'s branch and bound with another reason 3: a range whose units are fixed is dropped
+//! if the tight bound at its deepest cuts is below the needed throughput. It assumes that a shorter mean never slows the
+//! net. It ends at the first narrow range that it cannot drop, and the key of that range is the limit.
+
+use super::Search;
+use super::proof::{Agenda, Task};
+use crate::base::Result;
+use crate::sizing::market::Range;
+use crate::sizing::reaches;
+
+/// A range whose prices differ by less than this share is not split.
+const NARROW: f64 = 0.02;
+
+/// It computes at most so many tight bounds, and gives up after so many that did not raise the limit by [`NARROW`]. On
+/// a large market there are too many counts of units at about one price.
+const MOST_BOUNDS: usize = 60;
+const PATIENCE: usize = 8;
+
+impl Search<'_, '_> {
+    pub(super) fn raise_lower_limit(&mut self) -> Result<()> {
+        let Some(needed) = self
+            .problem
+            .target()
+            .filter(|_| self.relaxation.is_some() && self.problem.objective.is_none())
+        else {
+            return Ok(());
+        };
+        let mut agenda = Agenda::default();
+        agenda.push(self.lower_limit, Task::Relax(self.market.everything()));
+        let mut bounds = 0;
+        let mut last_rise = (0, self.lower_limit);
+        while let Some((least_price, task)) = agenda.pop() {
+            self.lower_limit = least_price.min(self.price_limit());
+            if least_price > (1.0 + NARROW) * last_rise.1 {
+                last_rise = (bounds, least_price);
+            }
+            if least_price >= self.price_limit()
+                || bounds >= MOST_BOUNDS.min(last_rise.0 + PATIENCE)
+            {
+                break;
+            }
+            let Some(range) = self.branch_on_units(least_price, task, &mut agenda)? else {
+                continue;
+            };
+            let range = self.within_price(range, self.price_limit());
+            bounds += 1;
+            if !self.may_reach(&range.high, needed)? {
+                continue;
+            }
+            let Some(halves) = self.halves_by_price(range) else {
+                break;
+            };
+            for half in halves {
+                agenda.push(
+                    least_price.max(self.market.price(&half.low)),
+                    Task::Relax(half),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn may_reach(&mut self, amounts: &[f64], needed: f64) -> Result<bool> {
+        self.options
+            .check_time(|| "while searching for a lower limit".into())?;
+        let Some(net) = self.market.apply(amounts)? else {
+            return Ok(true);
+        };
+        let (bound, _) = self.trials.evaluator.tight_bound(&net, None)?;
+        Ok(reaches(bound.value, needed))
+    }
+
+    fn halves_by_price(&self, range: Range) -> Option<[Range; 2]> {
+        let width =
+            |time: usize| self.market.offers[time].rate() * (range.high[time] - range.low[time]);
+        let time = self
+            .market
+            .continuous()
+            .max_by(|&a, &b| width(a).total_cmp(&width(b)))?;
+        (width(time) > NARROW * self.market.price(&range.low)).then(|| range.halves(time))
+    }
+}
