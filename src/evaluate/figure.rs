@@ -40,6 +40,10 @@ impl Figure {
         matches!(self.kind, Kind::Exact { .. })
     }
 
+    pub fn is_simulated(&self) -> bool {
+        matches!(self.kind, Kind::Simulated(_))
+    }
+
     /// The value, unless it is undefined or infinite.
     pub fn finite(&self) -> Option<f64> {
         self.value.is_finite().then_some(self.value)

@@ -173,6 +173,11 @@ impl Evaluator {
         self.work
     }
 
+    /// The half-width, as a share of the figure, at which a simulation of `net` ends.
+    pub fn precision(&self, net: &Net) -> f64 {
+        self.effort.limits(net, &self.options).precision
+    }
+
     /// Whether any figure so far had to be simulated.
     pub fn has_simulated(&self) -> bool {
         self.has_simulated

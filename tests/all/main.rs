@@ -5,6 +5,7 @@ mod answers;
 mod behaviour;
 mod bound;
 mod certify;
+mod cheap_engines;
 mod cli;
 mod compose;
 mod decisions;

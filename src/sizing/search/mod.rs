@@ -2,6 +2,7 @@
 //!
 //! | Step | Module | What it does |
 //! |---|---|---|
+//! | 0 | [`guide`] | Where designs must be simulated, lets the approximation do the next three steps |
 //! | 1 | [`start`] | Finds some design that meets the goals |
 //! | 2 | [`descent`] | Follows local models of the figures to a better one |
 //! | 3 | [`exchange`] | Gives up or swaps single purchases |
@@ -15,6 +16,7 @@ mod descent;
 mod edge;
 mod exchange;
 mod failure;
+mod guide;
 mod limit;
 mod merit;
 mod proof;
@@ -29,7 +31,7 @@ use std::rc::Rc;
 use super::market::{Amounts, Range};
 use super::{Design, Market, Problem, Relaxation};
 use crate::base::{ErrorKind, Limit, Options, Result, error};
-use crate::evaluate::{Evaluator, IsEnough};
+use crate::evaluate::{Engine, Evaluator, IsEnough};
 use merit::Merit;
 use trial::{Trial, Trials};
 
@@ -49,7 +51,6 @@ const RELAXATION_SLACK: f64 = 1e-6;
 
 /// Solves problems on one market. They must all have the same criteria, since it remembers every design's figures.
 pub(crate) struct Searcher<'a> {
-    market: &'a Market<'a>,
     /// `None` if the prices give no linear program, as those of parameters never do.
     relaxation: Option<Relaxation<'a>>,
     trials: Trials<'a>,
@@ -65,9 +66,8 @@ impl<'a> Searcher<'a> {
         let relaxation = Relaxation::new(market, options)?;
         let is_valid = !market.has_parameters() && relaxation.require_linear().is_ok();
         Ok(Self {
-            market,
             relaxation: is_valid.then_some(relaxation),
-            trials: Trials::new(market, evaluator, options.seed),
+            trials: Trials::new(market, evaluator, Engine::TRUE, options.seed),
             options,
         })
     }
@@ -81,19 +81,13 @@ impl<'a> Searcher<'a> {
 
     /// The best design that `work` finds. Work is counted in simulated firings, or what takes as long.
     pub fn solve(&mut self, problem: &Problem, work: u64) -> Result<Design> {
-        let mut search = Search {
-            market: self.market,
-            relaxation: self.relaxation.as_ref(),
-            work_limit: self.trials.evaluator.work().saturating_add(work),
-            trials: &mut self.trials,
-            options: self.options,
+        let mut search = Search::new(
+            self.relaxation.as_ref(),
+            &mut self.trials,
             problem,
             work,
-            best: None,
-            accepted: Vec::new(),
-            lower_limit: 0.0,
-            has_guessed: false,
-        };
+            self.options,
+        );
         let ending = match search.run() {
             Ok(true) => Ending::Proven,
             Ok(false) => Ending::Open,
@@ -118,9 +112,9 @@ enum Ending {
 /// The state of the search for one problem.
 struct Search<'a, 's> {
     market: &'a Market<'a>,
-    relaxation: Option<&'s Relaxation<'a>>,
+    relaxation: Option<&'s Relaxation<'s>>,
     trials: &'s mut Trials<'a>,
-    options: &'a Options,
+    options: &'s Options,
     problem: &'s Problem,
     /// The work that it was given, and the evaluator's count at which that is used up.
     work: u64,
@@ -135,9 +129,31 @@ struct Search<'a, 's> {
     has_guessed: bool,
 }
 
-impl Search<'_, '_> {
-    /// Returns whether the outcome is proven.
-    fn run(&mut self) -> Result<bool> {
+impl<'a, 's> Search<'a, 's> {
+    fn new(
+        relaxation: Option<&'s Relaxation<'s>>,
+        trials: &'s mut Trials<'a>,
+        problem: &'s Problem,
+        work: u64,
+        options: &'s Options,
+    ) -> Self {
+        Self {
+            market: trials.market,
+            relaxation,
+            work_limit: trials.evaluator.work().saturating_add(work),
+            trials,
+            options,
+            problem,
+            work,
+            best: None,
+            accepted: Vec::new(),
+            lower_limit: 0.0,
+            has_guessed: false,
+        }
+    }
+
+    /// Finds a design and improves it.
+    fn explore(&mut self) -> Result<()> {
         for trial in self.trials.exact() {
             self.consider(&trial);
         }
@@ -147,6 +163,15 @@ impl Search<'_, '_> {
             // Some goals answer only to several purchases together.
             self.oversize(None, true)?;
             self.improve()?;
+        }
+        Ok(())
+    }
+
+    /// Returns whether the outcome is proven.
+    fn run(&mut self) -> Result<bool> {
+        self.bound_the_price()?;
+        if !self.follow_approximation()? {
+            self.explore()?;
         }
         if self.is_simulated() {
             self.raise_lower_limit()?;
@@ -181,7 +206,12 @@ impl Search<'_, '_> {
         if self.problem.objective.is_none() {
             self.exchange_shares()?;
         }
-        self.descend()?;
+        if !self.has_design()
+            || self.problem.objective.is_some()
+            || self.trials.are_cheap(self.work)
+        {
+            self.descend()?;
+        }
         self.exchange_shares()
     }
 

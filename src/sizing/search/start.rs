@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::Search;
 use super::trial::Trial;
 use crate::base::{ErrorKind, Result};
+use crate::sizing::Relaxation;
 use crate::sizing::market::Amounts;
 use crate::sizing::offer::{Item, Rounding};
 
@@ -25,18 +26,24 @@ const MOST_GROWTH: f64 = 2.0;
 const FACTOR_RESOLUTION: f64 = 1.04;
 
 impl Search<'_, '_> {
-    pub(super) fn start(&mut self) -> Result<()> {
+    /// Sets the lower limit that the relaxation gives. Fails if that has no solution.
+    pub(super) fn bound_the_price(&mut self) -> Result<()> {
         let target = self.least_throughput();
-        let mut highest = None;
         if let Some((relaxation, target)) = self.relaxation.zip(target) {
             relaxation
                 .require_reachable(target)
                 .map_err(|cause| self.blame_goals(cause))?;
-            highest = Some(relaxation.highest_capacity()?);
         }
         if let Some((price, _)) = self.relax(target, &self.market.everything())? {
             self.lower_limit = price;
         }
+        Ok(())
+    }
+
+    pub(super) fn start(&mut self) -> Result<()> {
+        let target = self.least_throughput();
+        let relaxation = self.relaxation.filter(|_| target.is_some());
+        let highest = relaxation.map(Relaxation::highest_capacity).transpose()?;
         if self.lower_limit == 0.0 || self.problem.objective.is_some() {
             self.try_design(&self.market.nothing())?;
         }

@@ -25,9 +25,6 @@ const LEAST_RUN: u64 = 100_000_000;
 const CHEAP_RUNS: f64 = 1000.0;
 const CLOSEST: f64 = 0.1;
 
-/// A design that was picked for a good simulation is confirmed by one whose interval is this share as wide.
-const CONFIRMING_CLOSENESS: f64 = 0.25;
-
 /// A design with its figures.
 pub(super) struct Trial {
     pub amounts: Amounts,
@@ -35,6 +32,8 @@ pub(super) struct Trial {
     pub outcome: Outcome,
     /// Whether its simulation stopped early, because it had decided what was asked at the time.
     is_rough: bool,
+    /// Whether it was picked before its simulation, which therefore does not flatter it.
+    pub is_confirmed: bool,
     /// The share of the precision that its simulation aimed for.
     closeness: f64,
 }
@@ -62,17 +61,24 @@ impl Trial {
         self.figures()?.last()
     }
 
+    /// Whether its figures have no noise. They are approximate only among the trials of a [guide](super::guide).
     pub fn is_exact(&self) -> bool {
-        self.throughput().is_some_and(Figure::is_exact)
+        self.throughput()
+            .is_some_and(|figure| !figure.is_simulated())
+    }
+
+    pub fn is_unstable(&self) -> bool {
+        matches!(&self.outcome, Outcome::Unknown(cause) if cause.kind() == ErrorKind::Unbounded)
     }
 
     pub fn is_simulated(&self) -> bool {
-        self.throughput().is_some_and(|figure| !figure.is_exact())
+        self.throughput().is_some_and(Figure::is_simulated)
     }
 }
 
 pub(super) struct Trials<'a> {
-    market: &'a Market<'a>,
+    pub market: &'a Market<'a>,
+    engines: &'static [Engine],
     pub evaluator: &'a mut Evaluator,
     /// By the bits of each offer's value.
     known: IndexMap<Vec<u64>, Rc<Trial>>,
@@ -82,9 +88,15 @@ pub(super) struct Trials<'a> {
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(market: &'a Market<'a>, evaluator: &'a mut Evaluator, seed: u64) -> Self {
+    pub fn new(
+        market: &'a Market<'a>,
+        evaluator: &'a mut Evaluator,
+        engines: &'static [Engine],
+        seed: u64,
+    ) -> Self {
         Self {
             market,
+            engines,
             evaluator,
             known: IndexMap::new(),
             seeds: fastrand::Rng::with_seed(seed),
@@ -154,16 +166,24 @@ impl<'a> Trials<'a> {
         Ok(trial)
     }
 
-    /// A second, independent and closer look at a simulated design.
+    /// An independent simulation of a design that has been picked. `closeness` is a factor on the precision.
     pub fn confirm(
         &mut self,
-        trial: &Trial,
+        amounts: &[f64],
         problem: &Problem,
         is_enough: IsEnough,
+        closeness: f64,
         work: u64,
-    ) -> Result<Trial> {
-        let run = self.next_run(CONFIRMING_CLOSENESS, work);
-        self.evaluate(trial.amounts.clone(), problem, is_enough, run)
+    ) -> Result<Rc<Trial>> {
+        let run = self.next_run(closeness, work);
+        let mut trial = self.evaluate(amounts.to_vec(), problem, is_enough, run)?;
+        trial.is_confirmed = true;
+        Ok(Rc::new(trial))
+    }
+
+    /// Whether the work pays for the many full runs that slopes take.
+    pub fn are_cheap(&self, work: u64) -> bool {
+        self.cheapness(work) < 1.0
     }
 
     /// The share of the precision that the work pays for.
@@ -201,7 +221,7 @@ impl<'a> Trials<'a> {
             extras: &[Quantity::Throughput],
             is_enough: Some(is_enough),
             run: Some(run),
-            ..Request::new(Engine::TRUE, &quantities)
+            ..Request::new(self.engines, &quantities)
         };
         let outcome = match self.market.apply(&amounts)?.filter(Net::is_allowed) {
             Some(net) => self.outcome(&net, request, amounts == self.market.nothing())?,
@@ -212,6 +232,7 @@ impl<'a> Trials<'a> {
             amounts,
             outcome,
             is_rough: false,
+            is_confirmed: false,
             closeness: run.closeness,
         };
         trial.is_rough = trial.is_simulated() && trial.figures().is_some_and(is_enough);

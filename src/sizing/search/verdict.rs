@@ -1,7 +1,5 @@
 //! The answer of a search: the best design and what is known of it, or why there is none.
 
-use std::rc::Rc;
-
 use super::merit::{is_decided, lead};
 use super::trial::Trial;
 use super::{Ending, Search};
@@ -14,6 +12,9 @@ use crate::sizing::{Design, Proof};
 const FEW_DESIGNS: usize = 15;
 const CLEAR_LEAD: f64 = 1.5;
 
+/// The second simulation's interval is this share as wide.
+const CONFIRMING_CLOSENESS: f64 = 0.25;
+
 impl Search<'_, '_> {
     pub(super) fn conclude(mut self, mut ending: Ending) -> Result<Design> {
         self.require_a_best()?;
@@ -25,8 +26,14 @@ impl Search<'_, '_> {
             }
             let problem = self.problem;
             let is_enough = |figures: &[_]| is_decided(problem, figures, None);
-            match self.trials.confirm(&trial, problem, &is_enough, self.work) {
-                Ok(again) if !self.options.is_past_deadline() => trial = Rc::new(again),
+            match self.trials.confirm(
+                &trial.amounts,
+                problem,
+                &is_enough,
+                CONFIRMING_CLOSENESS,
+                self.work,
+            ) {
+                Ok(again) if !self.options.is_past_deadline() => trial = again,
                 Err(error) if error.limit() != Some(Limit::Time) => return Err(error),
                 _ => {
                     let mut design = self.design(&trial, Ending::Stopped(Limit::Time))?;
@@ -94,7 +101,7 @@ impl Search<'_, '_> {
             && self.problem.objective.is_none()
             && goals
                 .all(|(goal, figure)| goal.sense.sign() * lead(figure, goal.limit) >= CLEAR_LEAD);
-        trial.is_simulated() && !is_clear
+        trial.is_simulated() && !trial.is_confirmed && !is_clear
     }
 
     fn design(&self, trial: &Trial, ending: Ending) -> Result<Design> {

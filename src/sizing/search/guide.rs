@@ -1,0 +1,175 @@
+//! Letting the approximation propose, and simulation decide.
+//!
+//! The best design by the approximation is simulated. The difference between the two moves each goal's limit, and the
+//! approximation is asked again: output space mapping (Bandler and others, 2004). Each design is fixed before its run
+//! begins, so that run confirms it, and the approximation never decides that a design holds.
+
+use std::rc::Rc;
+
+use super::Search;
+use super::merit::is_decided;
+use super::trial::{Trial, Trials};
+use crate::base::{ErrorKind, Limit, Result};
+use crate::evaluate::{Effort, Engine, Evaluator, Figure, Request};
+use crate::sizing::{Goal, Problem};
+
+/// The most designs that are simulated. Two usually do: a rough run, and a close one.
+const MOST_ROUNDS: usize = 6;
+
+/// The work of one search on the approximation: a second or two.
+const PROPOSAL_WORK: u64 = 30_000_000;
+
+/// The close run may have this share of the search's work, but is at most four times as close as the first.
+const CLOSE_RUN_SHARE: f64 = 1.0 / 16.0;
+const MOST_NARROWING: f64 = 0.25;
+
+/// A design is sized to pass by its run's half-width, and by this many half-widths of what is not known. That is
+/// 1.2 standard errors, so about nine in ten pass.
+const SAFETY: f64 = 0.6;
+
+/// What is known of the approximation's error in one goal's margin.
+#[derive(Clone, Copy)]
+struct Correction {
+    /// The true margin less the approximate one, and the half-width of that.
+    offset: f64,
+    uncertainty: f64,
+    /// The half-width that the next run will have.
+    next_width: f64,
+}
+
+impl Correction {
+    /// The goal that the approximation must meet, for a run to show that the true one is met.
+    fn shifted(&self, goal: &Goal) -> Goal {
+        let safety = self.next_width + SAFETY * self.next_width.hypot(self.uncertainty);
+        Goal {
+            limit: goal.sense.value_at(safety - self.offset, goal.limit),
+            ..goal.clone()
+        }
+    }
+
+    /// Takes in one more run. Two that agree are pooled by their precision. Otherwise the error differs between their
+    /// designs, and the later design is the nearer to the answer.
+    fn update(&mut self, goal: &Goal, approximate: &Figure, simulated: &Figure, is_first: bool) {
+        let margin = |value: f64| goal.sense.margin(value, goal.limit);
+        let offset = margin(simulated.value) - margin(approximate.value);
+        let width = (margin(simulated.value) - goal.margin(simulated)).max(f64::EPSILON);
+        if !(offset + width).is_finite() {
+            return;
+        }
+        let agrees = (offset - self.offset).abs() <= width.hypot(self.uncertainty);
+        let weight = if agrees && !is_first {
+            1.0 / (1.0 + (width / self.uncertainty).powi(2))
+        } else {
+            1.0
+        };
+        self.offset += weight * (offset - self.offset);
+        self.uncertainty = width * weight.sqrt();
+        self.next_width = width;
+    }
+}
+
+impl Search<'_, '_> {
+    /// Returns whether it found a design that holds. It does nothing where the chain is small, or where the
+    /// approximation does not give every criterion.
+    pub(super) fn follow_approximation(&mut self) -> Result<bool> {
+        let mut evaluator = Evaluator::for_series(Effort::Brief, self.options);
+        let mut guide = Trials::new(self.market, &mut evaluator, &[Engine::Approximation], 0);
+        if !self.can_be_guided(&mut guide)? {
+            return Ok(false);
+        }
+        let precision = self.trials.evaluator.precision(self.market.net);
+        let unknown = Correction {
+            offset: 0.0,
+            uncertainty: precision,
+            next_width: precision,
+        };
+        let mut corrections = vec![unknown; self.problem.goals.len()];
+        let mut closeness = 1.0;
+        for round in 0..MOST_ROUNDS {
+            let mut shifted = self.problem.clone();
+            for (goal, correction) in shifted.goals.iter_mut().zip(&corrections) {
+                *goal = correction.shifted(goal);
+            }
+            let Some(proposal) = self.propose(&mut guide, &shifted)? else {
+                break;
+            };
+            if self.accepted.last().is_some_and(|best| {
+                self.problem.objective.is_none() && best.price <= proposal.price
+            }) {
+                break;
+            }
+            self.check_limits()?;
+            let before = self.trials.evaluator.work();
+            let problem = self.problem;
+            // The first run measures the approximation's error, so it goes on though its verdict be clear.
+            let is_enough = |figures: &[Figure]| {
+                round > 0 && problem.objective.is_none() && is_decided(problem, figures, None)
+            };
+            let trial = self.trials.confirm(
+                &proposal.amounts,
+                problem,
+                &is_enough,
+                closeness,
+                self.work,
+            )?;
+            self.consider(&trial);
+            let Some((simulated, approximate)) = trial.figures().zip(proposal.figures()) else {
+                break;
+            };
+
+            for (index, correction) in corrections.iter_mut().enumerate() {
+                correction.update(
+                    &problem.goals[index],
+                    &approximate[index],
+                    &simulated[index],
+                    round == 0,
+                );
+            }
+            let holds = self.merit(&trial).is_acceptable();
+            let firings = (self.trials.evaluator.work() - before) as f64;
+            let narrowing = (firings / (CLOSE_RUN_SHARE * self.work as f64))
+                .sqrt()
+                .clamp(MOST_NARROWING, 1.0);
+            if holds && (round > 0 || corrections.is_empty()) {
+                break;
+            }
+            for correction in &mut corrections {
+                correction.next_width *= narrowing;
+            }
+            let widest = corrections
+                .iter()
+                .map(|correction| correction.next_width)
+                .fold(0.0, f64::max);
+            closeness = (widest / precision).clamp(1e-3, 1.0);
+        }
+        Ok(self.has_design())
+    }
+
+    fn can_be_guided(&mut self, guide: &mut Trials) -> Result<bool> {
+        if self.market.offers.is_empty() {
+            return Ok(false);
+        }
+        let present = guide.get(&self.market.nothing(), self.problem, &|_| false, self.work)?;
+        let is_known = |figures: &[Figure]| figures.iter().all(|figure| figure.finite().is_some());
+        if !present.figures().map_or(present.is_unstable(), is_known) {
+            return Ok(false);
+        }
+        let exact = self
+            .trials
+            .evaluator
+            .evaluate(self.market.net, Request::throughput(Engine::EXACT))?;
+        Ok(exact.figure().is_none())
+    }
+
+    /// The best design by the approximation.
+    fn propose(&self, guide: &mut Trials, problem: &Problem) -> Result<Option<Rc<Trial>>> {
+        let mut search = Search::new(self.relaxation, guide, problem, PROPOSAL_WORK, self.options);
+        match search.explore() {
+            Err(error) if error.limit() == Some(Limit::Time) => Err(error),
+            Err(error) if !matches!(error.kind(), ErrorKind::Limit | ErrorKind::Infeasible) => {
+                Err(error)
+            }
+            _ => Ok(search.accepted.pop()),
+        }
+    }
+}
