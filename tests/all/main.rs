@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod answers;
+mod approximation;
 mod behaviour;
 mod bound;
 mod certify;
