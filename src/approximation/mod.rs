@@ -231,7 +231,7 @@ impl<'a> Means<'a> {
         }
     }
 
-    /// Adds the failures of free units.
+    /// Adds the failures that are on no route.
     fn finish(&mut self, roles: &Roles) -> Result<()> {
         if !self
             .tokens
@@ -248,6 +248,14 @@ impl<'a> Means<'a> {
         // A full pool that several sections share can come out a little below empty.
         for tokens in &mut self.tokens {
             *tokens = tokens.max(0.0);
+        }
+        for &t in &roles.wear_in_forks {
+            let rate = self.net[t]
+                .speed
+                .varying()
+                .map_or(0.0, |rate| rate.eval(|p| self.tokens[p.index()]));
+            // It is 0 / 0 where the branches are empty, and `max` makes that 0.
+            self.throughput[t.index()] = rate.max(0.0);
         }
         for &t in &roles.wear {
             let free: f64 = self.net[t]

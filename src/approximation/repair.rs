@@ -3,9 +3,12 @@
 use super::network::Network;
 use super::outside;
 use super::roles::Roles;
-use super::route::{Route, Supply};
+use super::route::{Route, Stage, Supply};
 use crate::base::{Result, Tokens};
 use crate::net::{PlaceId, Timing};
+
+/// How far two ways to work out one rate may differ.
+const ROUNDING: f64 = 1e-9;
 
 /// The way of the units that are sent to one place.
 pub(super) struct Repair {
@@ -82,7 +85,10 @@ impl Repair {
         let mut holding_time = 0.0;
         for stage in &jobs.stages {
             let held = stage.held().filter(|held| held.0 == self.pool);
-            holding_time += stage.visits * stage.mean * held.map(|held| held.1).sum::<f64>();
+            let held: f64 = held.map(|held| held.1).sum();
+            if held > 0.0 && !self.wears_in_fork(roles, stage, held)? {
+                holding_time += stage.visits * stage.mean * held;
+            }
             for t in stage.failures_in_wait.iter().map(|&t| &roles.net[t]) {
                 if self.wear == 0.0 && t.outputs.weight(self.entry).is_some() {
                     return Err(outside(format!(
@@ -94,6 +100,29 @@ impl Repair {
         }
         self.per_pass = sent - self.wear * holding_time;
         Ok(())
+    }
+
+    /// Whether the `held` units of a stage fail by transitions that the route leaves out. For a single job, those must
+    /// have the rate that `wear` gives them.
+    fn wears_in_fork(&self, roles: &Roles, stage: &Stage, held: f64) -> Result<bool> {
+        let mut found = false;
+        for t in roles.wear_in_forks.iter().map(|&t| &roles.net[t]) {
+            let takes_stage = stage.place.is_some_and(|p| t.inputs.weight(p).is_some());
+            if let Some(rate) = t.speed.varying()
+                && takes_stage
+                && t.outputs.weight(self.entry).is_some()
+            {
+                let rate = rate.eval(|&p| t.inputs.weight(p).unwrap_or(0) as f64);
+                if (rate / (self.wear * held) - 1.0).abs() > ROUNDING {
+                    return Err(outside(format!(
+                        "the marking-dependent rate of `{}`",
+                        t.name
+                    )));
+                }
+                found = true;
+            }
+        }
+        Ok(found)
     }
 
     /// The rate at which tokens come to stay, with so many units left and this throughput of jobs.

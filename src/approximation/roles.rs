@@ -21,6 +21,9 @@ pub(super) struct Roles<'a> {
     pub starts: Vec<TransitionId>,
     /// The transitions by which a free unit fails.
     pub wear: Vec<TransitionId>,
+    /// Those by which a unit fails under a job that has forked. They are left out of the job's route, so the unit is
+    /// lost, but not the work that the branches have done.
+    pub wear_in_forks: Vec<TransitionId>,
     /// For each place, whether its tokens are units that have left both their pool and their job.
     is_away: Vec<bool>,
 }
@@ -33,9 +36,7 @@ impl<'a> Roles<'a> {
             )));
         }
         let live = net.transition_ids().filter(|&t| !net[t].is_switched_off());
-        for t in live.clone() {
-            require_plain(&net[t])?;
-        }
+
         let mut takers = net.neighbours(|t| &t.inputs);
         for list in &mut takers {
             list.retain(|&t| !net[t].is_switched_off());
@@ -46,6 +47,7 @@ impl<'a> Roles<'a> {
             idle: None,
             starts: Vec::new(),
             wear: Vec::new(),
+            wear_in_forks: Vec::new(),
             is_away: vec![false; net.places.len()],
         };
         for t in live.clone() {
@@ -57,9 +59,19 @@ impl<'a> Roles<'a> {
                 }
             }
         }
+        for t in live.clone() {
+            if roles.is_wear_in_fork(t) {
+                roles.wear_in_forks.push(t);
+            } else {
+                require_plain(&net[t])?;
+            }
+        }
+        for list in &mut roles.takers {
+            list.retain(|t| !roles.wear_in_forks.contains(t));
+        }
         let idle = roles.find_idle()?;
         let mut away = Vec::new();
-        for t in live {
+        for t in live.filter(|t| !roles.wear_in_forks.contains(t)) {
             away.extend(roles.units_sent_away(t, idle));
         }
         for p in away {
@@ -122,6 +134,24 @@ impl<'a> Roles<'a> {
             && !self.is_pool(next)
             && self.takers[pool.index()].iter().any(is_other_use)
             && self.plain_way(next).is_some()
+    }
+
+    /// Whether it is a delay that takes a token from several branches, and sends a unit the way of those that wear.
+    fn is_wear_in_fork(&self, t: TransitionId) -> bool {
+        let t = &self.net[t];
+        let ends_alike = |&wear: &TransitionId| {
+            self.net[wear]
+                .outputs
+                .places()
+                .all(|p| t.outputs.weight(p).is_some())
+        };
+        t.is_timed()
+            && t.speed.varying().is_some()
+            && t.guard.is_none()
+            && t.inhibitors.is_empty()
+            && !t.has_varying_arcs()
+            && self.stages(&t.inputs).len() > 1
+            && self.wear.iter().any(ends_alike)
     }
 
     /// The place from which every start takes a token, and nothing else does. Of several, that is the workload,

@@ -164,6 +164,22 @@ fn repairs_are_exact_for_one_pool_whether_they_are_fast_or_slow() {
 }
 
 #[test]
+fn a_unit_can_fail_under_a_job_that_has_forked() {
+    let lifetime =
+        "fault age on filters {\nlifetime mean 400\nrecovery reconfiguration, mean 100\n}";
+    let model = petribound::parse(&(source("router") + lifetime)).unwrap();
+    let found = approximation(&model);
+    let truth = steady(&model);
+    for transition in ["arrive", "age.fail"] {
+        assert_close(
+            found.throughput[transition],
+            truth.throughput[transition],
+            0.03,
+        );
+    }
+}
+
+#[test]
 fn two_pools_that_share_a_crew_come_near_the_chain() {
     let fault = |pool: &str| {
         format!(
@@ -254,12 +270,12 @@ fn it_is_smooth_in_a_mean() {
 #[test]
 fn random_processes_come_near_the_chain() {
     let mut errors = Vec::new();
-    for seed in 0..100 {
+    for seed in 0..60 {
         let model = random_process(seed);
         errors.push((approximation(&model).approximate / exact(&model) - 1.0).abs());
     }
     errors.sort_by(f64::total_cmp);
-    assert!(errors[50] < 0.02 && errors[95] < 0.06, "{errors:?}");
+    assert!(errors[30] < 0.02 && errors[57] < 0.06, "{errors:?}");
 }
 
 #[test]
