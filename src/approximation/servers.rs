@@ -65,9 +65,9 @@ impl Pair {
                 high -= 1;
             }
             if let Some(weight) = spread.get(jobs) {
-                for at_a in low..=high {
-                    pair.first[at_a] += weight * split[at_a];
-                    pair.second[jobs - at_a] += weight * split[at_a];
+                for (at_a, chance) in (low..).zip(&split[low..=high]) {
+                    pair.first[at_a] += weight * chance;
+                    pair.second[jobs - at_a] += weight * chance;
                 }
             }
         }
