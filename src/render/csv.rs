@@ -43,11 +43,13 @@ impl ToCsv for Semiflows {
 
 impl ToCsv for Bound {
     fn to_csv(&self) -> String {
-        let bound = ["bound".into(), text(&self.reference), figure(self.bound)];
-        table(
-            &["kind", "name", "value"],
-            [bound].into_iter().chain(kind_rows("limit", &self.limits)),
-        )
+        let row = |kind: &str, value| [kind.into(), text(&self.reference), figure(value)];
+        let mut rows = vec![row("bound", self.bound)];
+        if self.plain_bound.is_some() {
+            rows.push(row("plain bound", self.plain_bound));
+        }
+        rows.extend(kind_rows("limit", &self.limits));
+        table(&["kind", "name", "value"], rows)
     }
 }
 

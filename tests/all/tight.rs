@@ -3,6 +3,7 @@
 use petribound::{Bound, Model};
 
 use crate::support::naive::Gspn;
+use crate::support::random::random_process;
 use crate::support::*;
 
 fn tight(model: &Model) -> Bound {
@@ -14,9 +15,13 @@ fn value(model: &Model) -> f64 {
     tight(model).bound.unwrap_or(f64::INFINITY)
 }
 
+fn random_nets() -> u64 {
+    std::env::var("TIGHT_NETS").map_or(200, |nets| nets.parse().unwrap())
+}
+
 #[test]
 fn it_lies_between_the_truth_and_the_plain_bound_on_nets_with_every_feature() {
-    let nets = std::env::var("TIGHT_NETS").map_or(200, |nets| nets.parse().unwrap());
+    let nets = random_nets();
     let mut loose = 0;
     let mut improved = 0;
     for (seed, decades) in (0..nets).zip([1.0, 1.0, 4.0, 8.0].into_iter().cycle()) {
@@ -40,6 +45,19 @@ fn it_lies_between_the_truth_and_the_plain_bound_on_nets_with_every_feature() {
     }
     println!("the gap is halved on {improved} of {loose} nets");
     assert!(4 * improved > 3 * loose && 4 * loose > nets as usize);
+}
+
+#[test]
+fn it_is_never_below_the_truth_on_processes_with_several_pools() {
+    let mut small = options();
+    small.max_states = Some(2000);
+    let is_small = |model: &Model| petribound::solve(&model.net().unwrap(), &small).is_ok();
+    let models = (0..).map(random_process).filter(is_small);
+    for model in models.take(random_nets().div_ceil(100) as usize) {
+        let (exact, tight) = (exact(&model), value(&model));
+        println!("{exact} {tight} {}", upper(&model));
+        assert!(exact * (1.0 - 1e-9) <= tight, "{exact}, {tight}\n{model}");
+    }
 }
 
 #[test]

@@ -20,8 +20,8 @@ use crate::net::Net;
 /// The work of [`tight_bound`].
 const WORK: u64 = SECOND;
 
-/// The most places and transitions for which tracking is tried.
-const MOST_NODES: usize = 5000;
+/// The most places and transitions for which tracking is tried. Hardly a level of a larger net would fit.
+const MOST_NODES: usize = 2000;
 
 /// The tightest upper bound on the throughput of the reference that a fixed amount of work proves.
 ///

@@ -7,8 +7,11 @@ use super::program::program;
 use crate::base::{Options, Result};
 use crate::net::Net;
 
-/// The most levels times nodes in one program. It keeps the memory to some tens of megabytes.
-const MOST_SIZE: usize = 40_000;
+/// A program with more levels than this would need more work than there is.
+const MOST_LEVELS: usize = 1000;
+
+/// The most levels times places times choices. Each has a range, and may have an unknown, so this limits the memory.
+const MOST_SIZE: usize = 1_000_000;
 
 /// The work to write one row and prepare it for the solver.
 const ROW_WORK: u64 = 2000;
@@ -103,7 +106,8 @@ impl Search<'_> {
 
     fn levels(&self, sums: &[Sum]) -> Result<Option<Vec<Level>>> {
         let net = self.facts.laws.net;
-        let most = MOST_SIZE / (net.places.len() + net.transitions.len());
+        let level_size = net.places.len() * self.facts.choices.len();
+        let most = MOST_LEVELS.min(MOST_SIZE / level_size.max(1));
         levels(&self.facts, sums, most, self.options)
     }
 
