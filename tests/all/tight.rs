@@ -55,7 +55,6 @@ fn it_is_never_below_the_truth_on_processes_with_several_pools() {
     let models = (0..).map(random_process).filter(is_small);
     for model in models.take(random_nets().div_ceil(100) as usize) {
         let (exact, tight) = (exact(&model), value(&model));
-        println!("{exact} {tight} {}", upper(&model));
         assert!(exact * (1.0 - 1e-9) <= tight, "{exact}, {tight}\n{model}");
     }
 }
