@@ -13,7 +13,7 @@ use crate::sizing::{Design, Proof};
 use crate::study::{Analysis, Frontier, Performance, Reading};
 
 /// The text shows no more than so many influences, and so many utilisations or loads.
-const MOST_INFLUENCES: usize = 4;
+const MOST_INFLUENCES: usize = 3;
 const MOST_RESOURCES: usize = 6;
 
 /// A design, or why there is none.

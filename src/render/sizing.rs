@@ -105,9 +105,9 @@ impl Design {
                 _ => "It is proven optimal, given that each time or parameter with no steps works one way only.".into(),
             },
             (_, Some(limit)) if limit > 0.0 => format!(
-                "It is the best found. Every design that costs less than {} misses {}.",
-                not_above(limit),
-                if self.goals.is_empty() { "the target" } else { "a goal" }
+                "It is the best found. Every design that costs less than {} misses {}{}.", not_above(limit),
+                if self.goals.is_empty() { "the target" } else { "a goal" },
+if self.means.is_empty() && self.parameters.is_empty() { "" } else { ", if each time works one way only" }
             ),
             _ => "It is the best found.".into(),
         })

@@ -126,8 +126,13 @@ fn a_simulated_design_truly_holds_and_is_not_called_optimal() {
         .throughput["arrive"]
             >= 0.4
     );
-    // The filters' semiflow needs 0.4·(0.3125 + 0.003125·mean) ≤ 2, so a repair in 1500, and that costs 200.
-    assert_close(design.lower_limit.unwrap(), 200.0, 1e-4);
+    // The filters' semiflow needs 0.4·(0.3125 + 0.003125·mean) ≤ 2, so a repair in 1500, and that costs 200. The
+    // tight bound raises that, but not past the optimum that the chain proves.
+    let optimum = petribound::optimize_exactly(&router, Some(0.4), &Default::default()).unwrap();
+    assert!(
+        (400.0..=optimum.cost.unwrap()).contains(&design.lower_limit.unwrap()),
+        "{design:?}"
+    );
 }
 
 #[test]
