@@ -160,6 +160,7 @@ impl SweepTable {
             };
             let (mut stroke, y) = match column {
                 Column::Approximate => (Stroke::Dots, "firings in a unit of time"),
+                Column::TightBound if figures.len() > 1 => (Stroke::Aside, ""),
                 Column::Bound | Column::TightBound => (Stroke::Bound, "firings in a unit of time"),
                 Column::Limit(_) if figures.len() > 1 => (Stroke::Aside, ""),
                 Column::Assignment(_) => (Stroke::Steps, "units"),
