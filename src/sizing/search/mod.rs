@@ -45,6 +45,10 @@ const MOST_CREDIT: u64 = 75_000_000;
 /// The work for a proof, unless the user set the limit: a few seconds. One that needs more seldom ends at all.
 const PROOF_WORK: u64 = 200_000_000;
 
+/// The work for improving a design by simulation alone, unless the user set the limit: a minute at most. Each further
+/// saving takes longer runs than the last.
+const SIMULATED_WORK: u64 = 400_000_000;
+
 /// The relaxation is asked for this share less than the target, so that its own tolerance cannot rule out a design
 /// that only just holds.
 const RELAXATION_SLACK: f64 = 1e-6;
@@ -203,6 +207,11 @@ impl<'a, 's> Search<'a, 's> {
 
     /// Slopes from simulation take long runs, so single moves come first where they can, since short runs decide most.
     fn improve_simulated(&mut self) -> Result<()> {
+        if self.has_design() && self.options.max_firings.is_none() {
+            self.work_limit = self
+                .work_limit
+                .min(self.trials.evaluator.work().saturating_add(SIMULATED_WORK));
+        }
         if self.problem.objective.is_none() {
             self.exchange_shares()?;
         }
