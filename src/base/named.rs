@@ -2,6 +2,8 @@
 
 use serde::{Serialize, Serializer};
 
+use super::text::number;
+
 /// Values by name, in the model's order. In JSON it is an object.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Named<T>(Vec<(String, T)>);
@@ -45,6 +47,14 @@ impl<T> Named<T> {
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+}
+
+impl Named<f64> {
+    /// Each as `name = value`, with every digit.
+    pub(crate) fn assignments(&self) -> impl Iterator<Item = String> {
+        self.iter()
+            .map(|(name, &value)| format!("{name} = {}", number(value)))
     }
 }
 

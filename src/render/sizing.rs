@@ -127,10 +127,7 @@ if self.means.is_empty() && self.parameters.is_empty() { "" } else { ", if each 
         if self.changes.is_empty() {
             return "as it is".into();
         }
-        let settings = self
-            .settings
-            .iter()
-            .map(|(name, &value)| format!("{name} = {}", number(value)));
+        let settings = self.settings.assignments();
         settings.collect::<Vec<_>>().join(", ")
     }
 

@@ -1,7 +1,7 @@
 //! What is for sale in a model, and the net that each purchase gives.
 
 use super::offer::{Item, Offer, Rounding};
-use crate::base::text::{list, number};
+use crate::base::text::list;
 use crate::base::{Named, Result, Tokens};
 use crate::model::{Model, Target};
 use crate::net::{Net, PlaceId};
@@ -140,7 +140,7 @@ impl<'a> Market<'a> {
             model.set_formula(name.into(), value.into())?;
         }
         model.net_if_allowed().map_err(|cause| {
-            let values = settings.iter().map(|(name, &value)| format!("{name} = {}", number(value)));
+            let values = settings.assignments();
             cause
                 .within(&format!("in the design with {}", list(values)))
                 .with_help("give the parameter's price a `step`, or keep it from such values with `to` or `require`")

@@ -3,7 +3,7 @@
 use super::merit::meets;
 use super::trial::{Outcome, Trial};
 use super::{Ending, Search};
-use crate::base::text::{list, number, readable};
+use crate::base::text::{list, readable};
 use crate::base::{Error, ErrorKind, Limit, error};
 use crate::evaluate::Figure;
 use crate::sizing::Goal;
@@ -105,14 +105,7 @@ impl Search<'_, '_> {
         if settings.is_empty() {
             return "as the model stands".into();
         }
-        format!(
-            "with {}",
-            list(
-                settings
-                    .iter()
-                    .map(|(name, &value)| format!("{name} = {}", number(value)))
-            )
-        )
+        format!("with {}", list(settings.assignments()))
     }
 }
 
