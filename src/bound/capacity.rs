@@ -21,7 +21,7 @@ use super::{EXTRA_WORK, Laws, Program};
 use crate::base::text::{grouped, list, names, significant};
 use crate::base::{Error, Limit, Options, Result, Tokens, error};
 use crate::net::{Bag, Distribution, Expr, Net, PlaceId, Speed, Timing, Transition, TransitionId};
-use crate::structure::{is_source, sources};
+use crate::structure::sources;
 
 /// A net with more places and transitions is not tested, since the programs could outlast its simulation.
 const MAX_NODES: usize = 2000;
@@ -106,7 +106,7 @@ impl Capacity {
             || net
                 .transitions
                 .iter()
-                .filter(|t| t.is_timed() && !is_source(t))
+                .filter(|t| t.is_timed() && !t.is_source())
                 .all(is_random);
         let loads = loads(&laws, reference_rate, is_random, options)?;
         let arrival_rate: f64 = sources.iter().map(rate).sum();
@@ -270,7 +270,7 @@ fn loads(laws: &Laws, rate: f64, is_random: bool, options: &Options) -> Result<V
             }
             _ => None,
         };
-        if !is_source(t) {
+        if !t.is_source() {
             loads.push(load(&t.name, servers, limit));
         }
     }

@@ -92,8 +92,12 @@ impl Transition {
     /// Whether nothing holds it back, so that its long-run throughput is its rate.
     pub(crate) fn is_source(&self) -> bool {
         let is_free = self.inputs.is_empty() && self.inhibitors.is_empty() && self.guard.is_none();
-        // One that puts nothing in only measures the time.
-        is_free && !self.outputs.is_empty() && self.mean().is_some_and(|mean| mean > 0.0)
+        is_free && self.mean().is_some_and(|mean| mean > 0.0)
+    }
+
+    /// Whether it is a source of jobs. One that puts nothing in only measures the time.
+    pub(crate) fn brings_arrivals(&self) -> bool {
+        self.is_source() && !self.outputs.is_empty()
     }
 
     /// How many firings of a timed transition are under way in a marking.

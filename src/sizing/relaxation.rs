@@ -105,7 +105,7 @@ impl<'a> Relaxation<'a> {
         let net = self.market.net;
         let sources = net
             .transition_ids()
-            .filter(|&t| net[t].is_source() && net[t].price.is_none());
+            .filter(|&t| net[t].brings_arrivals() && net[t].price.is_none());
         sources.filter_map(|t| Some((t, net[t].speed.constant()? / self.visit_ratio(t)?)))
     }
 
@@ -380,7 +380,7 @@ impl<'a> Relaxation<'a> {
             }
         }
         for &t in &highest.saturated {
-            let what = if net[t].is_source() {
+            let what = if net[t].brings_arrivals() {
                 "arrivals"
             } else {
                 "servers"

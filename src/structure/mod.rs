@@ -18,7 +18,7 @@ pub(crate) use bounds::place_bounds;
 pub use check::{Check, check};
 pub(crate) use flows::Flows;
 pub(crate) use incidence::Incidence;
-pub(crate) use open::{endless_source, is_source, places_of_jobs, sources};
+pub(crate) use open::{endless_source, places_of_jobs, sources};
 pub use process::ProcessNet;
 pub use semiflows::{Nodes, Semiflows, count_semiflows, flow_basis, semiflows};
 pub(crate) use slow::{SlowGroup, Split};

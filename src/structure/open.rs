@@ -7,14 +7,7 @@ use crate::net::{Net, PlaceId, Transition, TransitionId};
 /// The timed transitions with a constant rate and no input, guard or inhibitor. Nothing holds them back.
 pub(crate) fn sources(net: &Net) -> Vec<TransitionId> {
     let transitions = net.transition_ids();
-    transitions.filter(|&t| is_source(&net[t])).collect()
-}
-
-pub(crate) fn is_source(t: &Transition) -> bool {
-    t.inputs.is_empty()
-        && t.inhibitors.is_empty()
-        && t.guard.is_none()
-        && t.mean().is_some_and(|mean| mean > 0.0)
+    transitions.filter(|&t| net[t].is_source()).collect()
 }
 
 /// A source whose tokens can pile up without end, if the delays are exponential.
@@ -87,7 +80,7 @@ pub(crate) fn places_of_jobs(net: &Net) -> Option<Vec<PlaceId>> {
     };
     let moves_one_job = |t: &Transition| {
         let change = change_in(&holds_jobs, t);
-        let allowed = if is_source(t) { 1..=1 } else { -1..=0 };
+        let allowed = if t.is_source() { 1..=1 } else { -1..=0 };
         !t.has_varying_arcs() && allowed.contains(&change)
     };
     let places: Vec<PlaceId> = net.place_ids().filter(|p| holds_jobs[p.index()]).collect();

@@ -26,7 +26,7 @@ pub(super) fn bound_without_faults(model: &Model, options: &Options) -> Result<f
 
 /// The reference throughput that the arrivals force, if the net is open and they do.
 pub(super) fn arrivals(net: &Net, options: &Options) -> Result<Option<f64>> {
-    if !net.transitions.iter().any(|t| t.is_source()) {
+    if !net.transitions.iter().any(|t| t.brings_arrivals()) {
         return Ok(None);
     }
     Ok(Relaxation::new(&Market::of_nodes(net), options)?.arrivals())
