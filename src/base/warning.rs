@@ -96,6 +96,8 @@ pub(crate) enum Warning {
     GoalsIgnored,
     /// Sizing for the bound cannot move these.
     ParametersKept(Vec<String>),
+    /// A priced parameter puts more of this node on sale than the model does as it stands.
+    NotOffered(String),
     IntegerSolverStopped,
     SearchEnded(Limit),
     /// The user ended a search.
@@ -333,6 +335,11 @@ impl fmt::Display for Warning {
                 f,
                 "sizing for the bound leaves {} as it is; `optimize --exact` moves parameters too",
                 names(parameters)
+            ),
+            Self::NotOffered(node) => write!(
+                f,
+                "a priced parameter puts more of `{node}` on sale than the model has as it stands, and the search buys \
+                 no more than that; to try the rest, --set the parameter and size again"
             ),
             Self::IntegerSolverStopped => f.write_str(
                 "the integer solver reached its limit, so a better design may exist",

@@ -2,6 +2,7 @@
 
 mod baseline;
 mod condition;
+mod for_sale;
 mod hidden;
 mod journeys;
 mod layout;
@@ -266,16 +267,29 @@ impl Model {
         })
     }
 
-    /// As [`net`](Self::net), but `None` if the parameters do not meet a requirement.
+    /// As [`net`](Self::net), but `None` if the parameters do not meet a requirement. One that reads the marking is
+    /// left to [`Net::is_allowed`], since tokens may yet be added.
     pub(crate) fn net_if_allowed(&self) -> Result<Option<Net>> {
         let blueprint = self.compose()?.blueprint;
-        if blueprint
-            .broken_requirement(&Scope::new(&blueprint)?)?
-            .is_some()
-        {
-            return Ok(None);
+        let scope = Scope::new(&blueprint)?;
+        for requirement in &blueprint.requirements {
+            if !requirement.reads_marking() && blueprint.breaks(requirement, &scope)? {
+                return Ok(None);
+            }
         }
-        blueprint.build().map(Some)
+        blueprint.build_in(&scope).map(Some)
+    }
+
+    /// The model with a design's settings, as `--set` gives them.
+    pub(crate) fn with_settings<'a>(
+        &self,
+        settings: impl IntoIterator<Item = (&'a str, &'a f64)>,
+    ) -> Result<Model> {
+        let mut model = self.clone();
+        for (name, &value) in settings {
+            model.set_formula(name.into(), value.into())?;
+        }
+        Ok(model)
     }
 
     /// Composes the faults, works out every formula and checks the whole.

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::{
     ArcSpec, Bag, Blueprint, Delay, Distribution, Expr, Formula, MeasureSpec, Measures, Net,
     Operator, Pace, Place, PlaceId, PlaceSpec, Scope, Speed, Symbol, Timing, Transition,
@@ -13,11 +15,18 @@ use crate::base::{Error, ErrorKind, Name, Result, error};
 impl Blueprint {
     pub fn build(&self) -> Result<Net> {
         let scope = &Scope::new(self)?;
-        if let Some(requirement) = self.broken_requirement(scope)? {
-            return Err(error!(Model, "the parameters do not meet a requirement")
-                .at(&requirement.span)
-                .with_help(format!("they must satisfy `{requirement}`")));
+        for requirement in &self.requirements {
+            if self.breaks(requirement, scope)? {
+                return Err(error!(Model, "the parameters do not meet a requirement")
+                    .at(&requirement.span)
+                    .with_help(format!("they must satisfy `{requirement}`")));
+            }
         }
+        self.build_in(scope)
+    }
+
+    /// The same, whether or not the requirements are met.
+    pub fn build_in(&self, scope: &Scope) -> Result<Net> {
         self.check_goals()?;
         let mut net = self.build_nodes(scope, transition)?;
         net.journeys = self.follow_journeys(&net, scope)?;
@@ -67,26 +76,21 @@ impl Blueprint {
         Ok(net)
     }
 
-    /// The first requirement that the parameters and the initial marking do not meet. One that lacks a value is
-    /// left until it has one.
-    pub fn broken_requirement(&self, scope: &Scope) -> Result<Option<&Formula>> {
-        for requirement in &self.requirements {
-            let mut condition = requirement.clone();
-            condition.rewrite(&|symbol| {
-                let Symbol::Tokens(place) = symbol else {
-                    return None;
-                };
-                let tokens = &self.places[scope.find_place(place)?.index()].tokens;
-                Some(tokens.clone().unwrap_or(0.into()))
-            });
-            for place in condition.places_read() {
-                scope.place(place)?;
-            }
-            if deferring(scope.constant(&condition, &"a requirement"), &mut None)? == Some(0.0) {
-                return Ok(Some(requirement));
-            }
+    /// Whether the parameters and the initial marking fail a requirement. One that lacks a value is left until it
+    /// has one.
+    pub fn breaks(&self, requirement: &Formula, scope: &Scope) -> Result<bool> {
+        let mut condition = requirement.clone();
+        condition.rewrite(&|symbol| {
+            let Symbol::Tokens(place) = symbol else {
+                return None;
+            };
+            let tokens = &self.places[scope.find_place(place)?.index()].tokens;
+            Some(tokens.clone().unwrap_or(0.into()))
+        });
+        for place in condition.places_read() {
+            scope.place(place)?;
         }
-        Ok(None)
+        Ok(deferring(scope.constant(&condition, &"a requirement"), &mut None)? == Some(0.0))
     }
 
     /// A goal reads what a measure reads, so it is checked as one.
@@ -95,24 +99,34 @@ impl Blueprint {
             return Ok(());
         }
         let mut measured = self.clone();
-        for goal in std::mem::take(&mut measured.goals) {
+        let goals = std::mem::take(&mut measured.goals);
+        for goal in &goals {
             goal.as_goal()?;
-            measured.measure(goal);
         }
-        measured.build().map(drop)
+        measured.measure_each(goals);
+        measured.build_in(&Scope::new(&measured)?).map(drop)
     }
 
-    /// The index of a measure with this value, which is added unless it is there.
-    pub fn measure(&mut self, value: Formula) -> usize {
-        let name = Name::new(&format!("({value})"), value.span.clone());
-        let known = self
+    /// For each value, the index of a measure that has it, which is added unless it is there.
+    pub fn measure_each(&mut self, values: impl IntoIterator<Item = Formula>) -> Vec<usize> {
+        let names = self
             .measures
             .iter()
-            .position(|measure| measure.name == name);
-        known.unwrap_or_else(|| {
-            self.measures.push(MeasureSpec { name, value });
-            self.measures.len() - 1
-        })
+            .map(|measure| measure.name.text.clone());
+        let mut known: FxHashMap<Arc<str>, usize> = names.zip(0..).collect();
+        let measure = |value: Formula| {
+            let name = Name::new(&format!("({value})"), value.span.clone());
+            *known.entry(name.text.clone()).or_insert_with(|| {
+                self.measures.push(MeasureSpec { name, value });
+                self.measures.len() - 1
+            })
+        };
+        values.into_iter().map(measure).collect()
+    }
+
+    /// The same for one value.
+    pub fn measure(&mut self, value: Formula) -> usize {
+        self.measure_each([value])[0]
     }
 
     /// The places, and the transitions with their inputs and outputs and no more than their kind. All else

@@ -1,9 +1,9 @@
 //! A design: tokens for the resources, and values for the priced means and parameters.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
-use super::offer::{Item, Offer};
+use super::basket::Basket;
 use super::{Goal, Market, Sense};
 use crate::base::{Named, Result, Warning, error};
 use crate::evaluate::{Engine, Evaluator, Figure, Request};
@@ -136,7 +136,7 @@ pub struct Change {
     pub name: String,
     /// Which of those it is.
     pub kind: Changed,
-    /// Its tokens, its mean or its value in the model.
+    /// Its tokens, its mean or its value in the model. Tokens and means are those that the design's parameters give.
     pub from: f64,
     /// The same in the design.
     pub to: f64,
@@ -158,22 +158,13 @@ impl Market<'_> {
                 "the parameters of the design do not meet a requirement"
             )
         };
-        let sized = self.apply(amounts)?.ok_or_else(forbidden)?;
+        let Basket {
+            net: sized,
+            changes,
+            settings,
+            ..
+        } = self.buy(amounts)?.ok_or_else(forbidden)?;
         let bound = evaluator.bound(&sized)?;
-        let change = |(offer, to): (&Offer, f64)| Change {
-            name: self.name(offer).into(),
-            kind: match offer.item {
-                Item::Units(_) => Changed::Units,
-                Item::Mean(_) => Changed::Mean,
-                Item::Parameter(_) => Changed::Parameter,
-            },
-            from: offer.from,
-            to,
-            cost: self
-                .listed_price(offer)
-                .map(|price| price * (to - offer.from).abs()),
-        };
-        let changes: Vec<Change> = self.purchases(amounts).map(change).collect();
         let mut means: Named<f64> = sized
             .transitions
             .iter()
@@ -199,7 +190,7 @@ impl Market<'_> {
                 .map(|parameter| (&parameter.name, parameter.value))
                 .collect(),
             changes,
-            settings: self.settings(amounts),
+            settings,
             bound: bound.finite(),
             exact: None,
             simulated: None,
@@ -216,17 +207,21 @@ impl Market<'_> {
             warnings: Vec::new(),
             notes: Vec::new(),
         };
-        for (offer, value) in self.purchases(amounts) {
-            let Item::Units(p) = offer.item else { continue };
-            let place = &self.net[p];
-            if place
-                .price
-                .and_then(|price| price.max)
-                .is_some_and(|max| value > max as f64)
-            {
+        let units = design
+            .changes
+            .iter()
+            .filter(|change| change.kind == Changed::Units);
+        let added: FxHashSet<String> = units.map(|change| change.name.clone()).collect();
+        for p in sized
+            .resources()
+            .filter(|&p| added.contains(&*sized[p].name))
+        {
+            let place = &sized[p];
+            let max = place.price.and_then(|price| price.max);
+            if max.is_some_and(|max| place.tokens > max) {
                 design.warn(Warning::AboveMax(place.name.to_string()));
             }
-            if self.net.looks_like_workload(p) {
+            if sized.looks_like_workload(p) {
                 design.warn(Warning::AddsToLoad(place.name.to_string()));
             }
         }

@@ -1,15 +1,14 @@
-//! What is for sale in a model, and the net that each purchase gives.
+//! What is for sale in a model.
 
 use super::offer::{Item, Offer, Rounding};
-use crate::base::text::list;
-use crate::base::{Named, Result, Tokens};
-use crate::model::{Model, Target};
+use crate::base::Result;
+use crate::model::Model;
 use crate::net::{Net, PlaceId};
 
 pub(crate) struct Market<'a> {
     pub net: &'a Net,
     /// It is needed only to move parameters.
-    model: Option<&'a Model>,
+    pub(super) model: Option<&'a Model>,
     pub(super) offers: Vec<Offer>,
 }
 
@@ -60,7 +59,10 @@ impl<'a> Market<'a> {
     }
 
     /// All that they offer, parameters too. `net` is the model's.
-    pub fn new(model: &'a Model, net: &'a Net) -> Self {
+    pub fn new(model: &'a Model, net: &'a Net) -> Result<Self> {
+        if !net.parameters.is_empty() {
+            model.require_fixed_prices()?;
+        }
         let mut market = Self::of_nodes(net);
         market.model = Some(model);
         for (index, parameter) in net.parameters.iter().enumerate() {
@@ -73,7 +75,7 @@ impl<'a> Market<'a> {
             });
         }
         market.offers.retain(|offer| offer.most() > 0.0);
-        market
+        Ok(market)
     }
 
     /// Any number of units of every resource, whatever the model's prices.
@@ -113,77 +115,12 @@ impl<'a> Market<'a> {
         self.price(&self.offers.iter().map(ample).collect::<Amounts>())
     }
 
-    /// The net that these amounts buy: the same that `--set` gives. `None` if a requirement forbids its parameters.
-    pub(super) fn apply(&self, amounts: &[f64]) -> Result<Option<Net>> {
-        let moves_parameter = self
-            .purchases(amounts)
-            .any(|(offer, _)| offer.is_parameter());
-        if let Some(model) = self.model.filter(|_| moves_parameter) {
-            return self.rebuilt(model, amounts);
-        }
-        let mut net = self.net.clone();
-        for (offer, value) in self.purchases(amounts) {
-            match offer.item {
-                Item::Units(p) => net[p].tokens = value as Tokens,
-                Item::Mean(t) => net[t].set_mean(value),
-                Item::Parameter(_) => {}
-            }
-        }
-        Ok(Some(net))
-    }
-
-    /// A parameter may stand anywhere in a model, so the net is made afresh.
-    fn rebuilt(&self, model: &Model, amounts: &[f64]) -> Result<Option<Net>> {
-        let settings = self.settings(amounts);
-        let mut model = model.clone();
-        for (name, &value) in settings.iter() {
-            model.set_formula(name.into(), value.into())?;
-        }
-        model.net_if_allowed().map_err(|cause| {
-            let values = settings.assignments();
-            cause
-                .within(&format!("in the design with {}", list(values)))
-                .with_help("give the parameter's price a `step`, or keep it from such values with `to` or `require`")
-        })
-    }
-
-    /// Each offer of which something is bought, with its new value.
-    pub(super) fn purchases(&self, amounts: &[f64]) -> impl Iterator<Item = (&Offer, f64)> {
-        let values = self.offers.iter().zip(amounts);
-        values
-            .map(|(offer, &amount)| (offer, offer.value(amount)))
-            .filter(|(offer, value)| *value != offer.from)
-    }
-
     pub(super) fn name(&self, offer: &Offer) -> &'a str {
         match offer.item {
             Item::Units(p) => &self.net[p].name,
             Item::Mean(t) => &self.net[t].name,
             Item::Parameter(index) => &self.net.parameters[index].name,
         }
-    }
-
-    /// What the model's `cost` line asks for a unit of the way.
-    pub(super) fn listed_price(&self, offer: &Offer) -> Option<f64> {
-        match offer.item {
-            Item::Units(p) => self.net[p].price.map(|price| price.price),
-            Item::Mean(_) | Item::Parameter(_) => offer.price,
-        }
-    }
-
-    /// The purchases as [`Model::set`](crate::Model::set) takes them.
-    pub(super) fn settings(&self, amounts: &[f64]) -> Named<f64> {
-        let setting = |(offer, value): (&Offer, f64)| {
-            let name = self.name(offer);
-            let target = match offer.item {
-                _ if !self.net.has_parameter(name) => Target::First,
-                Item::Units(_) => Target::Tokens,
-                Item::Mean(_) => Target::Mean,
-                Item::Parameter(_) => Target::First,
-            };
-            (target.spelling(name), value)
-        };
-        self.purchases(amounts).map(setting).collect()
     }
 
     pub(super) fn price(&self, amounts: &[f64]) -> f64 {

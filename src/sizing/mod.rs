@@ -4,6 +4,7 @@
 //! by integer programming. The [`search`] answers for the truth: it proposes designs, and knows no engine.
 
 mod assignment;
+mod basket;
 mod design;
 mod market;
 mod offer;

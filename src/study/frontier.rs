@@ -69,7 +69,7 @@ pub fn trace(model: &Model, question: &Question, options: &Options) -> Result<Fr
         None => question.target,
     };
     if tracer.frontier.exact {
-        tracer.trace_truth(model, &Market::new(model, &asked.net))?;
+        tracer.trace_truth(model, &Market::new(model, &asked.net)?)?;
     } else {
         tracer.trace_bound(model, &Market::of_nodes(&asked.net))?;
     }
@@ -96,7 +96,7 @@ pub(super) fn what_money_buys(
         mut problem,
     } = Asked::new(&model, &question)?;
     problem.objective.get_or_insert(highest_throughput());
-    let market = Market::new(&model, &net);
+    let market = Market::new(&model, &net)?;
     let mut tracer = Tracer::new(&model, &net, true, options);
     let budgets = budgets(market.ample_budget(), BRIEF_BUDGETS);
     tracer.spend_each(
@@ -172,7 +172,7 @@ impl<'a> Tracer<'a> {
     fn trace_measure(&mut self, model: &Model, question: &Question, asked: Asked) -> Result<()> {
         let mut problem = asked.problem;
         problem.goals.extend(question.target.map(Goal::throughput));
-        let market = Market::new(&asked.model, &asked.net);
+        let market = Market::new(&asked.model, &asked.net)?;
         let mut most = question.budget;
         if problem.objective.is_none() {
             if most.is_none() {

@@ -33,16 +33,21 @@ impl Asked {
         let mut written = std::mem::take(&mut model.blueprint.goals);
         written.extend(question.goals.iter().cloned());
         let measures = model.blueprint.measures.clone();
-        let mut measure = |formula: &Formula| model.blueprint.measure(formula.clone());
-        let mut goals = Vec::new();
+        let mut formulas = Vec::new();
         for goal in &written {
             let [lower, higher] = goal.as_goal()?;
+            let difference = lower.clone().with(Operator::Sub, higher.clone());
+            formulas.extend([lower, higher, difference]);
+        }
+        let indices = model.blueprint.measure_each(formulas);
+        let mut goals = Vec::new();
+        for (goal, indices) in written.iter().zip(indices.chunks(3)) {
             goals.push(Sides {
                 text: goal.text(),
-                journey: mean_of_journey(&lower, &measures),
-                lower: measure(&lower),
-                higher: measure(&higher),
-                difference: measure(&lower.with(Operator::Sub, higher)),
+                journey: mean_of_journey(&goal.as_goal()?[0], &measures),
+                lower: indices[0],
+                higher: indices[1],
+                difference: indices[2],
             });
         }
         let objective = question.objective.as_ref().map(|objective| {
@@ -50,7 +55,11 @@ impl Asked {
                 Objective::Minimize(formula) => (formula, Sense::Lower),
                 Objective::Maximize(formula) => (formula, Sense::Higher),
             };
-            (formula.text(), measure(formula), sense)
+            (
+                formula.text(),
+                model.blueprint.measure(formula.clone()),
+                sense,
+            )
         });
 
         let net = model.net()?;
@@ -92,14 +101,10 @@ impl Asked {
     /// For each measure, its value if no purchase can change that.
     fn constants(&self) -> Result<Vec<Option<f64>>> {
         let mut constants = self.net.measures.constants();
-        for parameter in &self.net.parameters {
-            let mut moved = self.model.clone();
-            moved.set_formula((*parameter.name).into(), parameter.to.into())?;
-            // The measures are all that is needed, and a requirement may forbid the far end.
-            moved.blueprint.requirements.clear();
-            let Ok(moved) = moved.net() else { continue };
-            for (constant, there) in constants.iter_mut().zip(moved.measures.constants()) {
-                constant.take_if(|here| Some(*here) != there);
+        if !self.net.parameters.is_empty() {
+            let moved = self.model.moved_by_parameters()?;
+            for (constant, name) in constants.iter_mut().zip(self.net.measures.names()) {
+                constant.take_if(|_| moved.contains(name));
             }
         }
         Ok(constants)

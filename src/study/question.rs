@@ -249,7 +249,7 @@ fn by_truth(
             }
         });
     }
-    let market = Market::new(&model, &net);
+    let market = Market::new(&model, &net)?;
     let mut searcher = Searcher::new(&market, evaluator, options)?;
     searcher.seeks_limits = work > BRIEF_WORK;
     let mut design = searcher.solve(&problem, work)?;

@@ -116,7 +116,8 @@ impl Search<'_, '_> {
     }
 
     fn settings(&self, trial: &Trial) -> String {
-        let settings = self.market.settings(&trial.amounts);
+        let basket = self.market.buy(&trial.amounts).ok().flatten();
+        let settings = basket.map(|basket| basket.settings).unwrap_or_default();
         if settings.is_empty() {
             return "as the model stands".into();
         }

@@ -63,10 +63,10 @@ impl Search<'_, '_> {
     fn may_reach(&mut self, amounts: &[f64], needed: f64) -> Result<bool> {
         self.options
             .check_time(|| "while searching for a lower limit".into())?;
-        let Some(net) = self.market.apply(amounts)? else {
+        let Some(basket) = self.market.buy(amounts)? else {
             return Ok(true);
         };
-        let (bound, _) = self.trials.evaluator.tight_bound(&net, None)?;
+        let (bound, _) = self.trials.evaluator.tight_bound(&basket.net, None)?;
         Ok(reaches(bound.value, needed))
     }
 

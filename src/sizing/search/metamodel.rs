@@ -11,7 +11,6 @@ use super::kriging::{Kriging, Noisy, Shape};
 use super::merit::Merit;
 use super::trial::{Outcome, Trial};
 use crate::evaluate::Figure;
-use crate::net::Net;
 use crate::sizing::market::Amounts;
 use crate::sizing::offer::{Item, Rounding};
 use crate::sizing::{Market, Problem, Sense};
@@ -395,8 +394,8 @@ impl<'a> Metamodel<'a> {
     fn is_possible(&self, amounts: &[f64]) -> bool {
         let point = self.point(amounts);
         let is_allowed = || {
-            let net = self.market.apply(amounts);
-            net.is_ok_and(|net| net.as_ref().is_some_and(Net::is_allowed))
+            let basket = self.market.buy(amounts);
+            basket.is_ok_and(|basket| basket.is_some_and(|basket| basket.net.is_allowed()))
         };
         !self.failures.iter().any(|failure| is_near(failure, &point))
             && (!self.has_requirements || is_allowed())

@@ -109,7 +109,7 @@ impl<'a> Searcher<'a> {
             work,
             self.options,
         );
-        let ending = match search.run() {
+        let mut ending = match search.run() {
             Ok(true) => Ending::Proven,
             Ok(false) => Ending::Open,
             Err(error) if error.kind() == ErrorKind::Limit => {
@@ -117,7 +117,12 @@ impl<'a> Searcher<'a> {
             }
             Err(error) => return Err(error),
         };
-        if self.seeks_limits && ending != Ending::Proven {
+        if let Some((price, _)) = search.cheapest_beyond_the_market() {
+            search.lower_limit = search.lower_limit.min(price);
+            if ending == Ending::Proven {
+                ending = Ending::Open;
+            }
+        } else if self.seeks_limits && ending != Ending::Proven {
             if search.is_simulated() {
                 unless_limited(search.raise_lower_limit())?;
             }
@@ -328,6 +333,16 @@ impl<'a, 's> Search<'a, 's> {
             Some(best) if self.problem.objective.is_none() => best.price,
             _ => self.problem.spending_limit(),
         }
+    }
+
+    /// The price from which parameters put more of some node on sale than the market has, and that node, if such a
+    /// design could be of interest. The search never visits those, so it proves nothing of them.
+    fn cheapest_beyond_the_market(&self) -> Option<(f64, &str)> {
+        let trials = self.trials.all();
+        let beyond = trials.filter_map(|trial| Some((trial.price, trial.unoffered.as_deref()?)));
+        beyond
+            .filter(|&(price, _)| price < self.price_limit())
+            .min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     fn check_limits(&self) -> Result<()> {

@@ -34,6 +34,8 @@ pub(super) struct Trial {
     pub amounts: Amounts,
     pub price: f64,
     pub outcome: Outcome,
+    /// A node of which its parameters put more on sale than the search can buy.
+    pub unoffered: Option<String>,
     /// Whether its simulation stopped early, because it had decided what was asked at the time.
     is_rough: bool,
     /// Whether it was picked before its simulation, which therefore does not flatter it.
@@ -310,14 +312,17 @@ impl<'a> Trials<'a> {
             ..Request::new(self.engines, &quantities)
         };
         let before = self.evaluator.work();
-        let outcome = match self.market.apply(&amounts)?.filter(Net::is_allowed) {
-            Some(net) => self.outcome(&net, request, amounts == self.market.nothing())?,
+        let basket = self.market.buy(&amounts)?;
+        let unoffered = basket.as_ref().and_then(|basket| basket.unoffered.clone());
+        let outcome = match basket.filter(|basket| basket.net.is_allowed()) {
+            Some(basket) => self.outcome(&basket.net, request, basket.changes.is_empty())?,
             None => Outcome::Forbidden,
         };
         let mut trial = Trial {
             price: self.market.price(&amounts),
             amounts,
             outcome,
+            unoffered,
             is_rough: false,
             is_confirmed: false,
             closeness: run.closeness,

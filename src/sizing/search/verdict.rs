@@ -16,9 +16,19 @@ const CLEAR_LEAD: f64 = 1.5;
 const CONFIRMING_CLOSENESS: f64 = 0.25;
 
 impl Search<'_, '_> {
-    pub(super) fn conclude(mut self, mut ending: Ending) -> Result<Design> {
+    pub(super) fn conclude(mut self, ending: Ending) -> Result<Design> {
         self.require_a_best()?;
         self.pay_for_no_rounding();
+        let unoffered = self.cheapest_beyond_the_market();
+        let warning = unoffered.map(|(_, node)| Warning::NotOffered(node.into()));
+        let mut design = self.confirmed_design(ending)?;
+        if let Some(warning) = warning {
+            design.warn(warning);
+        }
+        Ok(design)
+    }
+
+    fn confirmed_design(&mut self, mut ending: Ending) -> Result<Design> {
         let mut failures = 0;
         while let Some(mut trial) = self.accepted.pop() {
             if !self.needs_confirming(&trial) {
