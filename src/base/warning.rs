@@ -104,6 +104,8 @@ pub(crate) enum Warning {
     Interrupted,
     /// There was no time for the second simulation of a design.
     Unconfirmed,
+    /// Why a design's figures could not be worked out again from the model.
+    NotChecked(String),
     /// Why a figure is missing.
     NotSimulated(String),
     NoTrueFigure(String),
@@ -357,6 +359,7 @@ impl fmt::Display for Warning {
             Self::Unconfirmed => f.write_str(
                 "the design passed one simulation, but the search ended before a second one could confirm it",
             ),
+            Self::NotChecked(why) => write!(f, "the final check of the design has no answer: {why}"),
             Self::NotSimulated(why) => write!(f, "there is no simulated figure: {why}"),
             Self::NoTrueFigure(why) => write!(f, "the design's true throughput is not known: {why}"),
 Self::FrontierEnded(why) => write!(f, "the frontier ends early: {why}"),

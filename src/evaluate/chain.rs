@@ -135,6 +135,7 @@ fn figures(net: &Net, request: Request, steady: &SteadyState) -> Vec<Figure> {
             kind: Kind::Exact {
                 error,
                 states: steady.states,
+                is_reducible: steady.transient_states > 0,
             },
             warnings: steady.notes.iter().filter(concerns_it).cloned().collect(),
         }

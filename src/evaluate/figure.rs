@@ -3,6 +3,10 @@
 use crate::base::Warning;
 use crate::simulation::Estimate;
 
+/// A simulated figure is clear of a level that is this many half-widths away: three standard errors, since it is
+/// looked at again and again as it runs.
+pub(crate) const CLEAR: f64 = 1.5;
+
 /// The value of one quantity in one net. It is NaN where the quantity is undefined.
 #[derive(Clone, Debug)]
 pub(crate) struct Figure {
@@ -18,10 +22,20 @@ pub(crate) enum Kind {
     Bound,
     /// It may be off either way, by an amount that is not known.
     Approximate,
-    /// From a chain of so many markings, with an estimate of the absolute error.
-    Exact { error: f64, states: usize },
-    /// With its 95% interval.
-    Simulated(Estimate),
+    Exact {
+        /// An estimate of the absolute error.
+        error: f64,
+        /// The markings of the chain.
+        states: usize,
+        /// Whether the net leaves some of them for good.
+        is_reducible: bool,
+    },
+    Simulated {
+        /// Its 95% interval.
+        estimate: Estimate,
+        /// Whether that is as narrow as the user's precision.
+        is_precise: bool,
+    },
 }
 
 impl Kind {
@@ -30,7 +44,7 @@ impl Kind {
             Self::Bound => "bound",
             Self::Approximate => "approximate",
             Self::Exact { .. } => "exact",
-            Self::Simulated(_) => "simulated",
+            Self::Simulated { .. } => "simulated",
         }
     }
 }
@@ -41,7 +55,7 @@ impl Figure {
     }
 
     pub fn is_simulated(&self) -> bool {
-        matches!(self.kind, Kind::Simulated(_))
+        matches!(self.kind, Kind::Simulated { .. })
     }
 
     /// The value, unless it is undefined or infinite.
@@ -71,7 +85,7 @@ impl Figure {
 
     pub fn simulated(&self) -> Option<Estimate> {
         match self.kind {
-            Kind::Simulated(estimate) if self.value.is_finite() => Some(estimate),
+            Kind::Simulated { estimate, .. } if self.value.is_finite() => Some(estimate),
             _ => None,
         }
     }
@@ -82,10 +96,26 @@ impl Figure {
             .unwrap_or(Estimate::around(self.value, 0.0))
     }
 
+    /// The values that a limit must lie outside of, for the figure to decide a goal.
+    ///
+    /// A run converges by reaching the precision, or by leaving the limit [`CLEAR`]. One that did neither ended for
+    /// some other reason, and its interval decides nothing.
+    pub fn doubt(&self) -> Estimate {
+        let mut doubt = self.interval();
+        if let Kind::Simulated {
+            is_precise: false, ..
+        } = self.kind
+        {
+            doubt.low = doubt.mean - CLEAR * (doubt.mean - doubt.low);
+            doubt.high = doubt.mean + CLEAR * (doubt.high - doubt.mean);
+        }
+        doubt
+    }
+
     /// Without the part of a simulated interval that an upper bound rules out.
     pub fn below(&self, bound: Option<f64>) -> Self {
         let mut figure = self.clone();
-        if let Kind::Simulated(estimate) = &mut figure.kind {
+        if let Kind::Simulated { estimate, .. } = &mut figure.kind {
             *estimate = estimate.below(bound);
             figure.value = estimate.mean;
         }

@@ -12,7 +12,7 @@ mod simulated;
 use std::time::Instant;
 
 pub(crate) use effort::Effort;
-pub(crate) use figure::{Figure, Kind};
+pub(crate) use figure::{CLEAR, Figure, Kind};
 
 use crate::base::text::grouped;
 use crate::base::{Error, ErrorKind, Limit, Options, Result, Warning};

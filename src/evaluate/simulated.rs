@@ -13,6 +13,7 @@ const OUT_OF_REACH: f64 = 1.5;
 
 /// The figures, and the firings that they took.
 pub(super) fn run(net: &Net, request: Request, options: &Options) -> (Result<Vec<Figure>>, u64) {
+    let precision = options.precision;
     let mut options = options.clone();
     if let Some(run) = request.run {
         options.seed = run.seed;
@@ -20,7 +21,7 @@ pub(super) fn run(net: &Net, request: Request, options: &Options) -> (Result<Vec
         options.max_firings = Some(run.firings);
     }
     let is_enough = |simulation: &Simulation| {
-        let figures = figures(net, request, simulation);
+        let figures = figures(net, request, simulation, precision);
         let is_hopeless = request.run.is_some_and(|run| {
             let is_out_of_reach = |figure: &Figure| {
                 let narrowest = figure.interval().precision()
@@ -47,7 +48,10 @@ pub(super) fn run(net: &Net, request: Request, options: &Options) -> (Result<Vec
         Err(error) => return (Err(error), REFUSAL_WORK),
     };
     if simulation.is_settled {
-        return (Ok(figures(net, request, &simulation)), simulation.firings);
+        return (
+            Ok(figures(net, request, &simulation, precision)),
+            simulation.firings,
+        );
     }
     // The deadline is the cause to name, if it is what cut the runs short.
     let cause = options.check_time(|| "before the simulation had settled".into());
@@ -58,7 +62,7 @@ pub(super) fn run(net: &Net, request: Request, options: &Options) -> (Result<Vec
     (Err(error), simulation.firings)
 }
 
-fn figures(net: &Net, request: Request, simulation: &Simulation) -> Vec<Figure> {
+fn figures(net: &Net, request: Request, simulation: &Simulation, precision: f64) -> Vec<Figure> {
     let mut warnings = simulation.notes.clone();
     warnings.extend(simulation.reason.clone().map(Warning::Imprecise));
     let estimates: rustc_hash::FxHashMap<&str, &Estimate> = simulation.measures.iter().collect();
@@ -70,7 +74,10 @@ fn figures(net: &Net, request: Request, simulation: &Simulation) -> Vec<Figure> 
             |warning: &&Warning| warning.measure().is_none_or(|measure| measure == name);
         Figure {
             value: estimate.mean,
-            kind: Kind::Simulated(estimate),
+            kind: Kind::Simulated {
+                estimate,
+                is_precise: estimate.precision() <= precision + simulation.allowed_bias(),
+            },
             warnings: warnings.iter().filter(concerns_it).cloned().collect(),
         }
     };

@@ -62,6 +62,21 @@ pub struct Design {
     /// The same as values.
     #[serde(skip)]
     pub(crate) notes: Vec<Warning>,
+    /// What the search found of each goal. They are checked before the design is said to hold.
+    #[serde(skip)]
+    pub(crate) claims: Vec<Claim>,
+    /// What finding its true figures took, in simulated firings.
+    #[serde(skip)]
+    pub(crate) work: u64,
+}
+
+/// That a design meets a goal.
+#[derive(Clone, Debug)]
+pub(crate) struct Claim {
+    /// As it was written. `None` stands for the [`required`](Design::required) throughput.
+    pub goal: Option<String>,
+    /// The side that must be the higher less the other, with all that is in doubt of it.
+    pub slack: Estimate,
 }
 
 /// What a search for the best design has shown.
@@ -206,6 +221,8 @@ impl Market<'_> {
             likely_limit: None,
             warnings: Vec::new(),
             notes: Vec::new(),
+            claims: Vec::new(),
+            work: 0,
         };
         let units = design
             .changes
@@ -279,7 +296,7 @@ impl Design {
         }
     }
 
-    /// Finds and records its true throughput. If no engine applies, it warns of why. `net` is the model's.
+    /// Finds and records its true throughput. If no engine applies, it warns of why. `net` is the design's.
     pub(crate) fn evaluate(
         &mut self,
         net: &Net,
@@ -287,7 +304,7 @@ impl Design {
         evaluator: &mut Evaluator,
     ) -> Result<Option<Figure>> {
         match evaluator
-            .evaluate(&self.apply(net)?, Request::throughput(engines))?
+            .evaluate(net, Request::throughput(engines))?
             .into_figures()
         {
             Ok(mut figures) => {

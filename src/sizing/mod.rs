@@ -14,6 +14,7 @@ mod search;
 mod spending;
 
 pub(crate) use assignment::assign;
+pub(crate) use design::Claim;
 pub use design::{Attainment, Change, Changed, Design, LikelyLimit, Proof};
 pub(crate) use market::Market;
 pub(crate) use problem::{Goal, Objective, Problem, Sense, check_budget, check_target};

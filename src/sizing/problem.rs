@@ -4,6 +4,10 @@ use crate::base::text::number;
 use crate::base::{Result, error};
 use crate::evaluate::Figure;
 use crate::net::{Quantity, TransitionId};
+use crate::simulation::Estimate;
+
+/// An exact figure whose error passes this share of its limit has too few digits left to be forgiven a miss.
+const MOST_FORGIVEN: f64 = 0.01;
 
 /// Without an objective, the answer is the cheapest design that meets the goals.
 #[derive(Clone, Debug, Default)]
@@ -147,24 +151,47 @@ impl Goal {
         }
     }
 
+    /// The worst value that a figure leaves in [doubt](Figure::doubt).
+    fn assured(&self, figure: &Figure) -> f64 {
+        match self.sense {
+            Sense::Higher => figure.doubt().low,
+            Sense::Lower => figure.doubt().high,
+        }
+    }
+
     /// How far what a figure is known to reach lies beyond the limit. It is negative if it falls short.
     pub fn margin(&self, figure: &Figure) -> f64 {
-        self.sense.margin(self.sense.assured(figure), self.limit)
+        self.sense.margin(self.assured(figure), self.limit)
+    }
+
+    /// By how much a figure is better than the limit, with all that is in doubt of either.
+    pub fn slack(&self, figure: &Figure) -> Estimate {
+        let doubt = figure.doubt();
+        let beyond = |value: f64| self.sense.sign() * (value - self.limit);
+        let ends = [doubt.low, doubt.high].map(beyond);
+        let error = figure.error() + self.limit_error;
+        Estimate {
+            mean: beyond(doubt.mean),
+            low: ends[0].min(ends[1]) - error,
+            high: ends[0].max(ends[1]) + error,
+        }
     }
 
     /// Whether the figure meets the goal, or misses it by no more than the numerical error. So rounding buys
     /// nothing, and yet no fixed tolerance swallows a small complement such as 1 − availability.
     pub fn is_met_by(&self, figure: &Figure) -> bool {
-        let excess = self.sense.sign() * (self.sense.assured(figure) - self.limit);
-        excess + figure.error() + self.limit_error >= 0.0
+        let excess = self.sense.sign() * (self.assured(figure) - self.limit);
+        let error = figure.error();
+        // A limit of 0 has no size to judge an error by.
+        let has_digits =
+            error <= MOST_FORGIVEN * self.limit.abs() || self.limit == 0.0 && error.is_finite();
+        excess + self.limit_error + if has_digits { error } else { -error } >= 0.0
     }
 
-    /// Whether the goal holds. `None` if a simulated interval straddles the limit.
+    /// Whether the goal holds. `None` if the figure leaves that in doubt.
     pub fn verdict(&self, figure: &Figure) -> Option<bool> {
-        let interval = figure.interval();
-        let straddles = (interval.low..=interval.high).contains(&self.limit);
         let is_met = self.is_met_by(figure);
-        (is_met || !straddles).then_some(is_met)
+        (is_met || self.slack(figure).high < 0.0).then_some(is_met)
     }
 }
 

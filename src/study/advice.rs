@@ -4,10 +4,10 @@ use super::frontier::what_money_buys;
 use super::goals::Asked;
 use super::question::{by_bound, recommend};
 use super::{Frontier, Objective, Performance, Question, Sizing};
-use crate::base::{ErrorKind, Options, Result, error};
+use crate::base::{ErrorKind, Named, Options, Result, error};
 use crate::evaluate::{Engine, Evaluator};
-use crate::model::Model;
-use crate::net::Net;
+use crate::model::{Model, Target};
+use crate::net::{Net, TransitionId};
 use crate::sizing::{Design, Goal, Sense};
 use crate::structure::sources;
 
@@ -31,7 +31,7 @@ pub(super) struct Adviser<'a> {
 impl Adviser<'_> {
     pub fn for_bound(&mut self, sizing: Sizing) -> Result<Design> {
         let question = Question::for_target(sizing, self.target);
-        let mut design = by_bound(self.model, self.net, &question, self.options)?;
+        let (mut design, sized) = by_bound(self.model, self.net, &question, self.options)?;
         self.require_more_than_arrivals(&design)?;
         // If no engine gave a figure for the net, none is likely to for a design that only adds to it.
         let throughput = match &self.faulty.truth {
@@ -39,7 +39,7 @@ impl Adviser<'_> {
                 design.record(figure);
                 Some(figure.clone())
             }
-            Some(_) => design.evaluate(self.net, Engine::TRUE, &mut self.evaluator)?,
+            Some(_) => design.evaluate(&sized, Engine::TRUE, &mut self.evaluator)?,
             None => None,
         };
         if let Some(goal) = &self.goal {
@@ -100,26 +100,29 @@ impl Adviser<'_> {
     }
 
     /// The design with which an open net could take `most` arrivals, as it could without its faults.
-    pub fn for_capacity(&self, baseline: &Net, most: f64, arrival_rate: f64) -> Result<Design> {
-        let saturated = |net: &Net| {
-            let mut net = net.clone();
-            for t in sources(&net) {
-                let mean = net[t].mean().unwrap_or_default();
-                net[t].set_mean(mean * arrival_rate / (SATURATION * most));
-            }
-            net
+    pub fn for_capacity(&self, baseline: &Model, most: f64, arrival_rate: f64) -> Result<Design> {
+        let saturated = |model: &Model| -> Result<Model> {
+            let net = model.net()?;
+            let quicker = |t: TransitionId| {
+                let mean = net[t].mean()? * arrival_rate / (SATURATION * most);
+                Some((Target::Mean.spelling(&net[t].name), mean))
+            };
+            let means: Named<f64> = sources(&net).into_iter().filter_map(quicker).collect();
+            model.with_settings(means.iter())
         };
-        let target = self.evaluator.bound(&saturated(baseline))?.finite();
-        let net = saturated(self.net);
+        let target = self.evaluator.bound(&saturated(baseline)?.net()?)?.finite();
+        let model = saturated(self.model)?;
+        let net = model.net()?;
         let design = |sizing| {
             by_bound(
-                self.model,
+                &model,
                 &net,
                 &Question::for_target(sizing, target),
                 self.options,
             )
         };
-        design(Sizing::Bound).or_else(|_| design(Sizing::Assignment))
+        let (design, _) = design(Sizing::Bound).or_else(|_| design(Sizing::Assignment))?;
+        Ok(design)
     }
 
     /// The index of the first goal that is not known to hold.

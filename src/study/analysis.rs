@@ -139,7 +139,7 @@ pub fn analyze(model: &Model, target: Option<f64>, options: &Options) -> Result<
     {
         for_capacity = keep(
             "for_capacity",
-            adviser.for_capacity(&baseline_net, most, before.arrival_rate),
+            adviser.for_capacity(&faultless, most, before.arrival_rate),
         );
     }
 

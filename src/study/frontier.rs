@@ -6,11 +6,12 @@ use super::baseline::throughput_without_faults;
 use super::goals::Asked;
 use super::pace::Pace;
 use super::question::{brief_work, highest_throughput, search_work};
+use super::verdict::Judge;
 use super::{Objective, Question, Sizing, size};
 use crate::base::{ErrorKind, Options, Result, Warning, error};
 use crate::evaluate::{Effort, Engine, Evaluator};
 use crate::model::Model;
-use crate::net::Net;
+use crate::net::{Net, Quantity};
 use crate::sizing::{self, Design, Goal, Market, Problem, Relaxation, Searcher, Sense, reaches};
 
 /// Unless the question says how far, the frontier goes to this many times the throughput without the faults.
@@ -59,10 +60,14 @@ pub fn trace(model: &Model, question: &Question, options: &Options) -> Result<Fr
         ));
     }
     let asked = Asked::new(model, question)?;
-    let mut tracer = Tracer::new(model, &asked.net, question.needs_truth(model), options);
+    let mut tracer = Tracer::new(
+        question.judge(model, options),
+        &asked.net,
+        question.needs_truth(model),
+    );
     if asked.problem.criteria().next().is_some() {
         tracer.trace_measure(model, question, asked)?;
-        return Ok(tracer.finish());
+        return tracer.finish();
     }
     tracer.highest = match question.budget {
         Some(_) => Some(size(model, question, options)?.target),
@@ -73,7 +78,7 @@ pub fn trace(model: &Model, question: &Question, options: &Options) -> Result<Fr
     } else {
         tracer.trace_bound(model, &Market::of_nodes(&asked.net))?;
     }
-    Ok(tracer.finish())
+    tracer.finish()
 }
 
 /// The best designs that brief searches find for a few sums of money, whatever the model's goals. The objective is by
@@ -91,13 +96,13 @@ pub(super) fn what_money_buys(
         ..Question::new(Sizing::Truth)
     };
     let Asked {
-        model,
+        model: measured,
         net,
         mut problem,
     } = Asked::new(&model, &question)?;
     problem.objective.get_or_insert(highest_throughput());
-    let market = Market::new(&model, &net)?;
-    let mut tracer = Tracer::new(&model, &net, true, options);
+    let market = Market::new(&measured, &net)?;
+    let mut tracer = Tracer::new(question.judge(&model, options), &net, true);
     let budgets = budgets(market.ample_budget(), BRIEF_BUDGETS);
     tracer.spend_each(
         &mut Searcher::new(&market, evaluator, options)?,
@@ -105,7 +110,7 @@ pub(super) fn what_money_buys(
         &budgets,
         brief_work(options) / 2,
     )?;
-    Ok(tracer.finish())
+    tracer.finish()
 }
 
 /// From nothing to `most`. The steps grow, since the first money buys the most.
@@ -142,11 +147,13 @@ struct Tracer<'a> {
     warnings: Vec<Warning>,
     highest: Option<f64>,
     pace: Pace,
+    judge: Judge<'a>,
     options: &'a Options,
 }
 
 impl<'a> Tracer<'a> {
-    fn new(model: &Model, net: &Net, exact: bool, options: &'a Options) -> Self {
+    fn new(judge: Judge<'a>, net: &Net, exact: bool) -> Self {
+        let Judge { model, options, .. } = judge;
         Self {
             frontier: Frontier {
                 reference: net.reference().unwrap_or_default().into(),
@@ -159,14 +166,40 @@ impl<'a> Tracer<'a> {
             warnings: Vec::from_iter(model.repeated_runs(net)),
             highest: None,
             pace: Pace::new(search_work(options)),
+            judge,
             options,
         }
     }
 
-    fn finish(mut self) -> Frontier {
+    fn finish(mut self) -> Result<Frontier> {
+        if self.frontier.exact {
+            for design in &mut self.frontier.points {
+                self.judge.rule_on(design)?;
+                // The first point of a frontier of throughputs has nothing to meet.
+                design.holds = design
+                    .holds
+                    .filter(|_| design.required.is_some() || design.aim.is_some());
+            }
+        } else {
+            self.add_exact_throughputs()?;
+        }
         let of_designs = self.frontier.points.iter().flat_map(|design| &design.notes);
         self.frontier.warnings = Warning::texts(self.warnings.iter().chain(of_designs));
-        self.frontier
+        Ok(self.frontier)
+    }
+
+    /// Checks the designs for the bound, and solves their chains up to the first that is too large.
+    fn add_exact_throughputs(&mut self) -> Result<()> {
+        let mut evaluator = Evaluator::for_series(Effort::Brief, self.options);
+        let mut are_small = true;
+        for design in &mut self.frontier.points {
+            let net = self.judge.net(design)?;
+            are_small = are_small
+                && design
+                    .evaluate(&net, Engine::EXACT, &mut evaluator)?
+                    .is_some();
+        }
+        Ok(())
     }
 
     fn trace_measure(&mut self, model: &Model, question: &Question, asked: Asked) -> Result<()> {
@@ -180,6 +213,9 @@ impl<'a> Tracer<'a> {
             }
             let first = problem.goals.remove(0);
             problem.least_flows.clear();
+            if let Quantity::Measure(index) = first.quantity {
+                self.judge.objective = Some(asked.model.blueprint.measures[index].value.clone());
+            }
             problem.objective = Some(sizing::Objective {
                 text: Some(asked.net.name_of(&first.quantity)),
                 quantity: first.quantity,
@@ -187,6 +223,7 @@ impl<'a> Tracer<'a> {
             });
             // The other goals would forbid every cheaper design.
             problem.goals.clear();
+            self.judge.goals.clear();
         }
         let budgets = budgets(
             most.filter(|&most| most > 0.0)
@@ -244,7 +281,7 @@ impl<'a> Tracer<'a> {
     }
 
     fn trace_bound(&mut self, model: &Model, market: &Market) -> Result<()> {
-        let mut evaluator = Evaluator::for_series(Effort::Brief, self.options);
+        let evaluator = Evaluator::new(Effort::Brief, self.options);
         self.frontier.baseline = evaluator.bound(&model.without_faults().net()?)?.finite();
         let relaxation = Relaxation::new(market, self.options)?;
         self.step_through(relaxation.highest_bound()?, |target, _| {
@@ -262,7 +299,7 @@ impl<'a> Tracer<'a> {
                 self.frontier.add(corner);
             }
         }
-        self.frontier.solve_chains(market.net, &mut evaluator)
+        Ok(())
     }
 
     fn trace_truth(&mut self, model: &Model, market: &Market) -> Result<()> {
@@ -305,7 +342,6 @@ impl<'a> Tracer<'a> {
         }
         present.target = low;
         present.required = None;
-        present.holds = None;
         self.frontier.add(present);
 
         let step = |step: usize| low + (high - low) * step as f64 / STEPS as f64;
@@ -363,16 +399,6 @@ impl Frontier {
             (_, Some(value)) => design.simulated_objective.map_or(value, |found| found.low),
             _ => self.throughput(design),
         }
-    }
-
-    /// Adds the exact throughputs, up to the first design whose chain is too large.
-    fn solve_chains(&mut self, net: &Net, evaluator: &mut Evaluator) -> Result<()> {
-        for design in &mut self.points {
-            if design.evaluate(net, Engine::EXACT, evaluator)?.is_none() {
-                break;
-            }
-        }
-        Ok(())
     }
 
     /// What a design is known to reach, in the terms of this frontier.

@@ -17,6 +17,7 @@ mod report;
 mod sensitivity;
 mod sweep;
 mod usage;
+mod verdict;
 
 pub use analysis::{Analysis, analyze};
 pub use comparison::{Comparison, compare};

@@ -2,6 +2,7 @@
 
 use super::baseline::{arrivals, bound_without_faults, throughput_without_faults};
 use super::goals::Asked;
+use super::verdict::Judge;
 use crate::base::{Options, Result, Warning, error};
 use crate::evaluate::{Effort, Engine, Evaluator, Request};
 use crate::model::Model;
@@ -112,6 +113,17 @@ impl Question {
         Ok(())
     }
 
+    /// The judge of the designs that answer it.
+    pub(super) fn judge<'a>(&self, model: &'a Model, options: &'a Options) -> Judge<'a> {
+        let objective = self.objective.clone();
+        Judge {
+            goals: [&model.blueprint.goals[..], &self.goals].concat(),
+            objective: objective
+                .map(|(Objective::Minimize(value) | Objective::Maximize(value))| value),
+            ..Judge::without_goals(model, options)
+        }
+    }
+
     /// Whether it asks more than a bound can answer.
     pub(super) fn needs_truth(&self, model: &Model) -> bool {
         let has_goals = !self.goals.is_empty() || !model.blueprint.goals.is_empty();
@@ -143,8 +155,19 @@ pub fn size(model: &Model, question: &Question, options: &Options) -> Result<Des
     Ok(design)
 }
 
-/// The design for the bound, with nothing known of its true throughput. `net` is the model's.
+/// The design for the bound, with nothing known of its true throughput, and its net. `net` is the model's.
 pub(super) fn by_bound(
+    model: &Model,
+    net: &Net,
+    question: &Question,
+    options: &Options,
+) -> Result<(Design, Net)> {
+    let design = propose_by_bound(model, net, question, options)?;
+    let sized = Judge::without_goals(model, options).net(&design)?;
+    Ok((design, sized))
+}
+
+fn propose_by_bound(
     model: &Model,
     net: &Net,
     question: &Question,
@@ -181,9 +204,9 @@ fn checked_by_chain(
     question: &Question,
     options: &Options,
 ) -> Result<Design> {
-    let mut design = by_bound(model, net, question, options)?;
+    let (mut design, sized) = by_bound(model, net, question, options)?;
     let mut evaluator = Evaluator::new(Effort::Brief, options);
-    let throughput = design.evaluate(net, Engine::EXACT, &mut evaluator)?;
+    let throughput = design.evaluate(&sized, Engine::EXACT, &mut evaluator)?;
     let mut goal = question.target.map(Goal::throughput);
     if goal.is_none() && question.budget.is_none() && throughput.is_some() {
         let baseline = model.without_faults().net()?;
@@ -225,6 +248,7 @@ fn by_truth(
     work: u64,
     options: &Options,
 ) -> Result<Design> {
+    let judge = question.judge(model, options);
     let Asked {
         model,
         net,
@@ -238,7 +262,7 @@ fn by_truth(
     if problem.criteria().next().is_none() {
         if arrivals(&net, options)?.is_some() {
             // Every design that keeps up has the same throughput, so the bound finds the cheapest.
-            return by_bound(&model, &net, &Question::new(Sizing::Bound), options);
+            return Ok(by_bound(&model, &net, &Question::new(Sizing::Bound), options)?.0);
         }
         problem.goals.push(match restored {
             Some(goal) => goal,
@@ -253,6 +277,7 @@ fn by_truth(
     let mut searcher = Searcher::new(&market, evaluator, options)?;
     searcher.seeks_limits = work > BRIEF_WORK;
     let mut design = searcher.solve(&problem, work)?;
+    judge.rule_on(&mut design)?;
     for warning in warnings {
         design.warn(warning);
     }

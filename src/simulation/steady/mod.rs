@@ -23,7 +23,7 @@ use crate::bound::require_stable;
 use crate::markov::SteadyState;
 use crate::net::{Net, Wiring};
 pub use decomposition::Decomposition;
-use decomposition::Outcome;
+use decomposition::{MOST_BIAS, Outcome};
 use replications::Replications;
 
 /// A run's own state takes about as much memory as this many of its rounds.
@@ -70,6 +70,12 @@ pub struct Simulation {
 }
 
 impl Simulation {
+    /// The share of a figure by which its interval may pass the precision, since no longer run would reduce it.
+    pub(crate) fn allowed_bias(&self) -> f64 {
+        let decomposition = self.decomposition.as_ref();
+        decomposition.map_or(0.0, |method| method.error.min(MOST_BIAS))
+    }
+
     /// Whether a measure is undefined however long the runs go on.
     fn is_undefined(&self, name: &str) -> bool {
         self.notes.iter().any(|note| {

@@ -1,12 +1,8 @@
 //! Which of two designs is the better.
 
 use super::trial::Trial;
-use crate::evaluate::Figure;
+use crate::evaluate::{CLEAR, Figure};
 use crate::sizing::{Goal, Market, Problem};
-
-/// A simulation has decided a comparison once the estimate is this many half-widths from the level: three standard
-/// errors, since it is looked at again and again as it runs.
-const DECISIVE: f64 = 1.5;
 
 /// The share of the price that a design must save, to beat one whose objective is as good but for rounding.
 const LEAST_SAVING: f64 = 1e-4;
@@ -54,7 +50,7 @@ impl Merit {
         };
         for (goal, figure) in problem.goals.iter().zip(figures) {
             if !meets(goal, figure, &trial.amounts, market) {
-                merit.shortfall += (-goal.margin(figure)).max(0.0);
+                merit.shortfall += (-goal.margin(figure)).max(f64::MIN_POSITIVE);
             }
         }
         if let Some(objective) = &problem.objective {
@@ -103,7 +99,7 @@ impl Merit {
 pub(super) fn meets(goal: &Goal, figure: &Figure, amounts: &[f64], market: &Market) -> bool {
     let is_partial =
         |time: usize| 0.0 < amounts[time] && amounts[time] < market.offers[time].most();
-    goal.margin(figure) >= 0.0 || goal.is_met_by(figure) && !market.continuous().any(is_partial)
+    goal.is_met_by(figure) && (goal.margin(figure) >= 0.0 || !market.continuous().any(is_partial))
 }
 
 /// Whether simulated figures already show how a design compares with the goals and with the `best` design.
@@ -111,10 +107,10 @@ pub(super) fn is_decided(problem: &Problem, figures: &[Figure], best: Option<&Tr
     let mut all_are_met = true;
     for (goal, figure) in problem.goals.iter().zip(figures) {
         let lead = goal.sense.sign() * lead(figure, goal.limit);
-        if lead < -DECISIVE {
+        if lead < -CLEAR {
             return true;
         }
-        all_are_met &= lead > DECISIVE;
+        all_are_met &= lead > CLEAR;
     }
     let Some(objective) = &problem.objective else {
         return all_are_met;
@@ -122,7 +118,7 @@ pub(super) fn is_decided(problem: &Problem, figures: &[Figure], best: Option<&Tr
     // A design that is better needs its full precision, since the next ones are compared with it.
     let index = problem.goals.len();
     best.and_then(Trial::figures).is_some_and(|best| {
-        objective.sense.sign() * lead(&figures[index], best[index].value) < -DECISIVE
+        objective.sense.sign() * lead(&figures[index], best[index].value) < -CLEAR
     })
 }
 

@@ -5,12 +5,12 @@ use super::trial::Trial;
 use super::{Ending, Search};
 
 use crate::base::{Limit, Result, Warning, error};
-use crate::sizing::{Design, Proof};
+use crate::evaluate::CLEAR;
+use crate::sizing::{Claim, Design, Proof};
 
 /// The best of many simulated designs looks better than it is, so it must pass again with fresh random numbers.
-/// That is spared if it was one of at most so many, and passed by so many half-widths: three standard errors.
+/// That is spared if it was one of at most so many, and was clear of each limit.
 const FEW_DESIGNS: usize = 15;
-const CLEAR_LEAD: f64 = 1.5;
 
 /// The second simulation's interval is this share as wide.
 const CONFIRMING_CLOSENESS: f64 = 0.25;
@@ -47,7 +47,6 @@ impl Search<'_, '_> {
                 Err(error) if error.limit() != Some(Limit::Time) => return Err(error),
                 _ => {
                     let mut design = self.design(&trial, Ending::Stopped(Limit::Time))?;
-                    design.holds = None;
                     design.warn(Warning::Unconfirmed);
                     return Ok(design);
                 }
@@ -109,8 +108,7 @@ impl Search<'_, '_> {
             .zip(trial.figures().unwrap_or_default());
         let is_clear = self.trials.len() <= FEW_DESIGNS
             && self.problem.objective.is_none()
-            && goals
-                .all(|(goal, figure)| goal.sense.sign() * lead(figure, goal.limit) >= CLEAR_LEAD);
+            && goals.all(|(goal, figure)| goal.sense.sign() * lead(figure, goal.limit) >= CLEAR);
         trial.is_simulated() && !trial.is_confirmed && !is_clear
     }
 
@@ -138,6 +136,10 @@ impl Search<'_, '_> {
         }
         for (goal, figure) in self.problem.goals.iter().zip(figures) {
             design.goals.extend(goal.attainment(figure));
+            design.claims.push(Claim {
+                goal: goal.text.clone(),
+                slack: goal.slack(figure),
+            });
         }
         if let Some(objective) = &self.problem.objective
             && let Some(text) = &objective.text
@@ -148,7 +150,7 @@ impl Search<'_, '_> {
             design.aim = Some((text.clone(), objective.sense));
         }
         design.required = required;
-        design.holds = Some(true);
+        design.work = trial.work;
         design.budget = self.problem.budget;
 
         let is_cheapest = self.problem.objective.is_none();

@@ -82,7 +82,7 @@ impl SweepPoint {
             self.add_figures(sweep, &net, evaluator, &mut remarks);
             let mut design = |sizing: Sizing| -> Option<Design> {
                 let question = Question::for_target(sizing, sweep.target);
-                let design = remarks.keep(by_bound(&model, &net, &question, options))?;
+                let (design, _) = remarks.keep(by_bound(&model, &net, &question, options))?;
                 remarks.warnings.extend(design.notes.clone());
                 Some(design)
             };

@@ -25,6 +25,7 @@ use crate::simulation::estimate::mean;
 use crate::simulation::stopping::StoppingRule;
 use fast_net::FastNet;
 pub use report::Decomposition;
+pub(super) use report::MOST_BIAS;
 use slow_chain::{INTACT, SlowChain};
 use state::{FastRuns, Storage, Summary};
 use weights::Weights;

@@ -15,7 +15,7 @@ use crate::simulation::steady::convergence::LEAST_FIRINGS;
 use crate::simulation::timers::order_warnings;
 
 /// A figure whose error from the method is above both this share and the precision has not converged.
-const MOST_BIAS: f64 = 0.05;
+pub(in crate::simulation) const MOST_BIAS: f64 = 0.05;
 
 /// How a [`Simulation`] treated faults that are too rare to sample: it simulated the rest of the net in each state
 /// of the slow places, and solved the chain of those states.
