@@ -125,6 +125,8 @@ pub(crate) enum Undefined {
     NoPassageTime,
     /// It has a value, but the chain of a tagged job is too large to find it.
     TaggedChainTooLarge,
+    /// Likewise, since the chain takes too many steps.
+    TaggedChainTooStiff,
 }
 
 impl Warning {
@@ -142,7 +144,7 @@ impl Warning {
         matches!(
             self,
             Self::Undefined {
-                cause: Undefined::TaggedChainTooLarge,
+                cause: Undefined::TaggedChainTooLarge | Undefined::TaggedChainTooStiff,
                 ..
             }
         )
@@ -255,7 +257,7 @@ impl fmt::Display for Warning {
                  probability keeps its digits when it is one P(…) and not a difference",
                 significant(*error, 1)
             ),
-            Self::Undefined { measure, cause: cause @ Undefined::TaggedChainTooLarge, .. } => write!(f, "measure `{measure}` has no exact value: {cause}"),
+            Self::Undefined { measure, cause, .. } if self.calls_for_simulation() => write!(f, "measure `{measure}` has no exact value: {cause}"),
             Self::Undefined { measure, time, cause } => {
                 write!(f, "measure `{measure}` is undefined")?;
                 if let Some(time) = time {
@@ -381,7 +383,7 @@ impl fmt::Display for Undefined {
                 f,
                 "{CAUSE} in these runs, which may have missed a rare event"
             ),
-            Self::TaggedChainTooLarge => f.write_str("the chain of a tagged job is too large or too stiff; `simulate` estimates it, and --max-states raises the limit"),
+            Self::TaggedChainTooLarge | Self::TaggedChainTooStiff => f.write_str("the chain of a tagged job is too large or too stiff; `simulate` estimates it, and --max-states raises the limit"),
 Self::NoPassageTime => {
                 f.write_str("too few jobs reach the end of its journey")
             }

@@ -1,7 +1,8 @@
 //! Exact figures, from the Markov chain.
 
+use super::refusals::{Cause, Refusals};
 use super::{Effort, Engine, Figure, Kind, Request};
-use crate::base::{Error, Limit, Options, Result, Tokens, Warning, error};
+use crate::base::{Limit, Options, Result, Undefined, Warning, error};
 use crate::markov::{Series, SteadyState, check_sources, solve};
 use crate::net::{Net, Quantity, Statistic, Timing};
 
@@ -20,11 +21,9 @@ const ROUNDING: f64 = 4.0 * f64::EPSILON;
 #[derive(Default)]
 pub(super) struct Solver {
     pub series: Option<Series>,
-    /// Initial markings whose chains were too large, each with the error that said so. More tokens seldom
-    /// give a smaller chain, so such nets are not explored.
-    too_large: Vec<(Vec<Tokens>, Error)>,
-    /// Likewise for the chain of a tagged job, which stops only the requests that need one.
-    too_large_to_tag: Vec<(Vec<Tokens>, Error)>,
+    too_large: Refusals,
+    /// The same for the chain of a tagged job, which stops only the requests that need one.
+    too_large_to_tag: Refusals,
 }
 
 impl Solver {
@@ -49,21 +48,11 @@ impl Solver {
         {
             return (Err(error), 0);
         }
-        let tokens = net.initial();
-        let is_covered = |large: &[Tokens]| {
-            large.len() == tokens.len()
-                && large.iter().zip(&tokens).all(|(large, own)| large <= own)
-        };
         // With no simulation to go on to, the figures that the chain does give are better than none.
         let must_tag =
             request.engines.contains(&Engine::Simulation) && needs_tagged_job(net, request);
-        let tagging = self.too_large_to_tag.iter().filter(|_| must_tag);
-        if let Some((_, error)) = self
-            .too_large
-            .iter()
-            .chain(tagging)
-            .find(|large| is_covered(&large.0))
-        {
+        let tagging = self.too_large_to_tag.of_easier(net).filter(|_| must_tag);
+        if let Some(error) = self.too_large.of_easier(net).or(tagging) {
             return (Err(error.clone()), 0);
         }
         let steady = match &mut self.series {
@@ -84,7 +73,14 @@ impl Solver {
                     && let Some(warning) = warnings.find(|warning| warning.calls_for_simulation())
                 {
                     let error = error!(Limit, "{warning}").by(Limit::Work);
-                    self.too_large_to_tag.push((tokens, error.clone()));
+                    let cause = match warning {
+                        Warning::Undefined {
+                            cause: Undefined::TaggedChainTooStiff,
+                            ..
+                        } => Cause::Stiffness,
+                        _ => Cause::Size,
+                    };
+                    self.too_large_to_tag.add(net, cause, &error);
                     return (Err(error), work);
                 }
                 (Ok(figures), work)
@@ -93,7 +89,11 @@ impl Solver {
                 if matches!(error.limit(), Some(Limit::States | Limit::Work))
                     && effort != Effort::Unlimited =>
             {
-                self.too_large.push((tokens, error.clone()));
+                let cause = match error.limit() {
+                    Some(Limit::States) => Cause::Size,
+                    _ => Cause::Stiffness,
+                };
+                self.too_large.add(net, cause, &error);
                 // Exploring without solving is about a third of the work.
                 let explored = options.max_states.unwrap_or(0) as u64;
                 (Err(error), explored.saturating_mul(MARKING_WORK / 3))

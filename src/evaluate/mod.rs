@@ -7,6 +7,7 @@ mod approximated;
 mod chain;
 mod effort;
 mod figure;
+mod refusals;
 mod simulated;
 
 use std::time::Instant;

@@ -9,7 +9,7 @@ use super::solver::Stationary;
 use super::space::{Rules, Space};
 use super::tagged::{ARRIVED, Budget, ENDINGS, LOST, TaggedChain};
 use super::uniformization::{PoissonWeights, Uniformized};
-use crate::base::{Limit, Named, Options, Result, error};
+use crate::base::{Limit, Named, Options, Result, Undefined, error};
 use crate::net::{Net, Passage, Statistic};
 
 /// The most states of a tagged job where no limit is set. They take some seconds to build.
@@ -103,8 +103,8 @@ const UNDEFINED: Found = Found {
 #[derive(Default)]
 pub(super) struct Passages {
     pub found: Vec<(usize, Found)>,
-    /// Those whose chain is too large or too stiff.
-    pub too_large: Vec<usize>,
+    /// Those whose chain is too large or too stiff, with which it is.
+    pub too_large: Vec<(usize, Undefined)>,
     /// The visits of an arc that it all took.
     pub work: u64,
 }
@@ -153,9 +153,11 @@ impl Passages {
             &mut budget,
         );
         match unless_too_large(chain)? {
-            None => self
-                .too_large
-                .extend(wanted.iter().map(|&(index, _)| index)),
+            None => self.too_large.extend(
+                wanted
+                    .iter()
+                    .map(|&(index, _)| (index, Undefined::TaggedChainTooLarge)),
+            ),
             Some(None) => self
                 .found
                 .extend(wanted.iter().map(|&(index, _)| (index, UNDEFINED))),
@@ -168,7 +170,7 @@ impl Passages {
                     };
                     match unless_too_large(found)? {
                         Some(found) => self.found.push((index, found)),
-                        None => self.too_large.push(index),
+                        None => self.too_large.push((index, Undefined::TaggedChainTooStiff)),
                     }
                 }
             }

@@ -12,7 +12,7 @@ use super::solver::{Solver, not_reached};
 use super::space::{Rules, Space};
 use super::statistics::{Averages, rewards};
 use super::sum::Sum;
-use crate::base::{Named, Options, Result, Tokens, Undefined, Warning, error};
+use crate::base::{Named, Options, Result, Tokens, Warning, error};
 use crate::net::{NamedJourney, Net, Statistic};
 
 /// A certified interval is called wide if it is this many times the tolerance. That of a measure adds up those
@@ -235,9 +235,12 @@ fn blame_size(notes: &mut [Warning], net: &Net, averages: &Averages, passages: &
     for note in notes {
         if let Warning::Undefined { measure, cause, .. } = note
             && let Some(Some(statistic)) = culprits.get(measure)
-            && passages.too_large.contains(statistic)
+            && let Some((_, why)) = passages
+                .too_large
+                .iter()
+                .find(|(index, _)| index == statistic)
         {
-            *cause = Undefined::TaggedChainTooLarge;
+            *cause = why.clone();
         }
     }
 }

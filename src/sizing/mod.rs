@@ -17,6 +17,8 @@ pub(crate) use assignment::assign;
 pub(crate) use design::Claim;
 pub use design::{Attainment, Change, Changed, Design, LikelyLimit, Proof};
 pub(crate) use market::Market;
-pub(crate) use problem::{Goal, Objective, Problem, Sense, check_budget, check_target};
+pub(crate) use problem::{
+    Goal, Law, LeastFlow, Objective, Problem, Sense, check_budget, check_target,
+};
 pub(crate) use relaxation::{Relaxation, reaches};
 pub(crate) use search::Searcher;

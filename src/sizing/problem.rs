@@ -16,7 +16,44 @@ pub(crate) struct Problem {
     pub objective: Option<Objective>,
     pub budget: Option<f64>,
     /// Throughputs that the goals imply, with which the bound can rule designs out.
-    pub least_flows: Vec<(TransitionId, f64)>,
+    pub least_flows: Vec<LeastFlow>,
+}
+
+/// A throughput that a goal implies.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LeastFlow {
+    /// By its index.
+    pub goal: usize,
+    pub transition: TransitionId,
+    pub law: Law,
+}
+
+/// How a goal's measure follows from a throughput.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Law {
+    Multiple(f64),
+    /// The response time law (Denning and Buzen, 1978). If N customers think for a mean Z and are otherwise on a
+    /// journey with a mean R, they set out at the rate N / (Z + R).
+    ResponseTime {
+        customers: f64,
+        think: f64,
+    },
+}
+
+impl Law {
+    pub fn flow_for(self, value: f64) -> f64 {
+        match self {
+            Self::Multiple(factor) => value / factor,
+            Self::ResponseTime { customers, think } => customers / (think + value),
+        }
+    }
+
+    pub fn value_at(self, flow: f64) -> f64 {
+        match self {
+            Self::Multiple(factor) => factor * flow,
+            Self::ResponseTime { customers, think } => customers / flow - think,
+        }
+    }
 }
 
 /// Which way a quantity is better.

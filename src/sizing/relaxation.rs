@@ -13,7 +13,7 @@ use super::market::{Amounts, Range};
 use super::offer::{Item, Rounding};
 use super::{Design, Market, Proof};
 use crate::base::text::{list, readable};
-use crate::base::{Error, ErrorKind, Options, Result, Warning, error};
+use crate::base::{ErrorKind, Options, Result, Warning, error};
 use crate::bound::{Laws, Program, UpperBound};
 use crate::evaluate::{Effort, Evaluator};
 use crate::linear::{Form, Outcome};
@@ -359,15 +359,37 @@ impl<'a> Relaxation<'a> {
 
     /// Fails, naming what limits it, if the bound with everything bought is below the target.
     pub(super) fn require_reachable(&self, target: f64) -> Result<()> {
-        let highest = self.with_everything(false)?;
-        if reaches(highest.value, target) {
-            Ok(())
-        } else {
-            Err(self.out_of_reach(target, &highest))
+        let Some((highest, limits)) = self.short_of(target)? else {
+            return Ok(());
+        };
+        let target = readable(target, 12);
+        if highest == 0.0 && limits.is_empty() {
+            return Err(error!(
+                Infeasible,
+                "the target {target} is infeasible: `{}` cannot keep firing, whatever the resources",
+                self.market.net[self.laws.reference].name
+            )
+            .with_help("look for an error probability of 1, a rate of 0, or a cycle with no token"));
         }
+        let is_priced = self.market.offers.iter().all(|offer| offer.price.is_some());
+        Err(error!(
+            Infeasible,
+            "the target {target} is infeasible: at best the bound is {}{limits}",
+            readable(highest, 12)
+        )
+        .with_help(if is_priced {
+            "lower the target, add a `cost` line, or raise a `max` or `servers`"
+        } else {
+            "lower the target, or raise `servers`"
+        }))
     }
 
-    fn out_of_reach(&self, target: f64, highest: &UpperBound) -> Error {
+    /// The bound with everything bought, if that is below the target, and a clause that says what limits it.
+    pub(super) fn short_of(&self, target: f64) -> Result<Option<(f64, String)>> {
+        let highest = self.with_everything(false)?;
+        if reaches(highest.value, target) {
+            return Ok(None);
+        }
         let net = self.market.net;
         let mut limits = Vec::new();
         for place in highest.semiflow.iter().map(|entry| &net[entry.0]) {
@@ -387,26 +409,10 @@ impl<'a> Relaxation<'a> {
             };
             limits.push(format!("the {what} of `{}`", net[t].name));
         }
-        let target = readable(target, 12);
-        if limits.is_empty() {
-            return error!(
-                Infeasible,
-                "the target {target} is infeasible: `{}` cannot keep firing, whatever the resources",
-                net[self.laws.reference].name
-            )
-            .with_help("look for an error probability of 1, a rate of 0, or a cycle with no token");
-        }
-        let is_priced = self.market.offers.iter().all(|offer| offer.price.is_some());
-        error!(
-            Infeasible,
-            "the target {target} is infeasible: at best the bound is {}, limited by {}",
-            readable(highest.value, 12),
-            list(limits)
-        )
-        .with_help(if is_priced {
-            "lower the target, add a `cost` line, or raise a `max` or `servers`"
-        } else {
-            "lower the target, or raise `servers`"
-        })
+        let clause = match limits[..] {
+            [] => String::new(),
+            _ => format!(", limited by {}", list(limits)),
+        };
+        Ok(Some((highest.value, clause)))
     }
 }

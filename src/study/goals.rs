@@ -7,7 +7,7 @@ use crate::net::{
     End, Formula, JourneyFunction, MeasureSpec, Net, Operator, Quantity, Statistic, Symbol, Term,
     Timing, Transition, TransitionId,
 };
-use crate::sizing::{self, Goal, Problem, Sense};
+use crate::sizing::{self, Goal, Law, LeastFlow, Problem, Sense};
 
 /// A model that has a measure for each thing that is asked of it.
 pub(super) struct Asked {
@@ -145,14 +145,25 @@ impl Asked {
             )
             .with_help("no value meets both, so drop or relax one"));
         }
-        if let (Sense::Higher, Some((factor, t))) = (sense, self.multiple_of_throughput(measure)) {
-            self.problem.least_flows.push((t, limit / factor));
-        }
-        if let Some(journey) = sides.journey.filter(|_| measure == sides.lower) {
-            self.problem
-                .least_flows
-                .extend(least_flow(&self.net, &journey, limit));
-        }
+        let implied = match sense {
+            Sense::Higher => {
+                let multiple = self.multiple_of_throughput(measure);
+                multiple.map(|(factor, t)| (t, Law::Multiple(factor)))
+            }
+            Sense::Lower => {
+                let journey = sides
+                    .journey
+                    .filter(|_| measure == sides.lower && limit >= 0.0);
+                journey.and_then(|journey| response_time_law(&self.net, &journey))
+            }
+        };
+        self.problem
+            .least_flows
+            .extend(implied.map(|(transition, law)| LeastFlow {
+                goal: self.problem.goals.len(),
+                transition,
+                law,
+            }));
         self.problem.goals.push(goal);
         Ok(())
     }
@@ -229,9 +240,8 @@ fn mean_of_journey(formula: &Formula, measures: &[MeasureSpec]) -> Option<Name> 
     }
 }
 
-/// The response time law (Denning and Buzen, 1978). If N customers think for a mean Z and are otherwise on the journey,
-/// they set out at the rate N / (Z + R). So a mean journey R of at most `limit` takes at least N / (Z + limit).
-fn least_flow(net: &Net, journey: &str, limit: f64) -> Option<(TransitionId, f64)> {
+/// The transition that starts a journey and the law for its throughput, if all customers think or are on the journey.
+fn response_time_law(net: &Net, journey: &str) -> Option<(TransitionId, Law)> {
     let journey = net
         .journeys
         .iter()
@@ -264,11 +274,12 @@ fn least_flow(net: &Net, journey: &str, limit: f64) -> Option<(TransitionId, f64
     };
     let loses_jobs = journey.moves.iter().any(|step| step.end == Some(End::Lost));
     // More customers or a shorter think would only raise the rate, so their prices do not matter.
-    (thinks_freely && !loses_jobs && limit >= 0.0 && net.transitions.iter().all(keeps_customers))
-        .then_some((
-            start,
-            net[customers].tokens as f64 / (think.mean()? + limit),
-        ))
+    let law = Law::ResponseTime {
+        customers: net[customers].tokens as f64,
+        think: think.mean()?,
+    };
+    (thinks_freely && !loses_jobs && net.transitions.iter().all(keeps_customers))
+        .then_some((start, law))
 }
 
 /// Whether two goals on one quantity leave no value between them.

@@ -4,9 +4,15 @@ use super::merit::meets;
 use super::trial::{Outcome, Trial};
 use super::{Ending, Search};
 use crate::base::text::{list, readable, significant};
-use crate::base::{Error, ErrorKind, Limit, Warning, error};
-use crate::evaluate::Figure;
-use crate::sizing::Goal;
+use crate::base::{Error, Limit, Result, Warning, error};
+use crate::evaluate::{Engine, Evaluation, Figure, Kind, Request};
+use crate::net::Quantity;
+use crate::sizing::offer::Rounding;
+use crate::sizing::{Goal, Law, Relaxation, reaches};
+
+/// The multiples of everything that must all leave a figure as it is, for it to count as beyond any purchase. A `k`
+/// of `n` goal is flat only until there are `k`, and larger chains would take more than a moment.
+const GENEROUS: [f64; 3] = [2.0, 4.0, 8.0];
 
 impl Search<'_, '_> {
     pub(super) fn failure(&self, ending: Ending) -> Error {
@@ -53,19 +59,123 @@ impl Search<'_, '_> {
         }
     }
 
-    /// The error of a bound that cannot reach the throughput which the goals imply, with those goals named.
-    pub(super) fn blame_goals(&self, cause: Error) -> Error {
-        let texts = self
-            .problem
-            .goals
-            .iter()
-            .filter_map(|goal| goal.text.as_ref());
-        let goals = list(texts.map(|text| format!("`{text}`")));
-        if goals.is_empty() || cause.kind() != ErrorKind::Infeasible {
-            return cause;
+    /// Fails if the bound with everything bought rules out a goal, the target or the arrivals, and names which.
+    pub(super) fn require_reachable(&self, relaxation: &Relaxation) -> Result<()> {
+        let Some((highest, limits)) =
+            relaxation.short_of(self.least_throughput().unwrap_or(0.0))?
+        else {
+            return Ok(());
+        };
+        if let Some(arrivals) = relaxation
+            .arrivals()
+            .filter(|&rate| !reaches(highest, rate))
+        {
+            let reference = self.market.net.reference().unwrap_or_default();
+            let [arrivals, highest] = [arrivals, highest].map(|rate| readable(rate, 6));
+            return Err(error!(
+                Infeasible,
+                "it is infeasible: no design keeps up with the arrivals. They need `{reference}` to fire at a rate of \
+                 {arrivals}, and at best that is {highest}{limits}"
+            )
+            .with_help("add a `cost` line, or raise a `max` or `servers`"));
         }
-        cause.within(&format!(
-            "and without that throughput no design meets {goals}"
+        for implied in &self.problem.least_flows {
+            let goal = &self.problem.goals[implied.goal];
+            if let Some(flow) = relaxation
+                .visit_ratio(implied.transition)
+                .map(|ratio| ratio * highest)
+                && !reaches(flow, implied.law.flow_for(goal.limit))
+            {
+                let best = match (implied.law.value_at(flow), implied.law) {
+                    (_, _) if flow == 0.0 => "its jobs stand still".into(),
+                    (time, Law::ResponseTime { .. }) => {
+                        format!("the journey takes at least {}", readable(time, 9))
+                    }
+                    (value, Law::Multiple(_)) => format!("it is at most {}", readable(value, 9)),
+                };
+                return Err(error!(
+                    Infeasible,
+                    "it is infeasible: no design meets {}. With everything bought {best}{limits}",
+                    name(goal)
+                )
+                .with_help("relax the goal, add a `cost` line, or raise a `max` or `servers`"));
+            }
+        }
+        relaxation.require_reachable(self.problem.target().unwrap_or(0.0))
+    }
+
+    /// Fails if the net as it stands ends in a state that it never leaves, and far more of everything gives a goal
+    /// that it misses the very same figure. A purchase then only puts off the end, which no long-run figure shows, and
+    /// the search would go on to ever larger and stiffer chains.
+    pub(super) fn require_a_lasting_net(&mut self, today: &Trial) -> Result<()> {
+        let figures = today.figures().unwrap_or_default();
+        let is_final = |figure: &Figure| {
+            matches!(
+                figure.kind,
+                Kind::Exact {
+                    is_reducible: true,
+                    ..
+                }
+            )
+        };
+        let mut stuck: Vec<_> = self.problem.goals.iter().zip(figures).collect();
+        stuck.retain(|(goal, figure)| {
+            is_final(figure) && figure.finite().is_some() && !goal.is_met_by(figure)
+        });
+        let mut largest = None;
+        for factor in GENEROUS {
+            let quantities: Vec<Quantity> = stuck
+                .iter()
+                .map(|(goal, _)| goal.quantity.clone())
+                .collect();
+            let amounts = self.enlarged(&self.market.nothing(), factor);
+            let amounts = self.market.rounded(&amounts, Rounding::Less);
+            if quantities.is_empty() || amounts == today.amounts {
+                return Ok(());
+            }
+            let Some(basket) = self.market.buy(&amounts)? else {
+                break;
+            };
+            let request = Request::new(Engine::EXACT, &quantities);
+            let Ok(Ok(larger)) = self
+                .trials
+                .evaluator
+                .evaluate(&basket.net, request)
+                .map(Evaluation::into_figures)
+            else {
+                break;
+            };
+            let mut larger = larger.iter();
+            stuck.retain(|(_, figure)| {
+                larger.next().is_some_and(|larger| {
+                    is_final(larger)
+                        && (larger.value - figure.value).abs() <= larger.error() + figure.error()
+                })
+            });
+            largest = Some(basket.settings);
+        }
+        let Some(((goal, figure), largest)) = stuck.first().zip(largest) else {
+            return Ok(());
+        };
+        let deadlock = figure
+            .warnings
+            .iter()
+            .find(|warning| matches!(warning, Warning::EndsInDeadlock { .. }));
+        let ending = deadlock.map_or(
+            "in the long run the net ends in states that it never leaves".into(),
+            Warning::to_string,
+        );
+        Err(error!(
+            NotApplicable,
+            "the search found no design that meets {}: {ending}. The figure is then {} as the model stands, and just \
+             the same with {}",
+            name(goal),
+            shown(figure),
+            list(largest.assignments())
+        )
+        .with_help(
+            "a goal is on the long run, so give each failure a repair; or compare designs over a mission, \
+             with `transient --at TIME --until CONDITION` and --set",
         ))
     }
 

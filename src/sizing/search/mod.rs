@@ -379,8 +379,13 @@ impl<'a, 's> Search<'a, 's> {
         let mut least = Vec::from_iter(self.problem.target());
         if let Some(relaxation) = self.relaxation {
             least.extend(relaxation.arrivals());
-            for &(t, flow) in &self.problem.least_flows {
-                least.extend(relaxation.visit_ratio(t).map(|ratio| flow / ratio));
+            for implied in &self.problem.least_flows {
+                let flow = implied.law.flow_for(self.problem.goals[implied.goal].limit);
+                least.extend(
+                    relaxation
+                        .visit_ratio(implied.transition)
+                        .map(|ratio| flow / ratio),
+                );
             }
         }
         least.into_iter().reduce(f64::max)

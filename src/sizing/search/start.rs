@@ -26,10 +26,8 @@ impl Search<'_, '_> {
     /// Sets the lower limit that the relaxation gives. Fails if that has no solution.
     pub(super) fn bound_the_price(&mut self) -> Result<()> {
         let target = self.least_throughput();
-        if let Some((relaxation, target)) = self.relaxation.zip(target) {
-            relaxation
-                .require_reachable(target)
-                .map_err(|cause| self.blame_goals(cause))?;
+        if let Some(relaxation) = self.relaxation.filter(|_| target.is_some()) {
+            self.require_reachable(relaxation)?;
         }
         if let Some((price, _)) = self.relax(target, &self.market.everything())? {
             self.lower_limit = price;
@@ -51,7 +49,8 @@ impl Search<'_, '_> {
         let relaxation = self.relaxation.filter(|_| target.is_some());
         let highest = relaxation.map(Relaxation::highest_capacity).transpose()?;
         if self.lower_limit == 0.0 || self.problem.objective.is_some() {
-            self.try_design(&self.market.nothing())?;
+            let today = self.try_design(&self.market.nothing())?;
+            self.require_a_lasting_net(&today)?;
         }
         self.spend_by_bound()?;
         if !self.has_design() && !self.market.offers.is_empty() {
@@ -131,7 +130,7 @@ impl Search<'_, '_> {
     }
 
     /// `factor` times the units of every resource, and what is left of each cut shrunk by its square.
-    fn enlarged(&self, amounts: &[f64], factor: f64) -> Amounts {
+    pub(super) fn enlarged(&self, amounts: &[f64], factor: f64) -> Amounts {
         let mut enlarged = Vec::new();
         for (offer, &amount) in self.market.offers.iter().zip(amounts) {
             enlarged.push(if let Item::Units(_) = offer.item {
