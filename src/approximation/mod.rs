@@ -100,6 +100,7 @@ pub fn approximate(net: &Net, options: &Options) -> Result<Approximation> {
     let terms = jobs.work.get() + solution.elimination;
     let values = net.measures.values(&statistics);
     let mut notes = missing_measures(net, &statistics);
+    notes.extend(net.doubts_on_order());
     if solution.assumes_slow_repairs {
         notes.push(Warning::RepairsTakenAsSlow);
     }

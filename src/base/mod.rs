@@ -19,7 +19,7 @@ pub use options::{Options, Progress};
 pub use source::Location;
 pub(crate) use source::{Name, Source, Span};
 pub(crate) use steps::{check_times, steps};
-pub(crate) use warning::{Undefined, Warning};
+pub(crate) use warning::{OrderDoubt, Undefined, Warning};
 pub(crate) use work::SECOND;
 
 /// A count of tokens.

@@ -39,6 +39,10 @@ impl<T> Named<T> {
         }
     }
 
+    pub(crate) fn retain(&mut self, is_kept: impl Fn(&str) -> bool) {
+        self.0.retain(|(name, _)| is_kept(name));
+    }
+
     /// How many values there are.
     pub fn len(&self) -> usize {
         self.0.len()

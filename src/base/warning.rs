@@ -5,6 +5,7 @@
 
 use std::fmt;
 
+use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
 use super::Limit;
@@ -62,6 +63,18 @@ pub(crate) enum Warning {
     },
     NoCertificate(String),
 
+    /// Some jobs of a journey stay in a place for ever.
+    Stranded {
+        journey: String,
+        place: String,
+    },
+    /// The distribution of a journey's time rests on an order of service that its author may not mean.
+    OrderOfService {
+        journey: String,
+        transition: String,
+        doubt: OrderDoubt,
+    },
+
     /// The lifetime of this fault is not exponential, and the unit that fails is drawn whatever its age.
     VictimIsDrawn(String),
     /// Places that nothing reads and whose tokens keep growing.
@@ -112,6 +125,17 @@ pub(crate) enum Warning {
     FrontierEnded(String),
 }
 
+/// What is doubtful about the job that a transition takes.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum OrderDoubt {
+    /// Its rate reads the place of its jobs, as if it served them side by side.
+    RateReadsQueue,
+    /// It states `order lifo`, which is about timers and not about its queue.
+    LifoIsIdle,
+    /// The job had a timer of this transition, which went on for the next job.
+    TimerPassesOn(String),
+}
+
 /// Why a measure has no value.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Undefined {
@@ -123,6 +147,12 @@ pub(crate) enum Undefined {
     SoFar,
     /// It needs a figure of a journey's time, which was not found.
     NoPassageTime,
+    /// It needs the mean of a journey whose jobs do not all end.
+    Stranded,
+    /// The runs ended before they gave an interval for it.
+    NoEstimate,
+    /// It needs the rate at an instant of a transition that is not exponential.
+    NoRate,
     /// It has a value, but the chain of a tagged job is too large to find it.
     TaggedChainTooLarge,
     /// Likewise, since the chain takes too many steps.
@@ -135,6 +165,14 @@ impl Warning {
         match self {
             Self::LostDigits { measure, .. } | Self::Undefined { measure, .. } => Some(measure),
             Self::NotApproximated(measure) => Some(measure),
+            _ => None,
+        }
+    }
+
+    /// The journey, if it says that some of its jobs never end.
+    pub fn stranded_journey(&self) -> Option<&str> {
+        match self {
+            Self::Stranded { journey, .. } => Some(journey),
             _ => None,
         }
     }
@@ -172,13 +210,8 @@ impl Warning {
 
     /// Each as a sentence, once.
     pub fn texts<'a>(warnings: impl IntoIterator<Item = &'a Warning>) -> Vec<String> {
-        let mut texts = Vec::new();
-        for text in warnings.into_iter().map(Warning::to_string) {
-            if !texts.contains(&text) {
-                texts.push(text);
-            }
-        }
-        texts
+        let texts: IndexSet<String> = warnings.into_iter().map(Warning::to_string).collect();
+        texts.into_iter().collect()
     }
 }
 
@@ -258,6 +291,9 @@ impl fmt::Display for Warning {
                 significant(*error, 1)
             ),
             Self::Undefined { measure, cause, .. } if self.calls_for_simulation() => write!(f, "measure `{measure}` has no exact value: {cause}"),
+            Self::Undefined { measure, cause: cause @ (Undefined::NoEstimate | Undefined::NoRate), .. } => {
+                write!(f, "measure `{measure}` has no estimate: {cause}")
+            }
             Self::Undefined { measure, time, cause } => {
                 write!(f, "measure `{measure}` is undefined")?;
                 if let Some(time) = time {
@@ -280,6 +316,32 @@ impl fmt::Display for Warning {
                 "measure `{measure}` has no interval: it uses more than +, -, * and /, \
                  or may divide by 0"
             ),
+            Self::Stranded { journey, place } => write!(
+                f,
+                "some jobs of journey `{journey}` never end, since they get no further than `{place}`; \
+                 so it has no mean, and a percentile or a share counts only the jobs that still set out"
+            ),
+            Self::OrderOfService { journey, transition, doubt } => {
+                write!(f, "in the percentiles and shares of journey `{journey}`, ")?;
+                match doubt {
+                    OrderDoubt::RateReadsQueue => write!(
+                        f,
+                        "`{transition}` serves one job at a time, the first to come, though its rate reads their number; \
+                         for jobs side by side give it the rate of one and `servers`, or add `, random {transition}` \
+                         to the journey; if one at a time is meant, say `servers 1`"
+                    ),
+                    OrderDoubt::LifoIsIdle => write!(
+                        f,
+                        "`{transition}` serves the first to come first: its `order lifo` has no effect here, \
+                         since that only says which of several timers is lost"
+                    ),
+                    OrderDoubt::TimerPassesOn(timer) => write!(
+                        f,
+                        "`{transition}` can take a job whose `{timer}` is under way, and the next job then gets what \
+                         is left of that delay; to prevent it, give the jobs in service a place of their own"
+                    ),
+                }
+            }
             Self::VictimIsDrawn(fault) => write!(
                 f,
                 "the lifetime of fault `{fault}` is not exponential: each unit has its own age, \
@@ -384,7 +446,14 @@ impl fmt::Display for Undefined {
                 "{CAUSE} in these runs, which may have missed a rare event"
             ),
             Self::TaggedChainTooLarge | Self::TaggedChainTooStiff => f.write_str("the chain of a tagged job is too large or too stiff; `simulate` estimates it, and --max-states raises the limit"),
-Self::NoPassageTime => {
+            Self::Stranded => f.write_str("it needs the mean of a journey whose jobs do not all end"),
+            Self::NoEstimate => f.write_str(
+                "the runs were too short to bound it, since rare events may be felt for long; raise --max-firings",
+            ),
+            Self::NoRate => f.write_str(
+                "only an exponential transition has a rate at an instant, so it is given only as an average",
+            ),
+            Self::NoPassageTime => {
                 f.write_str("too few jobs reach the end of its journey")
             }
         }

@@ -88,8 +88,9 @@ pub(super) fn steady_state(
                 steady.notes.push(Warning::ReplicasMayDiverge);
             }
         }
-        steady.write_warnings(net);
     }
+    steady.review_journeys(net);
+    steady.write_warnings(net);
     steady.lumping = remarks;
     Ok(steady)
 }

@@ -10,7 +10,7 @@ use super::space::{Rules, Space};
 use super::tagged::{ARRIVED, Budget, ENDINGS, LOST, TaggedChain};
 use super::uniformization::{PoissonWeights, Uniformized};
 use crate::base::{Limit, Named, Options, Result, Undefined, error};
-use crate::net::{Net, Passage, Statistic};
+use crate::net::{Net, Passage};
 
 /// The most states of a tagged job where no limit is set. They take some seconds to build.
 const DEFAULT_STATES: usize = 2_000_000;
@@ -111,20 +111,9 @@ pub(super) struct Passages {
 
 impl Passages {
     pub fn new(rules: &Rules, space: &Space, solution: &Stationary) -> Result<Self> {
-        let net = rules.net;
         let mut passages = Self::default();
-        for journey in 0..net.journeys.len() {
-            let mut wanted = Vec::new();
-            for (index, statistic) in net.measures.statistics.iter().enumerate() {
-                if let Statistic::Passage(of, passage) = *statistic
-                    && of == journey
-                {
-                    wanted.push((index, passage));
-                }
-            }
-            if !wanted.is_empty() {
-                passages.add(rules, space, solution, journey, &wanted)?;
-            }
+        for (journey, wanted) in rules.net.passages() {
+            passages.add(rules, space, solution, journey, &wanted)?;
         }
         Ok(passages)
     }

@@ -40,7 +40,7 @@ pub(crate) struct Series {
 
 impl Series {
     /// As [`solve`](super::solve), to the same tolerance. The throughputs of immediate transitions are
-    /// counted only if the reference or a measure needs one.
+    /// counted only if the reference, a measure or a journey needs one.
     pub fn solve(&mut self, net: &Net, options: &Options) -> Result<SteadyState> {
         lumped::steady_state(net, options, |net| self.solve_as_it_is(net, options))
     }
@@ -58,9 +58,10 @@ impl Series {
                 Statistic::Mean(_) | Statistic::Passage(..) => None,
             });
         let mut rules = Rules::new(net, options);
-        rules.counts_immediates = measured
-            .chain(net.reference_id())
-            .any(|t| !net[t].is_timed());
+        rules.counts_immediates = !net.journeys.is_empty()
+            || measured
+                .chain(net.reference_id())
+                .any(|t| !net[t].is_timed());
         let reused = match self.explored.take() {
             Some(explored) => explored.rerated(&rules)?,
             None => None,

@@ -1,5 +1,6 @@
 //! The exact steady state of a net.
 
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use super::certify::{Interval, RATE_ROUNDING, enclose, intervals};
@@ -153,7 +154,6 @@ fn certify_as_it_is(net: &Net, options: &Options) -> Result<SteadyState> {
     steady
         .notes
         .extend(certificate.warnings(&steady.measures, options));
-    steady.write_warnings(net);
     steady.certificate = Some(certificate);
     Ok(steady)
 }
@@ -312,20 +312,50 @@ impl SteadyState {
         notes.extend(steady.lost_digits(rules.options));
         notes.extend(steady.reducibility());
         steady.notes = notes;
-        steady.write_warnings(net);
         Ok(steady)
+    }
+
+    /// Takes out the means that jobs which never end would falsify, and notes what else is doubtful of the journeys.
+    pub(super) fn review_journeys(&mut self, net: &Net) {
+        if net.journeys.is_empty() {
+            return;
+        }
+        let tokens: Vec<f64> = self.tokens.values().copied().collect();
+        let throughputs: Vec<f64> = self.throughput.values().copied().collect();
+        let deadlocks = self.classes.iter().filter(|class| class.deadlock);
+        let frozen: FxHashSet<&str> = deadlocks.flat_map(|class| class.marking.names()).collect();
+        let stranded = net.stranded_jobs(
+            |p| tokens[p.index()] > 0.0,
+            |t| throughputs[t.index()] > 0.0,
+            |p| frozen.contains(&*net[p].name),
+        );
+        let journeys: FxHashSet<&str> = stranded
+            .iter()
+            .filter_map(Warning::stranded_journey)
+            .collect();
+        let measures: FxHashSet<&str> = stranded.iter().filter_map(Warning::measure).collect();
+        self.journeys.retain(|name| !journeys.contains(name));
+        self.measures.retain(|name| !measures.contains(name));
+        self.measure_errors.retain(|name| !measures.contains(name));
+        if let Some(certificate) = &mut self.certificate {
+            certificate.measures.retain(|name| !measures.contains(name));
+        }
+        self.notes.extend(stranded);
+        self.notes.extend(net.doubts_on_order());
     }
 
     /// A journey with no mean concerns only the list of journeys, so it is not among the notes.
     pub(super) fn write_warnings(&mut self, net: &Net) {
         self.warnings = Warning::texts(&self.notes);
-        for NamedJourney { name, journey } in &net.journeys {
+        let stranded = self.notes.iter().filter_map(Warning::stranded_journey);
+        let accounted_for: FxHashSet<&str> = self.journeys.names().chain(stranded).collect();
+        for NamedJourney { name, journey, .. } in &net.journeys {
             if let Err(error) = journey {
                 let help = error
                     .help()
                     .map_or(String::new(), |help| format!("; {help}"));
                 self.warnings.push(format!("{}{help}", error.message()));
-            } else if self.journeys.get(name).is_none() {
+            } else if !accounted_for.contains(&**name) {
                 self.warnings.push(format!(
                     "in the long run no job ends journey `{name}`, so it has no mean"
                 ));

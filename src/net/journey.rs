@@ -4,11 +4,16 @@
 //! from the law of Little (1961). Its distribution needs the order of the jobs too: they leave a place where they
 //! wait in the order in which they came, and among those in service at once, the one whose delay ends goes on.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::follow::follow;
-use super::{Blueprint, Expr, Formula, Net, Operator, PlaceId, Scope, Statistic, TransitionId};
-use crate::base::{Name, Result, error};
+use super::{
+    Blueprint, Expr, Formula, Net, Operator, Order, PlaceId, Scope, Statistic, Timing, TransitionId,
+};
+use crate::base::{Name, OrderDoubt, Result, Undefined, Warning, error};
 
 /// A journey as the model states it.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,6 +57,8 @@ pub(crate) enum Passage {
 pub(crate) struct NamedJourney {
     pub name: Arc<str>,
     pub journey: Result<Arc<Journey>>,
+    /// What to keep in mind when reading its percentiles and shares.
+    doubts: Vec<Warning>,
 }
 
 /// The way of a job through the net.
@@ -139,14 +146,14 @@ impl JourneyFunction {
 }
 
 impl JourneyCall {
-    /// Its value, in terms of what an engine finds.
+    /// The index of its journey, and its value in terms of what an engine finds.
     pub(super) fn statistics(
         &self,
         journeys: &[NamedJourney],
         scope: &Scope,
-    ) -> Result<Expr<Statistic>> {
+    ) -> Result<(usize, Expr<Statistic>)> {
         let name = &self.journey;
-        let Some(index) = journeys.iter().position(|known| known.name == name.text) else {
+        let Some(&index) = scope.journeys.get(&**name) else {
             return Err(error!(Model, "unknown journey `{name}`")
                 .at(&name.span)
                 .with_help(format!(
@@ -155,7 +162,7 @@ impl JourneyCall {
                 .suggesting(name, journeys.iter().map(|known| &*known.name)));
         };
         let passage = match (&self.function, &journeys[index].journey) {
-            (JourneyFunction::Mean, Ok(journey)) => return Ok(journey.mean()),
+            (JourneyFunction::Mean, Ok(journey)) => return Ok((index, journey.mean())),
             // No engine gets to it: it is there for `require_journeys` to find.
             (JourneyFunction::Mean, Err(_)) => Passage::Within(0.0),
             (JourneyFunction::Percentile(percent), _) => {
@@ -170,7 +177,7 @@ impl JourneyCall {
                 scope.non_negative(limit, &format_args!("the time limit for `{name}`"))?,
             ),
         };
-        Ok(Expr::leaf(Statistic::Passage(index, passage)))
+        Ok((index, Expr::leaf(Statistic::Passage(index, passage))))
     }
 }
 
@@ -179,6 +186,32 @@ impl Journey {
     pub fn ends(&self) -> impl Iterator<Item = TransitionId> {
         let ending = (0..self.moves.len()).filter(|&index| self.moves[index].end.is_some());
         ending.map(TransitionId::new)
+    }
+
+    /// A place that `holds` jobs in the long run, from which the transitions that keep `firing` lead to no end.
+    /// Little's law would add their endless wait to the times of the others. `None` also if no job ends at all.
+    fn dead_end(
+        &self,
+        holds: impl Fn(PlaceId) -> bool,
+        firing: impl Fn(TransitionId) -> bool,
+    ) -> Option<PlaceId> {
+        let mut feeders = FxHashMap::<PlaceId, Vec<PlaceId>>::default();
+        let mut pending = Vec::new();
+        for (index, step) in self.moves.iter().enumerate() {
+            match (step.from, step.to, step.end) {
+                _ if !firing(TransitionId::new(index)) => {}
+                (Some(from), _, Some(_)) => pending.push(from),
+                (Some(from), Some(to), None) => feeders.entry(to).or_default().push(from),
+                _ => {}
+            }
+        }
+        let mut leads_on = FxHashSet::default();
+        while let Some(place) = pending.pop() {
+            leads_on.insert(place);
+            pending.extend(feeders.remove(&place).unwrap_or_default());
+        }
+        let mut places = self.places.iter().copied();
+        places.find(|&place| !leads_on.is_empty() && holds(place) && !leads_on.contains(&place))
     }
 
     /// Little's law: the mean number of jobs on their way, over the rate at which they leave.
@@ -201,22 +234,54 @@ impl Blueprint {
         let mut journeys: Vec<NamedJourney> = Vec::new();
         for spec in &self.journeys {
             let name = &spec.name;
-            if journeys.iter().any(|earlier| earlier.name == name.text) {
-                return Err(
-                    error!(Model, "duplicate name: journey `{name}` is declared twice")
-                        .at(&name.span)
-                        .with_help("give it another name"),
-                );
-            }
             let ignored = spec.ignored.iter().map(|place| scope.place(place));
             let ignored = ignored.collect::<Result<Vec<_>>>()?;
             let journey = follow(net, name, spec.roles(net, scope)?, &ignored);
             journeys.push(NamedJourney {
                 name: name.text.clone(),
+                doubts: journey
+                    .iter()
+                    .flat_map(|journey| self.doubts(net, name, journey))
+                    .collect(),
                 journey: journey.map(Arc::new),
             });
         }
         Ok(journeys)
+    }
+
+    /// The transitions whose text suggests another order of service than the one that they have.
+    fn doubts(&self, net: &Net, name: &Name, journey: &Journey) -> Vec<Warning> {
+        let mut takers = FxHashMap::<PlaceId, usize>::default();
+        for place in journey.moves.iter().filter_map(|step| step.from) {
+            *takers.entry(place).or_default() += 1;
+        }
+        let mut doubts = Vec::new();
+        for ((spec, t), step) in self
+            .transitions
+            .iter()
+            .zip(&net.transitions)
+            .zip(&journey.moves)
+        {
+            let Some(place) = step.from.filter(|_| t.is_timed() && !step.takes_any) else {
+                continue;
+            };
+            let reads_jobs = |speed: &Expr<PlaceId>| speed.leaves().any(|&read| read == place);
+            let can_lose_one_timer =
+                t.delay.is_some() && t.timing != Timing::Timed { servers: 1 } && takers[&place] > 1;
+            let doubt = if spec.servers.is_none() && t.speed.varying().is_some_and(reads_jobs) {
+                OrderDoubt::RateReadsQueue
+            } else if spec.order == Some(Order::Lifo) && !can_lose_one_timer {
+                OrderDoubt::LifoIsIdle
+            } else {
+                continue;
+            };
+            doubts.push(Warning::OrderOfService {
+                journey: name.to_string(),
+                transition: t.name.to_string(),
+                doubt,
+            });
+        }
+        doubts
     }
 }
 
@@ -227,6 +292,73 @@ impl Net {
             .journey
             .as_deref()
             .map_err(Clone::clone)
+    }
+
+    /// The journeys of which a measure needs more than the mean, each with the indices of those statistics.
+    pub(crate) fn passages(&self) -> BTreeMap<usize, Vec<(usize, Passage)>> {
+        let mut passages = BTreeMap::<usize, Vec<_>>::new();
+        for (index, statistic) in self.measures.statistics.iter().enumerate() {
+            if let Statistic::Passage(journey, passage) = *statistic {
+                passages.entry(journey).or_default().push((index, passage));
+            }
+        }
+        passages
+    }
+
+    /// What to keep in mind when reading the percentiles and shares that the measures use.
+    pub(crate) fn doubts_on_order(&self) -> impl Iterator<Item = Warning> {
+        let journeys = self.passages().into_keys();
+        journeys.flat_map(|index| self.journeys[index].doubts.iter().cloned())
+    }
+
+    /// A warning for each journey of which only some jobs end, and for each measure that needs its mean.
+    ///
+    /// The first two arguments tell the places that have tokens in the long run, and the transitions that go on
+    /// firing. The places that are `frozen` have tokens in a deadlock that may come.
+    pub(crate) fn stranded_jobs(
+        &self,
+        holds: impl Fn(PlaceId) -> bool,
+        firing: impl Fn(TransitionId) -> bool,
+        frozen: impl Fn(PlaceId) -> bool,
+    ) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        let mut is_stranded = vec![false; self.journeys.len()];
+        for (index, named) in self.journeys.iter().enumerate() {
+            let Ok(journey) = &named.journey else {
+                continue;
+            };
+            let in_deadlock = || {
+                let place = journey.places.iter().copied().find(|&place| frozen(place));
+                place.filter(|_| journey.ends().any(&firing))
+            };
+            if let Some(place) = journey.dead_end(&holds, &firing).or_else(in_deadlock) {
+                is_stranded[index] = true;
+                warnings.push(Warning::Stranded {
+                    journey: named.name.to_string(),
+                    place: self[place].name.to_string(),
+                });
+            }
+        }
+        let measures = &self.measures;
+        let mut statistics = vec![0.0; measures.statistics.len()];
+        for (&statistic, _) in measures
+            .of_means
+            .iter()
+            .filter(|&(_, &journey)| is_stranded[journey])
+        {
+            statistics[statistic] = f64::NAN;
+        }
+        let needs = measures
+            .names()
+            .zip(measures.undefined_statistics(&statistics));
+        warnings.extend(needs.filter(|(_, need)| need.is_some()).map(|(name, _)| {
+            Warning::Undefined {
+                measure: name.into(),
+                time: None,
+                cause: Undefined::Stranded,
+            }
+        }));
+        warnings
     }
 
     /// Fails if a measure needs a journey whose jobs cannot be followed.

@@ -1,6 +1,10 @@
 //! The measures of a net: expressions over means and throughputs.
 
+use std::collections::BTreeSet;
+use std::convert::Infallible;
 use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
 
 use super::scope::evaluation_order;
 use super::{
@@ -32,6 +36,8 @@ pub(crate) struct Measures {
     pub order: Vec<usize>,
     /// If this is set, a simulation needs to bring only the first so many to its precision.
     pub watched: Option<usize>,
+    /// The statistics that the mean of a journey is made from, each with the index of that journey.
+    pub of_means: FxHashMap<usize, usize>,
 }
 
 impl Measures {
@@ -83,8 +89,8 @@ impl Measures {
             Symbol::TokensAt(element) => return Err(scope.unknown_array(&element.array)),
             Symbol::PlaceAt(element) => return Err(element.not_a_number()),
             Symbol::Journey(call) => {
-                let value = call.statistics(journeys, scope)?;
-                return value.substitute(|statistic| Ok(self.add_statistic(statistic.clone())));
+                let (journey, value) = call.statistics(journeys, scope)?;
+                return Ok(self.add_statistics(&value, Some(journey)));
             }
             Symbol::Throughput(transition) => Statistic::Throughput(scope.transition(transition)?),
             Symbol::Expectation(inner) => Statistic::Mean(scope.expr(inner)?),
@@ -95,6 +101,21 @@ impl Measures {
         Ok(self.add_statistic(statistic))
     }
 
+    /// The same value over new statistics. It is a figure of the `journey` with that index, if one is given.
+    pub(super) fn add_statistics(
+        &mut self,
+        value: &Expr<Statistic>,
+        journey: Option<usize>,
+    ) -> Expr<Term> {
+        let Ok(value) = value.substitute(|statistic| {
+            let mean_of = journey.filter(|_| !matches!(statistic, Statistic::Passage(..)));
+            self.of_means
+                .extend(mean_of.map(|journey| (self.statistics.len(), journey)));
+            Ok::<_, Infallible>(self.add_statistic(statistic.clone()))
+        });
+        value
+    }
+
     fn add_statistic(&mut self, statistic: Statistic) -> Expr<Term> {
         self.statistics.push(statistic);
         Expr::leaf(Term::Statistic(self.statistics.len() - 1))
@@ -102,17 +123,20 @@ impl Measures {
 
     /// The value of each measure, given that of each statistic. One that is undefined is NaN.
     pub fn values(&self, statistics: &[f64]) -> Vec<f64> {
-        // An infinity must not pass for a number, as it would in `1 / E(1 / #a)`.
-        let finite = |value: f64| if value.is_finite() { value } else { f64::NAN };
         let mut values = vec![f64::NAN; self.definitions.len()];
         for &index in &self.order {
-            let value = self.definitions[index].1.eval(|term| match *term {
-                Term::Statistic(index) => finite(statistics[index]),
-                Term::Measure(index) => values[index],
-            });
-            values[index] = finite(value);
+            values[index] = self.value(index, statistics, &values);
         }
         values
+    }
+
+    fn value(&self, index: usize, statistics: &[f64], values: &[f64]) -> f64 {
+        // An infinity must not pass for a number, as it would in `1 / E(1 / #a)`.
+        let finite = |value: f64| if value.is_finite() { value } else { f64::NAN };
+        finite(self.definitions[index].1.eval(|term| match *term {
+            Term::Statistic(index) => finite(statistics[index]),
+            Term::Measure(index) => values[index],
+        }))
     }
 
     /// For each measure, its value if it uses no statistic.
@@ -127,15 +151,35 @@ impl Measures {
 
     /// How far each measure moves, in all, when each statistic is off by its own amount.
     pub fn errors(&self, statistics: &[f64], amounts: impl Iterator<Item = f64>) -> Vec<f64> {
-        let values = self.values(statistics);
-        let mut moved = statistics.to_vec();
-        let mut errors = vec![0.0; values.len()];
-        for (index, amount) in amounts.enumerate().filter(|&(_, amount)| amount > 0.0) {
-            moved[index] += amount;
-            for ((sum, moved), value) in errors.iter_mut().zip(self.values(&moved)).zip(&values) {
-                *sum += (moved - value).abs();
+        // The readers of each statistic and measure, by their positions in the order.
+        let mut of_statistics = vec![Vec::new(); statistics.len()];
+        let mut of_measures = vec![Vec::new(); self.definitions.len()];
+        for (position, &index) in self.order.iter().enumerate() {
+            for term in self.definitions[index].1.leaves() {
+                match *term {
+                    Term::Statistic(read) => of_statistics[read].push(position),
+                    Term::Measure(read) => of_measures[read].push(position),
+                }
             }
-            moved[index] = statistics[index];
+        }
+        let values = self.values(statistics);
+        let (mut moved, mut moved_values) = (statistics.to_vec(), values.clone());
+        let mut errors = vec![0.0; values.len()];
+        for (statistic, amount) in amounts.enumerate().filter(|&(_, amount)| amount > 0.0) {
+            moved[statistic] += amount;
+            let mut pending = BTreeSet::from_iter(&of_statistics[statistic]);
+            let mut affected = Vec::new();
+            while let Some(&position) = pending.pop_first() {
+                let index = self.order[position];
+                moved_values[index] = self.value(index, &moved, &moved_values);
+                pending.extend(&of_measures[index]);
+                affected.push(index);
+            }
+            for index in affected {
+                errors[index] += (moved_values[index] - values[index]).abs();
+                moved_values[index] = values[index];
+            }
+            moved[statistic] = statistics[statistic];
         }
         errors
     }

@@ -92,6 +92,19 @@ pub(crate) struct Place {
     pub price: Option<UnitPrice>,
 }
 
+impl Place {
+    /// One that an engine adds for itself.
+    pub fn hidden(name: &str, tokens: Tokens) -> Self {
+        Self {
+            name: name.into(),
+            tokens,
+            is_resource: false,
+            is_workload: false,
+            price: None,
+        }
+    }
+}
+
 /// The price of one more token, and the most tokens in all.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct UnitPrice {

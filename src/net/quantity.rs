@@ -13,6 +13,8 @@ pub(crate) enum Quantity {
     Throughput,
     /// One of the net's own measures, by its index.
     Measure(usize),
+    /// The mean time of one of its journeys, by its index.
+    Journey(usize),
     /// A function of means and throughputs.
     Derived(Expr<Statistic>),
 }
@@ -49,6 +51,7 @@ impl Net {
                     .and_then(|name| name.strip_suffix(')'));
                 unwrapped.unwrap_or(name).into()
             }
+            Quantity::Journey(index) => format!("mean({})", self.journeys[*index].name),
             Quantity::Derived(_) => "a derived quantity".into(),
         }
     }
@@ -74,10 +77,16 @@ impl Net {
                 Quantity::Throughput => {
                     let reference = self.reference_id()?;
                     let name = format!("X({})", self[reference].name);
-                    selection.define(&name, &Expr::leaf(Statistic::Throughput(reference)));
+                    selection.define(&name, &Expr::leaf(Statistic::Throughput(reference)), None);
                 }
                 Quantity::Measure(own) => selection.copy(*own),
-                Quantity::Derived(expr) => selection.define(&format!("(quantity {index})"), expr),
+                Quantity::Journey(journey) => {
+                    let mean = self.journey(*journey)?.mean();
+                    selection.define(&self.name_of(quantity), &mean, Some(*journey));
+                }
+                Quantity::Derived(expr) => {
+                    selection.define(&format!("(quantity {index})"), expr, None)
+                }
             }
         }
         let mut measures = selection.finish();
@@ -153,15 +162,10 @@ struct Selection<'a> {
 }
 
 impl Selection<'_> {
-    fn define(&mut self, name: &str, expr: &Expr<Statistic>) {
-        let Ok(expr) = expr.substitute(|statistic| Ok::<_, Infallible>(self.statistic(statistic)));
+    fn define(&mut self, name: &str, expr: &Expr<Statistic>, journey: Option<usize>) {
+        let expr = self.measures.add_statistics(expr, journey);
         self.measures.order.push(self.measures.definitions.len());
         self.measures.definitions.push((name.into(), expr));
-    }
-
-    fn statistic(&mut self, statistic: &Statistic) -> Expr<Term> {
-        self.measures.statistics.push(statistic.clone());
-        Expr::leaf(Term::Statistic(self.measures.statistics.len() - 1))
     }
 
     fn copy(&mut self, own: usize) {
@@ -187,7 +191,11 @@ impl Selection<'_> {
 
     fn renumbered(&mut self, term: Term) -> Expr<Term> {
         match term {
-            Term::Statistic(own) => self.statistic(&self.from.statistics[own]),
+            Term::Statistic(own) => {
+                let statistic = Expr::leaf(self.from.statistics[own].clone());
+                self.measures
+                    .add_statistics(&statistic, self.from.of_means.get(&own).copied())
+            }
             Term::Measure(own) => {
                 let index = self.copies[own].unwrap_or(self.measures.definitions.len());
                 if self.copies[own].is_none() {

@@ -18,6 +18,7 @@ pub(crate) struct Scope<'a> {
     transitions: Index<'a>,
     params: Index<'a>,
     pub(super) measures: Index<'a>,
+    pub(super) journeys: Index<'a>,
     /// A parameter with no value is an error only for whatever uses it.
     values: Vec<Result<f64>>,
 }
@@ -33,6 +34,8 @@ impl<'a> Scope<'a> {
         let params = index("parameter", params, None)?;
         let measures = blueprint.measures.iter().map(|spec| &spec.name);
         let measures = index("measure", measures, Some(("parameter", &params)))?;
+        let journeys = blueprint.journeys.iter().map(|spec| &spec.name);
+        let journeys = index("journey", journeys, None)?;
         let values = vec![Ok(f64::NAN); params.len()];
         let mut scope = Self {
             blueprint,
@@ -40,6 +43,7 @@ impl<'a> Scope<'a> {
             transitions,
             params,
             measures,
+            journeys,
             values,
         };
         scope.work_out_params()?;

@@ -115,6 +115,31 @@ impl Bag {
 }
 
 impl Transition {
+    /// An immediate transition that an engine adds for itself, and that fires before any of a model's.
+    pub fn foremost(name: &str, effect: Vec<(PlaceId, i64)>) -> Self {
+        let arcs = |sign: i64| {
+            let changes = effect.iter().filter(|(_, change)| change.signum() == sign);
+            Bag {
+                fixed: changes
+                    .map(|&(p, change)| (p, change.unsigned_abs()))
+                    .collect(),
+                varying: Vec::new(),
+            }
+        };
+        Self {
+            name: name.into(),
+            inputs: arcs(-1),
+            outputs: arcs(1),
+            inhibitors: Bag::default(),
+            guard: None,
+            timing: Timing::Immediate { priority: u32::MAX },
+            speed: Speed::from_rate(1.0),
+            delay: None,
+            price: None,
+            effect,
+        }
+    }
+
     pub fn is_timed(&self) -> bool {
         matches!(self.timing, Timing::Timed { .. })
     }

@@ -20,14 +20,18 @@ const FAR: f64 = 3.0;
 /// complement of an availability.
 const ROUNDING: f64 = 1e-12;
 
-/// The exact steady state, if the net has one that costs nothing.
+/// The exact steady state, if the net has one that costs nothing and is within the limit on states.
 pub(super) fn solve_if_small(net: &Net, options: &Options) -> Option<SteadyState> {
     if net.places.len() + net.transitions.len() > MOST_NODES {
         return None;
     }
     // A tolerance that the chain cannot meet must not switch the check off.
     let options = Options {
-        max_states: Some(MOST_STATES),
+        max_states: Some(
+            options
+                .max_states
+                .map_or(MOST_STATES, |most| most.min(MOST_STATES)),
+        ),
         tolerance: Options::default().tolerance,
         progress: None,
         ..options.clone()

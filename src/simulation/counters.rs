@@ -105,13 +105,7 @@ impl Counters<'_> {
             let tokens = places
                 .iter()
                 .fold(0, |sum, &p| (sum + net[p].tokens).min(2 * MAX_TOKENS));
-            net.places.push(Place {
-                name: "(a sum of places)".into(),
-                tokens,
-                is_resource: false,
-                is_workload: false,
-                price: None,
-            });
+            net.places.push(Place::hidden("(a sum of places)", tokens));
         }
         for t in &mut net.transitions {
             let mut changes = BTreeMap::<PlaceId, i64>::new();

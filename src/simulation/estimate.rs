@@ -218,6 +218,23 @@ pub(super) fn undefined_measures(
     warnings
 }
 
+/// A warning for each measure that has neither an estimate nor a warning, as when its interval has no end.
+pub(super) fn unaccounted(
+    measures: &Measures,
+    estimates: &Named<Estimate>,
+    warnings: &[Warning],
+) -> Vec<Warning> {
+    let warned = warnings.iter().filter_map(Warning::measure);
+    let known: FxHashSet<&str> = estimates.names().chain(warned).collect();
+    let missing = measures.names().filter(|name| !known.contains(name));
+    let warning = |name: &str| Warning::Undefined {
+        measure: name.into(),
+        time: None,
+        cause: Undefined::NoEstimate,
+    };
+    missing.map(warning).collect()
+}
+
 /// The least and the most that a measure can be, if it is one statistic.
 pub(super) fn range(measures: &Measures, index: usize) -> (f64, f64) {
     const ANY: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);

@@ -3,15 +3,16 @@
 //! Each place holds its jobs in the order in which they came, and a transition's busy servers work on the first
 //! ones. Following them never changes what the net does.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use fastrand::Rng;
+use smallvec::SmallVec;
 
 use super::durations::Durations;
 use super::timers::Timers;
 use crate::base::text::grouped;
-use crate::base::{Result, Tokens, error};
-use crate::net::{End, Journey, Net, Order, Passage, PlaceId, Statistic, Timing, TransitionId};
+use crate::base::{OrderDoubt, Result, Tokens, Warning, error};
+use crate::net::{End, Journey, Net, Order, Passage, PlaceId, Timing, TransitionId};
 
 /// The most jobs that are followed in one place.
 const MAX_JOBS: usize = 1_000_000;
@@ -33,6 +34,8 @@ pub(super) struct Jobs<'a> {
     pub random: Rng,
     /// Of the journeys that ended since they were last taken.
     durations: Durations,
+    /// Each transition that has taken a job and left its timer running, with the transition of that timer.
+    handovers: BTreeSet<(TransitionId, TransitionId)>,
 }
 
 /// A firing that has just happened.
@@ -59,22 +62,13 @@ impl<'a> Jobs<'a> {
     /// One for each journey whose distribution a measure needs.
     pub fn for_measures(net: &'a Net, precision: f64) -> Result<Vec<Self>> {
         let mut all = Vec::new();
-        for index in 0..net.journeys.len() {
-            let mut is_needed = false;
-            let mut limits = Vec::new();
-            for statistic in &net.measures.statistics {
-                if let Statistic::Passage(journey, passage) = *statistic
-                    && journey == index
-                {
-                    is_needed = true;
-                    if let Passage::Within(limit) = passage {
-                        limits.push(limit);
-                    }
-                }
-            }
-            if is_needed {
-                all.push(Self::new(net, index, Durations::new(precision, &limits))?);
-            }
+        for (index, passages) in net.passages() {
+            let limit = |(_, passage)| match passage {
+                Passage::Within(limit) => Some(limit),
+                Passage::Quantile(_) => None,
+            };
+            let limits: Vec<f64> = passages.into_iter().filter_map(limit).collect();
+            all.push(Self::new(net, index, Durations::new(precision, &limits))?);
         }
         Ok(all)
     }
@@ -95,6 +89,7 @@ impl<'a> Jobs<'a> {
             timed_by,
             random: Rng::with_seed(0),
             durations,
+            handovers: BTreeSet::new(),
         };
         for &place in &journey.places {
             for _ in 0..net[place].tokens {
@@ -109,12 +104,7 @@ impl<'a> Jobs<'a> {
         let step = self.journey.moves[firing.transition.index()];
         let mut start = BEFORE_THE_RUN;
         if let Some(place) = step.from {
-            let server = if step.takes_any {
-                Server::AnyOf(self.starts[place.index()].len())
-            } else {
-                firing.server
-            };
-            let position = self.position(place, server, firing)?;
+            let position = self.position(place, step.takes_any, firing)?;
             start = self.starts[place.index()].remove(position).unwrap_or(start);
         }
         match step.end {
@@ -134,29 +124,56 @@ impl<'a> Jobs<'a> {
 
     /// Which job of `place` a firing takes.
     ///
-    /// A timer belongs to its job. So if the firing costs another transition a timer, it takes the job whose
-    /// timer that is, and otherwise it takes a job that has none.
-    fn position(&mut self, place: PlaceId, server: Server, firing: &Firing) -> Result<usize> {
-        let busy = match server {
-            Server::This(position) => return Ok(position),
-            Server::AnyOf(busy) => busy,
-        };
-        let mut first_free = 0;
-        for &rival in &self.timed_by[place.index()] {
-            let running = firing.timers.running(rival);
+    /// A timer belongs to its job. So one that rings, or that the firing costs another transition which keeps
+    /// others, says which job it is. Otherwise that is any that the transition serves, just as with exponential delays.
+    fn position(&mut self, place: PlaceId, takes_any: bool, firing: &Firing) -> Result<usize> {
+        let t = firing.transition;
+        // For each other transition with timers here: how many it runs, and the one that it loses if that is not all.
+        let mut rivals = SmallVec::<[_; 2]>::new();
+        for &rival in self.timed_by[place.index()]
+            .iter()
+            .filter(|&&rival| rival != t)
+        {
             let kept = busy_servers(self.net, rival, firing.marking)?;
-            if kept + 1 == running {
-                let order = self.net[rival].delay.and_then(|delay| delay.order);
-                return Ok(match order.unwrap_or_default() {
-                    Order::Fifo => 0,
-                    Order::Lifo => kept,
-                });
-            }
-            if kept >= running && running < self.starts[place.index()].len() {
-                first_free = first_free.max(running);
+            let running = firing.timers.running(rival);
+            let lost = match self.net[rival]
+                .delay
+                .and_then(|delay| delay.order)
+                .unwrap_or_default()
+            {
+                Order::Fifo => 0,
+                Order::Lifo => kept,
+            };
+            if kept > 0 && kept + 1 >= running {
+                rivals.push((rival, running, (kept < running).then_some(lost)));
             }
         }
-        Ok(self.random.usize(first_free..busy.max(first_free + 1)))
+        let by_rival = rivals.iter().find_map(|&(_, _, lost)| lost);
+        let position = match (firing.server, by_rival) {
+            _ if takes_any => self.random.usize(..self.starts[place.index()].len().max(1)),
+            (Server::This(position), _) | (_, Some(position)) => position,
+            (Server::AnyOf(busy), None) => self.random.usize(..busy.max(1)),
+        };
+        if matches!(firing.server, Server::This(own) if own != position) {
+            self.handovers.insert((t, t));
+        }
+        for (rival, running, lost) in rivals {
+            if lost.map_or(position < running, |lost| lost != position) {
+                self.handovers.insert((t, rival));
+            }
+        }
+        Ok(position)
+    }
+
+    /// What to keep in mind when reading the times.
+    pub fn warnings(&self) -> impl Iterator<Item = Warning> {
+        self.handovers
+            .iter()
+            .map(|&(taker, timer)| Warning::OrderOfService {
+                journey: self.net.journeys[self.index].name.to_string(),
+                transition: self.net[taker].name.to_string(),
+                doubt: OrderDoubt::TimerPassesOn(self.net[timer].name.to_string()),
+            })
     }
 
     fn put(&mut self, place: PlaceId, start: f64) -> Result<()> {

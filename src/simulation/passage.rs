@@ -13,7 +13,7 @@ use crate::net::Passage;
 
 /// Slow jobs come in bursts. While fewer replications than this have had one, there have been only a few dozen
 /// bursts, which say little about their own spread.
-const ENOUGH_REPLICATIONS: usize = 3 * REPLICATIONS / 4;
+pub(super) const ENOUGH_REPLICATIONS: usize = 3 * REPLICATIONS / 4;
 
 /// Past this share of the tail, an interval is widened no further than fourfold: it is too wide to end a run anyway.
 const MOST_RELATIVE_WIDTH: f64 = 0.75;

@@ -285,16 +285,6 @@ impl<'a> Run<'a> {
             .is_some_and(|index| self.rewards[index].value != 0.0)
     }
 
-    /// Fires a transition that is switched off, but has its tokens.
-    pub fn force(&mut self, t: TransitionId) -> Result<()> {
-        self.fire(t, None)
-    }
-
-    pub fn count_firings_afresh(&mut self) {
-        self.firings = 0;
-        self.cascade_start = 0;
-    }
-
     /// Fires the transition whose timer is due.
     fn ring(&mut self) -> Result<()> {
         let Some((t, timer)) = self.timers.ring() else {

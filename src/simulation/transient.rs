@@ -10,13 +10,14 @@ use serde::Serialize;
 use super::all_in_parallel;
 use super::batches::{Batch, Results, Tally};
 use super::estimate::{
-    Estimate, REPLICATIONS, estimate_measures, mean, poisson_margin, undefined_measures,
+    Estimate, REPLICATIONS, estimate_measures, mean, poisson_margin, unaccounted,
+    undefined_measures,
 };
 use super::run::{Plan, Run, Stop};
 use super::stopping::StoppingRule;
 use super::timers::order_warnings;
 use crate::base::text::{grouped, number};
-use crate::base::{Named, Options, Result, Warning, check_times, error};
+use crate::base::{Named, Options, Result, Undefined, Warning, check_times, error};
 use crate::net::{Expr, Net, PlaceId, Statistic, Wiring};
 
 /// No fewer runs are trusted, whatever their interval.
@@ -410,19 +411,25 @@ impl Experiment<'_> {
                     if let Some(Statistic::Throughput(_)) =
                         culprit.map(|index| &measures.statistics[index])
                     {
-                        unobserved.insert(Some(name));
+                        unobserved.insert(name);
                     }
                 }
                 let time = Some(self.times[point]);
-                let found =
-                    undefined_measures(measures, samples, &results.margins[tallies], time, |_| {
-                        None
-                    });
-                warnings.extend(
-                    found
-                        .into_iter()
-                        .filter(|warning| !unobserved.contains(&warning.measure())),
+                let margins = &results.margins[tallies];
+                let mut found = undefined_measures(measures, samples, margins, time, |_| None);
+                for warning in &mut found {
+                    if let Warning::Undefined { measure, cause, .. } = warning
+                        && unobserved.contains(measure.as_str())
+                    {
+                        *cause = Undefined::NoRate;
+                    }
+                }
+                let missing = unaccounted(
+                    measures,
+                    &estimate_measures(measures, samples, margins),
+                    &found,
                 );
+                warnings.extend(found.into_iter().chain(missing));
             }
         }
         warnings

@@ -61,9 +61,7 @@ impl Performance {
         let pools = Pools::of(&asked.net);
         let measures = asked.net.measures.definitions.len();
         let mut extras: Vec<Quantity> = (0..measures).map(Quantity::Measure).collect();
-        for index in 0..net.journeys.len() {
-            extras.push(Quantity::Derived(asked.net.journey(index)?.mean()));
-        }
+        extras.extend((0..net.journeys.len()).map(Quantity::Journey));
         extras.extend(pools.quantities.iter().cloned());
         let request = Request {
             extras: &extras,

@@ -66,7 +66,6 @@ pub(super) fn solve(net: &Net, options: &Options) -> Result<SteadyState> {
     steady.timer_work =
         allowed - limited.work_left() + EXPLORING_WORK * steady.lumped_states as u64;
     steady.notes.extend(staged.warnings.iter().cloned());
-    steady.write_warnings(net);
     Ok(steady)
 }
 

@@ -7,14 +7,15 @@
 use super::Simulation;
 use super::replications::Replications;
 use crate::base::{Named, Tokens, Warning};
-use crate::net::{PlaceId, Statistic, TransitionId};
+use crate::net::{Expr, PlaceId, Statistic, TransitionId};
 use crate::simulation::control::Controls;
 use crate::simulation::durations::CLOCK_ROUNDING;
 use crate::simulation::estimate::{
     Estimate, FEW_EVENTS, Observed, REPLICATIONS, Sample, estimate_measures, mean, mean_and_error,
     poisson_margin, undefined_measures,
 };
-use crate::simulation::passage::PassageTimes;
+use crate::simulation::jobs::Jobs;
+use crate::simulation::passage::{ENOUGH_REPLICATIONS, PassageTimes};
 use crate::simulation::timers::order_warnings;
 use crate::simulation::window::Pick;
 
@@ -48,12 +49,11 @@ impl Replications<'_> {
             notes.push(Warning::OnlyFills(names.collect()));
         }
         notes.extend(self.chance_at_the_start());
-        let unordered = self.runs.iter().flat_map(|run| &run.timers.unordered);
-        notes.extend(order_warnings(net, unordered));
+        notes.extend(self.doubts_on_order());
         let (measures, undefined) = estimator.measures();
         notes.extend(undefined);
 
-        Simulation {
+        let mut simulation = Simulation {
             reference: net.reference().map(String::from),
             throughput: throughput.collect(),
             tokens: tokens.collect(),
@@ -67,9 +67,24 @@ impl Replications<'_> {
             warm_up: self.warm_up(),
             firings: self.firings(),
             decomposition: None,
-            warnings: Warning::texts(&notes),
+            warnings: Vec::new(),
             notes,
-        }
+        };
+        simulation.account_for_measures(net, |t| self.window.expected(t) > 0.0);
+        simulation
+    }
+
+    /// What the runs have shown to be doubtful about which timer or job a firing takes.
+    pub fn doubts_on_order(&self) -> Vec<Warning> {
+        let unordered = self.runs.iter().flat_map(|run| &run.timers.unordered);
+        let mut warnings = order_warnings(self.net, unordered);
+        warnings.extend(
+            self.runs
+                .iter()
+                .flat_map(|run| &run.jobs)
+                .flat_map(Jobs::warnings),
+        );
+        warnings
     }
 
     /// A marking in which some run found a statistic undefined. The warm-up counts too, since a run cannot tell
@@ -93,15 +108,22 @@ impl Replications<'_> {
     /// mostly idle, as a repair is, and at least the time between two firings.
     fn longest_excursion(&self) -> f64 {
         let window = &self.window;
-        let mut longest = window.time() / self.firings().max(1) as f64;
-        for t in self.net.transition_ids() {
+        let between_firings = window.time() / self.firings().max(1) as f64;
+        self.excursions()
+            .map(|(_, length)| length)
+            .fold(between_firings, f64::max)
+    }
+
+    /// The transitions that are mostly idle, each with its mean.
+    fn excursions(&self) -> impl Iterator<Item = (TransitionId, f64)> {
+        let window = &self.window;
+        self.net.transition_ids().filter_map(move |t| {
             let is_mostly_idle = window.enabled(t) < window.time() / 2.0;
-            if self.net[t].is_timed() && self.may_fire[t.index()] && is_mostly_idle {
-                let observed_mean = || window.enabled(t) / window.expected(t);
-                longest = longest.max(self.net[t].mean().unwrap_or_else(observed_mean));
-            }
-        }
-        longest
+            let observed_mean = || window.enabled(t) / window.expected(t);
+            let mean = self.net[t].mean().unwrap_or_else(observed_mean);
+            let counts = self.net[t].is_timed() && self.may_fire[t.index()] && is_mostly_idle;
+            (counts && !mean.is_nan()).then_some((t, mean))
+        })
     }
 
     /// The factor by which the spread is widened for skew. With hardly any repairs, the margins take over.
@@ -146,6 +168,18 @@ pub(super) struct Estimator<'a> {
     /// The share of the time that rare events may have taken without being seen to.
     hidden: f64,
     skew_factor: f64,
+    outage: Option<Outage>,
+    /// The firings of the busiest transition in a unit of time.
+    greatest_flow: f64,
+}
+
+/// The longest stay that the runs have hardly seen, such as a repair. Nothing is known of what the net does then, so
+/// it is taken to send all its flow to any place and through any transition.
+#[derive(Clone, Copy)]
+struct Outage {
+    length: f64,
+    /// How many the runs may lack.
+    missed: f64,
 }
 
 impl<'a> Estimator<'a> {
@@ -156,8 +190,20 @@ impl<'a> Estimator<'a> {
         for t in replications.rare() {
             hidden = hidden.max(poisson_margin(window.count(t)) * excursion);
         }
+        let unseen = replications
+            .excursions()
+            .filter(|&(t, _)| window.count(t) < FEW_EVENTS);
+        let outage = unseen
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|(t, length)| Outage {
+                length,
+                missed: poisson_margin(window.count(t)),
+            });
+        let counts = replications.net.transition_ids().map(|t| window.count(t));
         Self {
             replications,
+            outage,
+            greatest_flow: counts.fold(0.0, f64::max) / window.time(),
             controls: window.controls(replications.net),
             excursion,
             hidden,
@@ -186,13 +232,52 @@ impl<'a> Estimator<'a> {
         let window = &self.replications.window;
         let count = window.count(t);
         let mut uncertain_firings = self.hidden * count;
-        if count < FEW_EVENTS && self.replications.may_fire[t.index()] {
-            uncertain_firings = uncertain_firings.max(poisson_margin(count));
+        if self.replications.may_fire[t.index()] {
+            // Firings come in bursts, of which each replication that has any has at least one.
+            let counts = window.average(&|round| &round.counts[t.index()]);
+            let bursts = counts.iter().filter(|&&count| count > 0.0).count();
+            if bursts < ENOUGH_REPLICATIONS || count < FEW_EVENTS {
+                let burst = if window.expected(t) > 0.0 {
+                    (count / bursts.max(1) as f64).max(1.0)
+                } else {
+                    self.burst(t, self.excursion * window.time())
+                };
+                uncertain_firings = uncertain_firings.max(poisson_margin(bursts as f64) * burst);
+            }
+            if let Some(Outage { length, missed }) = self.outage {
+                uncertain_firings = uncertain_firings.max(missed * self.burst(t, length));
+            }
         }
         Observed {
             sample: self.sample(&|round| &round.counts[t.index()]),
             margin: uncertain_firings / window.time(),
         }
+    }
+
+    /// How often an event of this `length` that no run has seen may make `t` fire.
+    fn burst(&self, t: TransitionId, length: f64) -> f64 {
+        let Replications { net, window, .. } = self.replications;
+        // An immediate transition may empty a place at once.
+        let inputs = net[t].inputs.places().filter(|_| !net[t].is_timed());
+        let tokens = inputs.map(|p| mean(&window.average(&|round| &round.tokens[p.index()])));
+        self.greatest_flow * length + tokens.fold(1.0, f64::max)
+    }
+
+    /// The mean of `value`, which may have been off for a `share` of the time, and far off during an outage.
+    fn level(&self, value: &Expr<PlaceId>, sample: Sample, share: f64) -> Observed {
+        let mut level = Observed::level(sample, share);
+        if let Some(Outage { length, missed }) = self.outage {
+            let pile = (self.greatest_flow * length).min(self.replications.population);
+            let extremes = [0.0, pile].map(|tokens| value.eval(|_| tokens).abs());
+            let size = extremes
+                .into_iter()
+                .filter(|size| size.is_finite())
+                .fold(0.0, f64::max);
+            level.margin = level
+                .margin
+                .max(missed * size * length / self.replications.window.time());
+        }
+        level
     }
 
     pub fn tokens(&self, p: PlaceId) -> Observed {
@@ -204,11 +289,11 @@ impl<'a> Estimator<'a> {
         } else {
             self.hidden
         };
-        Observed::level(sample, share)
+        self.level(&Expr::leaf(p), sample, share)
     }
 
-    /// The mean of the statistic with this index.
-    pub fn reward(&self, index: usize) -> Observed {
+    /// The mean of the statistic with this index, which is that of `value`.
+    pub fn reward(&self, index: usize, value: &Expr<PlaceId>) -> Observed {
         let Replications { window, runs, .. } = self.replications;
         let changes = window.total(|round| round.steps[index]);
         let sample = if self.replications.undefined_in(index).is_some() {
@@ -220,7 +305,7 @@ impl<'a> Estimator<'a> {
         } else {
             self.sample(&|round| &round.rewards[index])
         };
-        Observed::level(sample, self.hidden_after(changes))
+        self.level(value, sample, self.hidden_after(changes))
     }
 
     /// The times of the journey with this index.
@@ -259,7 +344,7 @@ impl<'a> Estimator<'a> {
         for (index, statistic) in measures.statistics.iter().enumerate() {
             let observed = match *statistic {
                 Statistic::Throughput(t) => self.throughput(t),
-                Statistic::Mean(_) => self.reward(index),
+                Statistic::Mean(ref value) => self.reward(index, value),
                 Statistic::Passage(journey, passage) => {
                     self.passage_times(journey).observe(passage)
                 }

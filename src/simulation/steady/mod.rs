@@ -9,10 +9,11 @@ mod decomposition;
 mod estimates;
 mod replications;
 
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use super::audit;
-use super::estimate::{Estimate, REPLICATIONS};
+use super::estimate::{Estimate, REPLICATIONS, unaccounted};
 use super::jobs::Jobs;
 use super::run::{Plan, Run};
 use super::stopping::StoppingRule;
@@ -21,7 +22,7 @@ use crate::base::text::grouped;
 use crate::base::{Error, Limit, Named, Options, Result, Undefined, Warning, error};
 use crate::bound::require_stable;
 use crate::markov::SteadyState;
-use crate::net::{Net, Wiring};
+use crate::net::{Net, PlaceId, TransitionId, Wiring};
 pub use decomposition::Decomposition;
 use decomposition::{MOST_BIAS, Outcome};
 use replications::Replications;
@@ -78,9 +79,31 @@ impl Simulation {
 
     /// Whether a measure is undefined however long the runs go on.
     fn is_undefined(&self, name: &str) -> bool {
-        self.notes.iter().any(|note| {
-            matches!(note, Warning::Undefined { measure, cause, .. } if measure == name && *cause != Undefined::SoFar)
+        self.notes.iter().any(|note| match note {
+            Warning::Undefined {
+                cause: Undefined::SoFar | Undefined::NoEstimate,
+                ..
+            } => false,
+            note => matches!(note, Warning::Undefined { measure, .. } if measure == name),
         })
+    }
+
+    /// Takes out the means that jobs which never end would falsify, and sees to it that every measure has an estimate
+    /// or a warning. `is_enabled` tells the transitions that could still fire after the warm-up.
+    fn account_for_measures(&mut self, net: &Net, is_enabled: impl Fn(TransitionId) -> bool) {
+        let marked = self.tokens.iter().filter(|(_, tokens)| tokens.mean > 0.0);
+        let marked: FxHashSet<&str> = marked.map(|(name, _)| name).collect();
+        let holds = |p: PlaceId| marked.contains(&*net[p].name);
+        // A transition whose inputs have always been empty has not had its chance yet.
+        let may_go_on = |t| is_enabled(t) || !net[t].inputs.places().any(holds);
+        let stranded = net.stranded_jobs(holds, may_go_on, |_| false);
+        let falsified: FxHashSet<&str> = stranded.iter().filter_map(Warning::measure).collect();
+        self.measures.retain(|name| !falsified.contains(name));
+        self.notes.extend(stranded);
+        self.notes.extend(net.doubts_on_order());
+        let missing = unaccounted(&net.measures, &self.measures, &self.notes);
+        self.notes.extend(missing);
+        self.warnings = Warning::texts(&self.notes);
     }
 
     /// Leaves out the measures that the chain shows to be undefined, which no run can prove or is sure to see.
@@ -89,8 +112,7 @@ impl Simulation {
             if let Warning::Undefined { measure, .. } = note
                 && !note.calls_for_simulation()
             {
-                let others = self.measures.iter().filter(|(name, _)| name != measure);
-                self.measures = others.map(|(name, &estimate)| (name, estimate)).collect();
+                self.measures.retain(|name| name != measure);
                 self.notes.retain(|own| own.measure() != note.measure());
                 self.notes.push(note.clone());
             }

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use crate::base::text::significant;
 use crate::base::{Error, ErrorKind, Options, Result, SECOND, Warning};
-use crate::net::{Net, TransitionId};
+use crate::net::{Net, Transition, TransitionId};
 use crate::simulation::all_in_parallel;
 use crate::simulation::estimate::REPLICATIONS;
 use crate::simulation::run::{Run, Stop};
@@ -38,6 +38,8 @@ pub(super) struct Replications<'a> {
     pub repeats: Vec<bool>,
     /// For each place, whether any transition depends on it.
     pub is_read: Vec<bool>,
+    /// The tokens in the net, or infinity if some transition makes them from nothing.
+    pub population: f64,
     pub warnings: Vec<Warning>,
     /// For each group of places with long stays, the transitions that enter it.
     pub slow_entries: Vec<Vec<TransitionId>>,
@@ -86,6 +88,13 @@ impl<'a> Replications<'a> {
             .map(|_| start.restarted(seeds.fork()))
             .collect();
         let readers = net.readers(|_| true);
+        let makes_tokens = |t: &Transition| {
+            t.inputs
+                .places()
+                .all(|p| t.outputs.weight(p) >= t.inputs.weight(p))
+                && t.writes().next().is_some()
+        };
+        let is_open = net.transitions.iter().any(makes_tokens);
         Ok(Self {
             seed: options.seed,
             net,
@@ -96,6 +105,11 @@ impl<'a> Replications<'a> {
             may_fire: may_fire(net),
             repeats: repeats.unwrap_or_else(|| vec![true; net.transitions.len()]),
             is_read: readers.iter().map(|readers| !readers.is_empty()).collect(),
+            population: if is_open {
+                f64::INFINITY
+            } else {
+                net.places.iter().map(|p| p.tokens as f64).sum()
+            },
             warnings: Vec::new(),
             slow_entries: Vec::new(),
             max_firings: rule.max_firings,

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use crate::base::{Options, Result, SECOND, Tokens};
-use crate::net::{Bag, Net, PlaceId, Speed, TransitionId};
+use crate::net::{Bag, Net, Place, PlaceId, Speed, Transition, TransitionId};
 use crate::structure::{SlowGroup, Split, Throughputs, deadlock_warning, place_bounds};
 
 /// A figure needs some ten thousand faults. If the busiest transition fires this often for each, plain simulation
@@ -199,6 +199,26 @@ impl<'a> FastNet<'a> {
         for (place, &tokens) in net.places.iter_mut().zip(marking) {
             place.tokens = tokens;
         }
+        net
+    }
+
+    /// The fast net in a `marking` of the slow state that starts in `from`, about to move to the one that starts in `to`.
+    /// A further transition makes that move once, as soon as the units that it takes are free.
+    pub fn moving(&self, marking: &[Tokens], from: &[Tokens], to: &[Tokens]) -> Net {
+        let mut net = self.starting_in(marking);
+        let changes = from
+            .iter()
+            .zip(to)
+            .map(|(&from, &to)| to as i64 - from as i64);
+        let mut effect: Vec<(PlaceId, i64)> = net
+            .place_ids()
+            .zip(changes)
+            .filter(|change| change.1 != 0)
+            .collect();
+        effect.push((PlaceId::new(net.places.len()), -1));
+        net.places.push(Place::hidden("(a slow move to come)", 1));
+        net.transitions
+            .push(Transition::foremost("(a slow move)", effect));
         net
     }
 }

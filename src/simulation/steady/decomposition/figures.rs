@@ -5,6 +5,7 @@
 //! (Woodruff, 1952).
 
 use super::Decomposer;
+use super::probe::Settling;
 use super::slow_chain::INTACT;
 use super::state::{JourneyTimes, Summary};
 use super::weights::{Mixed, Weights};
@@ -22,17 +23,23 @@ impl Decomposer<'_> {
     pub(super) fn statistic(&self, weights: &Weights, index: usize) -> Mixed {
         match &self.fast.whole.measures.statistics[index] {
             Statistic::Throughput(t) => self.throughput(weights, *t),
-            Statistic::Mean(expr) => {
-                self.level(weights, expr, |summary| summary.rewards[index].as_ref())
-            }
+            Statistic::Mean(expr) => self.level(
+                weights,
+                expr,
+                |summary| summary.rewards[index].as_ref(),
+                |way| way.rewards[index],
+            ),
             Statistic::Passage(_, passage) => self.passage(weights, index, *passage),
         }
     }
 
     pub(super) fn tokens(&self, weights: &Weights, p: PlaceId) -> Mixed {
-        self.level(weights, &Expr::leaf(p), |summary| {
-            Some(&summary.tokens[p.index()])
-        })
+        self.level(
+            weights,
+            &Expr::leaf(p),
+            |summary| Some(&summary.tokens[p.index()]),
+            |way| way.tokens[p.index()],
+        )
     }
 
     pub(super) fn throughput(&self, weights: &Weights, t: TransitionId) -> Mixed {
@@ -41,6 +48,7 @@ impl Decomposer<'_> {
             return self.simulated(
                 weights,
                 |summary| Some(&summary.throughputs[t.index()]),
+                |way| way.counts[t.index()],
                 |_| most,
             );
         }
@@ -80,6 +88,7 @@ impl Decomposer<'_> {
         weights: &Weights,
         expr: &Expr<PlaceId>,
         pick: impl Fn(&Summary) -> Option<&Observed>,
+        on_the_way: impl Fn(&Settling) -> f64,
     ) -> Mixed {
         let markings = &self.chain.markings;
         if self.fast.are_constant(expr.leaves().copied()) {
@@ -109,7 +118,7 @@ impl Decomposer<'_> {
                 f64::INFINITY
             }
         };
-        self.simulated(weights, pick, range)
+        self.simulated(weights, pick, on_the_way, range)
     }
 
     /// A state that is left out takes the value of the intact one, and may be off by its `range` or by the most
@@ -118,6 +127,7 @@ impl Decomposer<'_> {
         &self,
         weights: &Weights,
         pick: impl Fn(&Summary) -> Option<&Observed>,
+        on_the_way: impl Fn(&Settling) -> f64,
         range: impl Fn(usize) -> f64,
     ) -> Mixed {
         let value = |state| self.summary(state).and_then(&pick);
@@ -131,7 +141,10 @@ impl Decomposer<'_> {
             Some(value) => value.clone(),
             None => constant(guess, range(state).max(most_seen)),
         });
-        self.mix(weights, &values.collect::<Vec<_>>(), true)
+        let values: Vec<Observed> = values.collect();
+        let mut mixed = self.mix(weights, &values, true);
+        mixed.bias += self.in_passing(weights, &values, on_the_way);
+        mixed
     }
 
     fn passage(&self, weights: &Weights, index: usize, passage: Passage) -> Mixed {

@@ -4,11 +4,13 @@
 //! is solved, and the [figures] are mixed with its [weights]. Each round goes to the state in which a firing
 //! narrows the widest interval most, as in the allocation of Neyman (1934).
 //!
-//! The method takes the fast net to settle at once after each slow change. The time that it really takes is
-//! measured, and every interval is widened by the error that this may cause.
+//! The method takes the fast net to settle at once after each slow change. A [probe] measures what it really
+//! does then, and every interval is widened by the error that this may cause. A state whose figures depend on the
+//! marking in which it is entered is left out.
 
 mod fast_net;
 mod figures;
+mod probe;
 mod report;
 mod slow_chain;
 mod state;
@@ -24,6 +26,7 @@ use crate::net::Net;
 use crate::simulation::estimate::mean;
 use crate::simulation::stopping::StoppingRule;
 use fast_net::FastNet;
+use probe::{End, Settling};
 pub use report::Decomposition;
 pub(super) use report::MOST_BIAS;
 use slow_chain::{INTACT, SlowChain};
@@ -55,6 +58,13 @@ struct State<'a> {
     is_given_up: bool,
 }
 
+impl State<'_> {
+    fn give_up(&mut self) {
+        self.summary = None;
+        self.is_given_up = true;
+    }
+}
+
 struct Decomposer<'a> {
     fast: &'a FastNet<'a>,
     chain: &'a SlowChain,
@@ -62,8 +72,8 @@ struct Decomposer<'a> {
     rule: &'a StoppingRule,
     options: &'a Options,
     states: Vec<State<'a>>,
-    /// For each move of a repair between simulated states, the time to work off the backlog.
-    drain_times: Vec<Option<f64>>,
+    /// For each move between simulated states, what follows it.
+    settlings: Vec<Option<Settling>>,
 }
 
 pub(super) fn simulate(
@@ -96,7 +106,7 @@ pub(super) fn simulate(
         rule,
         options,
         states: nets.iter().map(|_| State::default()).collect(),
-        drain_times: vec![None; chain.moves.len()],
+        settlings: chain.moves.iter().map(|_| None).collect(),
     };
     decomposer.run(is_enough)
 }
@@ -143,7 +153,12 @@ impl<'a> Decomposer<'a> {
 
     fn firings(&self) -> u64 {
         let runs = self.states.iter().flat_map(|state| &state.runs);
-        runs.map(FastRuns::firings).sum()
+        let probes = self
+            .settlings
+            .iter()
+            .flatten()
+            .map(|settling| settling.firings);
+        runs.map(FastRuns::firings).chain(probes).sum()
     }
 
     fn budget(&self) -> u64 {
@@ -173,21 +188,18 @@ impl<'a> Decomposer<'a> {
                 && runs.replications.why_unsteady().is_none()
                 && self.knows_all_exits(state, &runs)
             {
-                let left = budget.saturating_sub(runs.firings());
-                let summary = runs.summary(self.fast.shortest_stay(), left, self.options)?;
-                self.states[state].summary = Some(summary);
+                self.states[state].summary = Some(runs.summary());
                 break;
             }
             let is_very_long = stands_still || runs.firings() >= STAYS_TO_SETTLE * LEAST_FIRINGS;
             if is_very_long && runs.replications.horizon > STAYS_TO_SETTLE as f64 * stay {
-                self.states[state].summary = None;
-                self.states[state].is_given_up = true;
+                self.states[state].give_up();
                 break;
             }
         }
         self.states[state].runs = Some(runs);
         if is_within_limits {
-            self.find_drain_times()?;
+            self.probe_new_moves()?;
         }
         Ok(is_within_limits && self.budget() > 0 && !self.options.is_past_deadline())
     }
@@ -223,19 +235,23 @@ impl<'a> Decomposer<'a> {
         })
     }
 
-    fn find_drain_times(&mut self) -> Result<()> {
+    fn probe_new_moves(&mut self) -> Result<()> {
         for (index, step) in self.chain.moves.iter().enumerate() {
-            let is_new =
-                self.drain_times[index].is_none() && self.fast.repairs.contains(&step.cause());
-            let budget = self.budget();
-            if is_new
-                && let Ok([from, to]) = self.states.get_disjoint_mut([step.from, step.to])
-                && let (Some(runs), Some(_), Some(target)) =
-                    (&mut from.runs, &from.summary, &to.summary)
+            let end = |state: usize| {
+                Some(End {
+                    marking: &self.chain.markings[state],
+                    runs: self.states[state].runs.as_ref()?,
+                    summary: self.summary(state)?,
+                })
+            };
+            if self.settlings[index].is_none()
+                && let Some((from, to)) = end(step.from).zip(end(step.to))
             {
-                let longest = self.fast.shortest_stay();
-                let time = runs.drain_time(&step.firings, target, longest, budget, self.options)?;
-                self.drain_times[index] = Some(time);
+                let settling = Settling::probe(self.fast, &from, &to, self.budget(), self.options)?;
+                if settling.remembers {
+                    self.states[step.to].give_up();
+                }
+                self.settlings[index] = Some(settling);
             }
         }
         Ok(())
@@ -245,15 +261,18 @@ impl<'a> Decomposer<'a> {
     /// state that is left out, whose bound covers it.
     fn time_to_settle(&self, index: usize) -> f64 {
         let step = &self.chain.moves[index];
-        match (self.summary(step.from), self.summary(step.to)) {
-            (Some(_), Some(to)) => self.drain_times[index]
-                .unwrap_or(to.fill_time)
-                .max(to.memory),
+        match (
+            self.summary(step.from),
+            self.summary(step.to),
+            &self.settlings[index],
+        ) {
+            (Some(_), Some(to), Some(settling)) => settling.time.max(to.memory),
             _ => 0.0,
         }
     }
 
-    /// Whether the intact net settles, shows how often each kind of fault comes, and the time scales lie apart.
+    /// Whether the intact net settles and shows how often each kind of fault comes, the time scales lie apart, and the
+    /// states that are given up leave the figures any chance to converge.
     fn is_suited(&self, weights: &Weights) -> bool {
         let is_entered = |entries: &[_]| {
             let mut moves = self.chain.moves.iter().zip(&weights.rates);
@@ -263,7 +282,13 @@ impl<'a> Decomposer<'a> {
         };
         let degraded: f64 = weights.probabilities[INTACT + 1..].iter().sum();
         let transient: f64 = weights.transients.iter().sum();
+        let states = self.states.iter().zip(&weights.probabilities);
+        let given_up: f64 = states
+            .filter(|(state, _)| state.is_given_up)
+            .map(|(_, share)| share)
+            .sum();
         self.summary(INTACT).is_some()
+            && given_up <= MOST_BIAS
             && self
                 .fast
                 .groups

@@ -7,12 +7,13 @@ use super::slow_chain::INTACT;
 use super::weights::{Mixed, Weights};
 use crate::base::text::significant;
 use crate::base::{Named, Warning};
+use crate::net::TransitionId;
 use crate::simulation::Simulation;
 use crate::simulation::estimate::{
     Estimate, REPLICATIONS, Sample, estimate_measures, mean, range, undefined_measures,
 };
 use crate::simulation::steady::convergence::LEAST_FIRINGS;
-use crate::simulation::timers::order_warnings;
+use crate::simulation::steady::replications::Replications;
 
 /// A figure whose error from the method is above both this share and the precision has not converged.
 pub(in crate::simulation) const MOST_BIAS: f64 = 0.05;
@@ -135,10 +136,7 @@ impl Decomposer<'_> {
                 .flat_map(|state| &state.runs)
                 .map(|runs| &runs.replications)
         };
-        let unordered = all()
-            .flat_map(|state| &state.runs)
-            .flat_map(|run| &run.timers.unordered);
-        let mut notes: Vec<Warning> = order_warnings(net, unordered).into_iter().collect();
+        let mut notes: Vec<Warning> = all().flat_map(Replications::doubts_on_order).collect();
         notes.extend(all().find_map(|state| state.chance_at_the_start()));
         let samples: Vec<Sample> = statistics.iter().map(|mixed| mixed.sample).collect();
         let margins: Vec<f64> = statistics
@@ -159,7 +157,7 @@ impl Decomposer<'_> {
             .runs
             .as_ref()
             .map(|runs| &runs.replications);
-        Simulation {
+        let mut simulation = Simulation {
             reference: net.reference().map(String::from),
             throughput: throughput.collect(),
             tokens: tokens.collect(),
@@ -173,9 +171,18 @@ impl Decomposer<'_> {
             warm_up: intact.map_or(0.0, |intact| intact.warm_up()),
             firings: self.firings(),
             decomposition: None,
-            warnings: Warning::texts(&notes),
+            warnings: Vec::new(),
             notes,
-        }
+        };
+        let is_slow = |t| self.fast.slow_transitions().any(|slow| slow == t);
+        let is_enabled = |t: TransitionId| {
+            let mut flows = self
+                .summaries()
+                .map(|summary| mean(&summary.flows[t.index()]));
+            is_slow(t) || flows.any(|flow| flow > 0.0)
+        };
+        simulation.account_for_measures(net, is_enabled);
+        simulation
     }
 
     /// How far each measure moves when each statistic is off by its `error`.

@@ -1,27 +1,19 @@
-//! The runs of the fast net in one slow state, and how long that net takes to settle there.
+//! The runs of the fast net in one slow state.
 
 use std::cell::OnceCell;
-use std::f64::consts::{E, SQRT_2};
-
-use fastrand::Rng;
 
 use super::fast_net::FastNet;
 use crate::base::{Options, Result, Tokens};
 use crate::net::{Net, Statistic, TransitionId, Wiring};
-use crate::simulation::all_in_parallel;
 use crate::simulation::durations::Durations;
-use crate::simulation::estimate::{Observed, REPLICATIONS, Sample, mean, mean_and_error};
+use crate::simulation::estimate::{Observed, REPLICATIONS, Sample};
 use crate::simulation::jobs::Jobs;
 use crate::simulation::passage::PassageTimes;
-use crate::simulation::run::{Plan, Run, Stop};
+use crate::simulation::run::{Plan, Run};
 use crate::simulation::steady::estimates::Estimator;
 use crate::simulation::steady::replications::Replications;
 use crate::simulation::stopping::StoppingRule;
-
-/// The mean of a place over the runs has come near its long-run value within this many standard errors, or
-/// within this part of a token, which covers a place that is empty in all of them.
-const NEAR_ERRORS: f64 = 3.0;
-const NEAR_TOKENS: f64 = 0.25;
+use crate::structure::Flows;
 
 /// What the runs of one state borrow. It is built when the state is first simulated.
 pub(super) struct Storage<'a> {
@@ -32,14 +24,10 @@ pub(super) struct Storage<'a> {
 
 pub(super) struct FastRuns<'a> {
     pub replications: Replications<'a>,
-    /// The runs as they began, until the time to fill the net has been found from them.
-    fresh: Vec<Run<'a>>,
     /// The delays that set off an entry, which are too rare to count.
     triggers: Vec<TransitionId>,
-    first_horizon: f64,
-    fill_time: f64,
-    /// The firings that went into finding times to settle.
-    probe_firings: u64,
+    /// About the time of one firing.
+    pub first_horizon: f64,
 }
 
 /// The steady state of the fast net in one slow state.
@@ -54,8 +42,6 @@ pub(super) struct Summary {
     pub flows: Vec<Sample>,
     /// The longest autocorrelation time of a place.
     pub memory: f64,
-    /// The time to settle when all jobs start idle.
-    pub fill_time: f64,
 }
 
 pub(super) struct JourneyTimes {
@@ -96,16 +82,13 @@ impl<'a> FastRuns<'a> {
         }
         Ok(Self {
             triggers,
-            fresh: replications.runs.clone(),
             first_horizon: replications.horizon,
             replications,
-            fill_time: 0.0,
-            probe_firings: 0,
         })
     }
 
     pub fn firings(&self) -> u64 {
-        self.replications.firings() + self.probe_firings
+        self.replications.firings()
     }
 
     /// Runs one more round within `budget` firings. Returns `false` if a limit cut it short.
@@ -124,8 +107,8 @@ impl<'a> FastRuns<'a> {
         runs.iter().all(is_dead) && net.transition_ids().all(|t| window.count(t) == 0.0)
     }
 
-    /// The runs must have settled. `longest` limits the time to fill the net.
-    pub fn summary(&mut self, longest: f64, budget: u64, options: &Options) -> Result<Summary> {
+    /// The runs must have settled.
+    pub fn summary(&self) -> Summary {
         let replications = &self.replications;
         let Replications { net, window, .. } = replications;
         let estimator = Estimator::new(replications);
@@ -139,13 +122,12 @@ impl<'a> FastRuns<'a> {
             journeys: Vec::new(),
             flows: Vec::new(),
             memory: 0.0,
-            fill_time: self.fill_time,
         };
         for (index, statistic) in net.measures.statistics.iter().enumerate() {
-            let is_mean = matches!(statistic, Statistic::Mean(_));
-            summary
-                .rewards
-                .push(is_mean.then(|| estimator.reward(index)));
+            summary.rewards.push(match statistic {
+                Statistic::Mean(value) => Some(estimator.reward(index, value)),
+                _ => None,
+            });
             summary.journeys.push(match *statistic {
                 Statistic::Passage(journey, _) => Some(self.journey_times(&estimator, journey)),
                 _ => None,
@@ -172,12 +154,7 @@ impl<'a> FastRuns<'a> {
         for p in net.place_ids() {
             summary.memory = summary.memory.max(window.autocorrelation_time(p));
         }
-        if !self.fresh.is_empty() {
-            let fresh = std::mem::take(&mut self.fresh);
-            self.fill_time = self.time_to_settle(fresh, &summary, longest, budget, options)?;
-            summary.fill_time = self.fill_time;
-        }
-        Ok(summary)
+        summary
     }
 
     fn journey_times(&self, estimator: &Estimator, journey: usize) -> JourneyTimes {
@@ -195,70 +172,23 @@ impl<'a> FastRuns<'a> {
         }
     }
 
-    /// The time that the net takes to work off its backlog and reach `target`, after the `firings` of a repair.
-    pub fn drain_time(
-        &mut self,
-        firings: &[TransitionId],
-        target: &Summary,
-        longest: f64,
-        budget: u64,
-        options: &Options,
-    ) -> Result<f64> {
-        let mut seeds = Rng::with_seed(!self.replications.seed);
-        let mut runs = Vec::new();
-        for run in &self.replications.runs {
-            let mut run = run.restarted(seeds.fork());
-            run.jobs.clear();
-            for &t in firings {
-                run.force(t)?;
-            }
-            runs.push(run);
-        }
-        self.time_to_settle(runs, target, longest, budget, options)
-    }
-
-    /// The time until the mean of every place over the `runs` has made up all but `1/e` of its distance to
-    /// `target`. It is infinite if that takes more than `longest`, or more than `budget` firings.
-    fn time_to_settle(
-        &mut self,
-        mut runs: Vec<Run<'a>>,
-        target: &Summary,
-        longest: f64,
-        budget: u64,
-        options: &Options,
-    ) -> Result<f64> {
-        let distance = |runs: &[Run], p: usize| {
-            let (tokens, error) =
-                mean_and_error(&std::array::from_fn(|run| runs[run].tokens[p].value));
-            ((tokens - mean(&target.tokens[p].sample)).abs(), error)
-        };
-        let places = 0..target.tokens.len();
-        let at_first: Vec<f64> = places.clone().map(|p| distance(&runs, p).0).collect();
-        let start = runs[0].now;
-        for run in &mut runs {
-            run.count_firings_afresh();
-        }
-        let mut time = self.first_horizon;
-        let mut found = f64::INFINITY;
-        while time <= longest {
-            let advance = |run: &mut Run| {
-                let stop = run.advance(start + time, budget / REPLICATIONS as u64, options)?;
-                Ok(stop != Stop::Limit)
-            };
-            if !all_in_parallel(&mut runs, advance)? {
-                break;
-            }
-            let is_near = |p: usize| {
-                let (left, error) = distance(&runs, p);
-                left <= (at_first[p] / E).max(NEAR_ERRORS * error).max(NEAR_TOKENS)
-            };
-            if places.clone().all(is_near) {
-                found = time;
-                break;
-            }
-            time *= SQRT_2;
-        }
-        self.probe_firings += runs.iter().map(|run| run.firings).sum::<u64>();
-        Ok(found)
+    /// A test of whether a marking differs from those of the runs only by firings that go on in their steady state.
+    pub fn recurrent_class(&self) -> Result<impl Fn(&[Tokens]) -> bool> {
+        let Replications {
+            net, window, runs, ..
+        } = &self.replications;
+        let mut steady = Net::clone(net);
+        let mut is_enabled = net.transition_ids().map(|t| window.expected(t) > 0.0);
+        steady
+            .transitions
+            .retain(|_| is_enabled.next() == Some(true));
+        let laws = Flows::new(&steady)?;
+        let own = &runs[0].tracker.marking;
+        Ok(move |marking: &[Tokens]| {
+            let difference = net
+                .place_ids()
+                .map(|p| (p, marking[p.index()] as i64 - own[p.index()] as i64));
+            laws.worth(difference).is_empty()
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! The weight of each slow state, and the mixture of a figure over them with all its errors.
 
 use super::Decomposer;
+use super::probe::Settling;
 use super::slow_chain::Move;
 use super::state::Summary;
 use crate::base::Result;
@@ -240,6 +241,31 @@ impl Decomposer<'_> {
             }
         }
         mixed
+    }
+
+    /// How far a figure is moved by what happens only on the way from one state to the next, such as the jobs that a
+    /// crash drops. `total` picks it from a probe, and `values` has it in each state.
+    pub(super) fn in_passing(
+        &self,
+        weights: &Weights,
+        values: &[Observed],
+        total: impl Fn(&Settling) -> f64,
+    ) -> f64 {
+        let mut sum = 0.0;
+        for ((step, rate), settling) in self
+            .chain
+            .moves
+            .iter()
+            .zip(&weights.rates)
+            .zip(&self.settlings)
+        {
+            if let Some(settling) = settling {
+                let excess =
+                    settling.excess(total(settling), [&values[step.from], &values[step.to]]);
+                sum += weights.probabilities[step.from] * mean(rate) * excess;
+            }
+        }
+        LAG_SAFETY * sum
     }
 
     /// The lags after some changes raise the figure, and those after the others lower it.
