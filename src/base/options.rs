@@ -36,6 +36,8 @@ pub struct Options {
     pub precision: f64,
     /// The most firings to simulate. `None` leaves it to each analysis: 1e9 for `simulate`.
     pub max_firings: Option<u64>,
+    /// Whether a condition of failure is also tested in markings that last no time. By default it is not.
+    pub instants: bool,
     pub(crate) progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     pub(crate) interruption: Option<Arc<AtomicBool>>,
     /// What is left for the step at hand. `None` has no limit.
@@ -66,6 +68,7 @@ impl Default for Options {
             seed: 1,
             precision: 0.01,
             max_firings: None,
+            instants: false,
             progress: None,
             interruption: None,
             work: None,
@@ -83,6 +86,7 @@ impl fmt::Debug for Options {
             .field("seed", &self.seed)
             .field("precision", &self.precision)
             .field("max_firings", &self.max_firings)
+            .field("instants", &self.instants)
             .finish_non_exhaustive()
     }
 }

@@ -56,6 +56,8 @@ pub(crate) enum Warning {
         time: Option<f64>,
         cause: Undefined,
     },
+    /// The condition of failure holds in a marking that lasts no time, and no longer when time goes on.
+    FailsInPassing,
     WideCertificate(String),
     /// The tolerance is below the relative width that the rounding of the rates gives every interval.
     TooTightToCertify {
@@ -122,6 +124,8 @@ pub(crate) enum Warning {
     /// Why a figure is missing.
     NotSimulated(String),
     NoTrueFigure(String),
+    /// These goals, measures or journeys have no figure.
+    NotKnown(Vec<String>),
     FrontierEnded(String),
 }
 
@@ -301,6 +305,10 @@ impl fmt::Display for Warning {
                 }
                 write!(f, ": {cause}")
             }
+            Self::FailsInPassing => f.write_str(
+                "the condition also holds in markings that last no time, which do not count as failure; \
+                 --instants counts them",
+            ),
             Self::WideCertificate(name) => write!(
                 f,
                 "the interval for `{name}` holds, but is wider than the tolerance"
@@ -426,7 +434,11 @@ impl fmt::Display for Warning {
             Self::NotChecked(why) => write!(f, "the final check of the design has no answer: {why}"),
             Self::NotSimulated(why) => write!(f, "there is no simulated figure: {why}"),
             Self::NoTrueFigure(why) => write!(f, "the design's true throughput is not known: {why}"),
-Self::FrontierEnded(why) => write!(f, "the frontier ends early: {why}"),
+            Self::NotKnown(asked) => {
+                let asked: Vec<String> = asked.iter().map(|name| format!("`{name}`")).collect();
+                write!(f, "there is no figure for {}", asked.join(", "))
+            }
+            Self::FrontierEnded(why) => write!(f, "the frontier ends early: {why}"),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use clap::Args;
-use petribound::{Formula, Model, Net, ReadOptions, Result};
+use petribound::{Formula, Model, Net, Options, ReadOptions, Result};
 
 use crate::{limits, output};
 
@@ -71,9 +71,18 @@ pub struct Mission {
     /// The condition that counts as failure, such as '#up == 0' or deadlock
     #[arg(long, value_name = "COND")]
     until: Option<String>,
+    /// Also test that condition in markings that last no time
+    #[arg(long, requires = "until")]
+    instants: bool,
 }
 
 impl Mission {
+    pub fn options(&self, shared: &Options) -> Options {
+        let mut options = shared.clone();
+        options.instants = self.instants;
+        options
+    }
+
     pub fn until(&self) -> Result<Option<Formula>> {
         self.until.as_deref().map(str::parse).transpose()
     }

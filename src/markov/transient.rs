@@ -12,7 +12,7 @@ use super::process::{Process, explore};
 use super::solver::not_reached;
 use super::space::Rules;
 use super::statistics::Averages;
-use crate::base::{ErrorKind, Named, Options, Result, Warning, check_times};
+use crate::base::{Error, ErrorKind, Named, Options, Result, Warning, check_times};
 use crate::net::{Expr, Net, PlaceId};
 
 /// The exact behaviour of a net at given times.
@@ -94,7 +94,7 @@ pub struct PointErrors {
 }
 
 /// `until` is tested in tangible markings: one that lasts no time is no failure.
-pub(crate) fn transient(
+pub(super) fn transient(
     net: &Net,
     times: &[f64],
     until: Option<&Expr<PlaceId>>,
@@ -156,15 +156,10 @@ fn solve_as_it_is(
         transient.add_reliability(&Rules::new(net, options).stopping_at(until), until)?;
     }
     if with_measures && let Err(error) = transient.add_measures(&Rules::new(net, options)) {
-        // The chain that stops at the failure may be small where the whole one is not.
-        let is_too_large = matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Limit);
-        if until.is_none() || !is_too_large {
+        if until.is_none() {
             return Err(error);
         }
-        transient.warnings.push(format!(
-            "only the reliability is given, since past the failure {}",
-            error.message()
-        ));
+        transient.do_without_measures(error)?;
     }
     transient.warn_of_small_figures(options.tolerance);
     if transient.error > options.tolerance {
@@ -175,6 +170,45 @@ fn solve_as_it_is(
 }
 
 impl Transient {
+    /// This reliability, beside the other figures of `net` at the same times.
+    pub(super) fn with_measures_of(mut self, net: &Net, options: &Options) -> Result<Self> {
+        if self.points.is_empty() {
+            return Ok(self);
+        }
+        let times: Vec<f64> = self.points.iter().map(|point| point.time).collect();
+        let mut whole = match transient(net, &times, None, options) {
+            Ok(whole) => whole,
+            Err(error) => return self.do_without_measures(error).map(|()| self),
+        };
+        for (point, own) in whole.points.iter_mut().zip(self.points) {
+            point.reliability = own.reliability;
+            point.unreliability = own.unreliability;
+            point.errors.reliability = own.errors.reliability;
+            point.errors.unreliability = own.errors.unreliability;
+        }
+        let warnings: IndexSet<String> = self.warnings.into_iter().chain(whole.warnings).collect();
+        Ok(Self {
+            mttf: self.mttf,
+            failure_probability: self.failure_probability,
+            method: self.method.max(whole.method),
+            error: self.error.max(whole.error),
+            warnings: warnings.into_iter().collect(),
+            ..whole
+        })
+    }
+
+    /// The chain that stops at the failure may be small where the whole one is not. Any other `error` stands.
+    fn do_without_measures(&mut self, error: Error) -> Result<()> {
+        if !matches!(error.kind(), ErrorKind::Unbounded | ErrorKind::Limit) {
+            return Err(error);
+        }
+        let cause = error.message();
+        self.warnings.push(format!(
+            "only the reliability is given, since past the failure {cause}"
+        ));
+        Ok(())
+    }
+
     /// The `rules` make the failed markings absorbing.
     fn add_reliability(&mut self, rules: &Rules, until: &Expr<PlaceId>) -> Result<()> {
         let space = explore(rules)?;

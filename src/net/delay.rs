@@ -168,7 +168,11 @@ impl Net {
                     t.name,
                     delay.distribution.name()
                 )
-                .with_help("`simulate` estimates such a net; `distribution erlang(10)` is close to a fixed delay, and keeps the figures exact"));
+                .with_help(
+                    "`simulate` estimates such a net, unless its failures are rare. `distribution erlang(K)` has a chain, \
+                     but the chance of a rare event can differ by tens of percent with 10 stages: \
+                     double K until the figure stops moving",
+                ));
             }
         }
         Ok(())

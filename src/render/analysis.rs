@@ -210,6 +210,9 @@ impl Analysis {
                 .map_or(Reading::Exact(goal.value), Reading::Simulated);
             table.row([&goal.goal, verdict, &value.to_string()]);
         }
+        for goal in &self.faulty.unknown_goals {
+            table.row([goal, "not known", ""]);
+        }
         table
     }
 
@@ -389,7 +392,7 @@ impl Display for Analysis {
         if let Some(why) = self.no_exact() {
             writeln!(f, "\n{why}")?;
         }
-        if !self.faulty.goals.is_empty() {
+        if self.has_goals {
             write!(
                 f,
                 "\nThe goals today\n{}",

@@ -242,7 +242,7 @@ impl Report {
         if let Some(why) = analysis.no_exact() {
             page.say("p class=\"note\"", &why);
         }
-        if !analysis.faulty.goals.is_empty() {
+        if analysis.has_goals {
             let table = analysis.goals_table(Table::with_header(&["goal", "today", "value"]));
             page.element("h2", "The goals").table(&table);
         }

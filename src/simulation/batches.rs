@@ -27,6 +27,8 @@ pub(super) struct Batch {
     pub deadlocks: u64,
     /// The transitions for which the order of their timers mattered, and is not stated.
     pub unordered: BTreeSet<TransitionId>,
+    /// Whether the condition of failure held in a marking that lasts no time, and was not counted.
+    pub has_failed_in_passing: bool,
 }
 
 /// The tallies of every batch, after the same number of runs in each.
@@ -39,6 +41,8 @@ pub(super) struct Results {
     pub deadlocks: u64,
     /// The transitions for which the order of their timers mattered, and is not stated.
     pub unordered: BTreeSet<TransitionId>,
+    /// Whether the condition of failure held in a marking that lasts no time, and was not counted.
+    pub has_failed_in_passing: bool,
 }
 
 impl Batch {
@@ -49,6 +53,7 @@ impl Batch {
             firings: 0,
             deadlocks: 0,
             unordered: BTreeSet::new(),
+            has_failed_in_passing: false,
         }
     }
 
@@ -84,6 +89,7 @@ impl Results {
             runs,
             firings: batches.iter().map(|batch| batch.firings).sum(),
             deadlocks: batches.iter().map(|batch| batch.deadlocks).sum(),
+            has_failed_in_passing: batches.iter().any(|batch| batch.has_failed_in_passing),
             unordered: batches
                 .iter()
                 .flat_map(|batch| &batch.unordered)

@@ -27,6 +27,8 @@ pub(super) struct Plan {
     pub statistics: Vec<Statistic>,
     /// A statistic that counts as failure while it is not 0.
     pub failure: Option<usize>,
+    /// Whether that is so in a marking that lasts no time too.
+    pub counts_instants: bool,
     /// For each transition, where `changed` lists what it may change.
     changes: Vec<Changes>,
     /// The indices of places and statistics, in one array so that a firing reads little memory.
@@ -90,6 +92,7 @@ impl Plan {
             net,
             statistics,
             failure: None,
+            counts_instants: false,
             changes,
             changed,
         }
@@ -173,6 +176,10 @@ pub(super) struct Run<'a> {
     /// The rewards whose places have changed since they were worked out.
     stale: Members,
     pub has_failed: bool,
+    /// Whether the condition of failure has held since time last passed, in a marking that lasts no time.
+    is_failing_in_passing: bool,
+    /// Whether that has ever been overlooked, even before a reset.
+    pub has_failed_in_passing: bool,
     /// The count of firings when the latest timed transition had fired.
     cascade_start: u64,
 }
@@ -211,6 +218,8 @@ impl<'a> Run<'a> {
             undefined_in: vec![None; statistics],
             stale,
             has_failed: false,
+            is_failing_in_passing: false,
+            has_failed_in_passing: false,
             cascade_start: 0,
         })
     }
@@ -279,10 +288,30 @@ impl<'a> Run<'a> {
     }
 
     #[inline]
-    fn is_failing(&self) -> bool {
-        self.plan
-            .failure
-            .is_some_and(|index| self.rewards[index].value != 0.0)
+    fn is_failing(&mut self) -> bool {
+        let Some(index) = self.plan.failure else {
+            return false;
+        };
+        let in_passing = std::mem::take(&mut self.is_failing_in_passing);
+        let is_failing =
+            self.rewards[index].value != 0.0 || in_passing && self.plan.counts_instants;
+        self.has_failed_in_passing |= in_passing && !is_failing;
+        is_failing
+    }
+
+    /// Tests the condition of failure, which is this statistic, in a marking that lasts no time.
+    #[cold]
+    fn look_in_passing(&mut self, failure: usize) -> Result<()> {
+        if let Statistic::Mean(condition) = &self.plan.statistics[failure]
+            && !self.has_failed
+        {
+            self.is_failing_in_passing |=
+                match self.plan.net.holds(condition, &self.tracker.marking) {
+                    Err(_) if !self.plan.counts_instants => false,
+                    holds => holds?,
+                };
+        }
+        Ok(())
     }
 
     /// Fires the transition whose timer is due.
@@ -349,6 +378,9 @@ impl<'a> Run<'a> {
             let Some(t) = self.tracker.choose_immediate(draw, note_chance) else {
                 break;
             };
+            if let Some(failure) = self.plan.failure {
+                self.look_in_passing(failure)?;
+            }
             if self.firings - self.cascade_start > MAX_CASCADE {
                 return Err(error!(
                     TimelessLoop,

@@ -104,6 +104,7 @@ pub(crate) fn simulate_transient(
     }
     let mut plan = Plan::new(net, statistics);
     plan.failure = until.is_some().then_some(figures);
+    plan.counts_instants = options.instants;
 
     let tallies = REPLICATIONS * times.len() * (2 * figures + 1);
     options.check_memory(2 * tallies * size_of::<Tally>(), || {
@@ -204,6 +205,7 @@ impl Experiment<'_> {
                     }
                 }
                 batch.unordered.append(&mut run.timers.unordered);
+                batch.has_failed_in_passing |= run.has_failed_in_passing;
                 Ok(true)
             };
             if !all_in_parallel(&mut batches, extend)? {
@@ -263,7 +265,7 @@ impl Experiment<'_> {
         result
             .warnings
             .extend(Warning::first_of_each_measure(&self.undefined(&results)));
-        self.warn_of_order(&results, result);
+        self.warn_of_runs(&results, result);
         result.reason = shortfall;
         result.runs = results.runs;
         result.firings = results.firings;
@@ -277,8 +279,14 @@ impl Experiment<'_> {
         Ok(())
     }
 
-    fn warn_of_order(&self, results: &Results, result: &mut SimulatedTransient) {
-        for text in Warning::texts(&order_warnings(self.net, results.unordered.iter())) {
+    fn warn_of_runs(&self, results: &Results, result: &mut SimulatedTransient) {
+        let mut warnings = order_warnings(self.net, results.unordered.iter());
+        warnings.extend(
+            results
+                .has_failed_in_passing
+                .then_some(Warning::FailsInPassing),
+        );
+        for text in Warning::texts(&warnings) {
             if !result.warnings.contains(&text) {
                 result.warnings.push(text);
             }
@@ -458,7 +466,7 @@ impl Experiment<'_> {
             );
             return Ok(());
         };
-        self.warn_of_order(&results, result);
+        self.warn_of_runs(&results, result);
         result.runs += results.runs;
         result.firings += results.firings;
         if results.deadlocks > 0 {

@@ -10,7 +10,7 @@ use crate::simulation::{self, SimulatedTransient};
 /// The exact measures at each of `times`, and averaged up to each.
 ///
 /// With a failure condition `until`, it also gives the reliability and the mean time to failure. The
-/// condition is tested in tangible markings.
+/// condition is tested in tangible markings, and with [`Options::instants`] in those that last no time too.
 ///
 /// ```
 /// let duplex = petribound::load("nets/duplex.pn")?;

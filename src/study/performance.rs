@@ -8,7 +8,7 @@ use super::goals::Asked;
 use super::usage::Pools;
 use crate::base::{Named, Result, Warning};
 use crate::bound::Capacity;
-use crate::evaluate::{Engine, Evaluator, Figure, Request};
+use crate::evaluate::{Engine, Evaluation, Evaluator, Figure, Request};
 use crate::net::{Net, Quantity};
 use crate::simulation::Estimate;
 use crate::sizing::Attainment;
@@ -39,8 +39,10 @@ pub struct Performance {
     pub response_time: Option<Reading>,
     /// The model's measures, but for those that are undefined.
     pub measures: Named<Reading>,
-    /// The model's goals, but for those whose value is not known.
+    /// The model's goals, but for those whose value is not known. A warning names those.
     pub goals: Vec<Attainment>,
+    #[serde(skip)]
+    pub(crate) unknown_goals: Vec<String>,
     /// As [`Usage::utilisation`](crate::Usage::utilisation).
     pub utilisation: Named<Reading>,
     /// What to keep in mind when reading the figures.
@@ -68,6 +70,7 @@ impl Performance {
             ..Request::throughput(Engine::TRUE)
         };
         let mut evaluation = evaluator.evaluate(&asked.net, request)?;
+        simulate_what_the_chain_lacks(&asked.net, &mut evaluation, evaluator)?;
         // The warnings of the derived figures would name quantities that the user never wrote.
         let derived = evaluation
             .figures
@@ -78,7 +81,7 @@ impl Performance {
             .map(|figure| figure.below(tight.finite()));
         let mut notes = evaluation.warnings_beside(&bound);
         notes.retain(|note| match note {
-            Warning::LostDigits { measure, .. } => {
+            Warning::LostDigits { measure, .. } | Warning::Undefined { measure, .. } => {
                 net.measures.names().any(|own| own == measure) || asked.has_goal_on(measure)
             }
             _ => true,
@@ -105,8 +108,9 @@ impl Performance {
             response_time: None,
             measures: Named::default(),
             goals: Vec::new(),
+            unknown_goals: Vec::new(),
             utilisation: Named::default(),
-            warnings: Warning::texts(&notes),
+            warnings: Vec::new(),
             notes,
             truth,
         };
@@ -117,7 +121,37 @@ impl Performance {
             performance.record_measures(net, asked, throughput, measures);
             performance.record_usage(&pools, of_pools);
         }
+        performance.warn_of_the_missing(net, asked);
         Ok(performance)
+    }
+
+    /// Names each goal, measure and journey that has no figure, unless a warning does so already.
+    fn warn_of_the_missing(&mut self, net: &Net, asked: &Asked) {
+        let judged: FxHashSet<&str> = self.goals.iter().map(|goal| &*goal.goal).collect();
+        let goals = asked
+            .problem
+            .goals
+            .iter()
+            .filter_map(|goal| goal.text.as_deref());
+        self.unknown_goals = goals
+            .filter(|goal| !judged.contains(goal))
+            .map(String::from)
+            .collect();
+        let warned = self.notes.iter().filter_map(Warning::measure);
+        let known: FxHashSet<&str> = self.measures.names().chain(warned).collect();
+        let measures = net.measures.names().filter(|name| !known.contains(name));
+        let timed: FxHashSet<&str> = self.journeys.names().collect();
+        let journeys = net
+            .journeys
+            .iter()
+            .filter(|journey| !timed.contains(&*journey.name));
+        let mut missing = self.unknown_goals.clone();
+        missing.extend(measures.map(String::from));
+        missing.extend(journeys.map(|journey| format!("mean({})", journey.name)));
+        if !missing.is_empty() {
+            self.notes.push(Warning::NotKnown(missing));
+        }
+        self.warnings = Warning::texts(&self.notes);
     }
 
     /// The true throughput.
@@ -175,6 +209,38 @@ impl Performance {
             .map(|(name, &share)| (name, reading(share)))
             .collect();
     }
+}
+
+/// Simulates each measure of the net whose tagged job's chain was beyond the limits. Its figure follows that of the
+/// throughput and the measures before it.
+fn simulate_what_the_chain_lacks(
+    net: &Net,
+    evaluation: &mut Evaluation,
+    evaluator: &mut Evaluator,
+) -> Result<()> {
+    let mut lacking: Vec<(usize, &mut Figure)> =
+        evaluation.figures.iter_mut().skip(1).enumerate().collect();
+    lacking.retain(|(_, figure)| figure.warnings.iter().any(Warning::calls_for_simulation));
+    let quantities: Vec<Quantity> = lacking
+        .iter()
+        .map(|&(index, _)| Quantity::Measure(index))
+        .collect();
+    if quantities.is_empty() {
+        return Ok(());
+    }
+    let request = Request {
+        extras: &quantities,
+        ..Request::throughput(&[Engine::Simulation])
+    };
+    let simulated = evaluator
+        .evaluate(net, request)?
+        .figures
+        .into_iter()
+        .skip(1);
+    for ((_, figure), simulated) in lacking.into_iter().zip(simulated) {
+        *figure = simulated;
+    }
+    Ok(())
 }
 
 /// The figures that are defined, by name.

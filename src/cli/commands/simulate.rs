@@ -28,8 +28,12 @@ impl Simulate {
             self.style.print(&simulation)?;
             simulation.reason
         } else {
-            let simulation =
-                petribound::simulate_transient(&model, &self.mission.at, until.as_ref(), options)?;
+            let simulation = petribound::simulate_transient(
+                &model,
+                &self.mission.at,
+                until.as_ref(),
+                &self.mission.options(options),
+            )?;
             output::warn(&simulation.warnings);
             self.style.print(&simulation)?;
             simulation.reason

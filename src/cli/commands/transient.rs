@@ -26,7 +26,7 @@ impl Transient {
             &self.input.model()?,
             &self.mission.at,
             until.as_ref(),
-            options,
+            &self.mission.options(options),
         )?;
         output::warn(&transient.warnings);
         self.style.print(&transient)
