@@ -1,4 +1,4 @@
-//! A client of every public item of the release. Nothing here runs: a break fails to compile.
+//! A client of every public item of release 9caba70. Nothing here runs: a break fails to compile.
 
 #![allow(dead_code, clippy::type_complexity)]
 
@@ -24,25 +24,6 @@ use petribound::{
     spend_exactly, transient, visits, write,
 };
 use serde::Serialize;
-
-/// The type has these traits, and can be shared between threads.
-macro_rules! implements {
-    ($type:ty: $($bounds:tt)+) => {
-        const _: fn() = || {
-            fn check<T: $($bounds)+ + Send + Sync + Unpin + 'static>() {}
-            check::<$type>();
-        };
-    };
-}
-
-/// The type has these public fields. A raw pointer, unlike a reference, is not coerced to another type.
-macro_rules! fields {
-    ($type:ty { $($field:ident: $field_type:ty),+ $(,)? }) => {
-        const _: fn(&mut $type) = |value| {
-            $(let _: *mut $field_type = &raw mut value.$field;)+
-        };
-    };
-}
 
 // Traits.
 

@@ -5,7 +5,7 @@ use std::process::Output;
 
 use serde_json::Value;
 
-use super::{Folder, stored_text};
+use super::{Folder, RELEASES};
 
 /// Adds `path` and `path:type` for the value and for all that it holds.
 fn collect_keys(value: &Value, path: &str, keys: &mut BTreeSet<String>) {
@@ -72,23 +72,25 @@ fn breaks(line: &str, output: &Output, folder: &Folder) -> Vec<String> {
 
 #[test]
 fn every_recorded_call_keeps_its_status_keys_and_headings() {
-    let folder = Folder::new();
-    let record = stored_text("calls.txt");
-    let calls: Vec<&str> = record.split("\n$ ").skip(1).collect();
-    assert!(calls.len() > 100, "the record is cut short");
+    for release in RELEASES {
+        let folder = Folder::new(release);
+        let record = release.stored_text("calls.txt");
+        let calls: Vec<&str> = record.split("\n$ ").skip(1).collect();
+        assert!(calls.len() > release.calls, "the record is cut short");
 
-    let mut failures = Vec::new();
-    for entry in calls {
-        let (call, expected) = entry.split_once('\n').unwrap();
-        let output = folder.run(call);
-        let lost: Vec<String> = expected
-            .lines()
-            .flat_map(|line| breaks(line, &output, &folder))
-            .collect();
-        if !lost.is_empty() {
-            let stderr = String::from_utf8_lossy(&output.stderr);
-            failures.push(format!("`{call}` has lost {}\n{stderr}", lost.join(", ")));
+        let mut failures = Vec::new();
+        for entry in calls {
+            let (call, expected) = entry.split_once('\n').unwrap();
+            let output = folder.run(call);
+            let lost: Vec<String> = expected
+                .lines()
+                .flat_map(|line| breaks(line, &output, &folder))
+                .collect();
+            if !lost.is_empty() {
+                let stderr = String::from_utf8_lossy(&output.stderr);
+                failures.push(format!("`{call}` has lost {}\n{stderr}", lost.join(", ")));
+            }
         }
+        assert!(failures.is_empty(), "{}", failures.join("\n"));
     }
-    assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
