@@ -32,13 +32,25 @@ fn collect_keys(value: &Value, path: &str, keys: &mut BTreeSet<String>) {
     keys.extend(types.iter().map(|name| format!("{path}:{name}")));
 }
 
+/// Whether the key of `path:type` is null, or has no object to be in.
+fn is_unknown(word: &str, keys: &BTreeSet<String>) -> bool {
+    let path = word.split(':').next().unwrap();
+    if keys.contains(path) {
+        let typed = format!("{path}:");
+        !keys.iter().any(|key| key.starts_with(&typed))
+    } else {
+        let (holder, _) = path.rsplit_once('.').unwrap();
+        !keys.contains(&format!("{holder}:object"))
+    }
+}
+
 /// What one line of the record says of a call and is no longer true.
 fn breaks(line: &str, output: &Output, folder: &Folder) -> Vec<String> {
     let (kind, expected) = line.split_once(' ').unwrap();
     let mut found = BTreeSet::new();
     match kind {
         "status" => found.extend(output.status.code().map(|code| code.to_string())),
-        "json" => {
+        "json" | "maybe" => {
             let value = serde_json::from_slice(&output.stdout).unwrap_or(Value::Null);
             collect_keys(&value, "", &mut found);
         }
@@ -66,6 +78,7 @@ fn breaks(line: &str, output: &Output, folder: &Folder) -> Vec<String> {
     expected
         .split(' ')
         .filter(|word| !found.contains(*word))
+        .filter(|word| kind != "maybe" || !is_unknown(word, &found))
         .map(|word| format!("{kind} {word}"))
         .collect()
 }
@@ -93,4 +106,29 @@ fn every_recorded_call_keeps_its_status_keys_and_headings() {
         }
         assert!(failures.is_empty(), "{}", failures.join("\n"));
     }
+}
+
+/// A shell reports 130 both for that status and for a process that the signal ended.
+#[test]
+#[cfg(unix)]
+fn ctrl_c_ends_optimize_with_130() {
+    use std::fs::File;
+    use std::io::Read;
+    use std::os::unix::process::ExitStatusExt;
+    use std::process::{Command, Stdio};
+
+    // The plot goes to a pipe, so the command cannot end before that is opened.
+    let folder = Folder::new(&super::RELEASE_077640A);
+    let pipe = folder.path("plot.svg");
+    let succeed = |command: &mut Command| assert!(command.status().unwrap().success());
+    succeed(Command::new("mkfifo").arg(&pipe));
+    let mut command = folder.command("optimize server.pn --frontier --plot plot.svg");
+    let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+
+    succeed(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]));
+    let _reader = File::options().read(true).write(true).open(pipe).unwrap();
+    let status = child.wait().unwrap();
+    let reported = status.code().or(status.signal().map(|signal| 128 + signal));
+    assert_eq!(reported, Some(130));
 }

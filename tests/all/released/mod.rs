@@ -23,6 +23,7 @@ macro_rules! fields {
 }
 
 mod client;
+mod client_077640a;
 mod commands;
 mod files;
 
@@ -76,7 +77,40 @@ const RELEASE_9CABA70: Release = Release {
     ],
 };
 
-const RELEASES: &[Release] = &[RELEASE_9CABA70];
+/// It has what is new in that release. `python/tests/test_released.py` reads the record of its Python package.
+const RELEASE_077640A: Release = Release {
+    folder: "released-077640a",
+    calls: 40,
+    models: &[
+        "server",
+        "open",
+        "journeys",
+        "arrays",
+        "lifetimes",
+        "replicas",
+    ],
+    plain_sweep: "sweep server.pn --vary re=0:0.3:0.1 --tight --approximate --exact",
+    unfinished_sweeps: &[
+        (
+            "unfinished.csv",
+            "sweep server.pn --vary re=0.1,2,0.2 --vary pace=1,2 --tight --approximate --exact \
+             --measures --assign --optimize --target 0.4",
+            6,
+        ),
+        (
+            "unfinished-lifetimes.csv",
+            "sweep lifetimes.pn --vary crash.fail=50,100 --tight",
+            2,
+        ),
+        (
+            "unfinished-arrays.csv",
+            "sweep arrays.pn --vary slots[2]=1,2 --exact --measures",
+            2,
+        ),
+    ],
+};
+
+const RELEASES: &[Release] = &[RELEASE_9CABA70, RELEASE_077640A];
 
 impl Release {
     fn stored(&self, name: &str) -> PathBuf {
@@ -104,13 +138,17 @@ impl Folder {
         Self(folder)
     }
 
-    /// Runs the binary with arguments that are separated by spaces.
-    fn run(&self, call: &str) -> Output {
-        Command::new(env!("CARGO_BIN_EXE_petribound"))
+    /// The binary with arguments that are separated by spaces.
+    fn command(&self, call: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_petribound"));
+        command
             .args(call.split_whitespace())
-            .current_dir(self.0.path())
-            .output()
-            .unwrap()
+            .current_dir(self.0.path());
+        command
+    }
+
+    fn run(&self, call: &str) -> Output {
+        self.command(call).output().unwrap()
     }
 
     /// The standard output of a call that must succeed.
