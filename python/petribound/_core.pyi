@@ -1,28 +1,15 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias, TypedDict, final, type_check_only
+from typing import TypeAlias, final
 
 from ._options import Limits
+from ._types import Entries, Output
 
 _Path: TypeAlias = str | PathLike[str]
 _Settings: TypeAlias = Sequence[tuple[str, float]]
 
 VERSION: str
-
-@type_check_only
-class Output(TypedDict):
-    json: str
-    text: str
-    csv: str | None
-    svg: str | None
-
-@type_check_only
-class Entries(TypedDict):
-    states: int
-    rows: bytes
-    columns: bytes
-    rates: bytes
 
 @final
 class Model:

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import Any, Literal, overload
 
 from . import _core, results
 from ._calls import ask, extension, reserve
 from ._model import FilePath, Model, prepared
 from ._options import Options, running
 from ._record import Record, optional
+from ._types import Entries, Unpack, csr_array
 from .errors import _refusal, _warn
-
-if TYPE_CHECKING:
-    import scipy.sparse
-    from typing_extensions import Unpack
 
 
 class Generator(Record):
@@ -23,7 +20,7 @@ class Generator(Record):
     states: int
     generator: list[list[float]]
 
-    def __init__(self, entries: _core.Entries) -> None:
+    def __init__(self, entries: Entries) -> None:
         self.states = entries["states"]
         self._entries = entries
         self._value_type = None
@@ -38,7 +35,7 @@ class Generator(Record):
     def _data(self) -> dict[str, Any]:  # type: ignore[override]
         return {"states": self.states, "generator": [list(entry) for entry in zip(*self._lists(), strict=True)]}
 
-    def to_scipy(self) -> scipy.sparse.csr_array:
+    def to_scipy(self) -> csr_array:
         """The matrix, whose rows add up to 0. It needs SciPy."""
         rows, columns, rates = map(optional("numpy").asarray, self._lists())
         return optional("scipy.sparse").csr_array((rates, (rows, columns)), shape=(self.states, self.states))
@@ -94,6 +91,10 @@ def export(
     output: FilePath | None = ...,
     **options: Unpack[Options],
 ) -> results.Graph: ...
+@overload
+def export(
+    model: Model | FilePath, what: str, *, output: FilePath | None = ..., **options: Unpack[Options]
+) -> Generator | results.Probabilities | results.Graph: ...
 def export(
     model: Model | FilePath, what: str, *, output: FilePath | None = None, **options: Unpack[Options]
 ) -> Generator | results.Probabilities | results.Graph:

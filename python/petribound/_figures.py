@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Literal, overload
+from typing import Literal, overload
 
 from . import _core, results
 from ._calls import ask
 from ._model import FilePath, Model
 from ._options import Options
+from ._types import Unpack
 from .errors import NoConvergenceError, _refusal
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 Times = float | Iterable[float]
 

@@ -12,12 +12,8 @@ from collections.abc import Iterator, Mapping
 from types import ModuleType, UnionType
 from typing import TYPE_CHECKING, Any
 
+from ._types import DataFrame, Output
 from .errors import _with_keywords
-
-if TYPE_CHECKING:
-    import pandas
-
-    from ._core import Output
 
 
 class Record(Mapping[str, Any]):
@@ -84,7 +80,7 @@ def _wrap(value: Any, hint: Any) -> Any:
 class Result(Record):
     """The answer of an analysis. It prints as the command does."""
 
-    def __init__(self, output: "Output") -> None:
+    def __init__(self, output: Output) -> None:
         super().__init__(json.loads(output["json"]))
         self._text = output["text"]
         self._csv = output["csv"]
@@ -130,9 +126,9 @@ class Table(Result):
         """What the command prints with `--csv`."""
         return self._csv or ""
 
-    def to_pandas(self) -> "pandas.DataFrame":
+    def to_pandas(self) -> DataFrame:
         """The CSV's rows and columns, with every digit. It needs pandas."""
         headings, *rows = csv.reader(io.StringIO(self.to_csv()))
         columns = {index: _column([row[index] for row in rows]) for index in range(len(headings))}
-        frame: pandas.DataFrame = optional("pandas").DataFrame(columns)
+        frame: DataFrame = optional("pandas").DataFrame(columns)
         return frame.set_axis([_untext(heading) for heading in headings], axis="columns")

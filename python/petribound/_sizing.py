@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import Any, Literal, overload
 
 from . import _core, results
 from ._calls import ask, require_svg, reserve, save
 from ._model import FilePath, Model, prepared
 from ._options import Options, running
 from ._record import Result
+from ._types import Unpack
 from .errors import Error, Interrupted, _refusal, _warn
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 class Analysis(Result):
@@ -116,6 +114,20 @@ def optimize(
     plot: FilePath | None = ...,
     **options: Unpack[Options],
 ) -> results.Frontier: ...
+@overload
+def optimize(
+    model: Model | FilePath,
+    *,
+    target: float | None = ...,
+    goal: str | Iterable[str] = ...,
+    minimize: str | None = ...,
+    maximize: str | None = ...,
+    budget: float | None = ...,
+    exact: bool = ...,
+    frontier: bool = ...,
+    plot: FilePath | None = ...,
+    **options: Unpack[Options],
+) -> results.Sized | results.Frontier: ...
 def optimize(
     model: Model | FilePath,
     *,

@@ -5,18 +5,14 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
 
 from . import _core, results
 from ._calls import extension, require_svg, reserve, save
 from ._model import FilePath, Model, prepared
 from ._options import Options, running
 from ._record import Table
+from ._types import DataFrame, Output, Unpack
 from .errors import Error, _refusal, _warn
-
-if TYPE_CHECKING:
-    import pandas
-    from typing_extensions import Unpack
 
 Varied = Mapping[str, str | Iterable[float]] | str | Iterable[str]
 
@@ -26,7 +22,7 @@ class Sweep(Table):
 
     points: list[results.SweepPoint]
 
-    def to_pandas(self) -> pandas.DataFrame:
+    def to_pandas(self) -> DataFrame:
         """A row for each point, with the columns of the CSV. It needs pandas."""
         frame = super().to_pandas().drop(columns="sweep")
         frame["bottleneck_changes"] = frame["bottleneck_changes"].notna()
@@ -61,7 +57,7 @@ def _shard(shard: tuple[int, int] | str) -> tuple[int, int]:
 
 
 def _finish(
-    answer: tuple[_core.Output, list[str]], output: FilePath | None, plot: FilePath | None, plot_column: str | None
+    answer: tuple[Output, list[str]], output: FilePath | None, plot: FilePath | None, plot_column: str | None
 ) -> Sweep:
     table = Sweep(answer[0])
     if output is not None:
