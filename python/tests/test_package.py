@@ -1,5 +1,6 @@
 """The package as other tools see it."""
 
+import importlib.metadata
 import inspect
 import subprocess
 import sys
@@ -29,3 +30,7 @@ def test_mypy_accepts_a_client():
     call = [sys.executable, "-m", "mypy", "tests/typed_client.py"]
     outcome = subprocess.run(call, cwd=ROOT / "python", capture_output=True, text=True)
     assert outcome.returncode == 0, outcome.stdout
+
+
+def test_the_wheel_has_the_licence():
+    assert importlib.metadata.distribution("petribound").read_text("licenses/LICENSE") == (ROOT / "LICENSE").read_text()
