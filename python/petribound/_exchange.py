@@ -8,7 +8,7 @@ from typing import Any, Literal, overload
 from . import _core, results
 from ._calls import ask, extension, reserve
 from ._model import FilePath, Model, prepared
-from ._options import Options, running
+from ._options import Options, pairs, running
 from ._record import Record, optional
 from ._types import Entries, Unpack, csr_array
 from .errors import _refusal, _warn
@@ -122,6 +122,6 @@ def sharpe(file: FilePath, **options: Unpack[Options]) -> results.Answers:
     for name in sorted(options.keys() & {"no_faults", "reference", "net"}):
         raise TypeError(f"unexpected keyword argument '{name}'")
     with running(options) as limits:
-        answers = results.Answers(_core.sharpe(file, limits, list((options.get("set") or {}).items())))
+        answers = results.Answers(_core.sharpe(file, limits, pairs(options.get("set"))))
     _warn(answers.warnings)
     return answers

@@ -1,13 +1,13 @@
 """Models, and where they come from."""
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, overload
 
 from . import _core
-from ._options import Options, checked
+from ._options import Options, checked, pairs
 from ._record import Record
+from ._types import Values
 from .errors import Error, _refusal, _warn
 
 FilePath = str | os.PathLike[str]
@@ -24,12 +24,12 @@ class Model:
         self._name = name
         self._text = text
 
-    def with_values(self, values: Mapping[str, float] | None = None, /, **more: float) -> "Model":
+    def with_values(self, values: Values | None = None, /, **more: float) -> "Model":
         """A copy with new values for parameters, the tokens of places or the means of timed transitions.
 
         `model.with_values(design.settings)` is the system that a design describes.
         """
-        settings = [*(values or {}).items(), *more.items()]
+        settings = [*pairs(values), *more.items()]
         return Model(self._core.changed(settings, None, False), self._name)
 
     def __str__(self) -> str:
@@ -105,6 +105,6 @@ def prepared(model: Model | FilePath, options: Options) -> Model:
         model = load(model, net=options.get("net"))
     elif options.get("net") is not None:
         raise _refusal("this model has been read already, so give `net` to `load` or `parse`")
-    settings = list((options.get("set") or {}).items())
+    settings = pairs(options.get("set"))
     core = model._core.changed(settings, options.get("reference"), options.get("no_faults", False))
     return Model(core, model._name)

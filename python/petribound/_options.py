@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypedDict
 
 from . import _core
+from ._types import Values
 from .errors import _refusal
 
 _PROGRESS_DELAY = 0.3
@@ -38,7 +39,7 @@ class Progress(NamedTuple):
 class Options(TypedDict, total=False):
     """The keywords that every analysis takes beside its own. Each is the command's flag of the same name."""
 
-    set: Mapping[str, float] | None
+    set: Values | None
     """New values for parameters, the tokens of places or the means of timed transitions."""
     no_faults: bool
     """Leave the faults out."""
@@ -96,6 +97,15 @@ def _count(options: Mapping[str, Any], name: str, least: int = 0, most: int = _L
     rule = f"a whole number from {least} to {most:.4g}"
     count = _number(options, name, lambda value: least <= value <= most and value == int(value), rule)
     return None if count is None else int(count)
+
+
+def pairs(values: Values | None) -> list[tuple[str, float]]:
+    """Each name with its value. A pandas Series is neither true nor false, so its items are looked for first."""
+    if values is not None and hasattr(values, "items"):
+        return list(values.items())
+    if values:
+        raise TypeError(f"values go in a dictionary by their names, not in a {type(values).__name__}")
+    return []
 
 
 def checked(options: Options) -> Limits:

@@ -1,7 +1,8 @@
 """Names for annotations. They exist at run time too, since `typing.get_type_hints` looks them up."""
 
 import sys
-from typing import TYPE_CHECKING, Any, TypedDict
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Protocol, TypedDict
 
 if sys.version_info >= (3, 11):
     from typing import Unpack
@@ -15,7 +16,13 @@ if TYPE_CHECKING:
 else:
     DataFrame = csr_array = Any
 
-__all__ = ["DataFrame", "Entries", "Output", "Unpack", "csr_array"]
+__all__ = ["DataFrame", "Entries", "Output", "Unpack", "Values", "csr_array"]
+
+
+class Values(Protocol):
+    """Numbers by name: a dictionary, a design's `settings` or a pandas Series."""
+
+    def items(self) -> Iterable[tuple[Any, float]]: ...
 
 
 class Output(TypedDict):

@@ -7,6 +7,7 @@ import re
 import typing
 
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import ROOT
 
@@ -109,6 +110,14 @@ def test_a_model_never_changes():
     assert petribound.solve(slower).measures["avail"] == pytest.approx(0.75)
     assert petribound.solve(pickle.loads(pickle.dumps(slower)), set={"fail": np.int64(3)}).measures["avail"] == 0.5
     assert petribound.solve(unit).measures["avail"] == pytest.approx(0.9)
+
+
+def test_values_may_be_a_series(tmp_path):
+    unit, row = petribound.parse(UNIT), pd.Series({"fail": 6, "fix": 2})
+    assert petribound.solve(unit.with_values(row)).measures["avail"] == pytest.approx(0.75)
+    assert petribound.solve(unit, set=row).measures["avail"] == pytest.approx(0.75)
+    (tmp_path / "sum.sharpe").write_text("bind\nfail 1\nfix 1\nend\nexpr fail+fix\nend\n")
+    assert petribound.sharpe(tmp_path / "sum.sharpe", set=row).results[0].value == 8
 
 
 def test_the_generator_is_a_matrix():

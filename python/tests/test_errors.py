@@ -34,6 +34,7 @@ def test_a_mistake_in_a_model_has_its_place():
         (petribound.LimitError, "raise max_states=", lambda model: petribound.solve(model, max_states=1e2)),
         (TypeError, "certfy", lambda model: petribound.solve(model, certfy=True)),
         (TypeError, "True or False", lambda model: petribound.sweep(model, "re=0,1", measures=["slow"])),
+        (TypeError, "dictionary", lambda model: petribound.solve(model, set="re=0.1")),
         (TypeError, "number", lambda model: petribound.solve(model, time_limit="1")),
     ],
 )

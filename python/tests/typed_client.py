@@ -17,3 +17,8 @@ def client(model: petribound.Model, flag: bool, word: str, name: str | None) -> 
     assert_type(petribound.example(word), petribound.Model)
     assert_type(petribound.solve(model).to_pandas(), pandas.DataFrame)
     print(petribound.example(name))
+
+
+def with_a_row(model: petribound.Model, row: "pandas.Series[float]") -> None:
+    design = petribound.optimize(model.with_values(row), set=row)
+    petribound.solve(model.with_values(design.settings), set={"re": 0.1, "users": 2})
