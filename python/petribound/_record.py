@@ -1,6 +1,5 @@
 """JSON objects whose keys are attributes, and results that also have the command's text and CSV."""
 
-import contextlib
 import copy
 import csv
 import functools
@@ -8,7 +7,7 @@ import importlib
 import io
 import json
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from types import ModuleType, UnionType
 from typing import TYPE_CHECKING, Any
 
@@ -110,13 +109,13 @@ def _untext(cell: str) -> str:
     return cell.removeprefix("'")
 
 
-def _column(cells: list[str]) -> list[Any]:
-    """Whole numbers, numbers or texts, whichever fits every cell. Some versions of pandas would drop a last digit."""
-    with contextlib.suppress(ValueError):
-        return [int(cell) for cell in cells]
-    with contextlib.suppress(ValueError):
-        return [float(cell or "nan") for cell in cells]
-    return [_untext(cell) or None for cell in cells]
+# How a cell of each type is read. Some versions of pandas would drop a last digit if they read it themselves.
+_READERS: dict[type, Callable[[str], object]] = {
+    float: lambda cell: float(cell or "nan"),
+    int: int,
+    bool: bool,
+    str: lambda cell: _untext(cell) or None,
+}
 
 
 class Table(Result):
@@ -126,9 +125,20 @@ class Table(Result):
         """What the command prints with `--csv`."""
         return self._csv or ""
 
+    def _column_type(self, index: int, heading: str) -> type:
+        """A table whose headings can be the model's names, or which has other texts or counts, has its own rule."""
+        return str if heading in ("kind", "name", "figure", "transition", "expression") else float
+
     def to_pandas(self) -> DataFrame:
-        """The CSV's rows and columns, with every digit. It needs pandas."""
+        """The CSV's rows and columns, with every digit. A column's type never depends on its cells. It needs pandas."""
+        pandas = optional("pandas")
         headings, *rows = csv.reader(io.StringIO(self.to_csv()))
-        columns = {index: _column([row[index] for row in rows]) for index in range(len(headings))}
-        frame: DataFrame = optional("pandas").DataFrame(columns)
-        return frame.set_axis([_untext(heading) for heading in headings], axis="columns")
+        headings = [_untext(heading) for heading in headings]
+        # Which type holds texts differs between versions of pandas.
+        dtypes = {float: "float64", int: "int64", bool: "bool", str: pandas.Series([""]).dtype}
+        columns = {}
+        for index, heading in enumerate(headings):
+            kind = self._column_type(index, heading)
+            columns[index] = pandas.Series([_READERS[kind](row[index]) for row in rows], dtype=dtypes[kind])
+        frame: DataFrame = pandas.DataFrame(columns)
+        return frame.set_axis(headings, axis="columns")

@@ -22,11 +22,14 @@ class Sweep(Table):
 
     points: list[results.SweepPoint]
 
+    def _column_type(self, index: int, heading: str) -> type:
+        if heading in ("bottleneck", "error", "warning", "sweep"):
+            return str
+        return {"point": int, "bottleneck_changes": bool}.get(heading, float)
+
     def to_pandas(self) -> DataFrame:
         """A row for each point, with the columns of the CSV. It needs pandas."""
-        frame = super().to_pandas().drop(columns="sweep")
-        frame["bottleneck_changes"] = frame["bottleneck_changes"].notna()
-        return frame
+        return super().to_pandas().drop(columns="sweep")
 
     def plot(self, column: str | None = None) -> results.Drawing:
         """Lines for one parameter, or a heat map for two. `column` picks one figure, by its heading in the CSV."""

@@ -99,6 +99,9 @@ class Semiflows(SemiflowCount, Table):
 
     semiflows: list[Mapping[str, int]]
 
+    def _column_type(self, index: int, heading: str) -> type:
+        return str if heading == "node" else int
+
 
 class Visits(Table):
     """Visit ratios and service demands."""
@@ -224,6 +227,9 @@ class Transient(Table):
     method: str
     error: float
     warnings: list[str]
+
+    def _column_type(self, index: int, heading: str) -> type:
+        return float
 
 
 class Decomposition(Record):
@@ -408,6 +414,9 @@ class Designs(Record):
 class Frontier(Designs, Table):
     """The frontier that `optimize` found. A notebook shows its plot."""
 
+    def _column_type(self, index: int, heading: str) -> type:
+        return float
+
 
 class Performance(Record):
     """The figures of a model, with its faults or without them."""
@@ -501,6 +510,9 @@ class Probabilities(Table):
     places: list[str]
     markings: list[list[int]]
     probabilities: list[float]
+
+    def _column_type(self, index: int, heading: str) -> type:
+        return float if index == 1 else int
 
 
 class Answer(Record):
