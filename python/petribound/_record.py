@@ -12,7 +12,6 @@ from types import ModuleType, UnionType
 from typing import TYPE_CHECKING, Any
 
 from ._types import DataFrame, Output
-from .errors import _with_keywords
 
 
 class Record(Mapping[str, Any]):
@@ -89,7 +88,7 @@ class Result(Record):
         return self._text
 
     def __repr__(self) -> str:
-        return _with_keywords(self._text).rstrip()
+        return self._text.rstrip()
 
     def _repr_svg_(self) -> str | None:
         return self._svg

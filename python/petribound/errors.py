@@ -127,21 +127,35 @@ _KINDS: dict[str, type[Error]] = {
     "NoConvergence": NoConvergenceError,
 }
 
-_FLAG = re.compile(
-    r"(?<![\w-])--(at|basis|budget|certify|count|exact|frontier|goal|max-firings|max-memory|max-states|maximize|measure"
-    r"|minimize|net|no-faults|partial|precision|reference|resume|seed|set|target|time-limit|tolerance|until|vary)\b"
+_FLAGS = (
+    "at|basis|budget|certify|count|exact|frontier|goal|max-firings|max-memory|max-states|maximize|measure|minimize|net"
+    "|no-faults|partial|precision|reference|resume|seed|set|simulate|target|time-limit|tolerance|until|vary"
 )
+_FLAG = re.compile(rf"(?<![^\s`(])--({_FLAGS})(?=[.,:;)]?(?:[\s`]|$))")
+
+# A message has the model's names in backticks, or in a marking such as "a + 2*b" or "a = 1".
+_QUOTED = re.compile(r"(`[^`]*`|marking \S+(?: \+ \S+)*|\S+ = \d)")
+# A piece of a call is in backticks too.
+_CALL = re.compile(r"`(optimize |simulate |--\S+ [A-Z]+`)")
 
 
 def _with_keywords(text: str) -> str:
-    """The library's messages name the command's flags, which are keywords here."""
-    return _FLAG.sub(lambda flag: flag[1].replace("-", "_") + "=", text)
+    """The library's messages name the command's flags, which are keywords here. A name stays as it is."""
+    parts = _QUOTED.split(text)
+    for index, part in enumerate(parts):
+        if index % 2 == 0 or _CALL.match(part):
+            parts[index] = _FLAG.sub(lambda flag: flag[1].replace("-", "_") + "=", part)
+    return "".join(parts)
 
 
 def _of_kind(kind: str, text: str, message: str, help: str | None, location: tuple[str, int, int] | None) -> Error:
-    error = _KINDS.get(kind, Error)(_with_keywords(text))
-    error.message = _with_keywords(message)
-    error.help = help and _with_keywords(help)
+    # What the text has between these two is from the model's file, and the message of a file's error has its path.
+    excerpt = text.removeprefix(message).removesuffix(f"\nhelp: {help}")
+    message = message if kind == "Io" else _with_keywords(message)
+    help = help and _with_keywords(help)
+    error = _KINDS.get(kind, Error)(message + excerpt + (f"\nhelp: {help}" if help else ""))
+    error.message = message
+    error.help = help
     error.location = location and Location(*location)
     return error
 

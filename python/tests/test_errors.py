@@ -67,3 +67,30 @@ def test_a_model_is_never_overwritten(router, tmp_path):
         with pytest.raises(petribound.ArgumentError, match="overwritten"):
             call()
     assert path.read_text() == str(router)
+
+
+def test_a_name_is_not_taken_for_a_flag():
+    model = petribound.parse('place "--at" = 1\ntimed "--seed": "--at" -> "--at", mean 1')
+    steady = petribound.solve(model)
+    assert repr(steady) == str(steady).rstrip()
+    assert "--at" in repr(steady)
+
+    stuck = petribound.parse('place a = 1, "--at", "--set"\ntimed t: a -> "--at" + "--set", mean 1')
+    with pytest.raises(petribound.DeadlockError, match="--at.*--set"):
+        petribound.simulate(stuck)
+
+    line = 'timed t: "--at" ->, mean 1 // see --until'
+    with pytest.raises(petribound.ModelError, match="`--at`") as caught:
+        petribound.solve(petribound.parse(f"place p\n{line}"))
+    assert line in str(caught.value)
+    with pytest.raises(petribound.FileError, match="read --net"):
+        petribound.load("--net")
+
+
+def test_a_flag_in_a_message_is_a_keyword():
+    with pytest.raises(petribound.MissingValueError) as caught:
+        petribound.solve(petribound.parse("param m\nplace a = 1\ntimed t: a -> a, mean m"))
+    assert "set=" in caught.value.help
+    assert "--set" not in str(caught.value)
+    with pytest.raises(petribound.DeadlockError, match="`simulate at= T` and `until= COND`"):
+        petribound.simulate(petribound.example("deadlock"))
