@@ -1,9 +1,14 @@
 """Sweeps as frames, as plots and in files."""
 
+import os
+import re
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import COMMAND, ROOT
 
 import petribound
 
@@ -49,3 +54,21 @@ def test_a_point_that_fails_is_a_warning(router):
     with pytest.warns(petribound.PetriboundWarning, match="1 of 2 points failed"):
         table = petribound.sweep(router, {"re": [0.5, 2]})
     assert [point.error is None for point in table.points] == [True, False]
+
+
+# Like the real one, it has not run the jobs by the time it returns, unless it is told to wait.
+SBATCH = """
+sbatch() {
+    [ "$1 $2 $3" = "--wait --array=1-8 --wrap" ] || return 0
+    for task in $(seq 8); do SLURM_ARRAY_TASK_ID=$task sh -c "$4"; done
+}
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the recipe is for a Unix shell")
+def test_the_slurm_recipe_of_the_manual_merges_every_point(tmp_path):
+    recipe = re.search(r"```sh\n(sbatch .*?)```", (ROOT / "docs" / "commands.md").read_text(), re.DOTALL)[1]
+    (tmp_path / "m.pn").write_text("param re = 0\nplace a = 1\ntimed t: a -> a, mean 1 + re")
+    path = f"{Path(COMMAND).parent}:{os.environ['PATH']}"
+    subprocess.run(["sh", "-ec", SBATCH + recipe], cwd=tmp_path, env={**os.environ, "PATH": path}, check=True)
+    assert len(petribound.merge(tmp_path / "whole.csv").points) == 1001
