@@ -22,10 +22,10 @@ def ask(
     output: FilePath | None = None,
 ) -> R:
     """Runs an analysis with the shared options, passes its warnings on, and writes its text to `output`."""
-    core = prepared(model, options)._core
-    reserve(core.files(), output)
+    model = prepared(model, options)
+    reserve(model._files, output)
     with running(options) as limits:
-        result = kind(function(core, limits, *arguments))
+        result = kind(function(model._core, limits, *arguments))
     _warn(result.get("warnings", []))
     save(output, str(result))
     return result

@@ -111,10 +111,10 @@ def export(
         return ask(results.Probabilities, _core.probabilities, model, options, output=output)
     if what != "generator":
         raise _refusal(f"cannot export `{what}`: choose generator, probabilities, extended or reduced")
-    core = prepared(model, options)._core
-    reserve(core.files(), output)
+    model = prepared(model, options)
+    reserve(model._files, output)
     with running(options) as limits:
-        return Generator(_core.generator(core, limits, output))
+        return Generator(_core.generator(model._core, limits, output))
 
 
 def sharpe(file: FilePath, **options: Unpack[Options]) -> results.Answers:

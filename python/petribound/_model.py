@@ -1,6 +1,7 @@
 """Models, and where they come from."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, overload
 
@@ -19,18 +20,26 @@ class Model:
     `load`, `parse` and `example` make one. `print` shows its text, and a notebook shows its drawing.
     """
 
-    def __init__(self, core: _core.Model, name: str = "the model", text: str | None = None) -> None:
+    def __init__(
+        self, core: _core.Model, name: str = "the model", text: str | None = None, files: Sequence[str] = ()
+    ) -> None:
         self._core = core
         self._name = name
         self._text = text
+        # No output may replace these, also after the working directory has changed.
+        self._files = files or [str(path.absolute()) for path in core.files()]
 
     def with_values(self, values: Values | None = None, /, **more: float) -> "Model":
         """A copy with new values for parameters, the tokens of places or the means of timed transitions.
 
         `model.with_values(design.settings)` is the system that a design describes.
         """
-        settings = [*pairs(values), *more.items()]
-        return Model(self._core.changed(settings, None, False), self._name)
+        return self._changed([*pairs(values), *more.items()])
+
+    def _changed(
+        self, settings: list[tuple[str, float]], reference: str | None = None, no_faults: bool = False
+    ) -> "Model":
+        return Model(self._core.changed(settings, reference, no_faults), self._name, files=self._files)
 
     def __str__(self) -> str:
         return self._text or self._core.text()
@@ -38,8 +47,14 @@ class Model:
     def __repr__(self) -> str:
         return f"<petribound.Model: {self._name}>"
 
+    def __copy__(self) -> "Model":
+        return self
+
+    def __deepcopy__(self, memo: object) -> "Model":
+        return self
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (self._core.text(), self._name)
+        return _unpickled, (self._core.text(), self._name, self._text, self._files, self._core.positions())
 
     def _repr_svg_(self) -> str | None:
         try:
@@ -49,8 +64,17 @@ class Model:
             return None
 
 
-def _unpickled(text: str, name: str) -> Model:
-    return Model(_core.Model.parse(text.encode(), name, None), name)
+def _unpickled(
+    text: str,
+    name: str,
+    shown: str | None = None,
+    files: Sequence[str] = (),
+    positions: Sequence[tuple[str, Sequence[float]]] = (),
+) -> Model:
+    """Pickles name this function, and older ones give it only the first two arguments."""
+    # The text was written anew, so an error must not pass its lines off as those of the file.
+    core = _core.Model.parse(text.encode(), f"<copy of {name}>", None)
+    return Model(core.with_positions(positions), name, shown, files)
 
 
 def load(path: FilePath, *, net: str | None = None) -> Model:
@@ -105,6 +129,4 @@ def prepared(model: Model | FilePath, options: Options) -> Model:
         model = load(model, net=options.get("net"))
     elif options.get("net") is not None:
         raise _refusal("this model has been read already, so give `net` to `load` or `parse`")
-    settings = pairs(options.get("set"))
-    core = model._core.changed(settings, options.get("reference"), options.get("no_faults", False))
-    return Model(core, model._name)
+    return model._changed(pairs(options.get("set")), options.get("reference"), options.get("no_faults", False))

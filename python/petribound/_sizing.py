@@ -74,7 +74,7 @@ def analyze(
     `report` is a file for the HTML report.
     """
     model = prepared(model, options)
-    reserve(model._core.files(), report)
+    reserve(model._files, report)
     analysis = Analysis(model, target, options)
     _warn(analysis.warnings)
     if report is not None:
@@ -161,7 +161,7 @@ def optimize(
         raise _refusal("only a frontier has a plot, so add frontier=True")
     require_svg(plot)
     model = prepared(model, options)
-    reserve(model._core.files(), plot)
+    reserve(model._files, plot)
     wanted = {
         "target": target,
         "goals": [goal] if isinstance(goal, str) else list(goal),

@@ -121,7 +121,7 @@ def sweep(
         raise _refusal(f"a plot shows one parameter or two, and the sweep has {len(axes)}")
     require_svg(plot)
     model = prepared(model, options)
-    reserve(model._core.files(), output, plot)
+    reserve(model._files, output, plot)
     flags = {
         "tight": tight,
         "approximate": approximate,

@@ -57,6 +57,16 @@ impl Model {
         Ok(Self(Arc::new(model)))
     }
 
+    fn with_positions(&self, positions: Vec<(String, [f64; 2])>) -> Self {
+        let mut model = (*self.0).clone();
+        model.set_positions(positions);
+        Self(Arc::new(model))
+    }
+
+    fn positions(&self) -> Vec<(String, [f64; 2])> {
+        self.0.positions().to_vec()
+    }
+
     fn text(&self) -> String {
         self.0.to_string()
     }

@@ -25,6 +25,17 @@ const GRID_STEP: f64 = 100.0;
 const GRID_COLUMNS: u32 = 20;
 
 impl Model {
+    /// Where an imported drawing has its nodes, in pixels from the left and from the top. The `.pn` text lacks these.
+    pub fn positions(&self) -> &[(String, [f64; 2])] {
+        &self.positions
+    }
+
+    /// Replaces the [`positions`](Self::positions). A node that has none is laid out.
+    pub fn set_positions(&mut self, positions: Vec<(String, [f64; 2])>) -> &mut Self {
+        self.positions = positions;
+        self
+    }
+
     /// The names of the faults and of the uses of modules, and for each node which of them it belongs to.
     pub(crate) fn groups(&self, net: &Net) -> Result<(Vec<String>, Vec<Option<usize>>)> {
         let faults = self.all_faults()?;
