@@ -64,6 +64,28 @@ class Model:
             return None
 
 
+class _Template(Model):
+    """The modules of a technique. They are text for a model to use, and no net."""
+
+    def __init__(self, name: str, text: str) -> None:
+        self._name = name
+        self._text = text
+
+    def _changed(
+        self, settings: list[tuple[str, float]], reference: str | None = None, no_faults: bool = False
+    ) -> Model:
+        raise _refusal(f"{self._name} has only modules, which a model can `use`; `print` shows them", "Model")
+
+    def __repr__(self) -> str:
+        return str(self).rstrip()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Template, (self._name, self._text)
+
+    def _repr_svg_(self) -> None:
+        return None
+
+
 def _unpickled(
     text: str,
     name: str,
@@ -113,11 +135,16 @@ def example(name: str) -> Model: ...
 @overload
 def example(name: None = ...) -> Examples: ...
 def example(name: str | None = None) -> Model | Examples:
-    """The built-in model of this name, such as "router". Without a name, the list of them."""
+    """The built-in model of this name, such as "router". Without a name, the list of them.
+
+    A template, such as "templates/retry", can be printed. It has no net to analyse.
+    """
     if name is None:
         models, templates = ([{"name": n, "description": d} for n, d in entries] for entries in _core.examples())
         return Examples({"examples": models, "templates": templates})
     name, text = _core.example(name)
+    if name.startswith("templates/"):
+        return _Template(name, text)
     return Model(_core.Model.parse(text.encode(), name, None), name, text)
 
 

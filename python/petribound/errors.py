@@ -160,9 +160,9 @@ def _of_kind(kind: str, text: str, message: str, help: str | None, location: tup
     return error
 
 
-def _refusal(message: str) -> Error:
-    """An `ArgumentError` that the package finds by itself."""
-    return _of_kind("Argument", message, message, None, None)
+def _refusal(message: str, kind: str = "Argument") -> Error:
+    """An error that the package finds by itself."""
+    return _of_kind(kind, message, message, None, None)
 
 
 def _warn(messages: Iterable[str]) -> None:

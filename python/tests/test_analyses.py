@@ -135,6 +135,22 @@ def test_the_examples_are_listed(command):
     assert str(petribound.example("Router")) == command("example router")
 
 
+def test_every_example_that_is_listed_opens():
+    listed = petribound.example()
+    for entry in listed.examples + listed.templates:
+        example = pickle.loads(pickle.dumps(petribound.example(entry.name)))
+        assert str(example) == (ROOT / "nets" / f"{entry.name}.pn").read_text(encoding="utf-8")
+
+
+def test_a_template_shows_its_text_and_has_no_figures():
+    template = petribound.example("templates/retry")
+    assert "module retry" in repr(template)
+    assert template._repr_svg_() is None
+    for call in (petribound.solve, petribound.analyze, petribound.Model.with_values):
+        with pytest.raises(petribound.ModelError, match="only modules"):
+            call(template)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_model_as_windows_saves_it(tmp_path, encoding):
     saved = UNIT.replace("\n", "\r\n").encode(encoding)
