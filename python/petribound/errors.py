@@ -1,5 +1,6 @@
 """An exception for each kind of error, and the class of the warnings."""
 
+import os
 import re
 import sys
 import warnings
@@ -32,7 +33,15 @@ class InputError(Error, ValueError):
 
 
 class FileError(InputError, OSError):
-    """A file could not be read or written."""
+    """A file could not be read or written. It has `filename` and, if the system refused, `errno` and `strerror`."""
+
+    # `OSError` would show only those three, and would not pickle them.
+    def __str__(self) -> str:
+        return Exception.__str__(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        causes = {name: getattr(self, name) for name in ("errno", "strerror", "filename")}
+        return type(self), self.args, {**vars(self), **causes}
 
 
 class ParseError(InputError):
@@ -148,7 +157,15 @@ def _with_keywords(text: str) -> str:
     return "".join(parts)
 
 
-def _of_kind(kind: str, text: str, message: str, help: str | None, location: tuple[str, int, int] | None) -> Error:
+def _of_kind(
+    kind: str,
+    text: str,
+    message: str,
+    help: str | None,
+    location: tuple[str, int, int] | None,
+    file: str | None = None,
+    os_code: int | None = None,
+) -> Error:
     # What the text has between these two is from the model's file, and the message of a file's error has its path.
     excerpt = text.removeprefix(message).removesuffix(f"\nhelp: {help}")
     message = message if kind == "Io" else _with_keywords(message)
@@ -157,6 +174,12 @@ def _of_kind(kind: str, text: str, message: str, help: str | None, location: tup
     error.message = message
     error.help = help
     error.location = location and Location(*location)
+    if isinstance(error, FileError):
+        error.filename = file
+        if os_code is not None:
+            # On Windows the code is no errno, and `OSError` finds the one that matches its fourth argument.
+            error.errno = OSError(os_code, "", None, os_code).errno
+            error.strerror = os.strerror(error.errno or os_code)
     return error
 
 

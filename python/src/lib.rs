@@ -45,6 +45,8 @@ fn raised(error: petribound::Error) -> PyErr {
         error.message(),
         error.help(),
         location,
+        error.file(),
+        error.raw_os_error(),
     );
     Python::attach(|py| {
         py.import("petribound.errors")

@@ -1,5 +1,9 @@
 """Exceptions, warnings, and files that must not be lost."""
 
+import errno
+import os
+import pickle
+
 import pytest
 
 import petribound
@@ -41,6 +45,26 @@ def test_a_mistake_in_a_model_has_its_place():
 def test_each_kind_has_its_exception(router, kind, says, call):
     with pytest.raises(kind, match=says):
         call(router)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        petribound.load,
+        petribound.merge,
+        petribound.sharpe,
+        lambda path: petribound.parse(f'import "{path}"'),
+        lambda path: petribound.compose(petribound.example("router"), output=path),
+    ],
+)
+def test_a_file_error_has_the_cause_that_the_system_gave(call):
+    with pytest.raises(OSError) as caught:
+        call("missing/file")
+    for error in (caught.value, pickle.loads(pickle.dumps(caught.value))):
+        assert (error.errno, error.strerror) == (errno.ENOENT, os.strerror(errno.ENOENT))
+        assert error.filename == "missing/file"
+        assert error.message.startswith("cannot")
+        assert str(error).startswith(error.message)
 
 
 def test_a_simulation_that_falls_short_keeps_its_estimates(router):

@@ -1,6 +1,6 @@
 //! The one error type.
 
-use std::fmt;
+use std::{fmt, io};
 
 use super::text::{closest, printable};
 use super::{Location, Span};
@@ -80,6 +80,8 @@ struct Details {
     help: Option<String>,
     limit: Option<Limit>,
     span: Span,
+    file: Option<String>,
+    os_code: Option<i32>,
 }
 
 /// Builds an [`Error`] from a kind and a format string.
@@ -99,7 +101,17 @@ impl Error {
             help: None,
             limit: None,
             span: Span::default(),
+            file: None,
+            os_code: None,
         }))
+    }
+
+    /// A failure to `act` on a file: to "read" or to "write" it.
+    pub(crate) fn io(act: &str, file: impl fmt::Display, cause: &io::Error) -> Self {
+        let mut error = error!(Io, "cannot {act} {file}: {cause}");
+        error.0.file = Some(file.to_string());
+        error.0.os_code = cause.raw_os_error();
+        error
     }
 
     /// Sets the way out.
@@ -127,6 +139,16 @@ impl Error {
     /// Where in a file the cause lies, if it lies in one.
     pub fn location(&self) -> Option<Location> {
         self.0.span.location()
+    }
+
+    /// The file that could not be read or written.
+    pub fn file(&self) -> Option<&str> {
+        self.0.file.as_deref()
+    }
+
+    /// The operating system's code for the failure, as [`io::Error::raw_os_error`] gives it.
+    pub fn raw_os_error(&self) -> Option<i32> {
+        self.0.os_code
     }
 
     /// Records which limit was met.

@@ -20,10 +20,7 @@ enum Sink {
 }
 
 pub(crate) fn unwritable(path: &Path, cause: &io::Error) -> Error {
-    Error::new(
-        ErrorKind::Io,
-        format!("cannot write {}: {cause}", path.display()),
-    )
+    Error::io("write", path.display(), cause)
 }
 
 /// Where the path really leads. Fails if that is one of the inputs, is a folder, or lies in no folder.

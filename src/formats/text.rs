@@ -53,7 +53,7 @@ pub(super) fn read(reader: impl Read, name: &str) -> Result<Decoded> {
 }
 
 fn unreadable(name: &str, cause: &std::io::Error) -> Error {
-    error!(Io, "cannot read {name}: {cause}")
+    Error::io("read", name, cause)
 }
 
 fn too_large(name: &str) -> Error {

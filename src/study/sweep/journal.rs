@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::{Sweep, SweepPoint, SweepTable};
 use crate::base::files::{unwritable, write_file};
-use crate::base::{Options, Result, error};
+use crate::base::{Error, Options, Result, error};
 use crate::model::Model;
 
 impl Sweep {
@@ -64,7 +64,7 @@ impl SweepTable {
     /// Reads a saved sweep from a file.
     pub fn load(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
-        let file = File::open(path).map_err(|cause| error!(Io, "cannot read {name}: {cause}"))?;
+        let file = File::open(path).map_err(|cause| Error::io("read", &name, &cause))?;
         Self::read(file, &name)
     }
 
