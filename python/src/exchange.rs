@@ -93,7 +93,7 @@ pub fn generator(
     limits: Limits,
     output: Option<PathBuf>,
 ) -> PyResult<Entries> {
-    limits.run(py, move |options| {
+    limits.run_to_end(py, move |options| {
         let chain = Chain::new(&model.0.net()?, options)?;
         if let Some(path) = output {
             files::write_file(&path, model.0.files(), |out| chain.write_generator(out))?;

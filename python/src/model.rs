@@ -7,6 +7,7 @@ use petribound::{Example, ReadOptions, Result};
 use pyo3::prelude::*;
 
 use crate::raised;
+use crate::work::interruptible;
 
 /// It never changes, so an analysis may go on with it while Python does something else.
 #[pyclass(frozen, from_py_object, module = "petribound._core")]
@@ -17,11 +18,11 @@ impl Model {
     fn read(
         py: Python<'_>,
         net: Option<String>,
-        read: impl FnOnce(&ReadOptions) -> Result<petribound::Model> + Send,
+        read: impl FnOnce(&ReadOptions) -> Result<petribound::Model> + Send + 'static,
     ) -> PyResult<Self> {
         let mut options = ReadOptions::default();
         options.net = net;
-        let model = py.detach(|| read(&options)).map_err(raised)?;
+        let model = interruptible(py, move || read(&options))?;
         Ok(Self(Arc::new(model)))
     }
 }
@@ -34,27 +35,31 @@ impl Model {
     }
 
     #[staticmethod]
-    fn parse(py: Python<'_>, text: &[u8], name: &str, net: Option<String>) -> PyResult<Self> {
-        Self::read(py, net, |options| options.read(text, name))
+    fn parse(py: Python<'_>, text: &[u8], name: String, net: Option<String>) -> PyResult<Self> {
+        let text = text.to_vec();
+        Self::read(py, net, move |options| options.read(text.as_slice(), &name))
     }
 
     fn changed(
         &self,
+        py: Python<'_>,
         settings: Vec<(String, f64)>,
-        reference: Option<&str>,
+        reference: Option<String>,
         no_faults: bool,
     ) -> PyResult<Self> {
         let mut model = (*self.0).clone();
-        for (name, value) in settings {
-            model.set(&name, value).map_err(raised)?;
-        }
-        if let Some(reference) = reference {
-            model.set_reference(reference);
-        }
-        if no_faults {
-            model = model.without_faults();
-        }
-        Ok(Self(Arc::new(model)))
+        interruptible(py, move || {
+            for (name, value) in settings {
+                model.set(&name, value)?;
+            }
+            if let Some(reference) = reference {
+                model.set_reference(&reference);
+            }
+            if no_faults {
+                model = model.without_faults();
+            }
+            Ok(Self(Arc::new(model)))
+        })
     }
 
     fn with_positions(&self, positions: Vec<(String, [f64; 2])>) -> Self {

@@ -96,7 +96,7 @@ impl Wanted {
 
 #[pyfunction]
 pub fn optimize(py: Python<'_>, model: Model, limits: Limits, wanted: Wanted) -> PyResult<Output> {
-    limits.run(py, move |options| {
+    limits.run_to_end(py, move |options| {
         let question = wanted.question()?;
         if !wanted.frontier {
             return Output::of_table(&petribound::size(&model.0, &question, options)?);

@@ -7,8 +7,7 @@ use pyo3::prelude::*;
 
 use crate::model::Model;
 use crate::output::Output;
-use crate::raised;
-use crate::work::Limits;
+use crate::work::{Limits, interruptible};
 
 #[derive(FromPyObject)]
 enum Varied {
@@ -67,7 +66,7 @@ pub fn sweep(
     limits: Limits,
     wanted: Wanted,
 ) -> PyResult<(Output, Vec<String>)> {
-    limits.run(py, move |options| {
+    limits.run_to_end(py, move |options| {
         let sweep = wanted.sweep()?;
         let table = match wanted.journal.filter(|path| files::is_replaceable(path)) {
             Some(path) => sweep.run_into(&path, wanted.resume, &model.0, options)?,
@@ -83,19 +82,19 @@ pub fn merge(
     paths: Vec<PathBuf>,
     partial: bool,
 ) -> PyResult<(Output, Vec<String>)> {
-    py.detach(|| {
+    interruptible(py, move || {
         let table = SweepTable::load_parts(&paths)?;
         if !partial {
             table.require_whole()?;
         }
         summed_up(&table)
     })
-    .map_err(raised)
 }
 
 /// The CSV holds all of a sweep, so Python keeps nothing else of it.
 #[pyfunction]
-pub fn plot_sweep(py: Python<'_>, csv: &[u8], column: Option<&str>) -> PyResult<String> {
-    py.detach(|| SweepTable::read(csv, "the sweep")?.to_svg(column))
-        .map_err(raised)
+pub fn plot_sweep(py: Python<'_>, csv: Vec<u8>, column: Option<String>) -> PyResult<String> {
+    interruptible(py, move || {
+        SweepTable::read(csv.as_slice(), "the sweep")?.to_svg(column.as_deref())
+    })
 }

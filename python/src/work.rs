@@ -18,7 +18,7 @@ const TICK: Duration = Duration::from_millis(100);
 const STACK_BYTES: usize = 8 << 20;
 
 /// The shared keywords, which the Python side has checked.
-#[derive(FromPyObject)]
+#[derive(Default, FromPyObject)]
 pub struct Limits {
     threads: Option<usize>,
     max_states: Option<usize>,
@@ -38,10 +38,34 @@ struct Watch {
     latest: Arc<Mutex<Option<Progress>>>,
 }
 
+/// As [`Limits::run`], for work that takes no options and needs one thread.
+pub fn interruptible<T: Send + 'static>(
+    py: Python<'_>,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let limits = Limits {
+        threads: Some(1),
+        ..Limits::default()
+    };
+    limits.run(py, |_| work())
+}
+
 impl Limits {
-    /// If Ctrl-C or the progress callback raises, the work is told to stop. Whatever it still returns is put in the
-    /// exception's attribute `partial`.
-    pub fn run<T>(
+    /// If Ctrl-C or the progress callback raises, the work is told to stop and left to end by itself. Some steps,
+    /// such as laying out a drawing, go on for seconds before they do.
+    pub fn run<T: Send + 'static>(
+        self,
+        py: Python<'_>,
+        work: impl FnOnce(&Options) -> Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let watch = Watch::default();
+        let mut receiver = self.start(&watch, work)?;
+        self.follow(py, &watch, &mut receiver)?.map_err(raised)
+    }
+
+    /// As [`run`](Self::run), but waits for the work to stop, since it writes a file or has a result even then. That
+    /// result is put in the exception's attribute `partial`.
+    pub fn run_to_end<T>(
         self,
         py: Python<'_>,
         work: impl FnOnce(&Options) -> Result<T> + Send + 'static,
@@ -50,7 +74,23 @@ impl Limits {
         T: for<'py> IntoPyObject<'py> + Send + 'static,
     {
         let watch = Watch::default();
-        let options = self.options(&watch);
+        let mut receiver = self.start(&watch, work)?;
+        let interruption = match self.follow(py, &watch, &mut receiver) {
+            Ok(outcome) => return outcome.map_err(raised),
+            Err(interruption) => interruption,
+        };
+        if let Ok(partial) = wait(py, &mut receiver, || Ok(()))? {
+            interruption.value(py).setattr("partial", partial)?;
+        }
+        Err(interruption)
+    }
+
+    fn start<T: Send + 'static>(
+        &self,
+        watch: &Watch,
+        work: impl FnOnce(&Options) -> T + Send + 'static,
+    ) -> PyResult<Receiver<T>> {
+        let options = self.options(watch);
         // A pool for each call, since a process that Python forks inherits no threads.
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(self.threads.unwrap_or(0))
@@ -63,18 +103,20 @@ impl Limits {
                     format!("cannot start the threads: {cause}"),
                 ))
             })?;
-        let (sender, mut receiver) = mpsc::channel();
+        let (sender, receiver) = mpsc::channel();
         pool.spawn(move || _ = sender.send(work(&options)));
+        Ok(receiver)
+    }
 
-        let interruption = match wait(py, &mut receiver, || self.show(py, &watch)) {
-            Ok(outcome) => return outcome.map_err(raised),
-            Err(interruption) => interruption,
-        };
-        watch.is_interrupted.store(true, Ordering::Relaxed);
-        if let Ok(partial) = wait(py, &mut receiver, || Ok(()))? {
-            interruption.value(py).setattr("partial", partial)?;
-        }
-        Err(interruption)
+    /// Shows progress until the work ends. If Python raises first, it tells the work to stop.
+    fn follow<T: Send>(
+        &self,
+        py: Python<'_>,
+        watch: &Watch,
+        receiver: &mut Receiver<T>,
+    ) -> PyResult<T> {
+        wait(py, receiver, || self.show(py, watch))
+            .inspect_err(|_| watch.is_interrupted.store(true, Ordering::Relaxed))
     }
 
     fn options(&self, watch: &Watch) -> Options {

@@ -1,8 +1,10 @@
 """Long work leaves Python free, shows its progress and can be stopped."""
 
 import multiprocessing
+import os
 import signal
 import threading
+import time
 
 import pytest
 
@@ -22,6 +24,41 @@ def test_another_thread_runs_meanwhile_and_ctrl_c_stops_the_work(router):
     presser.start()
     with pytest.raises(KeyboardInterrupt):
         petribound.simulate(router, **ENDLESS, progress=lambda _: has_begun.set())
+
+
+def test_ctrl_c_does_not_wait_for_a_drawing():
+    # A ring with many chords takes seconds to lay out.
+    lines = [
+        f"place p{n} = {int(n % 9 == 0)}\ntimed t{n}: p{n} -> p{(n + 1) % 1400} + p{n * 17 % 1400}, mean 1"
+        for n in range(1400)
+    ]
+    model = petribound.parse("\n".join(lines))
+    threading.Timer(0.3, press_ctrl_c).start()
+    start = time.process_time()
+    with pytest.raises(KeyboardInterrupt):
+        petribound.draw(model)
+    assert time.process_time() - start < 0.8
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="this system has no named pipes")
+@pytest.mark.parametrize("read", [petribound.load, petribound.merge, petribound.sharpe])
+def test_ctrl_c_does_not_wait_for_a_file(read, tmp_path):
+    pipe = tmp_path / "pipe"
+    os.mkfifo(pipe)
+    has_returned = threading.Event()
+
+    def stall():
+        with pipe.open("w"):
+            press_ctrl_c()
+            has_returned.wait(20)
+
+    writer = threading.Thread(target=stall, daemon=True)
+    writer.start()
+    start = time.monotonic()
+    with pytest.raises(KeyboardInterrupt):
+        read(pipe)
+    has_returned.set()
+    assert time.monotonic() - start < 20
 
 
 def test_ctrl_c_keeps_the_best_design_so_far():
