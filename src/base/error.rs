@@ -66,6 +66,8 @@ pub(crate) enum Limit {
     Memory,
     Time,
     Work,
+    /// On the steps through a chain that is not too large, but whose rates lie too far apart.
+    Stiffness,
     Firings,
 }
 

@@ -422,7 +422,7 @@ impl fmt::Display for Warning {
                 let limit = match limit {
                     Limit::Time => "--time-limit",
                     Limit::Memory => "--max-memory",
-                    Limit::States => "--max-states",
+                    Limit::States | Limit::Stiffness => "--max-states",
                     Limit::Work | Limit::Firings => "--max-firings",
                 };
                 write!(f, "{limit} ended the search, and this is the best design so far")

@@ -72,14 +72,14 @@ impl Solver {
                 if must_tag
                     && let Some(warning) = warnings.find(|warning| warning.calls_for_simulation())
                 {
-                    let error = error!(Limit, "{warning}").by(Limit::Work);
-                    let cause = match warning {
+                    let (cause, limit) = match warning {
                         Warning::Undefined {
                             cause: Undefined::TaggedChainTooStiff,
                             ..
-                        } => Cause::Stiffness,
-                        _ => Cause::Size,
+                        } => (Cause::Stiffness, Limit::Stiffness),
+                        _ => (Cause::Size, Limit::Work),
                     };
+                    let error = error!(Limit, "{warning}").by(limit);
                     self.too_large_to_tag.add(net, cause, &error);
                     return (Err(error), work);
                 }

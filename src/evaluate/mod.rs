@@ -111,6 +111,14 @@ impl Evaluation {
         Some(&refusal.1)
     }
 
+    /// Whether only its rates kept the net's chain from being solved, so that nets much like it may have one.
+    pub fn is_stiff(&self) -> bool {
+        let is_stiffness = |cause: &Error| {
+            cause.limit() == Some(Limit::Stiffness) || cause.kind() == ErrorKind::NoConvergence
+        };
+        self.refusal(Engine::Chain).is_some_and(is_stiffness)
+    }
+
     /// The figures, or else why the last engine gave none.
     pub fn into_figures(mut self) -> Result<Vec<Figure>> {
         match self.refusals.pop() {

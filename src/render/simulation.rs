@@ -84,11 +84,15 @@ impl Display for Decomposition {
             self.states,
             names(&self.places)
         )?;
-        writeln!(
-            f,
-            "The intervals include the error of that method: up to {}% in the reference and the measures",
-            significant(100.0 * self.error, 2)
-        )
+        let error = if self.error.is_finite() {
+            format!(
+                "up to {}% in the reference and the measures",
+                significant(100.0 * self.error, 2)
+            )
+        } else {
+            "in one figure it is all that is known".into()
+        };
+        writeln!(f, "The intervals include the error of that method: {error}")
     }
 }
 

@@ -114,6 +114,17 @@ impl Replications<'_> {
             .fold(between_firings, f64::max)
     }
 
+    pub fn outage(&self) -> Option<Outage> {
+        let unseen = self
+            .excursions()
+            .filter(|&(t, _)| self.window.count(t) < FEW_EVENTS);
+        let (t, length) = unseen.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        Some(Outage {
+            length,
+            missed: poisson_margin(self.window.count(t)),
+        })
+    }
+
     /// The transitions that are mostly idle, each with its mean.
     fn excursions(&self) -> impl Iterator<Item = (TransitionId, f64)> {
         let window = &self.window;
@@ -176,7 +187,7 @@ pub(super) struct Estimator<'a> {
 /// The longest stay that the runs have hardly seen, such as a repair. Nothing is known of what the net does then, so
 /// it is taken to send all its flow to any place and through any transition.
 #[derive(Clone, Copy)]
-struct Outage {
+pub(super) struct Outage {
     length: f64,
     /// How many the runs may lack.
     missed: f64,
@@ -190,19 +201,10 @@ impl<'a> Estimator<'a> {
         for t in replications.rare() {
             hidden = hidden.max(poisson_margin(window.count(t)) * excursion);
         }
-        let unseen = replications
-            .excursions()
-            .filter(|&(t, _)| window.count(t) < FEW_EVENTS);
-        let outage = unseen
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-            .map(|(t, length)| Outage {
-                length,
-                missed: poisson_margin(window.count(t)),
-            });
         let counts = replications.net.transition_ids().map(|t| window.count(t));
         Self {
             replications,
-            outage,
+            outage: replications.outage(),
             greatest_flow: counts.fold(0.0, f64::max) / window.time(),
             controls: window.controls(replications.net),
             excursion,
@@ -260,15 +262,16 @@ impl<'a> Estimator<'a> {
         // An immediate transition may empty a place at once.
         let inputs = net[t].inputs.places().filter(|_| !net[t].is_timed());
         let tokens = inputs.map(|p| mean(&window.average(&|round| &round.tokens[p.index()])));
-        self.greatest_flow * length + tokens.fold(1.0, f64::max)
+        self.greatest_flow.min(self.replications.most_flow(t)) * length + tokens.fold(1.0, f64::max)
     }
 
     /// The mean of `value`, which may have been off for a `share` of the time, and far off during an outage.
     fn level(&self, value: &Expr<PlaceId>, sample: Sample, share: f64) -> Observed {
         let mut level = Observed::level(sample, share);
         if let Some(Outage { length, missed }) = self.outage {
-            let pile = (self.greatest_flow * length).min(self.replications.population);
-            let extremes = [0.0, pile].map(|tokens| value.eval(|_| tokens).abs());
+            let pile =
+                |&p: &PlaceId| (self.greatest_flow * length).min(self.replications.most_tokens(p));
+            let extremes = [value.eval(|_| 0.0), value.eval(pile)].map(f64::abs);
             let size = extremes
                 .into_iter()
                 .filter(|size| size.is_finite())

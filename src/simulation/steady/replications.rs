@@ -3,14 +3,14 @@
 use fastrand::Rng;
 
 use crate::base::text::significant;
-use crate::base::{Error, ErrorKind, Options, Result, SECOND, Warning};
-use crate::net::{Net, Transition, TransitionId};
+use crate::base::{Error, ErrorKind, Options, Result, SECOND, Tokens, Warning};
+use crate::net::{Net, PlaceId, Timing, TransitionId};
 use crate::simulation::all_in_parallel;
 use crate::simulation::estimate::REPLICATIONS;
 use crate::simulation::run::{Run, Stop};
 use crate::simulation::stopping::StoppingRule;
 use crate::simulation::window::{Round, Window};
-use crate::structure::{Incidence, Split, deadlock_warning, may_fire};
+use crate::structure::{Incidence, Split, deadlock_warning, may_fire, place_bounds};
 
 /// With this many firings of a transition, the replications show the spread that it causes.
 const ENOUGH_FIRINGS: f64 = 500.0;
@@ -22,7 +22,8 @@ const GROWTH: f64 = std::f64::consts::SQRT_2;
 /// Past this time, an integral over it may overflow.
 const MAX_HORIZON: f64 = 1e290;
 
-/// The work for finding which transitions can repeat. If that is too little, all are taken to.
+/// The work for finding which transitions can repeat, and how full each place can be. If that is too little, all can
+/// repeat and none has a limit.
 const STRUCTURE_WORK: u64 = 2 * SECOND;
 
 pub(super) struct Replications<'a> {
@@ -38,8 +39,8 @@ pub(super) struct Replications<'a> {
     pub repeats: Vec<bool>,
     /// For each place, whether any transition depends on it.
     pub is_read: Vec<bool>,
-    /// The tokens in the net, or infinity if some transition makes them from nothing.
-    pub population: f64,
+    /// The most tokens in each place, where the structure tells. It is found once an interval needs it.
+    most_tokens: Option<Vec<Option<Tokens>>>,
     pub warnings: Vec<Warning>,
     /// For each group of places with long stays, the transitions that enter it.
     pub slow_entries: Vec<Vec<TransitionId>>,
@@ -88,13 +89,6 @@ impl<'a> Replications<'a> {
             .map(|_| start.restarted(seeds.fork()))
             .collect();
         let readers = net.readers(|_| true);
-        let makes_tokens = |t: &Transition| {
-            t.inputs
-                .places()
-                .all(|p| t.outputs.weight(p) >= t.inputs.weight(p))
-                && t.writes().next().is_some()
-        };
-        let is_open = net.transitions.iter().any(makes_tokens);
         Ok(Self {
             seed: options.seed,
             net,
@@ -105,11 +99,7 @@ impl<'a> Replications<'a> {
             may_fire: may_fire(net),
             repeats: repeats.unwrap_or_else(|| vec![true; net.transitions.len()]),
             is_read: readers.iter().map(|readers| !readers.is_empty()).collect(),
-            population: if is_open {
-                f64::INFINITY
-            } else {
-                net.places.iter().map(|p| p.tokens as f64).sum()
-            },
+            most_tokens: None,
             warnings: Vec::new(),
             slow_entries: Vec::new(),
             max_firings: rule.max_firings,
@@ -150,7 +140,35 @@ impl<'a> Replications<'a> {
         }
         let round = Round::take(&mut self.runs, net.places.len(), horizon - start);
         self.window.push(round);
+        if self.most_tokens.is_none() && self.window.is_full() && self.outage().is_some() {
+            let bounds = options
+                .without_deadline()
+                .optional(STRUCTURE_WORK, |options| place_bounds(net, options))?;
+            self.most_tokens = Some(bounds.map(|bounds| bounds.most).unwrap_or_default());
+        }
         Ok(horizon < MAX_HORIZON && !options.is_past_deadline())
+    }
+
+    pub fn most_tokens(&self, p: PlaceId) -> f64 {
+        let most = self
+            .most_tokens
+            .as_ref()
+            .and_then(|most| *most.get(p.index())?);
+        most.map_or(f64::INFINITY, |most| most as f64)
+    }
+
+    /// The highest rate that `t` can have.
+    pub fn most_flow(&self, t: TransitionId) -> f64 {
+        let t = &self.net[t];
+        let (Timing::Timed { servers }, Some(rate)) = (t.timing, t.speed.constant()) else {
+            return f64::INFINITY;
+        };
+        let degree = t
+            .inputs
+            .places()
+            .map(|p| self.most_tokens(p))
+            .reduce(f64::min);
+        rate * degree.unwrap_or(1.0).min(servers as f64)
     }
 
     /// The transitions that may fire and have seldom done so.

@@ -290,11 +290,16 @@ impl<'a, 's> Search<'a, 's> {
 
     fn consider(&mut self, trial: &Rc<Trial>) {
         let merit = self.merit(trial);
-        if self
-            .best
-            .as_ref()
-            .is_none_or(|best| merit.beats(&self.merit(best)))
-        {
+        // A stiff design that misses is a poor place to go on from, since its neighbours would be simulated too.
+        let is_astray = |trial: &Trial| trial.is_stiff && !self.merit(trial).is_acceptable();
+        let is_better = |best: &Rc<Trial>| {
+            if is_astray(trial) && best.is_exact() || is_astray(best) && trial.is_exact() {
+                trial.is_exact()
+            } else {
+                merit.beats(&self.merit(best))
+            }
+        };
+        if self.best.as_ref().is_none_or(is_better) {
             self.best = Some(trial.clone());
             if merit.is_acceptable() {
                 self.accepted.push(trial.clone());

@@ -36,6 +36,8 @@ pub(super) struct Trial {
     pub outcome: Outcome,
     /// A node of which its parameters put more on sale than the search can buy.
     pub unoffered: Option<String>,
+    /// Whether only its rates kept it from being solved exactly.
+    pub is_stiff: bool,
     /// Whether its simulation stopped early, because it had decided what was asked at the time.
     is_rough: bool,
     /// Whether it was picked before its simulation, which therefore does not flatter it.
@@ -314,15 +316,16 @@ impl<'a> Trials<'a> {
         let before = self.evaluator.work();
         let basket = self.market.buy(&amounts)?;
         let unoffered = basket.as_ref().and_then(|basket| basket.unoffered.clone());
-        let outcome = match basket.filter(|basket| basket.net.is_allowed()) {
+        let (outcome, is_stiff) = match basket.filter(|basket| basket.net.is_allowed()) {
             Some(basket) => self.outcome(&basket.net, request, basket.changes.is_empty())?,
-            None => Outcome::Forbidden,
+            None => (Outcome::Forbidden, false),
         };
         let mut trial = Trial {
             price: self.market.price(&amounts),
             amounts,
             outcome,
             unoffered,
+            is_stiff,
             is_rough: false,
             is_confirmed: false,
             closeness: run.closeness,
@@ -332,18 +335,25 @@ impl<'a> Trials<'a> {
         Ok(trial)
     }
 
-    fn outcome(&mut self, net: &Net, request: Request, is_unchanged: bool) -> Result<Outcome> {
+    /// It also tells whether the net is stiff.
+    fn outcome(
+        &mut self,
+        net: &Net,
+        request: Request,
+        is_unchanged: bool,
+    ) -> Result<(Outcome, bool)> {
         let evaluation = match self.evaluator.evaluate(net, request) {
             // If the model as it stands stops time, that is the user's to mend.
             Err(error) if error.kind() == ErrorKind::TimelessLoop && !is_unchanged => {
-                return Ok(Outcome::StopsTime);
+                return Ok((Outcome::StopsTime, false));
             }
             evaluation => evaluation?,
         };
+        let is_stiff = evaluation.is_stiff();
         match evaluation.into_figures() {
-            Ok(figures) => Ok(Outcome::Figures(figures)),
+            Ok(figures) => Ok((Outcome::Figures(figures), is_stiff)),
             Err(error) if error.limit() == Some(Limit::Time) => Err(error),
-            Err(error) => Ok(Outcome::Unknown(error)),
+            Err(error) => Ok((Outcome::Unknown(error), is_stiff)),
         }
     }
 }
