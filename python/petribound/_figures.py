@@ -82,27 +82,42 @@ def solve(model: Model | FilePath, *, certify: bool = False, **options: Unpack[O
 
 
 def transient(
-    model: Model | FilePath, *, at: Times | None = None, until: str | None = None, **options: Unpack[Options]
+    model: Model | FilePath,
+    *,
+    at: Times | None = None,
+    until: str | None = None,
+    instants: bool = False,
+    **options: Unpack[Options],
 ) -> results.Transient:
     """The exact measures at the times `at`.
 
     `until` is the condition that counts as failure, such as "#up == 0" or "deadlock". It adds the reliability and the
-    mean time to failure.
+    mean time to failure. With `instants` it is also tested in markings that last no time.
     """
     times = _times(at)
     if not times and until is None:
         raise _refusal("`transient` needs `at`, `until` or both")
-    return ask(results.Transient, _core.transient, model, options, times, until)
+    return ask(results.Transient, _core.transient, model, options, times, until, instants)
 
 
 @overload
 def simulate(model: Model | FilePath, **options: Unpack[Options]) -> results.Simulation: ...
 @overload
 def simulate(
-    model: Model | FilePath, *, at: Times | None = ..., until: str | None = ..., **options: Unpack[Options]
+    model: Model | FilePath,
+    *,
+    at: Times | None = ...,
+    until: str | None = ...,
+    instants: bool = ...,
+    **options: Unpack[Options],
 ) -> results.SimulatedTransient: ...
 def simulate(
-    model: Model | FilePath, *, at: Times | None = None, until: str | None = None, **options: Unpack[Options]
+    model: Model | FilePath,
+    *,
+    at: Times | None = None,
+    until: str | None = None,
+    instants: bool = False,
+    **options: Unpack[Options],
 ) -> results.Simulated:
     """Estimates with 95% confidence intervals: of the steady state or, with `at` or `until`, as for `transient`.
 
@@ -110,7 +125,7 @@ def simulate(
     """
     times = _times(at)
     kind = results.SimulatedTransient if times or until is not None else results.Simulation
-    simulation: results.Simulated = ask(kind, _core.simulate, model, options, times, until)
+    simulation: results.Simulated = ask(kind, _core.simulate, model, options, times, until, instants)
     if simulation.reason is not None:
         way_out = "raise max_firings= or time_limit=, or loosen precision=; `solve` and `transient` suit rare events"
         error = NoConvergenceError(f"{simulation.reason}\nhelp: {way_out}")

@@ -137,8 +137,8 @@ _KINDS: dict[str, type[Error]] = {
 }
 
 _FLAGS = (
-    "at|basis|budget|certify|count|exact|frontier|goal|max-firings|max-memory|max-states|maximize|measure|minimize|net"
-    "|no-faults|partial|precision|reference|resume|seed|set|simulate|target|time-limit|tolerance|until|vary"
+    "at|basis|budget|certify|count|exact|frontier|goal|instants|max-firings|max-memory|max-states|maximize|measure"
+    "|minimize|net|no-faults|partial|precision|reference|resume|seed|set|simulate|target|time-limit|tolerance|until|vary"
 )
 _FLAG = re.compile(rf"(?<![^\s`(])--({_FLAGS})(?=[.,:;)]?(?:[\s`]|$))")
 

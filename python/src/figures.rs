@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use petribound::{Formula, Nodes, Result};
+use petribound::{Error, ErrorKind, Formula, Nodes, Options, Result};
 use pyo3::prelude::*;
 
 use crate::model::Model;
@@ -11,6 +11,15 @@ use crate::work::Limits;
 
 fn formula(text: Option<String>) -> Result<Option<Formula>> {
     text.as_deref().map(str::parse).transpose()
+}
+
+fn counting_instants(instants: bool, has_condition: bool, options: &Options) -> Result<Options> {
+    if instants && !has_condition {
+        return Err(Error::new(ErrorKind::Argument, "`instants` needs `until`"));
+    }
+    let mut options = options.clone();
+    options.instants = instants;
+    Ok(options)
 }
 
 #[pyfunction]
@@ -102,8 +111,10 @@ pub fn transient(
     limits: Limits,
     at: Vec<f64>,
     until: Option<String>,
+    instants: bool,
 ) -> PyResult<Output> {
     limits.run(py, move |options| {
+        let options = &counting_instants(instants, until.is_some(), options)?;
         Output::of_table(&petribound::transient(
             &model.0,
             &at,
@@ -120,8 +131,10 @@ pub fn simulate(
     limits: Limits,
     at: Vec<f64>,
     until: Option<String>,
+    instants: bool,
 ) -> PyResult<Output> {
     limits.run(py, move |options| {
+        let options = &counting_instants(instants, until.is_some(), options)?;
         let until = formula(until)?;
         if at.is_empty() && until.is_none() {
             return Output::of_table(&petribound::simulate(&model.0.net()?, options)?);

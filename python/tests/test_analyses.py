@@ -30,6 +30,7 @@ CALLS = [
     ("solve duplex.pn --certify --tolerance 1e-6", {"certify": True, "tolerance": 1e-6}),
     ("solve deadlock.pn", {}),
     ("transient duplex.pn --at 10,1000 --until #up==0", {"at": [10, 1000], "until": "#up==0"}),
+    ("transient router.pn --until #threads==2 --instants", {"until": "#threads==2", "instants": True}),
     ("simulate router.pn --precision 0.1 --seed 7 --threads 1", {"precision": 0.1, "seed": 7, "threads": 1}),
     ("simulate breakdown.pn --at 5 --precision 0.1", {"at": 5, "precision": 0.1}),
     ("sensitivity duplex.pn --measure E(#up)", {"measure": "E(#up)"}),
@@ -128,6 +129,16 @@ def test_the_generator_is_a_matrix():
 def test_a_transient_is_a_frame():
     frame = petribound.transient(petribound.parse(UNIT), at=np.arange(1, 4), until="#up == 0").to_pandas()
     assert list(frame["reliability"]) == pytest.approx([math.exp(-time / 9) for time in (1, 2, 3)])
+
+
+def test_instants_count_a_failure_that_lasts_no_time():
+    spare = petribound.parse("""place active = 1, spares = 1, broken
+        timed fail: active -> broken, mean 10
+        immediate switch: spares -> active, inhibitor active""")
+    with pytest.warns(petribound.PetriboundWarning, match="instants"):
+        assert petribound.transient(spare, until="#active == 0").mttf == pytest.approx(20)
+    assert petribound.transient(spare, until="#active == 0", instants=True).mttf == pytest.approx(10)
+    assert petribound.simulate(spare, until="#active == 0", instants=True).mttf.mean == pytest.approx(10, rel=0.03)
 
 
 def test_the_examples_are_listed(command):
