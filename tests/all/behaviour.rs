@@ -174,3 +174,37 @@ fn each_command_warns_of_a_deadlock_even_one_that_its_design_brings() {
         &["with this design, the net can deadlock"],
     );
 }
+
+#[test]
+fn a_place_that_a_condition_reads_is_seen_to_grow() {
+    let alarms = "place running = 1, halted, alarms
+        timed clear: alarms ->, mean 0.5
+        timed halt: running -> halted, mean 1, when #alarms >= 1";
+    let check = |more: &str| {
+        let mut options = options();
+        options.max_states = Some(100);
+        petribound::check(&net(&format!("{alarms}; {more}")), &options).unwrap()
+    };
+    for filler in [
+        "timed alarm: -> alarms, rate 1",
+        "timed alarm: running -> running + alarms, rate 1 + #alarms",
+        "place due; timed tick: running -> due, rate 1; immediate alarm: due -> running + alarms",
+    ] {
+        let check = check(filler);
+        assert_eq!(check.bounded, Some(false), "{filler}");
+        assert_eq!(check.unbounded_places, ["alarms"], "{filler}");
+    }
+    let spread = "place kept; timed alarm: -> alarms, rate 1
+        immediate keep: alarms -> kept, when #kept < #alarms";
+    assert_eq!(check(spread).bounded, Some(false));
+
+    // Each of these has a limit, which lies beyond the search.
+    for filler in [
+        "timed alarm: -> alarms, rate 1, when #alarms < 500",
+        "timed alarm: -> alarms, rate 500 - #alarms",
+        "timed alarm: -> alarms, rate 1; immediate drop: alarms ->, when #alarms > 500",
+        "timed alarm: -> alarms, rate 1; immediate drop: 500*alarms ->",
+    ] {
+        assert_ne!(check(filler).bounded, Some(false), "{filler}");
+    }
+}

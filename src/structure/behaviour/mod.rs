@@ -10,6 +10,7 @@ mod walk;
 use serde::Serialize;
 
 use super::bounds::place_bounds;
+use super::endless_source;
 use crate::base::text::{grouped, list};
 use crate::base::{Named, Options, Result, SECOND, Tokens, Warning, unless_limited};
 use crate::net::{Expr, Net, PlaceId, TransitionId};
@@ -100,7 +101,8 @@ impl Behaviour {
         let bounded = if !growing.is_empty() {
             Some(false)
         } else if bounds.contains(&None) {
-            None
+            // Arrivals may be proven to pile up, though not in which place.
+            endless_source(net).map(|_| false)
         } else {
             Some(true)
         };

@@ -1,10 +1,12 @@
 //! Breadth-first search under the real firing rule.
 //!
 //! Where it is sound, a marking that covers an ancestor is accelerated to infinity, as in the
-//! coverability tree of Karp and Miller (1969).
+//! coverability tree of Karp and Miller (1969). A place that a condition reads cannot be, since each of its
+//! counts may allow something else. It is still seen to grow if the firings that fill it can be repeated.
 
 use crate::base::{ErrorKind, Options, Result, Tokens};
 use crate::net::{Net, PlaceId, Reachable, TransitionId};
+use crate::structure::{is_unmoved, stays_enabled};
 
 /// Stands for as many tokens as one likes. No search fires enough to come near it from either side.
 const OMEGA: Tokens = 900_000_000_000_000;
@@ -28,6 +30,9 @@ pub(super) struct Search<'a> {
     expanded: usize,
     first_dead: Option<usize>,
     pub fired: Vec<bool>,
+    seeks_growth: bool,
+    /// The places that are proven to grow without end.
+    grows: Vec<bool>,
     /// The places that only input arcs read. Only they may be accelerated.
     may_accelerate: Vec<bool>,
     has_accelerated: bool,
@@ -36,9 +41,9 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(net: &'a Net, accelerates: bool) -> Self {
-        let starts_finite = !net.places.iter().any(|place| is_omega(place.tokens));
-        let mut may_accelerate = vec![accelerates && starts_finite; net.places.len()];
+    pub fn new(net: &'a Net, seeks_growth: bool) -> Self {
+        let seeks_growth = seeks_growth && !net.places.iter().any(|place| is_omega(place.tokens));
+        let mut may_accelerate = vec![true; net.places.len()];
         for t in &net.transitions {
             let varying = t.inputs.varying.iter().map(|&(p, _)| p);
             let read = t.expressions().flat_map(|expr| expr.leaves().copied());
@@ -55,6 +60,8 @@ impl<'a> Search<'a> {
             expanded: 0,
             first_dead: None,
             fired: vec![false; net.transitions.len()],
+            seeks_growth,
+            grows: vec![false; net.places.len()],
             may_accelerate,
             has_accelerated: false,
             work: 0,
@@ -101,7 +108,6 @@ impl<'a> Search<'a> {
     /// Returns whether there was room for all the successors.
     fn expand(&mut self, marking: &[Tokens], most: usize) -> Result<bool> {
         let firable = self.net.firable(marking)?;
-        let accelerates = self.may_accelerate.contains(&true);
         if firable.is_empty() && !(self.has_accelerated && marking.iter().copied().any(is_omega)) {
             self.first_dead.get_or_insert(self.expanded);
         }
@@ -111,7 +117,7 @@ impl<'a> Search<'a> {
             let mut next = marking.to_vec();
             self.net.fire(t, &mut next)?;
             self.fired[t.index()] = true;
-            if accelerates {
+            if self.seeks_growth {
                 self.accelerate(&mut next, t)?;
             }
             if self.reachable.intern(&next) == self.parents.len() {
@@ -161,38 +167,71 @@ impl<'a> Search<'a> {
         next: &mut [Tokens],
     ) -> Result<bool> {
         self.work += (next.len() + since.len()) as u64;
-        let mut endless = self.reachable.marking(ancestor);
-        let grown: Vec<usize> = (0..next.len()).filter(|&p| endless[p] < next[p]).collect();
-        if grown.iter().any(|&p| !self.may_accelerate[p]) || grown.iter().all(|&p| next[p] == OMEGA)
-        {
+        let mut start = self.reachable.marking(ancestor);
+        let has_grown: Vec<bool> = start.iter().zip(&*next).map(|(a, b)| a < b).collect();
+        let grown: Vec<usize> = (0..next.len()).filter(|&p| has_grown[p]).collect();
+        if grown.iter().any(|&p| !self.may_accelerate[p]) {
+            if grown.iter().any(|&p| !self.grows[p]) && self.repeats(&start, since, &has_grown)? {
+                for &p in &grown {
+                    self.grows[p] = true;
+                }
+            }
+            return Ok(false);
+        }
+        if grown.iter().all(|&p| next[p] == OMEGA) {
             return Ok(false);
         }
         for &p in &grown {
-            endless[p] = OMEGA;
+            start[p] = OMEGA;
         }
-        if !self.allows(endless, since.iter().rev())? {
+        if self.replay(start, since, |_, _| true)?.is_none() {
             return Ok(false);
         }
         for &p in &grown {
             next[p] = OMEGA;
+            self.grows[p] = true;
         }
         Ok(true)
     }
 
-    fn allows<'t>(
+    /// Whether the firings add to each place that `has_grown`, take from no other, and are still allowed however
+    /// often they have done so.
+    fn repeats(
+        &mut self,
+        start: &[Tokens],
+        since: &[TransitionId],
+        has_grown: &[bool],
+    ) -> Result<bool> {
+        let net = self.net;
+        let is_unaffected = |t: TransitionId, marking: &[Tokens]| {
+            let mut immediates = net.transitions.iter().filter(|t| !t.is_timed());
+            stays_enabled(&net[t], has_grown)
+                && immediates.all(|rival| is_unmoved(rival, marking, has_grown))
+        };
+        let Some(end) = self.replay(start.to_vec(), since, is_unaffected)? else {
+            return Ok(false);
+        };
+        // The search may have accelerated on the way, so the firings alone need not end where it did.
+        let gains = start.iter().zip(end).map(|(start, end)| end.cmp(start));
+        Ok(gains.eq(has_grown.iter().map(|has_grown| has_grown.cmp(&false))))
+    }
+
+    /// The marking after the firings, which are given the last first. `None` unless each is allowed and `is_fit`.
+    fn replay(
         &mut self,
         mut marking: Vec<Tokens>,
-        sequence: impl Iterator<Item = &'t TransitionId>,
-    ) -> Result<bool> {
-        for &t in sequence {
+        since: &[TransitionId],
+        is_fit: impl Fn(TransitionId, &[Tokens]) -> bool,
+    ) -> Result<Option<Vec<Tokens>>> {
+        for &t in since.iter().rev() {
             self.work += TRANSITION_WORK * self.net.transitions.len() as u64;
-            let firable = self.net.firable(&marking)?;
-            if !firable.iter().any(|&(other, _)| other == t) {
-                return Ok(false);
+            let is_it = |&(other, _): &(TransitionId, f64)| other == t;
+            if !is_fit(t, &marking) || !self.net.firable(&marking)?.iter().any(is_it) {
+                return Ok(None);
             }
             self.net.fire(t, &mut marking)?;
         }
-        Ok(true)
+        Ok(Some(marking))
     }
 
     /// Whether every reachable marking has been seen as it is.
@@ -217,15 +256,13 @@ impl<'a> Search<'a> {
                 most[p.index()] = tokens.max(most[p.index()]);
             }
         }
-        most.into_iter()
-            .map(|most| Some(most).filter(|&most| !(self.has_accelerated && is_omega(most))))
-            .collect()
+        let most = most.into_iter().zip(&self.grows);
+        most.map(|(most, grows)| (!grows).then_some(most)).collect()
     }
 
     pub fn growing(&self) -> Vec<PlaceId> {
-        let most = self.most_tokens();
         let places = self.net.place_ids();
-        places.filter(|p| most[p.index()].is_none()).collect()
+        places.filter(|p| self.grows[p.index()]).collect()
     }
 
     pub fn deadlock(&self) -> Option<Vec<TransitionId>> {
