@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::text::{self, Decoded};
 use super::xml::Xml;
 use super::{greatspn, pn, pnml, sharpe, timenet};
-use crate::base::{Name, Result, error};
+use crate::base::{Error, ErrorKind, Name, Result, Source, error};
 use crate::model::Model;
 
 const MAX_IMPORT_DEPTH: usize = 32;
@@ -118,7 +118,8 @@ impl Reading {
             pn::read(&source, &mut |file, net| {
                 self.import(path, file, net)
                     .map_err(|error| error.at(&file.span))
-            })?
+            })
+            .map_err(|error| or_unread_format(error, &source))?
         };
         model.warnings.extend(warning);
         Ok(model)
@@ -138,6 +139,47 @@ impl Reading {
             ));
         }
         self.file(&path, net)
+    }
+}
+
+/// A format that is not read is looked for only in a text that has failed as `.pn`, so no valid model is taken for one.
+fn or_unread_format(error: Error, source: &Source) -> Error {
+    if error.kind() != ErrorKind::Syntax {
+        return error;
+    }
+    let Some(format) = unread_format(&source.text) else {
+        return error;
+    };
+    error!(
+        Unsupported,
+        "{} is in {format}, which petribound does not read", source.name
+    )
+    .with_help(
+        "it reads .pn, PNML, and the nets of GreatSPN, PIPE, TimeNET and SHARPE; \
+         `petribound example` lists models to start from",
+    )
+}
+
+/// Each is known by what its grammar requires, and what a slip in a `.pn` file is unlikely to bring.
+fn unread_format(text: &str) -> Option<&'static str> {
+    let code = || text.lines().filter_map(|line| line.split("//").next());
+    let has_word = |word: &str| {
+        let mut words = code().flat_map(|line| line.split([' ', '\t', ';', ']']));
+        words.any(|other| other == word)
+    };
+    let names_top = |statement: &str| {
+        let first = statement.trim_start().split([' ', '\t', '"']).next();
+        first.is_some_and(|word| word.eq_ignore_ascii_case("toplevel"))
+    };
+    if text.contains("\"jani-version\"") {
+        Some("the JANI format")
+    } else if has_word("endmodule") && code().any(|line| line.contains('\'')) {
+        // `endmodule` alone may be a guess at how our own modules end, but only PRISM's updates have a prime.
+        Some("the PRISM language")
+    } else if code().flat_map(|line| line.split(';')).any(names_top) {
+        Some("the Galileo format for fault trees")
+    } else {
+        None
     }
 }
 

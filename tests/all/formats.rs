@@ -501,3 +501,40 @@ fn truncated_and_mutated_files_give_errors_and_never_panic() {
     }
     assert!(loaded > rounds / 8, "{loaded}");
 }
+
+#[test]
+fn a_format_that_is_not_read_is_named() {
+    let exported = petribound::write(&model("duplex", &[]), petribound::Format::Prism, &options());
+    let prism = "// A unit.\nconst double l = 1;\nmodule unit\n  up : bool init true;\n  [] up -> l : (up'=false);\nendmodule";
+    let tree = "\"Top\" and \"A\" \"B\";\n\"A\" lambda=0.5 dorm=0;\n\"B\" lambda=0.5 dorm=0;\n";
+    for (text, format) in [
+        (exported.unwrap().text, "PRISM"),
+        (prism.into(), "PRISM"),
+        (
+            r#" { "name": "unit", "jani-version": 1, "type": "ctmc" }"#.into(),
+            "JANI",
+        ),
+        (format!("toplevel \"Top\";\n{tree}"), "Galileo"),
+        (
+            format!("/* A pair. */\nparam x; toplevel \"Top\";\n{tree}"),
+            "Galileo",
+        ),
+    ] {
+        let (status, _, error) = run("check -", &text);
+        assert_eq!(status, 2);
+        assert_says(error, &[format, "does not read"]);
+    }
+}
+
+#[test]
+fn the_words_of_other_formats_do_not_hide_a_model_or_its_slips() {
+    let text = "// toplevel; endmodule x'\nplace endmodule = 1, toplevel\ntimed \"t'\": endmodule -> toplevel, rate 1\n";
+    assert!(petribound::read(text.as_bytes(), "words").is_ok());
+    for slip in [
+        "// it's\nmodule m {\n  place p\nendmodule",
+        "place toplevel = 1\ntimed t: toplevel -> rate",
+    ] {
+        let error = petribound::read(slip.as_bytes(), "slip").unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Syntax, "{error}");
+    }
+}
