@@ -22,7 +22,7 @@ pub(super) fn machine_memory() -> u64 {
 /// The least of `installed`, which is 0 if it is not known, and the limits in the files under `root`.
 fn least_limit(installed: u64, root: &Path) -> u64 {
     let mut limits = vec![installed];
-    limits.extend(address_space_limit(root));
+    limits.extend(ulimits(root));
     limits.extend(Cgroups::V1.limits(root));
     limits.extend(Cgroups::V2.limits(root));
     limits.retain(|bytes| (1..UNLIMITED).contains(bytes));
@@ -40,9 +40,11 @@ fn number_after(key: &str, text: &str) -> Option<u64> {
     rest.split_whitespace().next()?.parse().ok()
 }
 
-/// What `ulimit -v` sets.
-fn address_space_limit(root: &Path) -> Option<u64> {
-    number_after("Max address space", &read(root.join("proc/self/limits")))
+/// What `ulimit -v` and `ulimit -d` set.
+fn ulimits(root: &Path) -> impl Iterator<Item = u64> {
+    let limits = read(root.join("proc/self/limits"));
+    let keys = ["Max address space", "Max data size"].into_iter();
+    keys.filter_map(move |key| number_after(key, &limits))
 }
 
 /// The two versions of cgroups. A system may have both at once.
@@ -232,17 +234,16 @@ mod tests {
 
     #[test]
     fn ulimit_holds() {
-        let limits = |soft: &str| {
-            format!("Max stack size  8  8  bytes\nMax address space  {soft}  unlimited  bytes\n")
-        };
-        assert_eq!(
-            limit_with(INSTALLED, &[("proc/self/limits", &limits("500"))]),
-            500
-        );
-        assert_eq!(
-            limit_with(INSTALLED, &[("proc/self/limits", &limits("unlimited"))]),
-            INSTALLED
-        );
+        for key in ["Max address space", "Max data size"] {
+            for (soft, expected) in [("500", 500), ("unlimited", INSTALLED)] {
+                let limits =
+                    format!("Max stack size  8  8  bytes\n{key}  {soft}  unlimited  bytes\n");
+                assert_eq!(
+                    limit_with(INSTALLED, &[("proc/self/limits", &limits)]),
+                    expected
+                );
+            }
+        }
     }
 
     #[test]

@@ -36,17 +36,7 @@ pub struct Limits {
 
 impl Limits {
     pub fn options(&self) -> Result<Options> {
-        if let Some(threads) = self.threads {
-            let pool = rayon::ThreadPoolBuilder::new()
-                .num_threads(threads.into())
-                .build_global();
-            pool.map_err(|cause| {
-                Error::new(
-                    ErrorKind::Limit,
-                    format!("cannot start {threads} threads: {cause}"),
-                )
-            })?;
-        }
+        start_threads(self.threads.map(usize::from))?;
         let mut options = Options::default();
         options.max_states = self.max_states;
         options.max_memory = self.max_memory;
@@ -58,6 +48,27 @@ impl Limits {
         crate::output::show_progress(&mut options);
         Ok(options)
     }
+}
+
+/// No answer depends on the number of threads, so fewer are started if `ulimit` has no room for more.
+fn start_threads(asked: Option<usize>) -> Result<()> {
+    #[cfg(target_os = "linux")]
+    let most = crate::allocator::fit_ulimit();
+    #[cfg(not(target_os = "linux"))]
+    let most = usize::MAX;
+    let threads = match asked {
+        Some(asked) => asked.min(most),
+        None if std::thread::available_parallelism().is_ok_and(|cores| cores.get() > most) => most,
+        // The default pool starts only when there is work for it.
+        None => return Ok(()),
+    };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+    pool.build_global().map_err(|cause| {
+        Error::new(
+            ErrorKind::Limit,
+            format!("cannot start {threads} threads: {cause}"),
+        )
+    })
 }
 
 /// A time too far off for the clock to hold is no deadline.

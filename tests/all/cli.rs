@@ -210,3 +210,27 @@ fn an_output_never_replaces_its_input() {
     ));
     assert_eq!(json(&format!("solve {}", output.display()))["states"], 348);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn under_ulimit_there_is_an_answer_or_the_memory_limit() {
+    let solve = |ulimit: &str, arguments: &str| {
+        let script = format!("ulimit {ulimit}; exec \"$0\" solve \"$1\" {arguments}");
+        let output = std::process::Command::new("sh")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_petribound")])
+            .arg(path("kanban"))
+            .output()
+            .unwrap();
+        let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        (output.status.code(), text)
+    };
+    // The published number of markings.
+    let (status, text) = solve("-v 300000", "--set N=3 --threads 200");
+    assert_eq!(status, Some(0), "{text}");
+    assert_says(text, &["58,400"]);
+    for more in ["", "--threads 64", "--max-memory 4G"] {
+        let (status, text) = solve("-d 60000", &format!("--set N=6 {more}"));
+        assert_eq!(status, Some(1), "{text}");
+        assert_says(text, &["memory limit"]);
+    }
+}
