@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 
 use petribound::Options;
 use signal_hook::consts::SIGINT;
-use signal_hook::flag;
+use signal_hook::{flag, low_level};
 
 /// What a shell reports for a process that Ctrl-C ended.
 const STATUS: u8 = 130;
@@ -24,9 +24,16 @@ pub fn catch(options: &Options) -> Options {
     options
 }
 
-/// The exit status, if Ctrl-C was caught.
-pub fn status() -> Option<ExitCode> {
-    IS_INTERRUPTED
-        .load(Ordering::Relaxed)
-        .then(|| ExitCode::from(STATUS))
+/// If Ctrl-C was caught, the process now dies of it. A shell ends its loop or script only then, and takes any exit
+/// status for a sign that the signal was dealt with.
+///
+/// Returns the status that stands in for that on Windows, and for the first process of a container, which cannot die so.
+pub fn pass_on() -> Option<ExitCode> {
+    if !IS_INTERRUPTED.load(Ordering::Relaxed) {
+        return None;
+    }
+    if cfg!(unix) && std::process::id() != 1 {
+        _ = low_level::emulate_default_handler(SIGINT);
+    }
+    Some(ExitCode::from(STATUS))
 }

@@ -42,5 +42,5 @@ fn main() -> ExitCode {
             ExitCode::from(if error.kind().is_bad_input() { 2 } else { 1 })
         }
     };
-    interruption::status().unwrap_or(status)
+    interruption::pass_on().unwrap_or(status)
 }

@@ -117,6 +117,7 @@ fn an_interrupted_search_gives_the_best_design_that_it_has_reported() {
 #[cfg(target_os = "linux")]
 #[test]
 fn ctrl_c_ends_the_command_with_a_message() {
+    use std::os::unix::process::ExitStatusExt;
     use std::process::{Command, Stdio};
 
     let child = Command::new(env!("CARGO_BIN_EXE_petribound"))
@@ -146,7 +147,8 @@ fn ctrl_c_ends_the_command_with_a_message() {
     let kill = format!("kill -INT {}", child.id());
     Command::new("sh").args(["-c", &kill]).status().unwrap();
     let output = child.wait_with_output().unwrap();
-    assert_eq!(output.status.code(), Some(130));
+    // A shell reports this as 130, and ends its loop.
+    assert_eq!(output.status.signal(), Some(2));
     assert_says(String::from_utf8_lossy(&output.stderr), &["interrupted"]);
 }
 
