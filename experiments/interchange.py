@@ -1,5 +1,6 @@
-"""Has Storm read our PRISM and PNPRO output, and compares its throughput with ours."""
+"""Has Storm read our PRISM and PNPRO output, and compares its figures with ours and with closed forms."""
 
+import math
 import sys
 import tempfile
 from pathlib import Path
@@ -23,6 +24,43 @@ CASES = [
     ("file-server", ["policy=2"], None),
     ("erlang-queue", ["K=20"], None),
 ]
+
+# What Storm misreads unless it is written with care: a model, the time or None for the long run, and its measure `m`.
+TRAPS = {
+    "two timed transitions with one effect": (
+        """place up = 1, failed, down
+        timed hardware: up -> failed, rate 1
+        timed software: up -> failed, rate 3
+        immediate notice: failed -> down
+        timed repair: down -> up, rate 4
+        measure m = P(#up == 1)""",
+        None,
+        0.5,
+    ),
+    "a deadlock": (
+        """place up = 1, down
+        timed fail: up -> down, rate 1
+        measure m = P(#down == 1)""",
+        "1",
+        1 - math.exp(-1),
+    ),
+    "a deadlock in an automaton": (
+        """place up = 1, failed, safe, unsafe
+        timed fail: up -> failed, rate 1
+        immediate caught: failed -> safe, weight 3
+        immediate missed: failed -> unsafe, weight 1
+        measure m = P(#safe == 1)""",
+        None,
+        0.75,
+    ),
+    "a negative base": (
+        """place a = 2
+        timed t: a -> a, rate 1
+        measure m = E((-#a)^2 + (-3)^#a)""",
+        None,
+        13,
+    ),
+}
 
 
 def through_pnpro(path: Path, place: str, rate: float, servers: int) -> float:
@@ -50,6 +88,14 @@ def main(folder: Path) -> int:
             agrees = abs(theirs / ours - 1) < 1e-5
             failures += not agrees
             row(name, path.suffix, f"{ours:.9g}", f"{theirs:.9g}", agrees)
+    header("Trap", "Right", "Storm's", "Agree to 1e-5")
+    for name, (text, time, right) in TRAPS.items():
+        (folder / "trap.pn").write_text(text)
+        petribound("convert", folder / "trap.pn", "-o", folder / "net.prism")
+        theirs = expected(str(folder / "net.prism"), "m", time)
+        agrees = abs(theirs / right - 1) < 1e-5
+        failures += not agrees
+        row(name, f"{right:.9g}", f"{theirs:.9g}", agrees)
     return int(failures > 0)
 
 

@@ -115,7 +115,23 @@ fn prism_gets_ranges_servers_and_one_choice_among_immediates() {
     );
     assert_says(
         prism("duplex"),
-        &["ma\n", "<> _on0", "[] _vanishing ->", "down : [0..2]"],
+        &["ma\n", "<> (_on0", "[] _vanishing ->", "down : [0..2]"],
+    );
+}
+
+#[test]
+fn prism_gets_one_timed_command_in_an_automaton_and_a_loop_where_nothing_can_fire() {
+    let twins = "place up = 1, down; timed a: up -> down, rate 1; timed b: up -> down, rate 3";
+    let (chain, _) = written(twins, Format::Prism);
+    assert_says(chain, &["[] !(_on0 | _on1) -> 1.0 : true;"]);
+    let (automaton, _) = written(&format!("{twins}; immediate c: down ->"), Format::Prism);
+    assert_eq!(automaton.matches("<>").count(), 2);
+    assert_says(
+        automaton,
+        &[
+            "<> (_on0 | _on1) ->",
+            "<> !(_on0 | _on1 | _on2) -> 1.0 : true;",
+        ],
     );
 }
 
@@ -257,6 +273,8 @@ fn prism_gets_no_keyword_no_integer_arithmetic_and_no_signed_zero() {
     for (clauses, expected) in [
         ("rate #a * #a * #a", "(1.0 * a * a * a)"),
         ("rate #a ^ #b", "pow(1.0 * a, b)"),
+        ("rate (-#a) ^ 2", "pow(0.0 - a, 2.0)"),
+        ("rate 9 + (-2) ^ #a", "pow(0.0 - 2.0, a)"),
         (
             "rate 1, when -2 * #b == #b",
             "(-2.0 * b <= b & -2.0 * b >= b)",

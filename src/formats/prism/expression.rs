@@ -139,6 +139,14 @@ pub(super) fn real_number(value: f64) -> String {
     }
 }
 
+/// Storm takes `pow(-a, 2)` for `-pow(a, 2)`, so a base that begins with a sign is subtracted from 0.
+fn power(base: &str, exponent: &str) -> String {
+    match base.strip_prefix('-') {
+        Some(rest) => format!("pow(0.0 - {rest}, {exponent})"),
+        None => format!("pow({base}, {exponent})"),
+    }
+}
+
 impl Notation<PlaceId> for Variables {
     const POWER_IS_A_CALL: bool = true;
 
@@ -166,7 +174,8 @@ impl Notation<PlaceId> for Variables {
                 format!("(({condition}) ? ({then}) : ({otherwise}))")
             }
             ("abs", [x]) => format!("max({x}, -({x}))"),
-            ("sqrt", [x]) => format!("pow({x}, 0.5)"),
+            ("pow", [base, exponent]) => power(base, exponent),
+            ("sqrt", [x]) => power(x, "0.5"),
             ("exp", [x]) => format!("pow({E}, {x})"),
             ("ln", [x]) => format!("log({x}, {E})"),
             _ => format!("{function}({})", arguments.join(", ")),

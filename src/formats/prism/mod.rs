@@ -242,22 +242,35 @@ impl Writer<'_> {
         conjunction(&assignments.collect::<Vec<_>>())
     }
 
+    /// Storm gives no reward in a state that has no command, so a marking in which nothing can fire gets a loop.
     fn timed_commands(&self) -> String {
-        let marker = if self.immediates.is_empty() {
-            "[]"
-        } else {
-            "<>"
-        };
-        let mut text = String::new();
-        for (index, t) in self.net.transitions.iter().enumerate() {
-            if t.is_timed() {
-                text += &format!(
-                    "  {marker} _on{index} -> _speed{index} : {};\n",
-                    self.update(t)
-                );
-            }
+        let net = self.net;
+        let timed = || net.transition_ids().filter(|&t| net[t].is_timed());
+        let stuck = format!("!{} -> 1.0 : true", any_enabled(net.transition_ids()));
+        if self.immediates.is_empty() {
+            let command = |t: TransitionId| {
+                format!(
+                    "  [] _on{0} -> _speed{0} : {1};\n",
+                    t.index(),
+                    self.update(&net[t])
+                )
+            };
+            return timed().map(command).collect::<String>() + &format!("  [] {stuck};\n");
         }
-        text
+        // In an automaton, Storm misreads the rates of two commands that lead to one state. It adds those of branches.
+        let branch = |t: TransitionId| {
+            format!(
+                "\n    (_on{0} ? _speed{0} : 0.0) : {1}",
+                t.index(),
+                self.update(&net[t])
+            )
+        };
+        let branches: Vec<String> = timed().map(branch).collect();
+        let mut text = String::new();
+        if !branches.is_empty() {
+            text = format!("  <> {} ->{};\n", any_enabled(timed()), branches.join(" +"));
+        }
+        text + &format!("  <> {stuck};\n")
     }
 
     /// The weight of an immediate transition where it may fire, and otherwise 0.
@@ -292,15 +305,10 @@ impl Writer<'_> {
         if self.immediates.is_empty() {
             return String::new();
         }
-        let enabled: Vec<String> = self
-            .immediates
-            .iter()
-            .map(|t| format!("_on{}", t.index()))
-            .collect();
         let weights: Vec<String> = self.immediates.iter().map(|&t| self.weight(t)).collect();
         format!(
             "\nformula _vanishing = {};\nformula _weights = {};\n",
-            enabled.join(" | "),
+            any_enabled(self.immediates.iter().copied()),
             weights.join(" + ")
         )
     }
@@ -342,6 +350,16 @@ impl Writer<'_> {
             text += &format!("\nrewards \"{name}\"\n  {reward};\nendrewards\n");
         }
         text
+    }
+}
+
+/// A condition that can stand as an operand.
+fn any_enabled(transitions: impl Iterator<Item = TransitionId>) -> String {
+    let enabled: Vec<String> = transitions.map(|t| format!("_on{}", t.index())).collect();
+    if enabled.is_empty() {
+        "false".into()
+    } else {
+        format!("({})", enabled.join(" | "))
     }
 }
 
