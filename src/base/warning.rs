@@ -20,8 +20,13 @@ pub(crate) enum Warning {
     /// The inner warning is about a design, and not about the model as it stands.
     WithDesign(Box<Warning>),
 
-    /// The bound assumes that these places do not grow without end. It is empty if they were not found.
-    AssumesSteadyState(Vec<String>),
+    /// It was too much work to tell whether a place that grows could raise the bound.
+    AssumesSteadyState,
+    /// The bound is above that of a `steady` state, since these places may grow without end.
+    AllowsForGrowth {
+        places: Vec<String>,
+        steady: f64,
+    },
     /// The net cannot keep up with its arrivals, as this sentence explains.
     Overloaded(String),
     /// The reference transition can fire only finitely often.
@@ -239,13 +244,14 @@ impl fmt::Display for Warning {
             }
             Self::IfDelaysAllow(warning) => write!(f, "if its delays allow it, {warning}"),
             Self::WithDesign(warning) => write!(f, "with this design, {warning}"),
-            Self::AssumesSteadyState(places) if places.is_empty() => f.write_str(
+            Self::AssumesSteadyState => f.write_str(
                 "the net is too large to be proven bounded, so the bound assumes a steady state",
             ),
-            Self::AssumesSteadyState(places) => write!(
+            Self::AllowsForGrowth { places, steady } => write!(
                 f,
-                "the arcs alone do not keep {} bounded, so the bound assumes a steady state",
-                names(places)
+                "the bound allows for {} to grow without end; in a steady state the throughput is at most {}",
+                names(places),
+                significant(*steady, 6)
             ),
             Self::Overloaded(explanation) => f.write_str(explanation),
             Self::NotRepeatable(reference) => {

@@ -10,6 +10,7 @@ use std::collections::BTreeSet;
 use super::{Laws, UpperBound};
 use crate::base::{Options, Result, SECOND};
 use crate::net::{Net, PlaceId, Speed, TransitionId};
+use crate::structure::Throughputs;
 
 /// Two bounds that differ by less than this share are tied. The programs are solved no more exactly.
 const TIED: f64 = 1e-9;
@@ -53,7 +54,7 @@ impl Bottleneck {
     }
 }
 
-fn is_above(bound: f64, other: f64) -> bool {
+pub(super) fn is_above(bound: f64, other: f64) -> bool {
     bound > other * (1.0 + TIED)
 }
 
@@ -242,7 +243,10 @@ impl Laws<'_> {
         if let Some(rate) = speed.constant() {
             *speed = Speed::from_rate(rate * NUDGE);
         }
-        Ok(Laws::new(&net, options)?.relieved(rest, options)?.value)
+        let growing = self.throughputs.growing.clone();
+        let throughputs = Throughputs::with_growth(&net, growing, options)?;
+        let laws = Laws::over(&net, throughputs, options)?;
+        Ok(laws.relieved(rest, options)?.value)
     }
 
     fn charge_for_each_node(&self, work: u64, options: &Options) -> Result<()> {

@@ -13,15 +13,20 @@
 //! - If it is above 1, nothing is proven: the laws are necessary, not sufficient.
 //!
 //! Timeouts, balking and losses are transitions like any other, so the program sends through them whatever
-//! they can carry. A place that nothing empties, such as a count of finished jobs, is allowed to fill.
+//! they can carry. A place that nothing empties, such as a count of finished jobs, is allowed to fill. A queue whose
+//! server never fires is not.
 
 use serde::Serialize;
 
-use super::{EXTRA_WORK, Laws, Program};
+use super::ceilings::Ceilings;
+use super::envelope::upper_limits;
+use super::{EXTRA_WORK, Laws, Program, UpperBound};
 use crate::base::text::{grouped, list, names, significant};
 use crate::base::{Error, Limit, Options, Result, Tokens, error};
-use crate::net::{Bag, Distribution, Expr, Net, PlaceId, Speed, Timing, Transition, TransitionId};
-use crate::structure::sources;
+use crate::net::{
+    Distribution, Expr, Net, Operator, PlaceId, Speed, Timing, Transition, TransitionId,
+};
+use crate::structure::{may_fire, sources};
 
 /// A net with more places and transitions is not tested, since the programs could outlast its simulation.
 const MAX_NODES: usize = 2000;
@@ -38,11 +43,11 @@ const PROGRAM_ERROR: f64 = 1e-9;
 pub struct Capacity {
     /// The firings of all the sources in a unit of time.
     pub arrival_rate: f64,
-    /// An upper bound on the arrival rate that the net can take, in the same mix. `None` if nothing limits it.
+    /// An upper bound on the arrival rate that the net can take, in the same mix. `None` if no limit was found.
     pub most: Option<f64>,
     /// Whether it has a steady state. `None` if neither that nor the opposite is proven.
     pub keeps_up: Option<bool>,
-    /// The resources, or the transitions with limited servers, that set the most.
+    /// The resources, or the transitions with limited servers, that set the most. Or else the queues that are never served.
     pub bottleneck: Vec<String>,
     /// Each resource and limited transition that is a limit by itself, the most loaded first.
     pub loads: Vec<Load>,
@@ -54,6 +59,9 @@ pub struct Capacity {
     /// Whether a load below 1 is also enough for stability.
     #[serde(skip)]
     is_exact: bool,
+    /// Whether the net has something that can hold jobs back, and that the laws do not see.
+    #[serde(skip)]
+    pub(crate) may_hide_limit: bool,
 }
 
 /// The work offered to one resource, or to the servers of one transition.
@@ -77,7 +85,7 @@ pub(crate) fn require_stable(net: &Net, options: &Options) -> Result<()> {
 }
 
 impl Capacity {
-    /// `None` if the net has no source or is too large, or if its flows cannot balance at any rate.
+    /// `None` if the net has no source or is too large.
     pub(crate) fn of(net: &Net, options: &Options) -> Result<Option<Self>> {
         match Self::by_program(net, &options.with_work(EXTRA_WORK)) {
             Err(error) if error.limit() == Some(Limit::Time) => Err(error),
@@ -91,14 +99,19 @@ impl Capacity {
         if sources.is_empty() || net.places.len() + net.transitions.len() > MAX_NODES {
             return Ok(None);
         }
-        let relaxed = relaxed(net, &sources);
+        let ceilings = Ceilings::new(net, options)?;
+        let relaxed = relaxed(net, &sources, &ceilings);
         let laws = Laws::new(&relaxed, options)?;
-        if laws.throughputs.ratios.is_none() {
-            return Ok(None);
-        }
-        // A source that keeps none of its mean is free of its rate.
-        let share_of_mean = |t| if sources.contains(&t) { 0.0 } else { 1.0 };
-        let most = Program::new(&laws).upper_bound(laws.tokens(), share_of_mean, options)?;
+        let (most, bottleneck) = if laws.throughputs.ratios.is_some() {
+            // A source that keeps none of its mean is free of its rate.
+            let share_of_mean = |t| if sources.contains(&t) { 0.0 } else { 1.0 };
+            let most = Program::new(&laws).upper_bound(laws.tokens(), share_of_mean, options)?;
+            let bottleneck = laws.candidates(&most).names(&relaxed);
+            (most, bottleneck)
+        } else {
+            // The flows balance at no rate.
+            (UpperBound::default(), never_served(&laws))
+        };
 
         let rate = |t: &TransitionId| net[*t].speed.constant().unwrap_or(0.0);
         let reference_rate = rate(&sources[0]);
@@ -111,8 +124,12 @@ impl Capacity {
         let loads = loads(&laws, reference_rate, is_random, options)?;
         let arrival_rate: f64 = sources.iter().map(rate).sum();
         let multiple = most.value / reference_rate;
-        let is_exact =
-            loads.len() == 1 && laws.throughputs.fixed().is_some() && is_one_station(net);
+        let may_hide_limit = !laws.interruptible.is_empty()
+            || net.transitions.iter().any(Transition::has_conditions);
+        let is_exact = loads.len() == 1
+            && laws.throughputs.fixed().is_some()
+            && !may_hide_limit
+            && is_one_station(net, &ceilings);
         let keeps_up = if is_too_much(multiple.recip(), is_random) {
             Some(false)
         } else {
@@ -122,8 +139,9 @@ impl Capacity {
             arrival_rate,
             most: multiple.is_finite().then_some(multiple * arrival_rate),
             keeps_up,
-            bottleneck: laws.candidates(&most).names(&relaxed),
+            bottleneck,
             is_exact,
+            may_hide_limit,
             loads,
             sources: sources.len(),
             is_random,
@@ -194,7 +212,7 @@ fn is_too_much(utilisation: f64, is_random: bool) -> bool {
 }
 
 /// The net whose laws the program uses. The first source is its reference.
-fn relaxed(net: &Net, sources: &[TransitionId]) -> Net {
+fn relaxed(net: &Net, sources: &[TransitionId], ceilings: &Ceilings) -> Net {
     let mut relaxed = net.with_reference(sources[0]);
     // The laws keep exponential transitions that are always enabled together in proportion to their rates.
     for t in sources {
@@ -202,45 +220,53 @@ fn relaxed(net: &Net, sources: &[TransitionId]) -> Net {
         source.delay = None;
         source.timing = Timing::Timed { servers: 1 };
     }
-    let mut is_filled = vec![false; net.places.len()];
-    let mut is_emptied = vec![false; net.places.len()];
-    for t in net.transitions.iter().filter(|t| !t.is_switched_off()) {
-        for &(p, change) in &t.effect {
-            is_filled[p.index()] |= change > 0;
-            is_emptied[p.index()] |= change < 0;
-        }
-        for (p, _) in &t.outputs.varying {
-            is_filled[p.index()] = true;
-        }
-        for (p, _) in &t.inputs.varying {
-            is_emptied[p.index()] = true;
-        }
-    }
-    for p in net.place_ids() {
-        if is_filled[p.index()] && !is_emptied[p.index()] {
-            relaxed.transitions.push(drain(net, p));
+    for (t, may_fire) in relaxed.transitions.iter_mut().zip(may_fire(net)) {
+        let may_suffice =
+            |&(p, weight): &(PlaceId, Tokens)| ceilings.most(p).is_none_or(|most| most >= weight);
+        if may_fire && t.inputs.fixed.iter().all(may_suffice) {
+            show_limits(t, ceilings);
+        } else {
+            t.speed = Speed::from_rate(0.0);
         }
     }
     relaxed
 }
 
-/// A transition that frees a place from flow balance. Its weight is not a constant, so no law of routing binds it.
-fn drain(net: &Net, p: PlaceId) -> Transition {
-    Transition {
-        name: net[p].name.clone(),
-        inputs: Bag {
-            fixed: vec![(p, 1)],
-            varying: Vec::new(),
-        },
-        outputs: Bag::default(),
-        inhibitors: Bag::default(),
-        guard: None,
-        timing: Timing::Immediate { priority: 1 },
-        speed: Speed::Varying(Expr::leaf(p)),
-        delay: None,
-        price: None,
-        effect: vec![(p, -1)],
+/// Writes what conditions elsewhere leave of a transition as its servers and its rate, where the laws see it.
+/// It fires just as it did.
+fn show_limits(t: &mut Transition, ceilings: &Ceilings) {
+    let Timing::Timed { servers } = &mut t.timing else {
+        return;
+    };
+    for &(p, weight) in &t.inputs.fixed {
+        if let Some(most) = ceilings
+            .by_conditions(p)
+            .and_then(|most| most.checked_div(weight))
+        {
+            *servers = most.min(*servers);
+        }
     }
+    if let Speed::Varying(rate) = &mut t.speed
+        && (upper_limits(rate).is_empty()
+            || rate.leaves().any(|&p| ceilings.by_conditions(p).is_some()))
+    {
+        let highest = Expr::number(ceilings.highest(rate));
+        *rate = rate.clone().apply(Operator::Min, [highest]);
+    }
+}
+
+/// The names of the places that get tokens, and whose takers are all switched off.
+fn never_served(laws: &Laws) -> Vec<String> {
+    let net = laws.net;
+    let fillers = net.neighbours(|t| &t.outputs);
+    let takers = net.neighbours(|t| &t.inputs);
+    let is_off = |t: &TransitionId| net[*t].is_switched_off();
+    let is_stuck = |p: &PlaceId| {
+        let takers = &takers[p.index()];
+        !takers.is_empty() && takers.iter().all(is_off) && !fillers[p.index()].iter().all(is_off)
+    };
+    let places = net.place_ids().filter(is_stuck);
+    places.map(|p| net[p].name.to_string()).collect()
 }
 
 /// The load of each resource and limited transition when the reference fires at `rate`.
@@ -290,17 +316,15 @@ fn fewest_units(busy: f64, is_random: bool) -> Tokens {
     units as Tokens
 }
 
-/// Whether jobs move one by one, and wait for nothing but one pool, which they enter at one transition.
-/// No unit is then idle while a job waits for it, and such a queue is stable at any load below 1 (Kiefer
-/// and Wolfowitz, 1955).
-fn is_one_station(net: &Net) -> bool {
+/// Whether its arcs move jobs one by one, and make them wait for nothing but one pool, which they enter at one
+/// transition. No unit is then idle while a job waits for it, and such a queue is stable at any load below 1
+/// (Kiefer and Wolfowitz, 1955).
+fn is_one_station(net: &Net, ceilings: &Ceilings) -> bool {
+    let is_pool = |&p: &PlaceId| net[p].is_resource && ceilings.most(p).is_some();
     let mut entrances = 0;
     for t in &net.transitions {
-        let units = t.inputs.places().filter(|&p| net[p].is_resource).count();
-        let is_plain = t.expressions().next().is_none()
-            && t.inhibitors.is_empty()
-            && t.inputs.fixed.iter().all(|&(_, weight)| weight == 1);
-        if !is_plain || t.inputs.len() > units + 1 {
+        let units = t.inputs.places().filter(is_pool).count();
+        if t.inputs.fixed.iter().any(|&(_, weight)| weight != 1) || t.inputs.len() > units + 1 {
             return false;
         }
         entrances += units;

@@ -7,15 +7,7 @@ use crate::net::{Expr, Node, Operator, PlaceId};
 
 /// Functions of the tokens, each with no negative coefficient, that are at least `rate` in every marking.
 pub(super) fn upper_limits(rate: &Expr<PlaceId>) -> Vec<Form> {
-    let Envelope { high, above, .. } = rate.fold(|node| match node {
-        Node::Number(value) => Envelope::between(value, value),
-        Node::Leaf(p) => Envelope {
-            low: 0.0,
-            high: f64::INFINITY,
-            above: vec![Form::variable(p.index() as Var)],
-        },
-        Node::Apply(operator, operands) => Envelope::apply(operator, &operands),
-    });
+    let Envelope { high, above, .. } = Envelope::of(rate, |_| [0.0, f64::INFINITY]);
     // A limit must hold where the transition is disabled too, so it may never be negative.
     let limits = above.into_iter().chain([Form::constant(high)]);
     let limits = limits.map(|form| Form {
@@ -32,7 +24,14 @@ pub(super) fn upper_limits(rate: &Expr<PlaceId>) -> Vec<Form> {
         .collect()
 }
 
-/// What is known of an expression over all markings: its range, and rising planes above it.
+/// A range that holds the value of `expr` while each place stays in its range of `tokens`.
+pub(super) fn range(expr: &Expr<PlaceId>, tokens: impl Fn(PlaceId) -> [f64; 2]) -> [f64; 2] {
+    let Envelope { low, high, .. } = Envelope::of(expr, tokens);
+    [low, high]
+}
+
+/// What is known of an expression over some markings: its range, and rising planes above it.
+#[derive(Clone)]
 struct Envelope {
     low: f64,
     high: f64,
@@ -43,6 +42,30 @@ struct Envelope {
 const MOST_PLANES: usize = 8;
 
 impl Envelope {
+    fn of(expr: &Expr<PlaceId>, tokens: impl Fn(PlaceId) -> [f64; 2]) -> Self {
+        expr.fold(|node| match node {
+            Node::Number(value) => Self::between(value, value),
+            Node::Leaf(&p) => {
+                let [low, high] = tokens(p);
+                Self::between(low, high).under([Form::variable(p.index() as Var)])
+            }
+            Node::Apply(operator, operands) => Self::apply(operator, &operands),
+        })
+    }
+
+    /// A condition, from whether it may hold and whether it may fail.
+    fn truth(may_hold: bool, may_fail: bool) -> Self {
+        Self::between(f64::from(!may_fail), f64::from(may_hold))
+    }
+
+    fn may_hold(&self) -> bool {
+        self.low != 0.0 || self.high != 0.0
+    }
+
+    fn may_fail(&self) -> bool {
+        self.low <= 0.0 && self.high >= 0.0
+    }
+
     /// An end that is NaN is unknown.
     fn between(low: f64, high: f64) -> Self {
         let or = |value: f64, unknown: f64| if value.is_nan() { unknown } else { value };
@@ -84,6 +107,8 @@ impl Envelope {
         let a = &operands[0];
         let b = &operands[operands.len() - 1];
         let rising = |f: fn(f64) -> f64| Self::between(f(a.low), f(a.high));
+        let may_meet = a.low <= b.high && b.low <= a.high;
+        let may_differ = a.low < b.high || b.low < a.high;
         match operator {
             Add => a.plus(b),
             Sub => a.plus(&Self::between(-b.high, -b.low)),
@@ -93,6 +118,8 @@ impl Envelope {
             Min => Self::between(a.low.min(b.low), a.high.min(b.high))
                 .under(a.above.iter().chain(&b.above).cloned()),
             Max => a.or(b),
+            If if !a.may_fail() => operands[1].clone(),
+            If if !a.may_hold() => b.clone(),
             If => operands[1].or(b),
             Floor => rising(f64::floor).under(a.above.clone()),
             Ceil => rising(f64::ceil),
@@ -104,7 +131,15 @@ impl Envelope {
             Pow if a.low >= 0.0 => {
                 Self::spanning([a.low, a.high].map(|a| [a.powf(b.low), a.powf(b.high)]))
             }
-            Not | Eq | Ne | Lt | Le | Gt | Ge | And | Or => Self::between(0.0, 1.0),
+            Not => Self::truth(a.may_fail(), a.may_hold()),
+            And => Self::truth(a.may_hold() && b.may_hold(), a.may_fail() || b.may_fail()),
+            Or => Self::truth(a.may_hold() || b.may_hold(), a.may_fail() && b.may_fail()),
+            Eq => Self::truth(may_meet, may_differ),
+            Ne => Self::truth(may_differ, may_meet),
+            Lt => Self::truth(a.low < b.high, a.high >= b.low),
+            Le => Self::truth(a.low <= b.high, a.high > b.low),
+            Gt => Self::truth(a.high > b.low, a.low <= b.high),
+            Ge => Self::truth(a.high >= b.low, a.low < b.high),
             Div | Pow => Self::between(f64::NAN, f64::NAN),
         }
     }

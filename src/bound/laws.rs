@@ -6,7 +6,7 @@ use super::invariants::Invariants;
 use super::outages::{Gate, gates, never_blocked};
 use crate::base::{Options, Result};
 use crate::net::{Expr, Net, PlaceId, Speed, Timing, Transition, TransitionId};
-use crate::structure::{Incidence, Throughputs};
+use crate::structure::Throughputs;
 
 /// Flow balance, routing, the state equation and Little's law for one net.
 pub(crate) struct Laws<'a> {
@@ -20,7 +20,7 @@ pub(crate) struct Laws<'a> {
     pub(super) equalities: Vec<Need>,
     pub(super) gates: Vec<Gate>,
     /// The transitions that may be faster than their mean by being interrupted, and so get no rows.
-    interruptible: Vec<TransitionId>,
+    pub(super) interruptible: Vec<TransitionId>,
 }
 
 /// Little's law for one arc: `m(place) ≥ time·χ(transition)`.
@@ -38,10 +38,18 @@ pub(super) struct Cap {
 }
 
 impl<'a> Laws<'a> {
+    /// The laws of a steady state, in which no place grows but one that only counts.
     pub fn new(net: &'a Net, options: &Options) -> Result<Self> {
         net.require_values()?;
+        Self::over(net, Throughputs::new(net, options)?, options)
+    }
+
+    pub(super) fn over(
+        net: &'a Net,
+        mut throughputs: Throughputs,
+        options: &Options,
+    ) -> Result<Self> {
         let reference = net.reference_id()?;
-        let mut throughputs = Throughputs::new(net, options)?;
         let mut equalities = never_blocked(net, &throughputs);
         // A priced mean that races a failure sets the odds, so its cut would not be linear. The equality of the
         // failure says as much as the routing did.
@@ -52,7 +60,7 @@ impl<'a> Laws<'a> {
                 choice.retain(|t| !is_priced(t));
             }
             choices.retain(|choice| choice.len() > 1);
-            throughputs = Throughputs::with_choices(net, choices, options)?;
+            throughputs = Throughputs::with_choices(net, choices, throughputs.growing, options)?;
             equalities = never_blocked(net, &throughputs);
         }
         let invariants = Invariants::new(net, &throughputs, options)?;
@@ -193,11 +201,6 @@ impl<'a> Laws<'a> {
                 self.throughputs.why_open(net)
             )
         })
-    }
-
-    /// The places for which flow balance is an assumption.
-    pub(super) fn may_grow(&self, options: &Options) -> Result<Vec<PlaceId>> {
-        Incidence::active(self.net).may_grow(&self.invariants.cone.support(options)?, options)
     }
 }
 

@@ -2,8 +2,10 @@
 
 mod bottleneck;
 mod capacity;
+mod ceilings;
 mod envelope;
 mod general;
+mod growth;
 mod invariants;
 mod laws;
 mod outages;
@@ -15,6 +17,7 @@ use serde::Serialize;
 pub(crate) use capacity::require_stable;
 pub use capacity::{Capacity, Load};
 pub(crate) use general::Program;
+pub(crate) use growth::SureBound;
 pub(crate) use laws::Laws;
 pub use tight::tight_bound;
 pub(crate) use tight::tightened;
@@ -97,9 +100,12 @@ impl UpperBound {
 /// The bound says nothing of deadlock: a net that stops for good has throughput 0, whatever its bound.
 /// A deadlock that a quick search finds is among the warnings.
 pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
-    let laws = Laws::new(net, options)?;
+    let SureBound {
+        laws,
+        upper,
+        warning,
+    } = SureBound::of(net, options)?;
     let reason = laws.broken_assumption();
-    let upper = laws.upper_bound(options)?;
     let reference = net[laws.reference].name.to_string();
 
     let mut notes = Vec::from_iter(deadlock_warning(net)?);
@@ -110,13 +116,7 @@ pub fn bound(net: &Net, options: &Options) -> Result<Bound> {
     {
         notes.push(Warning::Overloaded(capacity.overload().message().into()));
     }
-    match options.optional(EXTRA_WORK, |options| laws.may_grow(options))? {
-        Some(growing) if growing.is_empty() => {}
-        growing => {
-            let names = growing.iter().flatten().map(|&p| net[p].name.to_string());
-            notes.push(Warning::AssumesSteadyState(names.collect()));
-        }
-    }
+    notes.extend(warning);
     if laws.throughputs.ratios.is_none() {
         notes.push(Warning::NotRepeatable(reference.clone()));
     }

@@ -17,7 +17,7 @@ pub(crate) use figure::{CLEAR, Figure, Kind};
 
 use crate::base::text::grouped;
 use crate::base::{Error, ErrorKind, Limit, Options, Result, Warning};
-use crate::bound::{Bound, Laws, bound, tightened};
+use crate::bound::{Bound, Laws, SureBound, bound, tightened};
 use crate::markov::Series;
 use crate::net::{Net, Quantity};
 use crate::structure::deadlock_warning;
@@ -132,8 +132,7 @@ impl Evaluation {
         // A finite chain has a steady state, so the bound no longer rests on that assumption.
         let is_finite = self.figure().is_some_and(Figure::is_exact);
         let mut warnings = bound.notes.clone();
-        warnings
-            .retain(|warning| !(is_finite && matches!(warning, Warning::AssumesSteadyState(_))));
+        warnings.retain(|warning| !(is_finite && matches!(warning, Warning::AssumesSteadyState)));
         warnings.extend(self.warnings());
         warnings
     }
@@ -216,6 +215,16 @@ impl Evaluator {
 
     /// The upper bound alone. It is infinite if nothing limits the throughput.
     pub fn bound(&self, net: &Net) -> Result<Figure> {
+        let sure = SureBound::of(net, &self.options.without_deadline())?;
+        Ok(Figure {
+            value: sure.upper.value,
+            kind: Kind::Bound,
+            warnings: Vec::from_iter(deadlock_warning(net)?.into_iter().chain(sure.warning)),
+        })
+    }
+
+    /// The same if no queue may grow without end, which is what sizing asks of a design.
+    pub fn steady_bound(&self, net: &Net) -> Result<Figure> {
         // This is the last step for a design that a search found in time, and the design must not be lost for it.
         let options = self.options.without_deadline();
         Ok(Figure {

@@ -167,6 +167,11 @@ impl Transition {
         !(self.inputs.varying.is_empty() && self.outputs.varying.is_empty())
     }
 
+    /// Whether more than its fixed inputs has a say in its firing: a guard, an inhibitor or a formula of the marking.
+    pub fn has_conditions(&self) -> bool {
+        self.expressions().next().is_some() || !self.inhibitors.is_empty()
+    }
+
     pub fn expressions(&self) -> impl Iterator<Item = &Expr<PlaceId>> {
         let arcs = [&self.inputs, &self.outputs, &self.inhibitors]
             .into_iter()

@@ -15,9 +15,12 @@ impl Capacity {
     pub(super) fn verdict(&self, subject: &str) -> String {
         let arrivals = short(self.arrival_rate);
         let Some(most) = self.most else {
-            return format!(
-                "{subject} has {arrivals} arrivals in a unit of time, and no resource limits how many it can take."
-            );
+            let rest = if self.may_hide_limit {
+                ". How many it can take is not known:\na guard, an inhibitor, a formula or an interrupted delay may set a limit."
+            } else {
+                ", and no resource limits how many it can take."
+            };
+            return format!("{subject} has {arrivals} arrivals in a unit of time{rest}");
         };
         let verdict = match self.keeps_up {
             Some(true) => "keeps up",
@@ -28,10 +31,14 @@ impl Capacity {
             [] => "it".into(),
             bottleneck => printable(&names(bottleneck)),
         };
+        let load = if most > 0.0 {
+            format!("its load is at least {}", percent(self.arrival_rate / most))
+        } else {
+            "jobs pile up however slowly they come".into()
+        };
         format!(
-            "{subject} {verdict}: its load is at least {}.\n\
+            "{subject} {verdict}: {load}.\n\
              In a unit of time {arrivals} arrive, and {limit} can take at most {}.",
-            percent(self.arrival_rate / most),
             short(most)
         )
     }

@@ -5,7 +5,8 @@ use serde::Serialize;
 
 use super::basket::Basket;
 use super::{Goal, Market, Sense};
-use crate::base::{Named, Result, Warning, error};
+use crate::base::{Named, Options, Result, Warning, error};
+use crate::bound::SureBound;
 use crate::evaluate::{Engine, Evaluator, Figure, Request};
 use crate::net::{Net, PlaceId, TransitionId};
 use crate::simulation::Estimate;
@@ -179,7 +180,7 @@ impl Market<'_> {
             settings,
             ..
         } = self.buy(amounts)?.ok_or_else(forbidden)?;
-        let bound = evaluator.bound(&sized)?;
+        let bound = evaluator.steady_bound(&sized)?;
         let mut means: Named<f64> = sized
             .transitions
             .iter()
@@ -316,6 +317,17 @@ impl Design {
                 Ok(None)
             }
         }
+    }
+
+    /// Sizing bounds the throughput of a steady state, which a design for the bound need not have. This raises its
+    /// bound to one that holds in any case. `net` is the design's.
+    pub(crate) fn allow_for_growth(&mut self, net: &Net, options: &Options) -> Result<()> {
+        let sure = SureBound::of(net, &options.without_deadline())?;
+        if let Some(warning) = sure.warning {
+            self.bound = Some(sure.upper.value).filter(|bound| bound.is_finite());
+            self.warn(warning);
+        }
+        Ok(())
     }
 
     /// Records its true throughput.

@@ -6,14 +6,14 @@
 //! m0 + α + C·σ ≥ target · Pre·(D − β·v)   for some σ ≥ 0
 //! ```
 //!
-//! Every design that truly reaches the target satisfies these rows, so the program is a relaxation of the true
-//! problem, and its price a lower limit on the true one.
+//! Every design that truly reaches the target in a steady state satisfies these rows, so the program is a relaxation
+//! of the true problem, and its price a lower limit on the true one.
 
 use super::market::{Amounts, Range};
 use super::offer::{Item, Rounding};
 use super::{Design, Market, Proof};
-use crate::base::text::{list, readable};
-use crate::base::{ErrorKind, Options, Result, Warning, error};
+use crate::base::text::{list, names, readable};
+use crate::base::{ErrorKind, Options, Result, Warning, error, unless_limited};
 use crate::bound::{Laws, Program, UpperBound};
 use crate::evaluate::{Effort, Evaluator};
 use crate::linear::{Form, Outcome};
@@ -48,6 +48,15 @@ pub(crate) struct Relaxation<'a> {
     pub(super) market: &'a Market<'a>,
     pub(super) laws: Laws<'a>,
     pub(super) options: &'a Options,
+}
+
+/// The highest bound that can be bought, with the clauses that explain it. Either may be empty.
+pub(super) struct Ceiling {
+    pub highest: f64,
+    /// What sets it.
+    pub limits: String,
+    /// What it assumes.
+    pub proviso: String,
 }
 
 /// A solution of the program.
@@ -359,14 +368,19 @@ impl<'a> Relaxation<'a> {
 
     /// Fails, naming what limits it, if the bound with everything bought is below the target.
     pub(super) fn require_reachable(&self, target: f64) -> Result<()> {
-        let Some((highest, limits)) = self.short_of(target)? else {
+        let Some(Ceiling {
+            highest,
+            limits,
+            proviso,
+        }) = self.short_of(target)?
+        else {
             return Ok(());
         };
         let target = readable(target, 12);
-        if highest == 0.0 && limits.is_empty() {
+        if limits.is_empty() {
             return Err(error!(
                 Infeasible,
-                "the target {target} is infeasible: `{}` cannot keep firing, whatever the resources",
+                "the target {target} is infeasible: `{}` cannot keep firing, whatever the resources{proviso}",
                 self.market.net[self.laws.reference].name
             )
             .with_help("look for an error probability of 1, a rate of 0, or a cycle with no token"));
@@ -374,7 +388,7 @@ impl<'a> Relaxation<'a> {
         let is_priced = self.market.offers.iter().all(|offer| offer.price.is_some());
         Err(error!(
             Infeasible,
-            "the target {target} is infeasible: at best the bound is {}{limits}",
+            "the target {target} is infeasible: at best the bound is {}{limits}{proviso}",
             readable(highest, 12)
         )
         .with_help(if is_priced {
@@ -384,13 +398,21 @@ impl<'a> Relaxation<'a> {
         }))
     }
 
-    /// The bound with everything bought, if that is below the target, and a clause that says what limits it.
-    pub(super) fn short_of(&self, target: f64) -> Result<Option<(f64, String)>> {
+    /// The bound with everything bought, if that is below the target.
+    pub(super) fn short_of(&self, target: f64) -> Result<Option<Ceiling>> {
         let highest = self.with_everything(false)?;
         if reaches(highest.value, target) {
             return Ok(None);
         }
         let net = self.market.net;
+        let queues = unless_limited(self.laws.queues(self.options))?.unwrap_or_default();
+        let is_by_arrivals = highest.saturated.iter().any(|&t| net[t].brings_arrivals());
+        let proviso = if queues.is_empty() || is_by_arrivals {
+            String::new()
+        } else {
+            let queues = names(queues.iter().map(|&p| &net[p].name));
+            format!(", unless {queues} may grow without end")
+        };
         let mut limits = Vec::new();
         for place in highest.semiflow.iter().map(|entry| &net[entry.0]) {
             if place.is_workload {
@@ -409,10 +431,14 @@ impl<'a> Relaxation<'a> {
             };
             limits.push(format!("the {what} of `{}`", net[t].name));
         }
-        let clause = match limits[..] {
+        let limits = match limits[..] {
             [] => String::new(),
             _ => format!(", limited by {}", list(limits)),
         };
-        Ok(Some((highest.value, clause)))
+        Ok(Some(Ceiling {
+            highest: highest.value,
+            limits,
+            proviso,
+        }))
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::base::{Options, Result, Tokens, error};
 use crate::linear::{Cone, Precise, Row, Scalar, Var};
-use crate::net::{Expr, Net, PlaceId, Transition};
+use crate::net::{Expr, Net, PlaceId, Transition, TransitionId};
 
 /// The matrix `C = Post − Pre`, by columns.
 ///
@@ -120,26 +120,40 @@ impl<'a> Incidence<'a> {
         (size, equations)
     }
 
-    /// The places that the structure does not keep bounded: some `x ≥ 0` with `C·x ≥ 0` fills them.
-    pub fn may_grow(&self, conserved: &[bool], options: &Options) -> Result<Vec<PlaceId>> {
-        let inhibited = self.inhibitor_limits();
-        let open = |p: &PlaceId| !conserved[p.index()] && inhibited[p.index()].is_none();
-        let open: Vec<PlaceId> = self.net.place_ids().filter(open).collect();
-        if open.is_empty() {
-            return Ok(open);
+    /// With one more column for each of these places, which takes what piles up there. `C·x = 0` then lets them grow.
+    pub fn with_drains(mut self, places: &[PlaceId]) -> Self {
+        let drain = |&p: &PlaceId| Cow::from(vec![(p, -1)]);
+        self.columns.extend(places.iter().map(drain));
+        self
+    }
+
+    /// With empty columns for these transitions.
+    pub fn without(mut self, transitions: impl IntoIterator<Item = TransitionId>) -> Self {
+        for t in transitions {
+            self.columns[t.index()] = Cow::default();
         }
-        let mut equations = self.place_equations();
-        for (surplus, p) in (self.columns.len() as Var..).zip(&open) {
-            equations[p.index()].push((surplus, Precise::integer(-1)));
-        }
-        let cone =
-            Cone::reduce(vec![false; self.columns.len() + open.len()], equations).checked()?;
-        let grows = cone.support(options)?.split_off(self.columns.len());
-        Ok(open
-            .into_iter()
-            .zip(grows)
-            .filter_map(|(p, grows)| grows.then_some(p))
+        self
+    }
+
+    /// Those of the `open` places that some `x ≥ 0` fills, while `C·x` is 0 in the rest and nowhere negative.
+    pub fn may_fill(self, open: &[PlaceId], options: &Options) -> Result<Vec<PlaceId>> {
+        let first_drain = self.columns.len();
+        let repeats = self.with_drains(open).repeatable(options)?;
+        let drains = open.iter().zip(&repeats[first_drain..]);
+        Ok(drains
+            .filter_map(|(&p, fills)| fills.then_some(p))
             .collect())
+    }
+
+    /// The places that only count: some arc fills them, none empties them, and no inhibitor limits them.
+    pub fn counters(&self) -> Vec<PlaceId> {
+        let limits = self.inhibitor_limits();
+        let mut counts: Vec<bool> = limits.iter().map(Option::is_none).collect();
+        let changes = self.columns.iter().flat_map(|column| column.iter());
+        for (p, _) in changes.filter(|change| change.1 < 0) {
+            counts[p.index()] = false;
+        }
+        self.net.place_ids().filter(|p| counts[p.index()]).collect()
     }
 
     /// The most tokens in each place that inhibits every transition that adds to it.

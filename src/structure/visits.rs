@@ -7,7 +7,7 @@ use super::Incidence;
 use crate::base::text::{list, names};
 use crate::base::{Error, Named, Options, Result, error};
 use crate::linear::{Cone, Precise, Row, Scalar, Var};
-use crate::net::{Net, Transition, TransitionId};
+use crate::net::{Net, PlaceId, Transition, TransitionId};
 
 /// The visit ratios and service demands of a net.
 #[derive(Clone, Debug, Serialize)]
@@ -21,7 +21,7 @@ pub struct Visits {
     pub demands: Named<f64>,
 }
 
-/// Solves `C·v = 0` and `R·v = 0` with `v(reference) = 1`.
+/// Solves `C·v = 0` and `R·v = 0` with `v(reference) = 1`. A place that nothing empties only counts, and is left out.
 ///
 /// Fails with [`NotApplicable`](crate::ErrorKind::NotApplicable) if there is no solution or more
 /// than one, and then names the conflicts that are left open.
@@ -98,27 +98,35 @@ fn open_conflicts(net: &Net, ratios: &[Option<f64>]) -> String {
 
 /// Every vector of throughputs that flow balance and routing allow.
 pub(crate) struct Throughputs {
-    /// Over the columns of [`Incidence::active`].
+    /// Over the columns of [`Incidence::active`], and a drain for each place that is `growing`.
     pub cone: Cone<Precise>,
     /// The visit ratio of each transition, where it is fixed. `None` if the reference cannot repeat.
     pub ratios: Option<Vec<Option<f64>>>,
     /// The sets of transitions that fire in proportion to their weights or rates.
     pub choices: Vec<Vec<TransitionId>>,
+    /// The places that may get more than they give, in order.
+    pub growing: Vec<PlaceId>,
 }
 
 impl Throughputs {
+    /// In a steady state, where only a place that counts may grow.
     pub fn new(net: &Net, options: &Options) -> Result<Self> {
-        Self::with_choices(net, choices(net), options)
+        Self::with_growth(net, Incidence::new(net).counters(), options)
+    }
+
+    pub fn with_growth(net: &Net, growing: Vec<PlaceId>, options: &Options) -> Result<Self> {
+        Self::with_choices(net, choices(net), growing, options)
     }
 
     /// With the routing of these choices only.
     pub fn with_choices(
         net: &Net,
         choices: Vec<Vec<TransitionId>>,
+        growing: Vec<PlaceId>,
         options: &Options,
     ) -> Result<Self> {
         let reference = net.reference_id()?;
-        let incidence = Incidence::active(net);
+        let incidence = Incidence::active(net).with_drains(&growing);
         let off = net.transition_ids().filter(|&t| net[t].is_switched_off());
         let mut equations: Vec<Row<Precise>> = off
             .map(|t| vec![(t.index() as Var, Precise::integer(1))])
@@ -131,6 +139,7 @@ impl Throughputs {
             cone,
             ratios,
             choices,
+            growing,
         })
     }
 

@@ -32,6 +32,7 @@ impl Adviser<'_> {
     pub fn for_bound(&mut self, sizing: Sizing) -> Result<Design> {
         let question = Question::for_target(sizing, self.target);
         let (mut design, sized) = by_bound(self.model, self.net, &question, self.options)?;
+        design.allow_for_growth(&sized, self.options)?;
         self.require_more_than_arrivals(&design)?;
         // If no engine gave a figure for the net, none is likely to for a design that only adds to it.
         let throughput = match &self.faulty.truth {
@@ -110,7 +111,10 @@ impl Adviser<'_> {
             let means: Named<f64> = sources(&net).into_iter().filter_map(quicker).collect();
             model.with_settings(means.iter())
         };
-        let target = self.evaluator.bound(&saturated(baseline)?.net()?)?.finite();
+        let target = self
+            .evaluator
+            .steady_bound(&saturated(baseline)?.net()?)?
+            .finite();
         let model = saturated(self.model)?;
         let net = model.net()?;
         let design = |sizing| {

@@ -26,7 +26,7 @@ pub(super) fn bound_without_faults(model: &Model, options: &Options) -> Result<f
     if let Some(arrivals) = arrivals(&net, options)? {
         return Ok(arrivals);
     }
-    let bound = Evaluator::new(Effort::Brief, options).bound(&net)?;
+    let bound = Evaluator::new(Effort::Brief, options).steady_bound(&net)?;
     bound.finite().ok_or_else(|| {
         error!(
             NotApplicable,

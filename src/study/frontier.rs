@@ -282,7 +282,9 @@ impl<'a> Tracer<'a> {
 
     fn trace_bound(&mut self, model: &Model, market: &Market) -> Result<()> {
         let evaluator = Evaluator::new(Effort::Brief, self.options);
-        self.frontier.baseline = evaluator.bound(&model.without_faults().net()?)?.finite();
+        self.frontier.baseline = evaluator
+            .steady_bound(&model.without_faults().net()?)?
+            .finite();
         let relaxation = Relaxation::new(market, self.options)?;
         self.step_through(relaxation.highest_bound()?, |target, _| {
             relaxation.cheapest(target)

@@ -205,6 +205,7 @@ fn checked_by_chain(
     options: &Options,
 ) -> Result<Design> {
     let (mut design, sized) = by_bound(model, net, question, options)?;
+    design.allow_for_growth(&sized, options)?;
     let mut evaluator = Evaluator::new(Effort::Brief, options);
     let throughput = design.evaluate(&sized, Engine::EXACT, &mut evaluator)?;
     let mut goal = question.target.map(Goal::throughput);

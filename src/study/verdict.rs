@@ -74,7 +74,7 @@ impl<'a> Judge<'a> {
             return Err(failure(design, "it costs more than the budget"));
         }
         let evaluator = Evaluator::new(Effort::Brief, self.options);
-        let bound = evaluator.bound(&net)?.finite();
+        let bound = evaluator.steady_bound(&net)?.finite();
         if !are_alike(design.bound, bound) {
             return Err(disagreement(design, "its bound", design.bound, bound));
         }

@@ -107,18 +107,6 @@ fn a_rate_with_a_provable_ceiling_keeps_it() {
 }
 
 #[test]
-fn an_open_net_says_that_it_assumes_a_steady_state() {
-    let queue = "place q; timed arrive: -> q, rate 1; timed serve: q ->, rate 2, servers 1";
-    assert_eq!(bound(queue).bound, Some(1.0));
-    assert_says(&bound(queue).warnings[0], &["`q`", "steady state"]);
-    assert!(
-        bound(&queue.replace("rate 1", "rate 1, inhibitor 5*q"))
-            .warnings
-            .is_empty()
-    );
-}
-
-#[test]
 fn an_empty_pool_gives_0_and_no_limit_gives_none() {
     let empty = petribound::bound(
         &model("router", &[("filters", 0.0)]).net().unwrap(),

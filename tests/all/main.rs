@@ -19,6 +19,7 @@ mod first_mistakes;
 mod formats;
 mod goals;
 mod greatspn_reading;
+mod growth;
 mod harmless_faults;
 mod journeys;
 mod language;

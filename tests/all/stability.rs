@@ -161,3 +161,79 @@ fn a_network_of_queues_is_refused_exactly_if_the_traffic_equations_say_so() {
     }
     assert!((20..180).contains(&refused), "{refused}");
 }
+
+fn capacity(text: &str) -> petribound::Capacity {
+    let bound = petribound::bound(&net(text), &options()).unwrap();
+    bound.capacity.expect(text)
+}
+
+#[test]
+fn a_queue_that_is_never_served_is_an_overload() {
+    let two = "place q, r; timed a: -> q, rate 1; timed s: q ->, rate 2, servers 1; timed b: -> r, rate 1";
+    for server in [
+        "timed t: r ->, rate 0",
+        "timed t: r ->, rate 5, when 0",
+        "place key; immediate t: r + key -> key",
+        "place key = 1; immediate t: r + 2*key -> 2*key",
+    ] {
+        let text = format!("{two}; {server}");
+        assert_eq!(capacity(&text).keeps_up, Some(false), "{server}");
+        assert_refused(&text, &["`r` can serve 0"]);
+    }
+    // The units are never given back.
+    let spent = format!("{two}; place pool = 5; immediate t: r + pool ->");
+    assert_eq!(capacity(&spent).keeps_up, Some(false));
+}
+
+#[test]
+fn a_limit_that_a_condition_sets_is_found() {
+    // Each allows two jobs a second.
+    for (start, serve) in [
+        ("when #busy < #nodes", "mean 1"),
+        ("when #busy <= 1 && #nodes > 0", "rate #busy"),
+        ("inhibitor 2*busy", "mean 1"),
+        ("inhibitor (#nodes)*busy", "mean 1"),
+        ("weight max(0, 2 - #busy)", "mean 1"),
+        ("weight 1", "rate #nodes ^ #nodes / 2"),
+    ] {
+        let text = format!(
+            "place nodes = 2, q, busy; timed arrive: -> q, rate 3
+             immediate start: q -> busy, {start}; timed serve: busy ->, {serve}"
+        );
+        assert_refused(&text, &["3 arrive, and `serve` can serve 2"]);
+        assert!(overload(&text.replace("rate 3", "rate 1.9")).is_none());
+    }
+}
+
+#[test]
+fn no_limit_is_claimed_only_where_none_can_hide() {
+    let queue =
+        |server: &str| format!("place q; timed arrive: -> q, rate 3; timed serve: {server}");
+    assert_says(capacity(&queue("q ->, mean 1")), &["no resource limits"]);
+    for server in [
+        "(min(#q, 2))*q ->, rate 1, servers 1",
+        "q ->, mean 1, when #q < 5",
+    ] {
+        let capacity = capacity(&queue(server));
+        assert_eq!((capacity.most, capacity.keeps_up), (None, None));
+        assert_says(capacity, &["not known"]);
+    }
+}
+
+#[test]
+fn one_light_load_proves_no_other_queue_stable() {
+    for rest in [
+        // The laws do not see this server, whose load is 2.
+        "timed a: -> q, rate 1; timed s: q -> r, rate 2, servers 1; timed off: r ->, rate 0
+         timed t: r ->, mean 2, servers 1, distribution lognormal(2)",
+        // The difference of two equal streams is a random walk.
+        "place parts = 1; timed a: -> q, rate 1; timed b: -> parts, rate 1
+         immediate join: q + parts -> r; timed s: r ->, rate 2, servers 1",
+    ] {
+        assert_ne!(
+            capacity(&format!("place q, r; {rest}")).keeps_up,
+            Some(true),
+            "{rest}"
+        );
+    }
+}

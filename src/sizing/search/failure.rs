@@ -8,6 +8,7 @@ use crate::base::{Error, Limit, Result, Warning, error};
 use crate::evaluate::{Engine, Evaluation, Figure, Kind, Request};
 use crate::net::Quantity;
 use crate::sizing::offer::Rounding;
+use crate::sizing::relaxation::Ceiling;
 use crate::sizing::{Goal, Law, Relaxation, reaches};
 
 /// The multiples of everything that must all leave a figure as it is, for it to count as beyond any purchase. A `k`
@@ -61,8 +62,11 @@ impl Search<'_, '_> {
 
     /// Fails if the bound with everything bought rules out a goal, the target or the arrivals, and names which.
     pub(super) fn require_reachable(&self, relaxation: &Relaxation) -> Result<()> {
-        let Some((highest, limits)) =
-            relaxation.short_of(self.least_throughput().unwrap_or(0.0))?
+        let Some(Ceiling {
+            highest,
+            limits,
+            proviso,
+        }) = relaxation.short_of(self.least_throughput().unwrap_or(0.0))?
         else {
             return Ok(());
         };
@@ -95,7 +99,7 @@ impl Search<'_, '_> {
                 };
                 return Err(error!(
                     Infeasible,
-                    "it is infeasible: no design meets {}. With everything bought {best}{limits}",
+                    "it is infeasible: no design meets {}. With everything bought {best}{limits}{proviso}",
                     name(goal)
                 )
                 .with_help("relax the goal, add a `cost` line, or raise a `max` or `servers`"));
