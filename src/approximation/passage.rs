@@ -80,7 +80,7 @@ struct Way {
 
 impl Way {
     fn new(jobs: &Network, journey: &Journey) -> Option<Self> {
-        if journey.moves.iter().any(|step| step.takes_any) {
+        if journey.moves.values().any(|step| step.takes_any) {
             return None;
         }
         let node = |place| journey.places.binary_search(&place).ok();
@@ -89,7 +89,7 @@ impl Way {
         let mut flows = BTreeMap::from([((start, arrival), 0.0)]);
         let mut outflows = vec![0.0; start + 1];
         for (step, flow) in jobs.route.flows().filter(|flow| flow.1 > 0.0) {
-            let step = journey.moves[step.transition.index()];
+            let step = journey.step(step.transition);
             let next = step.to.and_then(node);
             let onward = match step.end {
                 Some(End::Arrived) => Some(arrival),

@@ -1,6 +1,6 @@
 //! The chains that were beyond the limits, so that a search does not pay to find that out for every larger design.
 
-use crate::base::Error;
+use crate::base::{Error, Tokens};
 use crate::net::{Net, Timing, Transition};
 
 /// Why a chain gave no figures.
@@ -52,8 +52,12 @@ fn reaches_no_more(a: &Transition, b: &Transition) -> bool {
             == (&b.inputs, &b.outputs, &b.inhibitors, &b.guard)
 }
 
-/// The longest constant mean over the shortest.
+/// The highest rate of one server over the lowest. One that reads the marking is taken where no place is empty.
 fn stiffness(net: &Net) -> f64 {
-    let means = || net.transitions.iter().filter_map(Transition::mean);
-    means().fold(0.0, f64::max) / means().fold(f64::INFINITY, f64::min)
+    let all_marked: Vec<Tokens> = net.places.iter().map(|place| place.tokens.max(1)).collect();
+    let timed = net.transitions.iter().filter(|t| t.is_timed());
+    let rates = timed
+        .filter_map(|t| net.speed(t, &all_marked).ok())
+        .filter(|&rate| rate > 0.0);
+    rates.clone().fold(0.0, f64::max) / rates.fold(f64::INFINITY, f64::min)
 }

@@ -113,6 +113,9 @@ impl Passages {
     pub fn new(rules: &Rules, space: &Space, solution: &Stationary) -> Result<Self> {
         let mut passages = Self::default();
         for (journey, wanted) in rules.net.passages() {
+            rules
+                .options
+                .check_time(|| "while following a tagged job".into())?;
             passages.add(rules, space, solution, journey, &wanted)?;
         }
         Ok(passages)

@@ -12,7 +12,7 @@ use rustc_hash::FxBuildHasher;
 use super::generator::{Generator, State};
 use super::space::Space;
 use crate::base::{Limit, Options, Result, Tokens, error};
-use crate::net::{End, Journey, Net, PlaceId, Timing, TransitionId};
+use crate::net::{End, Journey, Move, Net, PlaceId, Timing};
 
 /// The two states in which the chain ends. Those of a job on its way come after them.
 pub(super) const ARRIVED: usize = 0;
@@ -108,7 +108,7 @@ type Node = (usize, Job);
 
 #[derive(Clone, Copy)]
 struct Firing {
-    transition: TransitionId,
+    step: Move,
     /// The rate, or the chance of an immediate firing.
     weight: f64,
     /// It takes one of the first so many jobs of its place.
@@ -224,7 +224,7 @@ impl<'a, 'b> Builder<'a, 'b> {
                     outcomes.push(((firing.target, job), flow * chance));
                 }
             };
-            let step = self.journey.moves[firing.transition.index()];
+            let step = firing.step;
             let at_back = step
                 .to
                 .map(|place| self.queued(place, self.markings[firing.target][place.index()]));
@@ -282,7 +282,7 @@ impl<'a, 'b> Builder<'a, 'b> {
         for (transition, weight) in firable {
             let mut next = marking.to_vec();
             net.fire(transition, &mut next)?;
-            let step = self.journey.moves[transition.index()];
+            let step = self.journey.step(transition);
             let candidates = match net[transition].timing {
                 _ if step.takes_any => step.from.map_or(1, |place| marking[place.index()]),
                 Timing::Timed { servers } => servers.min(net.degree(&net[transition], &marking)?),
@@ -290,7 +290,7 @@ impl<'a, 'b> Builder<'a, 'b> {
             };
             let target = self.number(next);
             self.firings.push(Firing {
-                transition,
+                step,
                 weight: if is_tangible { weight } else { weight / total },
                 candidates,
                 target,
@@ -316,7 +316,8 @@ impl<'a, 'b> Builder<'a, 'b> {
 /// bearing on their times, so they share the position 1.
 fn alike(net: &Net, journey: &Journey) -> Vec<Tokens> {
     let mut alike = vec![Timing::UNLIMITED; net.places.len()];
-    for (transition, step) in net.transitions.iter().zip(&journey.moves) {
+    for (&t, step) in &journey.moves {
+        let transition = &net[t];
         let served = match transition.timing {
             _ if step.takes_any => Timing::UNLIMITED,
             Timing::Timed { servers } if transition.inputs.len() == 1 => servers,

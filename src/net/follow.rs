@@ -6,7 +6,9 @@
 //! The set grows forward from the starts. Whatever a transition takes beside the job is a resource, and so is not
 //! the job when it is given back. The result is checked against every arc, so a wrong choice ends in a refusal.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::journey::{Journey, Move};
 use super::{Bag, Net, PlaceId, TransitionId};
@@ -20,45 +22,63 @@ enum Holds {
     NoJobs,
 }
 
-struct Follower<'a> {
+/// A net with the transitions around each place.
+pub(super) struct Arcs<'a> {
     net: &'a Net,
-    name: &'a Name,
-    moves: Vec<Move>,
-    holds: Vec<Holds>,
     consumers: Vec<Vec<TransitionId>>,
     producers: Vec<Vec<TransitionId>>,
+}
+
+/// It touches only the part of the net that lies near its journey.
+struct Follower<'a> {
+    net: &'a Net,
+    arcs: &'a Arcs<'a>,
+    name: &'a Name,
+    moves: BTreeMap<TransitionId, Move>,
+    holds: FxHashMap<PlaceId, Holds>,
+    /// What every other place holds.
+    elsewhere: Holds,
     /// The transitions that have a job to put somewhere.
     pending: VecDeque<TransitionId>,
 }
 
-/// The journey whose starts and ends `moves` marks.
-pub(super) fn follow(
-    net: &Net,
-    name: &Name,
-    moves: Vec<Move>,
-    ignored: &[PlaceId],
-) -> Result<Journey> {
-    let mut follower = Follower {
-        net,
-        name,
-        moves,
-        holds: vec![Holds::Unknown; net.places.len()],
-        consumers: net.neighbours(|t| &t.inputs),
-        producers: net.neighbours(|t| &t.outputs),
-        pending: VecDeque::new(),
-    };
-    for place in ignored {
-        follower.holds[place.index()] = Holds::NoJobs;
+impl<'a> Arcs<'a> {
+    pub fn of(net: &'a Net) -> Self {
+        Self {
+            net,
+            consumers: net.neighbours(|t| &t.inputs),
+            producers: net.neighbours(|t| &t.outputs),
+        }
     }
-    follower.spread()?;
-    follower.finish()
+
+    /// The journey whose starts and ends `moves` marks.
+    pub fn follow(
+        &self,
+        name: &Name,
+        moves: BTreeMap<TransitionId, Move>,
+        ignored: &[PlaceId],
+    ) -> Result<Journey> {
+        let mut follower = Follower {
+            net: self.net,
+            arcs: self,
+            name,
+            moves,
+            holds: ignored
+                .iter()
+                .map(|&place| (place, Holds::NoJobs))
+                .collect(),
+            elsewhere: Holds::Unknown,
+            pending: VecDeque::new(),
+        };
+        follower.spread()?;
+        follower.finish()
+    }
 }
 
 impl Follower<'_> {
     fn spread(&mut self) -> Result<()> {
         let net = self.net;
-        for t in net.transition_ids() {
-            let Move { starts, end, .. } = self.moves[t.index()];
+        for (t, Move { starts, end, .. }) in self.moves.clone() {
             if starts {
                 self.pending.push_back(t);
             }
@@ -110,14 +130,14 @@ impl Follower<'_> {
 
     fn accept(&mut self, place: PlaceId) {
         let net = self.net;
-        self.holds[place.index()] = Holds::Jobs;
-        for t in self.producers[place.index()].clone() {
+        self.holds.insert(place, Holds::Jobs);
+        for &t in &self.arcs.producers[place.index()] {
             // An input from elsewhere is refused at the end, by name.
             self.rule_out(&net[t].outputs);
         }
-        for t in self.consumers[place.index()].clone() {
+        for &t in &self.arcs.consumers[place.index()] {
             self.rule_out(&net[t].inputs);
-            if self.moves[t.index()].end.is_none() {
+            if self.moves.get(&t).is_none_or(|step| step.end.is_none()) {
                 self.pending.push_back(t);
             }
         }
@@ -126,27 +146,28 @@ impl Follower<'_> {
     /// Notes that the places of a bag hold no jobs, but for those that are known to.
     fn rule_out(&mut self, bag: &Bag) {
         for place in self.among(bag, Holds::Unknown) {
-            self.holds[place.index()] = Holds::NoJobs;
+            self.holds.insert(place, Holds::NoJobs);
         }
     }
 
     /// Rules out the places from which no end can be reached. Returns whether there were any.
     fn rule_out_dead_ends(&mut self) -> bool {
         let net = self.net;
-        let mut leads_to_end = vec![false; net.places.len()];
-        let is_end = |t: &TransitionId| self.moves[t.index()].end.is_some();
-        let mut pending: Vec<TransitionId> = net.transition_ids().filter(is_end).collect();
+        let mut leads_to_end = FxHashSet::default();
+        let ends = self.moves.iter().filter(|(_, step)| step.end.is_some());
+        let mut pending: Vec<TransitionId> = ends.map(|(&t, _)| t).collect();
         while let Some(t) = pending.pop() {
-            for place in net[t].inputs.places().map(PlaceId::index) {
-                if self.holds[place] != Holds::NoJobs && !leads_to_end[place] {
-                    leads_to_end[place] = true;
-                    pending.extend(&self.producers[place]);
+            for place in net[t].inputs.places() {
+                if self.held_in(place) != Holds::NoJobs && leads_to_end.insert(place) {
+                    self.holds.entry(place).or_insert(Holds::Unknown);
+                    pending.extend(&self.arcs.producers[place.index()]);
                 }
             }
         }
-        let mut has_changed = false;
-        for (holds, leads_to_end) in self.holds.iter_mut().zip(leads_to_end) {
-            if *holds == Holds::Unknown && !leads_to_end {
+        let mut has_changed =
+            std::mem::replace(&mut self.elsewhere, Holds::NoJobs) == Holds::Unknown;
+        for (place, holds) in &mut self.holds {
+            if *holds == Holds::Unknown && !leads_to_end.contains(place) {
                 *holds = Holds::NoJobs;
                 has_changed = true;
             }
@@ -154,38 +175,50 @@ impl Follower<'_> {
         has_changed
     }
 
+    fn held_in(&self, place: PlaceId) -> Holds {
+        self.holds.get(&place).copied().unwrap_or(self.elsewhere)
+    }
+
     fn among(&self, bag: &Bag, holds: Holds) -> Vec<PlaceId> {
         bag.places()
-            .filter(|place| self.holds[place.index()] == holds)
+            .filter(|&place| self.held_in(place) == holds)
             .collect()
     }
 
-    /// Checks every transition, and notes what it does.
+    /// Checks every transition that has a role or touches a job, and notes what it does.
     fn finish(mut self) -> Result<Journey> {
         let net = self.net;
-        for t in net.transition_ids() {
-            let from = self.job_place(t, &net[t].inputs, "takes")?;
-            let to = self.job_place(t, &net[t].outputs, "gives")?;
-            self.moves[t.index()].from = from;
-            self.moves[t.index()].to = to;
+        let with_jobs = self
+            .holds
+            .iter()
+            .filter(|(_, holds)| **holds == Holds::Jobs);
+        let mut places: Vec<PlaceId> = with_jobs.map(|(&place, _)| place).collect();
+        places.sort_unstable();
+        let mut moves = std::mem::take(&mut self.moves);
+        for place in places.iter().map(|place| place.index()) {
+            for &t in self.arcs.consumers[place]
+                .iter()
+                .chain(&self.arcs.producers[place])
+            {
+                moves.entry(t).or_default();
+            }
+        }
+        for (&t, step) in &mut moves {
+            step.from = self.job_place(t, &net[t].inputs, "takes")?;
+            step.to = self.job_place(t, &net[t].outputs, "gives")?;
         }
         // A job that strays leaves the later transitions without one, so that is the cause to name.
-        for t in net.transition_ids() {
-            self.check_output(t)?;
+        for (&t, &step) in &moves {
+            self.check_output(t, step)?;
         }
-        for t in net.transition_ids() {
-            self.check_input(t)?;
+        for (&t, &step) in &moves {
+            self.check_input(t, step)?;
         }
-        let holds_jobs = |place: &PlaceId| self.holds[place.index()] == Holds::Jobs;
-        let places: Vec<PlaceId> = net.place_ids().filter(holds_jobs).collect();
         if places.is_empty() {
             let help = "name at least one transition after `from`, and one after `to`";
             return Err(self.refusal("no transition starts one".into(), help));
         }
-        Ok(Journey {
-            places,
-            moves: self.moves,
-        })
+        Ok(Journey { places, moves })
     }
 
     /// The place of the one job in a bag of `t`, if there is one.
@@ -205,14 +238,14 @@ impl Follower<'_> {
     }
 
     /// Fails if `t` has a job to pass on, and no place for it.
-    fn check_output(&self, t: TransitionId) -> Result<()> {
+    fn check_output(&self, t: TransitionId, step: Move) -> Result<()> {
         let Move {
             from,
             to,
             starts,
             end,
             ..
-        } = self.moves[t.index()];
+        } = step;
         let name = &self.net[t].name;
         if starts && to.is_none() {
             return Err(self.refusal(
@@ -233,14 +266,14 @@ impl Follower<'_> {
     }
 
     /// Fails if `t` gives or ends a job that it has not taken.
-    fn check_input(&self, t: TransitionId) -> Result<()> {
+    fn check_input(&self, t: TransitionId, step: Move) -> Result<()> {
         let Move {
             from,
             to,
             starts,
             end,
             ..
-        } = self.moves[t.index()];
+        } = step;
         let name = &self.net[t].name;
         if end.is_some() && from.is_none() {
             return Err(self.refusal(

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::follow::follow;
+use super::follow::Arcs;
 use super::{
     Blueprint, Expr, Formula, Net, Operator, Order, PlaceId, Scope, Statistic, Timing, TransitionId,
 };
@@ -62,12 +62,12 @@ pub(crate) struct NamedJourney {
 }
 
 /// The way of a job through the net.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Journey {
     /// The places in which each token is one job on its way, in ascending order.
     pub places: Vec<PlaceId>,
-    /// What each transition does, by its index.
-    pub moves: Vec<Move>,
+    /// What each transition does that has a part in it. A large net may have many short journeys.
+    pub moves: BTreeMap<TransitionId, Move>,
 }
 
 /// What one firing does to the jobs of a journey. It takes at most one, and gives at most one.
@@ -103,19 +103,19 @@ impl JourneySpec {
     }
 
     /// What each transition does, but for its places.
-    fn roles(&self, net: &Net, scope: &Scope) -> Result<Vec<Move>> {
-        let mut moves = vec![Move::default(); net.transitions.len()];
+    fn roles(&self, scope: &Scope) -> Result<BTreeMap<TransitionId, Move>> {
+        let mut moves = BTreeMap::<TransitionId, Move>::new();
         for name in &self.from {
-            moves[scope.transition(name)?.index()].starts = true;
+            moves.entry(scope.transition(name)?).or_default().starts = true;
         }
         for name in &self.to {
-            moves[scope.transition(name)?.index()].end = Some(End::Arrived);
+            moves.entry(scope.transition(name)?).or_default().end = Some(End::Arrived);
         }
         for name in &self.random {
-            moves[scope.transition(name)?.index()].takes_any = true;
+            moves.entry(scope.transition(name)?).or_default().takes_any = true;
         }
         for name in &self.lost {
-            let end = &mut moves[scope.transition(name)?.index()].end;
+            let end = &mut moves.entry(scope.transition(name)?).or_default().end;
             if end.replace(End::Lost) == Some(End::Arrived) {
                 let journey = &self.name;
                 return Err(error!(
@@ -182,10 +182,15 @@ impl JourneyCall {
 }
 
 impl Journey {
+    /// What a firing of any transition does to its jobs.
+    pub fn step(&self, t: TransitionId) -> Move {
+        self.moves.get(&t).copied().unwrap_or_default()
+    }
+
     /// The transitions by which a job arrives or is lost.
     pub fn ends(&self) -> impl Iterator<Item = TransitionId> {
-        let ending = (0..self.moves.len()).filter(|&index| self.moves[index].end.is_some());
-        ending.map(TransitionId::new)
+        let ending = self.moves.iter().filter(|(_, step)| step.end.is_some());
+        ending.map(|(&t, _)| t)
     }
 
     /// A place that `holds` jobs in the long run, from which the transitions that keep `firing` lead to no end.
@@ -197,9 +202,9 @@ impl Journey {
     ) -> Option<PlaceId> {
         let mut feeders = FxHashMap::<PlaceId, Vec<PlaceId>>::default();
         let mut pending = Vec::new();
-        for (index, step) in self.moves.iter().enumerate() {
+        for (&t, step) in &self.moves {
             match (step.from, step.to, step.end) {
-                _ if !firing(TransitionId::new(index)) => {}
+                _ if !firing(t) => {}
                 (Some(from), _, Some(_)) => pending.push(from),
                 (Some(from), Some(to), None) => feeders.entry(to).or_default().push(from),
                 _ => {}
@@ -232,11 +237,15 @@ fn sum<L>(leaves: impl Iterator<Item = L>) -> Expr<L> {
 impl Blueprint {
     pub(super) fn follow_journeys(&self, net: &Net, scope: &Scope) -> Result<Vec<NamedJourney>> {
         let mut journeys: Vec<NamedJourney> = Vec::new();
+        if self.journeys.is_empty() {
+            return Ok(journeys);
+        }
+        let arcs = Arcs::of(net);
         for spec in &self.journeys {
             let name = &spec.name;
             let ignored = spec.ignored.iter().map(|place| scope.place(place));
             let ignored = ignored.collect::<Result<Vec<_>>>()?;
-            let journey = follow(net, name, spec.roles(net, scope)?, &ignored);
+            let journey = arcs.follow(name, spec.roles(scope)?, &ignored);
             journeys.push(NamedJourney {
                 name: name.text.clone(),
                 doubts: journey
@@ -252,16 +261,12 @@ impl Blueprint {
     /// The transitions whose text suggests another order of service than the one that they have.
     fn doubts(&self, net: &Net, name: &Name, journey: &Journey) -> Vec<Warning> {
         let mut takers = FxHashMap::<PlaceId, usize>::default();
-        for place in journey.moves.iter().filter_map(|step| step.from) {
+        for place in journey.moves.values().filter_map(|step| step.from) {
             *takers.entry(place).or_default() += 1;
         }
         let mut doubts = Vec::new();
-        for ((spec, t), step) in self
-            .transitions
-            .iter()
-            .zip(&net.transitions)
-            .zip(&journey.moves)
-        {
+        for (&id, step) in &journey.moves {
+            let (spec, t) = (&self.transitions[id.index()], &net[id]);
             let Some(place) = step.from.filter(|_| t.is_timed() && !step.takes_any) else {
                 continue;
             };

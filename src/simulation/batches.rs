@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 
 use super::estimate::{Estimate, FEW_EVENTS, REPLICATIONS, Sample, mean, poisson_margin};
+use super::exposure::Exposure;
 use crate::net::TransitionId;
 
 /// Averages of one constant differ by rounding, up to this share of it.
@@ -29,6 +30,7 @@ pub(super) struct Batch {
     pub unordered: BTreeSet<TransitionId>,
     /// Whether the condition of failure held in a marking that lasts no time, and was not counted.
     pub has_failed_in_passing: bool,
+    pub exposure: Exposure,
 }
 
 /// The tallies of every batch, after the same number of runs in each.
@@ -43,6 +45,7 @@ pub(super) struct Results {
     pub unordered: BTreeSet<TransitionId>,
     /// Whether the condition of failure held in a marking that lasts no time, and was not counted.
     pub has_failed_in_passing: bool,
+    pub exposure: Exposure,
 }
 
 impl Batch {
@@ -54,6 +57,7 @@ impl Batch {
             deadlocks: 0,
             unordered: BTreeSet::new(),
             has_failed_in_passing: false,
+            exposure: Exposure::default(),
         }
     }
 
@@ -90,6 +94,10 @@ impl Results {
             firings: batches.iter().map(|batch| batch.firings).sum(),
             deadlocks: batches.iter().map(|batch| batch.deadlocks).sum(),
             has_failed_in_passing: batches.iter().any(|batch| batch.has_failed_in_passing),
+            exposure: batches
+                .iter()
+                .map(|batch| &batch.exposure)
+                .fold(Exposure::default(), Exposure::merged),
             unordered: batches
                 .iter()
                 .flat_map(|batch| &batch.unordered)

@@ -12,7 +12,7 @@ use super::durations::Durations;
 use super::timers::Timers;
 use crate::base::text::grouped;
 use crate::base::{OrderDoubt, Result, Tokens, Warning, error};
-use crate::net::{End, Journey, Net, Order, Passage, PlaceId, Timing, TransitionId};
+use crate::net::{End, Move, Net, Order, Passage, PlaceId, Timing, TransitionId};
 
 /// The most jobs that are followed in one place.
 const MAX_JOBS: usize = 1_000_000;
@@ -25,7 +25,8 @@ pub(super) struct Jobs<'a> {
     net: &'a Net,
     /// The index of the journey in the net.
     pub index: usize,
-    journey: &'a Journey,
+    /// What each transition does, by its index.
+    moves: Vec<Move>,
     /// For each place, when each of its jobs started.
     starts: Vec<VecDeque<f64>>,
     /// For each place, the transitions with timers that take its jobs.
@@ -77,14 +78,14 @@ impl<'a> Jobs<'a> {
         let journey = net.journey(index)?;
         let mut timed_by = vec![Vec::new(); net.places.len()];
         for t in net.transition_ids().filter(|&t| net[t].delay.is_some()) {
-            if let Some(place) = journey.moves[t.index()].from {
+            if let Some(place) = journey.step(t).from {
                 timed_by[place.index()].push(t);
             }
         }
         let mut jobs = Self {
             net,
             index,
-            journey,
+            moves: net.transition_ids().map(|t| journey.step(t)).collect(),
             starts: vec![VecDeque::new(); net.places.len()],
             timed_by,
             random: Rng::with_seed(0),
@@ -101,7 +102,7 @@ impl<'a> Jobs<'a> {
 
     /// Moves, ends or starts the job that a firing concerns, if there is one.
     pub fn follow(&mut self, firing: &Firing) -> Result<()> {
-        let step = self.journey.moves[firing.transition.index()];
+        let step = self.moves[firing.transition.index()];
         let mut start = BEFORE_THE_RUN;
         if let Some(place) = step.from {
             let position = self.position(place, step.takes_any, firing)?;

@@ -6,6 +6,7 @@ mod control;
 mod counters;
 mod durations;
 mod estimate;
+mod exposure;
 mod jobs;
 mod passage;
 mod race;

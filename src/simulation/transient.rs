@@ -19,6 +19,7 @@ use super::timers::order_warnings;
 use crate::base::text::{grouped, number};
 use crate::base::{Named, Options, Result, Undefined, Warning, check_times, error};
 use crate::net::{Expr, Net, PlaceId, Statistic, Wiring};
+use crate::structure::may_fire;
 
 /// No fewer runs are trusted, whatever their interval.
 const LEAST_RUNS: u64 = 2000;
@@ -448,13 +449,20 @@ impl Experiment<'_> {
         let follow = |run: &mut Run, batch: &mut Batch, most: u64| {
             let stop = run.advance(f64::MAX, most, self.options)?;
             batch.record(0, run.now);
+            batch.exposure.note(run);
             batch.firings += run.firings;
             batch.deadlocks += u64::from(stop != Stop::Failure);
             Ok(stop != Stop::Limit)
         };
+        let may_fire = may_fire(self.net);
+        let mttf = |results: &Results| {
+            let mut mttf = results.estimate(0)?;
+            mttf.high += results.exposure.hidden_time(self.net, &may_fire) / results.runs as f64;
+            Some(mttf)
+        };
         let widest = |results: &Results| {
             // More runs cannot improve on a mean that is infinite or 0.
-            let width = match results.estimate(0) {
+            let width = match mttf(results) {
                 Some(mttf) if results.deadlocks == 0 && mttf.mean > 0.0 => mttf.precision(),
                 _ => 0.0,
             };
@@ -475,7 +483,7 @@ impl Experiment<'_> {
             );
             return Ok(());
         }
-        result.mttf = results.estimate(0);
+        result.mttf = mttf(&results);
         if let Some(shortfall) = shortfall {
             result.add_reason(shortfall);
         }

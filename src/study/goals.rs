@@ -251,7 +251,7 @@ fn response_time_law(net: &Net, journey: &str) -> Option<(TransitionId, Law)> {
         .ok()?;
     let starts: Vec<TransitionId> = net
         .transition_ids()
-        .filter(|t| journey.moves[t.index()].starts)
+        .filter(|t| journey.step(*t).starts)
         .collect();
     let [start] = starts[..] else { return None };
     let think = &net[start];
@@ -272,7 +272,10 @@ fn response_time_law(net: &Net, journey: &str) -> Option<(TransitionId, Law)> {
             .filter(|(p, _)| *p == customers || journey.places.contains(p));
         !t.has_varying_arcs() && changes.map(|change| change.1).sum::<i64>() == 0
     };
-    let loses_jobs = journey.moves.iter().any(|step| step.end == Some(End::Lost));
+    let loses_jobs = journey
+        .moves
+        .values()
+        .any(|step| step.end == Some(End::Lost));
     // More customers or a shorter think would only raise the rate, so their prices do not matter.
     let law = Law::ResponseTime {
         customers: net[customers].tokens as f64,

@@ -49,7 +49,12 @@ impl Family {
         for (index, journey) in &draft.followed {
             additions.push(
                 family
-                    .follow(journey, group, &automaton.steps)
+                    .follow(
+                        journey,
+                        group,
+                        &automaton.steps,
+                        draft.net.transitions.len(),
+                    )
                     .ok_or_else(|| {
                         let name = &draft.net.journeys[*index].name;
                         format!("a replica may serve several jobs of the journey `{name}` at once")
@@ -166,8 +171,15 @@ impl Family {
 
     /// What the counters and the steps add to a journey, if no replica ever has to do with two jobs at once.
     ///
-    /// A token in the counter of a local state that holds a job is then that job, and a step takes any of them.
-    fn follow(&self, journey: &Journey, group: &Group, steps: &[Step]) -> Option<Journey> {
+    /// A token in the counter of a local state that holds a job is then that job, and a step takes any of them. The
+    /// steps become the transitions from `first_index` on.
+    fn follow(
+        &self,
+        journey: &Journey,
+        group: &Group,
+        steps: &[Step],
+        first_index: usize,
+    ) -> Option<Journey> {
         let first = &self.replicas[0];
         let jobs_in = |state: &LocalState| -> Tokens {
             let places = first.places.iter().zip(state);
@@ -183,7 +195,7 @@ impl Family {
         let is_own = |p: Option<PlaceId>| p.is_some_and(|p| group.owner(p).is_some());
         let mut moves = Vec::new();
         for step in steps {
-            let mut lumped = journey.moves[first.transitions[step.position].index()];
+            let mut lumped = journey.step(first.transitions[step.position]);
             let from = Some(self.counter(step.from));
             let to = Some(self.counter(step.to));
             if is_own(lumped.to) {
@@ -211,7 +223,7 @@ impl Family {
         let holding = (0..jobs.len()).filter(|&state| jobs[state] == 1);
         Some(Journey {
             places: holding.map(|state| self.counter(state)).collect(),
-            moves,
+            moves: (first_index..).map(TransitionId::new).zip(moves).collect(),
         })
     }
 

@@ -61,13 +61,13 @@ impl Renumbering {
     }
 
     fn journey(&self, journey: &Journey) -> Journey {
-        let moves = self.transitions.iter().map(|t| {
-            let step = journey.moves[t.index()];
-            Move {
+        let moves = journey.moves.iter().filter_map(|(&t, &step)| {
+            let step = Move {
                 from: step.from.and_then(|p| self.place(p)),
                 to: step.to.and_then(|p| self.place(p)),
                 ..step
-            }
+            };
+            Some((self.transition(t)?, step))
         });
         Journey {
             places: journey
@@ -209,10 +209,7 @@ impl Draft {
             numbers.renumber(counter);
         }
         // The mean of a journey comes from the figures of the original, so one that is not followed is left empty.
-        let empty = Arc::new(Journey {
-            places: Vec::new(),
-            moves: vec![Move::default(); net.transitions.len()],
-        });
+        let empty = Arc::new(Journey::default());
         for named in &mut net.journeys {
             named.journey = Ok(empty.clone());
         }

@@ -252,7 +252,7 @@ impl Group {
             let holds_jobs = |p| u64::from(journey.places.binary_search(p).is_ok());
             let mut code: Code = replica.places.iter().map(holds_jobs).collect();
             for t in &replica.transitions {
-                let step = journey.moves[t.index()];
+                let step = journey.step(*t);
                 let place = |p: Option<PlaceId>| p.map_or(u64::MAX, |p| self.place_code(p));
                 let end = step.end.map_or(u64::MAX, |end| end as u64);
                 code.extend([place(step.from), place(step.to), end]);

@@ -120,12 +120,7 @@ fn most_states(replicas: usize) -> usize {
 
 impl Draft {
     fn new(net: &Net, condition: Option<&Expr<PlaceId>>) -> Self {
-        let is_followed = |index: &usize| {
-            let mut statistics = net.measures.statistics.iter();
-            statistics
-                .any(|statistic| matches!(statistic, Statistic::Passage(of, _) if of == index))
-        };
-        let followed = (0..net.journeys.len()).filter(is_followed);
+        let followed = net.passages().into_keys();
         Self {
             net: net.clone(),
             replaced_places: FxHashSet::default(),

@@ -122,7 +122,8 @@ impl<'a> Searcher<'a> {
             if ending == Ending::Proven {
                 ending = Ending::Open;
             }
-        } else if self.seeks_limits && ending != Ending::Proven {
+        } else if self.seeks_limits && ending != Ending::Proven && !self.options.is_past_deadline()
+        {
             if search.is_simulated() {
                 unless_limited(search.raise_lower_limit())?;
             }

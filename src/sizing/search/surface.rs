@@ -25,6 +25,10 @@ const ZOOMS: usize = 12;
 /// With several criteria, each in turn weighs this many times as much as the others.
 const EMPHASES: [f64; 3] = [4.0, 30.0, 1e6];
 
+/// Only so many get their turn, those nearest to being missed. Each turn is work over all criteria, and a design lies on
+/// the edge of few goals.
+const MOST_EMPHASISED: usize = 6;
+
 /// While the goals are out of reach, a proposal may forgo this share of the progress to be cheaper. Otherwise it
 /// would buy everything that helps at all.
 const FORGONE_PROGRESS: f64 = 0.1;
@@ -221,7 +225,14 @@ impl Surface {
             .collect();
         let mut weightings = vec![even.clone()];
         if even.len() > 1 {
-            for criterion in 0..even.len() {
+            let mut tightest: Vec<usize> = (0..even.len()).collect();
+            if tightest.len() > MOST_EMPHASISED {
+                tightest.sort_by(|&a, &b| {
+                    (self.margins[a] * even[a]).total_cmp(&(self.margins[b] * even[b]))
+                });
+                tightest.truncate(MOST_EMPHASISED);
+            }
+            for criterion in tightest {
                 for emphasis in EMPHASES {
                     let mut weights = even.clone();
                     weights[criterion] *= emphasis;
