@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{
     ArcSpec, Bag, Blueprint, Delay, Distribution, Expr, Formula, MeasureSpec, Measures, Net,
@@ -53,9 +53,10 @@ impl Blueprint {
             Some(name) => Some(scope.transition(name)?),
             None => net.transition_ids().find(|&t| net[t].is_timed()),
         };
+        let mut priced_parameters = FxHashSet::default();
         for cost in &self.costs {
             let priced = net
-                .set_price(cost, scope)
+                .set_price(cost, scope, &mut priced_parameters)
                 .map_err(|error| error.at(&cost.node.span));
             deferring(priced, &mut net.missing_timing)?;
         }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::{CostSpec, Delay, Distribution, Formula, Net, Scope, TimePrice, Transition, UnitPrice};
 use crate::base::{Result, error};
 
@@ -17,7 +19,12 @@ pub(crate) struct PricedParameter {
 }
 
 impl Net {
-    pub(super) fn set_price(&mut self, cost: &CostSpec, scope: &Scope) -> Result<()> {
+    pub(super) fn set_price(
+        &mut self,
+        cost: &CostSpec,
+        scope: &Scope,
+        priced_parameters: &mut FxHashSet<Arc<str>>,
+    ) -> Result<()> {
         let name = &cost.node;
         let price = scope.non_negative(&cost.price, &format_args!("the price of `{name}`"))?;
         let earlier = match (
@@ -26,10 +33,9 @@ impl Net {
             &cost.to,
         ) {
             (.., Some(to)) => {
-                let is_priced = self.parameters.iter().any(|known| known.name == name.text);
                 self.parameters
                     .push(priced_parameter(cost, to, price, scope)?);
-                is_priced
+                !priced_parameters.insert(name.text.clone())
             }
             _ if cost.step.is_some() => {
                 return Err(error!(

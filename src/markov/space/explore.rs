@@ -36,6 +36,10 @@ const BATCH_WORDS: usize = 4_000_000;
 /// Room is made for this many arcs out of each marking. Few markings enable more transitions.
 const USUAL_ARCS: usize = 12;
 
+/// A place that has always been empty takes no room in so many layouts. Each repacks every marking, which a token on
+/// its way through thousands of places must not cause at every step.
+const MOST_SPARING_LAYOUTS: usize = 100;
+
 /// Unbounded growth is looked for at this many markings, and each time that they have multiplied by this
 /// factor, so that all the looks together cost little beside the exploration.
 const FIRST_GROWTH_CHECK: usize = 256;
@@ -84,6 +88,8 @@ struct Explorer<'a> {
     drafts: Vec<Draft>,
     /// The most tokens seen in each place, also in markings that did not fit and are yet to be added.
     most: Vec<Tokens>,
+    /// How often the layout has been widened.
+    widenings: usize,
     /// The number of markings at which to look for unbounded growth again.
     next_growth_check: usize,
 }
@@ -170,6 +176,7 @@ impl<'a> Explorer<'a> {
             book: Codebook::default(),
             drafts: Vec::new(),
             most,
+            widenings: 0,
             next_growth_check: FIRST_GROWTH_CHECK,
         };
         Ok((explorer, initial))
@@ -216,6 +223,10 @@ impl<'a> Explorer<'a> {
         }
         if let Some(full) = self.most.iter().position(|&tokens| tokens > MAX_TOKENS) {
             return Err(self.rules.net.overflow(PlaceId::new(full)));
+        }
+        self.widenings += 1;
+        if self.widenings > MOST_SPARING_LAYOUTS {
+            self.most.iter_mut().for_each(|most| *most = (*most).max(1));
         }
         self.markings.repack(layout_for(&self.most));
         Ok(())

@@ -167,8 +167,9 @@ impl<'a> Trials<'a> {
         work: u64,
     ) -> Result<Rc<Trial>> {
         let net = self.market.net;
-        self.evaluator
-            .add_work(LOOKUP_WORK * (net.places.len() + net.transitions.len()) as u64);
+        self.evaluator.add_work(
+            LOOKUP_WORK * (net.places.len() + net.transitions.len() + net.parameters.len()) as u64,
+        );
         let amounts = self.market.rounded(amounts, Rounding::Less);
         let key = self.key(&amounts);
         if let Some(trial) = self.known.get(&key)
