@@ -303,6 +303,6 @@ fn a_goal_on_a_mean_journey_is_met_and_pruned_by_littles_law() {
     .unwrap_err();
     assert_says(
         error,
-        &["at best the bound is 2", "`mean(response) <= 1.1`"],
+        &["the journey takes at least 3,", "`mean(response) <= 1.1`"],
     );
 }

@@ -6,6 +6,7 @@ mod approximation;
 mod arrays;
 mod behaviour;
 mod bound;
+mod cases;
 mod certify;
 mod cheap_engines;
 mod cli;
