@@ -18,6 +18,7 @@ mod destinations;
 mod errors;
 mod first_mistakes;
 mod formats;
+mod generated;
 mod goals;
 mod greatspn_reading;
 mod growth;
