@@ -5,10 +5,12 @@ import random
 import statistics
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from measure import NETS, header, petribound, row
+from nets import small_pools
 
 JOBS = [4, 10, 30, 100, 300, 1000]
 MOST_STATES = 20_000
@@ -186,12 +188,18 @@ def summary(name: str, trials: list[Trial]) -> None:
         row(name, *counts, *spread([t.error for t in trials]), *spread([t.response_error for t in trials]))
 
 
-def random_nets(seeds: range, folder: Path) -> None:
+def balanced(seed: int) -> tuple[int, str]:
+    jobs = JOBS[seed % len(JOBS)]
+    return jobs, "\n".join(Process(seed, jobs).lines)
+
+
+def random_nets(family: Callable[[int], tuple[int, str]], seeds: range, folder: Path) -> None:
+    """`family` gives the number of jobs and the text of the net with each seed."""
     trials, refused, unknown = [], 0, 0
     for seed in seeds:
-        jobs = JOBS[seed % len(JOBS)]
+        jobs, text = family(seed)
         path = folder / f"process-{seed}.pn"
-        path.write_text("\n".join(Process(seed, jobs).lines))
+        path.write_text(text)
         result = petribound("approximate", path, "--json")
         if result.status != 0:
             print(f"seed {seed}: {result.stderr.splitlines()[0]}")
@@ -249,4 +257,6 @@ if __name__ == "__main__":
     with_faults()
     beside_line()
     with tempfile.TemporaryDirectory() as scratch:
-        random_nets(range(int(sys.argv[1]) if sys.argv[1:] else 180), Path(scratch))
+        count = int(sys.argv[1]) if sys.argv[1:] else 180
+        random_nets(balanced, range(count), Path(scratch))
+        random_nets(lambda seed: (30, small_pools(seed)), range(count // len(JOBS)), Path(scratch))

@@ -137,3 +137,38 @@ def with_means(pnml: Path) -> Net:
         place = source if source in net.tokens else target
         bag[place] = bag.get(place, 0) + int(arc.findtext("{*}inscription/{*}text", "1"))
     return net
+
+
+def small_pools(seed: int) -> str:
+    """Thirty jobs pass eight optional stages that share five pools of one or two units. Three stages have faults."""
+    rng = random.Random(seed)
+    lines = [
+        "place idle = 30, workers = 29, queue, at8",
+        f"timed start: idle -> queue, mean {rng.randint(2, 9)}",
+        "immediate admit: queue + workers -> at0",
+        "immediate finish: at8 -> idle + workers",
+        "reference start",
+        "journey response from start to finish",
+        *(f"place pool{pool} = {rng.randint(1, 2)}" for pool in range(5)),
+    ]
+    for i in range(8):
+        lines += [
+            f"place at{i}, wait{i}, in{i}, out{i}",
+            f"immediate visit{i}: at{i} -> wait{i}, weight {rng.randint(1, 9)}",
+            f"immediate skip{i}: at{i} -> at{i + 1}, weight {rng.randint(1, 3)}",
+            f"immediate get{i}: wait{i} + pool{i % 5} -> in{i}",
+            f"timed work{i}: in{i} -> out{i}, mean {rng.randint(2, 40) / 10}",
+            f"immediate put{i}: out{i} -> at{i + 1} + pool{i % 5}",
+        ]
+    for i in rng.sample(range(8), 3):
+        restart = f"reinitialisation, mean {rng.randint(5, 30)}"
+        repair = f"reconfiguration, mean {rng.randint(100, 500)}, solid {rng.randint(2, 8) / 100}"
+        lines += [
+            f"fault f{i} on work{i} {{",
+            f"detection {rng.choice(['concurrent', 'preemptive'])}, mean {rng.randint(2, 20) / 10}",
+            f"error {rng.randint(5, 35) / 100}",
+            "handling rollback",
+            f"recovery {rng.choice([restart, repair, repair])}",
+            "}",
+        ]
+    return "\n".join([*lines, ""])
