@@ -152,6 +152,8 @@ pub(crate) struct Evaluator {
     /// The work done so far, in simulated firings or what takes as long.
     work: u64,
     has_simulated: bool,
+    /// Whether a larger chain than its effort allows has been tried, and if so, whether that could be solved.
+    is_larger_chain_of_use: Option<bool>,
 }
 
 impl Evaluator {
@@ -162,6 +164,7 @@ impl Evaluator {
             chain: chain::Solver::default(),
             work: 0,
             has_simulated: false,
+            is_larger_chain_of_use: None,
         }
     }
 
@@ -183,6 +186,7 @@ impl Evaluator {
     pub fn fork(&self) -> Self {
         Self {
             chain: self.chain.fork(),
+            is_larger_chain_of_use: self.is_larger_chain_of_use,
             ..Self::new(self.effort, &self.options)
         }
     }
@@ -250,14 +254,54 @@ impl Evaluator {
     pub fn evaluate(&mut self, net: &Net, request: Request) -> Result<Evaluation> {
         net.reference_id()?;
         let measured = net.measuring(request.all(), request.quantities.len())?;
+        let evaluation = self.ask_in_turn(&measured, request)?;
+        if !self.needs_larger_chain(&evaluation) {
+            return Ok(evaluation);
+        }
+        let refusals = std::mem::take(&mut self.chain);
+        self.chain.series = refusals.series.is_some().then(Series::default);
+        self.is_larger_chain_of_use = Some(true);
+        let exact = self.ask_in_turn(
+            &measured,
+            Request {
+                engines: Engine::EXACT,
+                ..request
+            },
+        )?;
+        if exact.figures.is_empty() {
+            self.chain = refusals;
+            self.is_larger_chain_of_use = Some(false);
+            return Ok(evaluation);
+        }
+        Ok(exact)
+    }
+
+    /// Whether the chain was too large for the default limit, and no simulation has settled either. A net that forgets
+    /// its past so slowly is worth the chain that would be solved if it had been asked for.
+    fn needs_larger_chain(&self, evaluation: &Evaluation) -> bool {
+        let refusal = |engine| evaluation.refusal(engine);
+        matches!(self.effort, Effort::Brief | Effort::Search)
+            && (self.options.max_states, self.options.max_firings) == (None, None)
+            && self.is_larger_chain_of_use.is_none()
+            && !self.has_simulated
+            && refusal(Engine::Chain).is_some_and(|cause| cause.limit() == Some(Limit::States))
+            && refusal(Engine::Simulation)
+                .is_some_and(|cause| cause.kind() == ErrorKind::NoConvergence)
+    }
+
+    fn ask_in_turn(&mut self, measured: &Net, request: Request) -> Result<Evaluation> {
         let mut evaluation = Evaluation::default();
         for &engine in request.engines {
-            let options = self.effort.limits(&measured, engine, &self.options);
+            let effort = match (engine, self.is_larger_chain_of_use) {
+                (Engine::Chain, Some(true)) => Effort::Thorough,
+                _ => self.effort,
+            };
+            let options = effort.limits(measured, engine, &self.options);
             let start = Instant::now();
             let (figures, work) = match engine {
-                Engine::Chain => self.chain.run(&measured, request, self.effort, &options),
-                Engine::Simulation => simulated::run(&measured, request, &options),
-                Engine::Approximation => approximated::run(&measured, request, &options),
+                Engine::Chain => self.chain.run(measured, request, effort, &options),
+                Engine::Simulation => simulated::run(measured, request, &options),
+                Engine::Approximation => approximated::run(measured, request, &options),
             };
             self.add_work(work);
             evaluation.seconds = start.elapsed().as_secs_f64();

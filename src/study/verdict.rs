@@ -258,7 +258,7 @@ impl<'a> Judge<'a> {
         // The search has done this much within the time limit, and its design must not be lost for the check.
         let options = self.options.without_deadline().shared_among(1);
         let evaluation =
-            Evaluator::for_series(Effort::Search, &options).evaluate(&model.net()?, request)?;
+            Evaluator::for_series(Effort::Thorough, &options).evaluate(&model.net()?, request)?;
         Ok(evaluation.into_figures())
     }
 }

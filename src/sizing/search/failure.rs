@@ -25,6 +25,18 @@ impl Search<'_, '_> {
             Some(deadlock) => {
                 error.with_help(format!("with the best design that was tried, {deadlock}"))
             }
+            None => self.with_cause_of_doubt(error),
+        }
+    }
+
+    /// A goal may be missed only in that no simulation could show it to hold.
+    fn with_cause_of_doubt(&self, error: Error) -> Error {
+        let figures = self.best.as_ref().and_then(|best| best.figures());
+        let goals = self.problem.goals.iter().zip(figures.unwrap_or_default());
+        let open = goals.filter(|(goal, figure)| goal.verdict(figure).is_none());
+        let mut warnings = open.flat_map(|(_, figure)| &figure.warnings);
+        match warnings.find(|warning| matches!(warning, Warning::Imprecise(_))) {
+            Some(why) => error.with_help(format!("with the best design that was tried, {why}; raise --max-states for exact figures, or else --max-firings")),
             None => error,
         }
     }

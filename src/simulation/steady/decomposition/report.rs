@@ -96,11 +96,17 @@ impl Decomposer<'_> {
         } else if let Some(figure) =
             most_biased.filter(|figure| figure.bias > MOST_BIAS.max(self.rule.precision))
         {
-            simulation.reason = Some(format!(
-                "`{}` is known only to ±{}% however long the runs: the net settles too slowly after a fault or a repair",
-                figure.name,
-                significant(100.0 * figure.bias, 3)
-            ));
+            let name = figure.name;
+            simulation.reason = Some(if figure.bias < 1.0 {
+                format!(
+                    "`{name}` is known only to ±{}% however long the runs: the net settles too slowly after a fault or a repair",
+                    significant(100.0 * figure.bias, 3)
+                )
+            } else {
+                format!(
+                    "`{name}` is not known however long the runs: it depends on what happens just after a fault or a repair"
+                )
+            });
         }
         simulation.converged = simulation.reason.is_none();
         Report { simulation, next }
@@ -246,11 +252,10 @@ impl Decomposer<'_> {
             }
             watched.push(Watched {
                 name,
+                // A figure that is mostly the method's error gains nothing from a closer sample.
                 sampling: estimate.map_or(f64::INFINITY, |estimate| {
-                    relative(
-                        (estimate.half_width() - biases[index]).max(0.0),
-                        estimate.mean,
-                    )
+                    let sampling = (estimate.half_width() - biases[index]).max(0.0);
+                    relative(sampling, estimate.mean.abs().max(biases[index]))
                 }),
                 bias: estimate.map_or(0.0, |estimate| relative(biases[index], estimate.mean)),
                 shares: shares.iter().map(|errors| errors[index]).collect(),

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use super::fast_net::FastNet;
 use crate::base::{Options, Result, Tokens};
-use crate::net::{Net, Statistic, TransitionId, Wiring};
+use crate::net::{Expr, Net, PlaceId, Statistic, TransitionId, Wiring};
 use crate::simulation::durations::Durations;
 use crate::simulation::estimate::{Observed, REPLICATIONS, Sample};
 use crate::simulation::jobs::Jobs;
@@ -79,6 +79,14 @@ impl<'a> FastRuns<'a> {
             .collect();
         for t in fast.slow_transitions().chain(triggers.iter().copied()) {
             replications.may_fire[t.index()] = false;
+        }
+        for (t, may_fire) in net.transitions.iter().zip(&mut replications.may_fire) {
+            let is_fixed = |guard: &&Expr<PlaceId>| fast.are_constant(guard.leaves().copied());
+            *may_fire &= t
+                .guard
+                .as_ref()
+                .filter(is_fixed)
+                .is_none_or(|guard| guard.at(marking) != 0.0);
         }
         Ok(Self {
             triggers,
