@@ -7,6 +7,9 @@ from pathlib import Path
 
 from measure import NETS, header, petribound, row
 
+# This turns off the simulation's own check against a small chain, which would hide its worst misses.
+UNAIDED = ["--max-states", 1]
+
 STIFF = ["--set", "failure=0.001", "--set", "repair_time=2000"]
 CASES: list[tuple[str, list[object], float]] = [
     ("router", [NETS / "router.pn"], 0.01),
@@ -69,7 +72,7 @@ def journey_coverage(seeds: int, folder: Path) -> None:
         model.write_text(f"{text}measure it = {measure}\n")
         covered = 0
         for seed in range(1, seeds + 1):
-            run = petribound("simulate", model, "--json", "--seed", seed, "--precision", precision)
+            run = petribound("simulate", model, "--json", *UNAIDED, "--seed", seed, "--precision", precision)
             found = run.json["measures"]["it"]
             covered += found["low"] <= exact <= found["high"]
         row(name, f"`{measure}`", precision, share_of(covered, seeds))
@@ -87,7 +90,7 @@ def coverage(seeds: int) -> None:
         steady = petribound("solve", *model, "--json").json
         reference, covered, firings, seconds = steady["reference"], 0, 0, 0.0
         for seed in range(1, seeds + 1):
-            run = petribound("simulate", *model, "--json", "--seed", seed, "--precision", precision)
+            run = petribound("simulate", *model, "--json", *UNAIDED, "--seed", seed, "--precision", precision)
             found = run.json["throughput"][reference]
             covered += found["low"] <= steady["throughput"][reference] <= found["high"]
             firings, seconds = firings + run.json["firings"], seconds + run.seconds
@@ -101,7 +104,7 @@ def rare_faults(seeds: int, folder: Path) -> None:
     exact = petribound("solve", model, "--json").json["measures"]["it"]
     covered, firings = 0, 0
     for seed in range(1, seeds + 1):
-        run = petribound("simulate", model, "--json", "--seed", seed, "--precision", 0.02).json
+        run = petribound("simulate", model, "--json", *UNAIDED, "--seed", seed, "--precision", 0.02).json
         covered += run["measures"]["it"]["low"] <= exact <= run["measures"]["it"]["high"]
         firings += run["firings"]
     row("three servers", share_of(covered, seeds), f"{firings / seeds:.2g}")
