@@ -152,6 +152,8 @@ pub(crate) enum Undefined {
     InMarking(Option<String>),
     /// The averages are defined, but what is made of them is not.
     OfAverages,
+    /// The same, though it would be if they were off by their rounding.
+    ByRounding,
     /// The same, of simulated averages that a rare event may yet change.
     SoFar,
     /// It needs a figure of a journey's time, which was not found.
@@ -459,6 +461,10 @@ impl fmt::Display for Undefined {
             }
             Self::InMarking(None) => write!(f, "{CAUSE} in a marking that was reached; {COVER}"),
             Self::OfAverages => write!(f, "{CAUSE}; {COVER}"),
+            Self::ByRounding => write!(
+                f,
+                "{CAUSE}, which may be due to rounding; a small probability keeps its digits when it is one P(…) and not a difference"
+            ),
             Self::SoFar => write!(
                 f,
                 "{CAUSE} in these runs, which may have missed a rare event"

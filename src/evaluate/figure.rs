@@ -1,11 +1,14 @@
 //! A number that says how far it can be trusted.
 
-use crate::base::Warning;
+use crate::base::{Undefined, Warning};
 use crate::simulation::Estimate;
 
 /// A simulated figure is clear of a level that is this many half-widths away: three standard errors, since it is
 /// looked at again and again as it runs.
 pub(crate) const CLEAR: f64 = 1.5;
+
+/// An exact figure whose error passes this share of it has too few digits left to be compared with another.
+const MOST_ERROR: f64 = 0.01;
 
 /// The value of one quantity in one net. It is NaN where the quantity is undefined.
 #[derive(Clone, Debug)]
@@ -73,6 +76,20 @@ impl Figure {
             Kind::Exact { error, .. } => error,
             _ => 0.0,
         }
+    }
+
+    /// Whether rounding has left too little of an exact figure, as it does of `1 - P(…)` near 0.
+    pub fn has_lost_its_digits(&self) -> bool {
+        let is_by_rounding = |warning: &Warning| {
+            matches!(
+                warning,
+                Warning::Undefined {
+                    cause: Undefined::ByRounding,
+                    ..
+                }
+            )
+        };
+        self.error() > MOST_ERROR * self.value.abs() || self.warnings.iter().any(is_by_rounding)
     }
 
     /// The markings behind an exact figure, unless they are more than can be counted.

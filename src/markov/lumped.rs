@@ -266,7 +266,7 @@ impl SteadyState {
 }
 
 /// The tokens of every place, from those of the marked ones.
-fn in_full(net: &Net, marked: &Named<u64>) -> Vec<u64> {
+pub(super) fn in_full(net: &Net, marked: &Named<u64>) -> Vec<u64> {
     let marked: FxHashMap<&str, &u64> = marked.iter().collect();
     net.place_names()
         .map(|name| marked.get(name).map_or(0, |&&tokens| tokens))

@@ -1,12 +1,13 @@
 //! Throughputs, mean tokens and measures, from the probability of each marking.
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::generator::State;
 use super::passage::Passages;
 use super::space::{Rules, Space, Stepper};
 use super::sum::Sum;
-use crate::base::{Result, Tokens, Warning};
+use crate::base::{Result, Tokens, Undefined, Warning};
 use crate::net::{Net, Statistic, TransitionId};
 
 /// The states are summed in at most this many chunks of at least this size. The chunks are fixed, so that the
@@ -117,6 +118,30 @@ impl Averages {
                 .map(|marking| net.describe(&marking))
         };
         net.measures.warnings(&self.statistics, time, marking)
+    }
+
+    /// Corrects the cause of each undefined measure that has a value once the averages move by their share `error`.
+    pub fn blame_rounding(&self, net: &Net, error: f64, warnings: &mut [Warning]) {
+        for share in [-error, error] {
+            let sizes = self.statistics.iter().zip(&self.magnitudes);
+            let moved: Vec<f64> = sizes.map(|(value, size)| value + share * size).collect();
+            let values = net.measures.names().zip(net.measures.values(&moved));
+            let defined: FxHashSet<&str> = values
+                .filter(|(_, value)| value.is_finite())
+                .map(|(name, _)| name)
+                .collect();
+            for warning in warnings.iter_mut() {
+                if let Warning::Undefined {
+                    measure,
+                    cause: cause @ Undefined::OfAverages,
+                    ..
+                } = warning
+                    && defined.contains(measure.as_str())
+                {
+                    *cause = Undefined::ByRounding;
+                }
+            }
+        }
     }
 
     /// The reference's throughput, the tokens and the statistics, with every term made positive.

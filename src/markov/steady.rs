@@ -14,11 +14,14 @@ use super::space::{Rules, Space};
 use super::statistics::{Averages, rewards};
 use super::sum::Sum;
 use crate::base::{Named, Options, Result, Tokens, Warning, error};
-use crate::net::{NamedJourney, Net, Statistic};
+use crate::net::{Fate, NamedJourney, Net, Statistic};
 
 /// A certified interval is called wide if it is this many times the tolerance. That of a measure adds up those
 /// of its statistics, so a few times is usual.
 const WIDE: f64 = 10.0;
+
+/// Several closed classes are each searched for jobs that never end, through so many markings in all: a second's work.
+const REVIEWED_MARKINGS: usize = 500_000;
 
 /// The long-run behaviour of a net, from its Markov chain.
 #[derive(Clone, Debug, Serialize)]
@@ -279,6 +282,9 @@ impl SteadyState {
         let errors = averages.measure_errors(net, solution.error);
         let mut notes = averages.undefined(net, &marking_of, &solution.probabilities, None);
         blame_size(&mut notes, net, &averages, passages);
+        if !notes.is_empty() {
+            averages.blame_rounding(net, solution.error, &mut notes);
+        }
         let mut steady = Self {
             journeys: journey_times(
                 net,
@@ -320,15 +326,27 @@ impl SteadyState {
         if net.journeys.is_empty() {
             return;
         }
-        let tokens: Vec<f64> = self.tokens.values().copied().collect();
-        let throughputs: Vec<f64> = self.throughput.values().copied().collect();
-        let deadlocks = self.classes.iter().filter(|class| class.deadlock);
-        let frozen: FxHashSet<&str> = deadlocks.flat_map(|class| class.marking.names()).collect();
-        let stranded = net.stranded_jobs(
-            |p| tokens[p.index()] > 0.0,
-            |t| throughputs[t.index()] > 0.0,
-            |p| frozen.contains(&*net[p].name),
-        );
+        let marked = net
+            .place_ids()
+            .zip(self.tokens.values())
+            .filter(|(_, tokens)| **tokens > 0.0);
+        let firing = net
+            .transition_ids()
+            .zip(self.throughput.values())
+            .filter(|(_, flow)| **flow > 0.0);
+        let mut fates = vec![Fate {
+            marked: marked.map(|(p, _)| p).collect(),
+            firing: firing.map(|(t, _)| t).collect(),
+        }];
+        if self.classes.len() > 1 {
+            let most = (REVIEWED_MARKINGS / self.classes.len()).max(1);
+            // A walk that ignores timers may come to a marking that is an error, and then says nothing.
+            let fate = |class: &ClosedClass| {
+                Fate::around(net, &lumped::in_full(net, &class.marking), most).ok()?
+            };
+            fates.extend(self.classes.iter().filter_map(fate));
+        }
+        let stranded = net.stranded_jobs(&fates);
         let journeys: FxHashSet<&str> = stranded
             .iter()
             .filter_map(Warning::stranded_journey)

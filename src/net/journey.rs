@@ -11,9 +11,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::follow::Arcs;
 use super::{
-    Blueprint, Expr, Formula, Net, Operator, Order, PlaceId, Scope, Statistic, Timing, TransitionId,
+    Blueprint, Expr, Formula, Net, Operator, Order, PlaceId, Reachable, Scope, Statistic, Timing,
+    TransitionId,
 };
-use crate::base::{Name, OrderDoubt, Result, Undefined, Warning, error};
+use crate::base::{Name, OrderDoubt, Result, Tokens, Undefined, Warning, error};
 
 /// A journey as the model states it.
 #[derive(Clone, Debug, PartialEq)]
@@ -89,6 +90,35 @@ pub(crate) struct Move {
 pub(crate) enum End {
     Arrived,
     Lost,
+}
+
+/// What a net does in the long run, or in one of its closed classes.
+#[derive(Default)]
+pub(crate) struct Fate {
+    /// The places that have tokens at times.
+    pub marked: FxHashSet<PlaceId>,
+    /// The transitions that go on firing.
+    pub firing: FxHashSet<TransitionId>,
+}
+
+impl Fate {
+    /// That of the closed class around a marking. `None` if it has more than `most` markings.
+    pub fn around(net: &Net, marking: &[Tokens], most: usize) -> Result<Option<Self>> {
+        let mut fate = Self::default();
+        let mut reachable = Reachable::new(net);
+        let mut next = reachable.intern(marking);
+        while next < reachable.len() {
+            if reachable.len() > most {
+                return Ok(None);
+            }
+            fate.marked
+                .extend(reachable.marked(next).iter().map(|&(p, _)| p));
+            fate.firing
+                .extend(reachable.expand(next)?.into_iter().map(|(t, ..)| t));
+            next += 1;
+        }
+        Ok(Some(fate))
+    }
 }
 
 impl JourneySpec {
@@ -193,18 +223,13 @@ impl Journey {
         ending.map(|(&t, _)| t)
     }
 
-    /// A place that `holds` jobs in the long run, from which the transitions that keep `firing` lead to no end.
-    /// Little's law would add their endless wait to the times of the others. `None` also if no job ends at all.
-    fn dead_end(
-        &self,
-        holds: impl Fn(PlaceId) -> bool,
-        firing: impl Fn(TransitionId) -> bool,
-    ) -> Option<PlaceId> {
+    /// A place that holds jobs in a fate, from which the transitions that fire there lead to no end.
+    fn dead_end(&self, fate: &Fate) -> Option<PlaceId> {
         let mut feeders = FxHashMap::<PlaceId, Vec<PlaceId>>::default();
         let mut pending = Vec::new();
         for (&t, step) in &self.moves {
             match (step.from, step.to, step.end) {
-                _ if !firing(t) => {}
+                _ if !fate.firing.contains(&t) => {}
                 (Some(from), _, Some(_)) => pending.push(from),
                 (Some(from), Some(to), None) => feeders.entry(to).or_default().push(from),
                 _ => {}
@@ -216,7 +241,7 @@ impl Journey {
             pending.extend(feeders.remove(&place).unwrap_or_default());
         }
         let mut places = self.places.iter().copied();
-        places.find(|&place| !leads_on.is_empty() && holds(place) && !leads_on.contains(&place))
+        places.find(|&place| fate.marked.contains(&place) && !leads_on.contains(&place))
     }
 
     /// Little's law: the mean number of jobs on their way, over the rate at which they leave.
@@ -316,27 +341,19 @@ impl Net {
         journeys.flat_map(|index| self.journeys[index].doubts.iter().cloned())
     }
 
-    /// A warning for each journey of which only some jobs end, and for each measure that needs its mean.
-    ///
-    /// The first two arguments tell the places that have tokens in the long run, and the transitions that go on
-    /// firing. The places that are `frozen` have tokens in a deadlock that may come.
-    pub(crate) fn stranded_jobs(
-        &self,
-        holds: impl Fn(PlaceId) -> bool,
-        firing: impl Fn(TransitionId) -> bool,
-        frozen: impl Fn(PlaceId) -> bool,
-    ) -> Vec<Warning> {
+    /// A warning for each journey of which only some jobs end, and for each measure that needs its mean. Little's law
+    /// would add the endless wait of the others to it. The `fates` are what may become of the net.
+    pub(crate) fn stranded_jobs(&self, fates: &[Fate]) -> Vec<Warning> {
         let mut warnings = Vec::new();
         let mut is_stranded = vec![false; self.journeys.len()];
         for (index, named) in self.journeys.iter().enumerate() {
             let Ok(journey) = &named.journey else {
                 continue;
             };
-            let in_deadlock = || {
-                let place = journey.places.iter().copied().find(|&place| frozen(place));
-                place.filter(|_| journey.ends().any(&firing))
-            };
-            if let Some(place) = journey.dead_end(&holds, &firing).or_else(in_deadlock) {
+            let can_end = |fate: &Fate| journey.ends().any(|t| fate.firing.contains(&t));
+            if fates.iter().any(can_end)
+                && let Some(place) = fates.iter().find_map(|fate| journey.dead_end(fate))
+            {
                 is_stranded[index] = true;
                 warnings.push(Warning::Stranded {
                     journey: named.name.to_string(),

@@ -37,7 +37,7 @@ pub use formula::Formula;
 pub(crate) use formula::{Element, Symbol};
 pub(crate) use ids::{PlaceId, TransitionId};
 pub(crate) use journey::{
-    End, Journey, JourneyCall, JourneyFunction, JourneySpec, Move, NamedJourney, Passage,
+    End, Fate, Journey, JourneyCall, JourneyFunction, JourneySpec, Move, NamedJourney, Passage,
 };
 pub(crate) use lumping::{Count, Lumping, Orbits};
 pub(crate) use measure::{Measures, Statistic, Term};

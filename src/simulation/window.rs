@@ -39,9 +39,10 @@ pub(super) struct Round {
     pub expected: Vec<Sample>,
     pub tokens: Vec<Sample>,
     pub rewards: Vec<Sample>,
-    /// From all together: how long each transition was enabled, and how often each reward changed.
+    /// From each replication: how often each reward changed.
+    pub steps: Vec<Sample>,
+    /// From all together: how long each transition was enabled.
     pub enabled: Vec<f64>,
-    pub steps: Vec<f64>,
     /// From all together: the integral of the square of each place.
     squares: Vec<f64>,
     /// From each replication, for each journey that it follows: the times of the jobs that came to an end.
@@ -76,9 +77,7 @@ impl Round {
             rewards: samples(statistics, |run, index| {
                 run.rewards[index].take_area(run.now)
             }),
-            steps: totals(samples(statistics, |run, index| {
-                take(&mut run.steps[index]) as f64
-            })),
+            steps: samples(statistics, |run, index| take(&mut run.steps[index]) as f64),
         }
     }
 }
@@ -147,6 +146,14 @@ impl Window {
             let integral: f64 = rounds.clone().map(|round| pick(round)[run]).sum();
             integral / time
         })
+    }
+
+    /// The replications in which some events came at all. Rare ones come in bursts, and there were at least so many.
+    pub fn bursts(&self, pick: Pick) -> usize {
+        self.average(pick)
+            .iter()
+            .filter(|&&rate| rate > 0.0)
+            .count()
     }
 
     pub fn total(&self, pick: impl Fn(&Round) -> f64) -> f64 {

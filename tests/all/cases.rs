@@ -244,6 +244,10 @@ fn jobs_that_never_end_leave_a_journey_no_mean() {
         journey J from ask to serve",
     );
     assert!(steady(&half).journeys.is_empty());
+    let ticking = parse(&format!(
+        "{half}\nplace clock = 1; timed tick: clock -> clock, mean 1"
+    ));
+    assert!(steady(&ticking).journeys.is_empty());
 }
 
 #[test]
@@ -363,4 +367,48 @@ fn a_figure_with_no_digits_left_decides_nothing() {
     let analysis = petribound::analyze(&model, None, &options()).unwrap();
     assert_eq!(analysis.faulty.goals[0].holds, None);
     assert!(analysis.recommended.is_none());
+}
+
+#[test]
+fn an_objective_with_no_digits_left_ties_with_nothing() {
+    // Four units are all down for 1001⁻⁴ of the time, and five leave `1 - a` within its error of 0.
+    let model = parse(
+        "place up = 1, down; timed fail: up -> down, mean 1000; timed fix: down -> up, mean 1
+        cost up = 1; measure a = P(#up > 0)",
+    );
+    let mut question = Question::new(Sizing::Truth);
+    question.objective = Some(petribound::Objective::Maximize(
+        "-ln(1 - a)".parse().unwrap(),
+    ));
+    question.budget = Some(8.0);
+    let design = petribound::size(&model, &question, &options()).unwrap();
+    assert!(design.objective > Some(3.99 * 1001f64.ln()), "{design}");
+    assert_eq!(design.proof, Some(Proof::BestFound));
+}
+
+#[test]
+fn a_goal_that_is_flat_at_first_is_not_taken_for_wear() {
+    // Ten units are all up for (100 / 101)¹⁰ = 0.905 of the time.
+    let model = parse(
+        "place boot = 1, up = 1, down; timed start: boot ->, mean 1
+        timed fail: up -> down, mean 100; timed fix: down -> up, mean 1
+        cost up = 1; goal P(#up >= 10) >= 0.9",
+    );
+    assert_eq!(optimum(&model).cost, Some(9.0));
+}
+
+#[test]
+fn a_tail_that_no_run_has_reached_is_within_the_interval() {
+    let model = parse(
+        "place q; timed arrive: -> q, rate 0.9; timed serve: q ->, mean 1, servers 1
+        measure tail = P(#q >= 80)",
+    );
+    for seed in 0..4 {
+        let mut options = unaided(400_000);
+        options.seed = seed;
+        assert_covers(
+            simulated(&model, &options).measures["tail"],
+            0.9f64.powi(80),
+        );
+    }
 }

@@ -174,8 +174,9 @@ impl Replications<'_> {
 pub(super) struct Estimator<'a> {
     replications: &'a Replications<'a>,
     controls: Controls,
-    /// The share of the observed time for which one rare event may be felt.
-    excursion: f64,
+    /// The share of the observed time for which one burst of rare events may be felt. A queue that has once grown long comes back to that length again and again, for
+    /// as long as it remembers.
+    cluster: f64,
     /// The share of the time that rare events may have taken without being seen to.
     hidden: f64,
     skew_factor: f64,
@@ -201,13 +202,20 @@ impl<'a> Estimator<'a> {
         for t in replications.rare() {
             hidden = hidden.max(poisson_margin(window.count(t)) * excursion);
         }
+        let read = replications
+            .net
+            .place_ids()
+            .filter(|p| replications.is_read[p.index()]);
+        let memory = read
+            .map(|p| window.autocorrelation_time(p))
+            .fold(0.0, f64::max);
         let counts = replications.net.transition_ids().map(|t| window.count(t));
         Self {
             replications,
             outage: replications.outage(),
             greatest_flow: counts.fold(0.0, f64::max) / window.time(),
             controls: window.controls(replications.net),
-            excursion,
+            cluster: excursion.max(memory / window.time()),
             hidden,
             skew_factor: replications.skew_factor(),
         }
@@ -221,10 +229,11 @@ impl<'a> Estimator<'a> {
         sample.map(|value| value + (self.skew_factor - 1.0) * (value - centre))
     }
 
-    /// The share of the time that may be hidden from a figure that changed so many times.
-    fn hidden_after(&self, changes: f64) -> f64 {
-        if changes < FEW_EVENTS {
-            self.hidden.max(poisson_margin(changes) * self.excursion)
+    /// The share of the time that may be hidden from a figure that changed in so many replications.
+    fn hidden_after(&self, bursts: usize) -> f64 {
+        if bursts < ENOUGH_REPLICATIONS {
+            self.hidden
+                .max(poisson_margin(bursts as f64) * self.cluster)
         } else {
             self.hidden
         }
@@ -235,14 +244,12 @@ impl<'a> Estimator<'a> {
         let count = window.count(t);
         let mut uncertain_firings = self.hidden * count;
         if self.replications.may_fire[t.index()] {
-            // Firings come in bursts, of which each replication that has any has at least one.
-            let counts = window.average(&|round| &round.counts[t.index()]);
-            let bursts = counts.iter().filter(|&&count| count > 0.0).count();
+            let bursts = window.bursts(&|round| &round.counts[t.index()]);
             if bursts < ENOUGH_REPLICATIONS || count < FEW_EVENTS {
                 let burst = if window.expected(t) > 0.0 {
                     (count / bursts.max(1) as f64).max(1.0)
                 } else {
-                    self.burst(t, self.excursion * window.time())
+                    self.burst(t, self.cluster * window.time())
                 };
                 uncertain_firings = uncertain_firings.max(poisson_margin(bursts as f64) * burst);
             }
@@ -288,7 +295,7 @@ impl<'a> Estimator<'a> {
         let (_, error) = mean_and_error(&sample);
         // A place that never changed may yet do so.
         let share = if error == 0.0 {
-            self.hidden_after(0.0)
+            self.hidden_after(0)
         } else {
             self.hidden
         };
@@ -298,17 +305,17 @@ impl<'a> Estimator<'a> {
     /// The mean of the statistic with this index, which is that of `value`.
     pub fn reward(&self, index: usize, value: &Expr<PlaceId>) -> Observed {
         let Replications { window, runs, .. } = self.replications;
-        let changes = window.total(|round| round.steps[index]);
+        let bursts = window.bursts(&|round| &round.steps[index]);
         let sample = if self.replications.undefined_in(index).is_some() {
             [f64::NAN; REPLICATIONS]
-        } else if changes == 0.0 {
+        } else if bursts == 0 {
             // The integral of a constant would come back from the division with rounding.
             self.controls
                 .adjust(&std::array::from_fn(|run| runs[run].rewards[index].value))
         } else {
             self.sample(&|round| &round.rewards[index])
         };
-        self.level(value, sample, self.hidden_after(changes))
+        self.level(value, sample, self.hidden_after(bursts))
     }
 
     /// The times of the journey with this index.
@@ -333,7 +340,7 @@ impl<'a> Estimator<'a> {
             durations,
             controls: &self.controls,
             hidden: self.hidden + self.replications.outlasting(journey) as f64 / ended,
-            excursion: self.excursion,
+            excursion: self.cluster,
             rounding: CLOCK_ROUNDING * horizon,
         }
     }

@@ -22,7 +22,7 @@ use crate::base::text::grouped;
 use crate::base::{Error, Limit, Named, Options, Result, Undefined, Warning, error};
 use crate::bound::require_stable;
 use crate::markov::SteadyState;
-use crate::net::{Net, PlaceId, TransitionId, Wiring};
+use crate::net::{Fate, Net, PlaceId, TransitionId, Wiring};
 pub use decomposition::Decomposition;
 use decomposition::{MOST_BIAS, Outcome};
 use replications::Replications;
@@ -93,10 +93,14 @@ impl Simulation {
     fn account_for_measures(&mut self, net: &Net, is_enabled: impl Fn(TransitionId) -> bool) {
         let marked = self.tokens.iter().filter(|(_, tokens)| tokens.mean > 0.0);
         let marked: FxHashSet<&str> = marked.map(|(name, _)| name).collect();
-        let holds = |p: PlaceId| marked.contains(&*net[p].name);
+        let holds = |p: &PlaceId| marked.contains(&*net[*p].name);
         // A transition whose inputs have always been empty has not had its chance yet.
-        let may_go_on = |t| is_enabled(t) || !net[t].inputs.places().any(holds);
-        let stranded = net.stranded_jobs(holds, may_go_on, |_| false);
+        let may_go_on =
+            |&t: &TransitionId| is_enabled(t) || !net[t].inputs.places().any(|p| holds(&p));
+        let stranded = net.stranded_jobs(&[Fate {
+            marked: net.place_ids().filter(holds).collect(),
+            firing: net.transition_ids().filter(may_go_on).collect(),
+        }]);
         let falsified: FxHashSet<&str> = stranded.iter().filter_map(Warning::measure).collect();
         self.measures.retain(|name| !falsified.contains(name));
         self.notes.extend(stranded);

@@ -11,34 +11,50 @@ use crate::sizing::offer::Rounding;
 use crate::sizing::relaxation::Ceiling;
 use crate::sizing::{Goal, Law, Relaxation, reaches};
 
-/// The multiples of everything that must all leave a figure as it is, for it to count as beyond any purchase. A `k`
-/// of `n` goal is flat only until there are `k`, and larger chains would take more than a moment.
-const GENEROUS: [f64; 3] = [2.0, 4.0, 8.0];
+/// A figure counts as beyond any purchase if doubling everything leaves it as it is, until the chain is too large or
+/// there is a thousand times as much. A `k` of `n` goal is flat until there are `k`, so a few doublings show nothing.
+const MOST_DOUBLINGS: i32 = 10;
+const FEW_DOUBLINGS: i32 = 2;
 
 impl Search<'_, '_> {
     pub(super) fn failure(&self, ending: Ending) -> Error {
         let error = self.shortfall(ending);
-        // No purchase and no higher limit helps a net that stops for good.
-        let throughput = self.best.as_ref().and_then(|best| best.throughput());
-        let mut warnings = throughput.iter().flat_map(|figure| &figure.warnings);
-        match warnings.find(|warning| matches!(warning, Warning::EndsInDeadlock { .. })) {
-            Some(deadlock) => {
-                error.with_help(format!("with the best design that was tried, {deadlock}"))
+        let cause = self.cause_of_ending().or_else(|| self.cause_of_doubt());
+        match (cause, self.cheapest_beyond_the_market()) {
+            (Some(cause), _) => {
+                error.with_help(format!("with the best design that was tried, {cause}"))
             }
-            None => self.with_cause_of_doubt(error),
+            (None, Some((_, node))) => {
+                error.with_help(Warning::NotOffered(node.into()).to_string())
+            }
+            (None, None) => error,
         }
     }
 
-    /// A goal may be missed only in that no simulation could show it to hold.
-    fn with_cause_of_doubt(&self, error: Error) -> Error {
-        let figures = self.best.as_ref().and_then(|best| best.figures());
-        let goals = self.problem.goals.iter().zip(figures.unwrap_or_default());
+    /// No purchase and no higher limit helps a net that stops for good.
+    fn cause_of_ending(&self) -> Option<String> {
+        let mut warnings = self.best.as_ref()?.throughput()?.warnings.iter();
+        warnings
+            .find(|warning| matches!(warning, Warning::EndsInDeadlock { .. }))
+            .map(Warning::to_string)
+    }
+
+    /// A goal may be missed only in that no figure could show it to hold.
+    fn cause_of_doubt(&self) -> Option<String> {
+        let goals = self
+            .problem
+            .goals
+            .iter()
+            .zip(self.best.as_ref()?.figures()?);
         let open = goals.filter(|(goal, figure)| goal.verdict(figure).is_none());
-        let mut warnings = open.flat_map(|(_, figure)| &figure.warnings);
-        match warnings.find(|warning| matches!(warning, Warning::Imprecise(_))) {
-            Some(why) => error.with_help(format!("with the best design that was tried, {why}; raise --max-states for exact figures, or else --max-firings")),
-            None => error,
-        }
+        open.flat_map(|(_, figure)| &figure.warnings)
+            .find_map(|warning| match warning {
+                Warning::Imprecise(why) => Some(format!(
+                    "{why}; raise --max-states for exact figures, or else --max-firings"
+                )),
+                Warning::LostDigits { .. } | Warning::Undefined { .. } => Some(warning.to_string()),
+                _ => None,
+            })
     }
 
     fn shortfall(&self, ending: Ending) -> Error {
@@ -139,16 +155,23 @@ impl Search<'_, '_> {
             is_final(figure) && figure.finite().is_some() && !goal.is_met_by(figure)
         });
         let mut largest = None;
-        for factor in GENEROUS {
+        let mut previous = today.amounts.clone();
+        for doublings in 1..=MOST_DOUBLINGS {
             let quantities: Vec<Quantity> = stuck
                 .iter()
                 .map(|(goal, _)| goal.quantity.clone())
                 .collect();
-            let amounts = self.enlarged(&self.market.nothing(), factor);
+            let amounts = self.enlarged(&self.market.nothing(), 2f64.powi(doublings));
             let amounts = self.market.rounded(&amounts, Rounding::Less);
-            if quantities.is_empty() || amounts == today.amounts {
+            // A market that ends so soon is left to the search, which can visit all of it.
+            let has_grown = self
+                .market
+                .whole()
+                .any(|offer| amounts[offer] > previous[offer]);
+            if quantities.is_empty() || !has_grown {
                 return Ok(());
             }
+            self.check_limits()?;
             let Some(basket) = self.market.buy(&amounts)? else {
                 break;
             };
@@ -168,7 +191,8 @@ impl Search<'_, '_> {
                         && (larger.value - figure.value).abs() <= larger.error() + figure.error()
                 })
             });
-            largest = Some(basket.settings);
+            largest = (doublings > FEW_DOUBLINGS).then_some(basket.settings);
+            previous = amounts;
         }
         let Some(((goal, figure), largest)) = stuck.first().zip(largest) else {
             return Ok(());

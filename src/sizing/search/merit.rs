@@ -56,7 +56,12 @@ impl Merit {
         if let Some(objective) = &problem.objective {
             let figure = &figures[problem.goals.len()];
             merit.objective = objective.sense.sign() * objective.sense.assured(figure);
-            merit.error = figure.error();
+            if figure.has_lost_its_digits() {
+                // It would tie with everything, so it counts for no more than it is sure to reach.
+                merit.objective -= figure.error();
+            } else {
+                merit.error = figure.error();
+            }
             if !merit.objective.is_finite() {
                 merit.shortfall = f64::INFINITY;
             }

@@ -31,6 +31,7 @@ use super::merit::meets;
 use super::trend::{SCAN, Trends};
 use super::trial::Outcome;
 use crate::base::Result;
+use crate::sizing::Goal;
 use crate::sizing::market::Range;
 
 /// The gap with several priced times, where the work grows as the gap shrinks, and with one, where it does not.
@@ -216,8 +217,16 @@ impl Search<'_, '_> {
                 Outcome::Forbidden => return Ok(Some(Fate::RuledOut)),
                 _ => return Ok(Some(Fate::Undecided)),
             };
+            let figure = &figures[criterion];
+            let is_decided =
+                |goal: &Goal| figure.finite().is_some() && goal.verdict(figure).is_some();
+            if figure.has_lost_its_digits()
+                && !self.problem.goals.get(criterion).is_some_and(is_decided)
+            {
+                return Ok(Some(Fate::Undecided));
+            }
             let is_promising = match (self.problem.goals.get(criterion), self.accepted.last()) {
-                (Some(goal), _) => meets(goal, &figures[criterion], &corner.amounts, self.market),
+                (Some(goal), _) => meets(goal, figure, &corner.amounts, self.market),
                 (None, Some(best)) => {
                     let (corner, best) = (self.merit(&corner), self.merit(best));
                     corner.objective > best.objective + best.error + corner.error

@@ -1,14 +1,15 @@
 //! Sizing against a visit to every design.
 
-use petribound::{ErrorKind, Model, Proof, Question, Sizing};
+use petribound::{Design, ErrorKind, Model, Objective, Options, Proof, Question, Sizing};
 
 use super::system::{Sold, System};
 use super::text::Writing;
 use super::{Case, Outcome, options, solve, unless_refused};
 
 const ENUMERATED: &str = "optimize against enumeration";
+const BUDGETED: &str = "an objective within a budget against enumeration";
 const ANALYSED: &str = "the goals of an analysis against the chain";
-pub const RELATIONS: &[&str] = &[ENUMERATED, ANALYSED];
+pub const RELATIONS: &[&str] = &[ENUMERATED, BUDGETED, ANALYSED];
 
 /// What a figure may miss its goal by, and a price its optimum: the gap of a proof with one priced time.
 const TOLERANCE: f64 = 1e-6;
@@ -144,6 +145,9 @@ pub fn against_enumeration(case: &Case) -> Outcome {
         };
         visited.push((price, ratios));
     }
+    if case.seed % 4 == 3 {
+        return best_within_budget(case, &measured, &visited);
+    }
     let limit = |goal: usize| {
         limit_among(
             visited.iter().map(|design| design.1[goal]).collect(),
@@ -161,9 +165,7 @@ pub fn against_enumeration(case: &Case) -> Outcome {
     };
 
     case.tally.count(ENUMERATED);
-    let mut limited = options();
-    limited.max_firings = Some(20_000_000);
-    let design = match petribound::size(&asked, &Question::new(Sizing::Truth), &limited) {
+    let design = match petribound::size(&asked, &Question::new(Sizing::Truth), &limited()) {
         Ok(design) => design,
         Err(error)
             if cheapest.is_infinite()
@@ -174,11 +176,7 @@ pub fn against_enumeration(case: &Case) -> Outcome {
         }
         Err(error) => return Err(context(error.to_string())),
     };
-    let mut bought = measured.clone();
-    for (name, &value) in design.settings.iter() {
-        bought.set(name, value).map_err(|error| error.to_string())?;
-    }
-    let truth = ratios(case, &bought)?;
+    let truth = ratios(case, &bought(&measured, &design))?;
     if design.holds != Some(true)
         || truth
             .as_ref()
@@ -198,6 +196,62 @@ pub fn against_enumeration(case: &Case) -> Outcome {
         return Err(context(format!("the search gives:\n{design}")));
     }
     Ok(())
+}
+
+/// Makes the first goal's ratio as good as the price of one of the `visited` designs allows.
+fn best_within_budget(case: &Case, measured: &Model, visited: &[(f64, Vec<f64>)]) -> Outcome {
+    let Some((index, goal)) = goals(case).next() else {
+        return Ok(());
+    };
+    let ratio = format!("ratio{index}").parse().unwrap();
+    let (objective, sign) = if goal.is_upper {
+        (Objective::Minimize(ratio), -1.0)
+    } else {
+        (Objective::Maximize(ratio), 1.0)
+    };
+    let budget = visited[case.seed as usize / 4 % visited.len()].0;
+    let affordable = visited.iter().filter(|design| design.0 <= budget);
+    let best = affordable
+        .map(|design| sign * design.1[0])
+        .fold(f64::NEG_INFINITY, f64::max);
+    let mut question = Question::new(Sizing::Truth);
+    (question.objective, question.budget) = (Some(objective), Some(budget));
+
+    case.tally.count(BUDGETED);
+    let context = |what: String| {
+        format!(
+            "{what}, where {budget} buys {} of ratio{index} in\n{measured}",
+            sign * best
+        )
+    };
+    let design = match petribound::size(measured, &question, &limited()) {
+        Ok(design) => design,
+        Err(error) if best.is_infinite() => return unless_refused::<()>(Err(error)).map(drop),
+        Err(error) => return Err(context(error.to_string())),
+    };
+    let truth = ratios(case, &bought(measured, &design))?.map(|ratios| ratios[0]);
+    let value = design.objective.unwrap_or(f64::NAN);
+    let is_true = truth.is_none_or(|truth| (truth - value).abs() <= TOLERANCE * truth.abs());
+    let is_beaten =
+        design.proof == Some(Proof::Optimal) && sign * value < best - TOLERANCE * best.abs();
+    if !is_true || is_beaten || design.cost > Some(budget * (1.0 + TOLERANCE)) {
+        return Err(context(format!("the design has {truth:?}:\n{design}")));
+    }
+    Ok(())
+}
+
+fn bought(model: &Model, design: &Design) -> Model {
+    let mut bought = model.clone();
+    for (name, &value) in design.settings.iter() {
+        bought.set(name, value).unwrap();
+    }
+    bought
+}
+
+fn limited() -> Options {
+    let mut options = options();
+    options.max_firings = Some(20_000_000);
+    options
 }
 
 pub fn analysis(case: &Case) -> Outcome {

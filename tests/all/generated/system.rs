@@ -89,11 +89,15 @@ impl System {
         let mut system = Self::default();
         system.say("param $unit = 1");
         system.class("a", [1, 2, 3].map(row));
-        if row(0).one_in(3) {
+        let mut dice = row(0);
+        if dice.one_in(3) {
             system.class("b", [4, 5, 6].map(row));
         }
         system.resources(row(7));
         system.goals(row(8));
+        if dice.one_in(8) {
+            system.say("place $boot = 1\ntimed $booted: $boot ->, mean $unit");
+        }
         system.say("reference $a_end");
         system
     }
@@ -188,6 +192,7 @@ impl System {
         }
         self.say(journey);
         self.measure(format!("${c}_flow"), format!("X(${c}_end)"), -1);
+        self.measure(format!("${c}_crowd"), format!("P(#${c}1_in >= 3)"), 0);
         self.measure(format!("${c}_jobs"), format!("E({present})"), 0);
         self.measure(format!("${c}_time"), format!("mean(${c})"), 1);
         if let Some(lost) = way.lost.first() {
