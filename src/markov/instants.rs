@@ -3,7 +3,7 @@
 //! The chain has only tangible markings. So a further transition, which fires before all others, notes in a place of
 //! its own that the condition has held.
 
-use super::transient::{Transient, reliability, transient as with_measures};
+use super::transient::{TimePoint, Transient, reliability, transient as with_measures};
 use crate::base::{ErrorKind, Options, Result, Warning, unless_limited};
 use crate::net::{Expr, Net, Operator, Place, PlaceId, Transition};
 
@@ -25,7 +25,9 @@ pub(crate) fn transient(
         return reliability(&noting, times, &has_held, options)?.with_measures_of(net, options);
     }
     let mut transient = with_measures(net, times, Some(until), options)?;
-    let is_changed = match reliability(&noting, &[], &has_held, options) {
+    // A failure that comes sooner shortens the mean, unless that is infinite.
+    let compared = if transient.mttf.is_some() { &[] } else { times };
+    let is_changed = match reliability(&noting, compared, &has_held, options) {
         // The condition is undefined in such a marking, and only the tangible ones were asked about.
         Err(error) if error.kind() == ErrorKind::Model => false,
         other => unless_limited(other)?.is_some_and(|other| differ(&transient, &other)),
@@ -66,8 +68,12 @@ fn differ(a: &Transient, b: &Transient) -> bool {
         (a.mttf, b.mttf),
         (a.failure_probability, b.failure_probability),
     ];
-    pairs.into_iter().any(|pair| match pair {
-        (Some(a), Some(b)) => (a - b).abs() > share * a.max(b),
+    let are_apart = |pair, error: f64| match pair {
+        (Some(a), Some(b)) => f64::abs(a - b) > share * f64::max(a, b) + NOISE * error,
         (a, b) => a != b,
-    })
+    };
+    let error = |point: &TimePoint| point.errors.unreliability.unwrap_or(0.0);
+    let mut points = a.points.iter().zip(&b.points);
+    pairs.into_iter().any(|pair| are_apart(pair, 0.0))
+        || points.any(|(a, b)| are_apart((a.unreliability, b.unreliability), error(a) + error(b)))
 }

@@ -156,7 +156,8 @@ fn lump(
     }
 }
 
-/// Whether a replica reaches a local state whose steps the trial lacks. It never leaves one, so a tangible marking shows it.
+/// Whether a replica reaches a local state whose steps the trial lacks. It never leaves one, so a tangible marking
+/// shows it.
 fn escapes(trial: &Lumping, goes_on: bool, options: &Options) -> Result<bool> {
     let Some(escaped) = &trial.escaped else {
         return Ok(false);

@@ -252,7 +252,8 @@ impl Model {
         self.positions.extend(later.positions);
     }
 
-    /// The same model with its modules, arrays and faults written out as places and transitions. Parameters stay parameters.
+    /// The same model with its modules, arrays and faults written out as places and transitions. Parameters stay
+    /// parameters.
     pub fn compose(&self) -> Result<Model> {
         let mut blueprint = self.with_composer(|composer| composer.finish())?;
         for (name, value) in &self.late_settings {

@@ -41,6 +41,13 @@ pub(super) fn markings(count: usize) -> String {
     }
 }
 
+fn so_many_markings(count: usize) -> String {
+    match count {
+        1 => "1 marking".into(),
+        _ => format!("{} markings", markings(count)),
+    }
+}
+
 /// The size of a chain, and of what it was lumped into.
 fn chain_size(states: usize, log10: f64, lumped: usize) -> String {
     let count = if states == usize::MAX {
@@ -137,11 +144,11 @@ impl Display for SteadyState {
             write!(f, "\n{table}")?;
         }
         if self.transient_states > 0 || self.classes.len() > 1 {
-            let transient = markings(self.transient_states);
+            let transient = so_many_markings(self.transient_states);
             let time = long(self.settling_time);
             writeln!(
                 f,
-                "\nThe chain is reducible: it leaves {transient} markings for good, after a mean time of {time}, and ends in"
+                "\nThe chain is reducible: it leaves {transient} for good, after a mean time of {time}, and ends in"
             )?;
             write!(f, "{}", classes(&self.classes))?;
         }
@@ -156,7 +163,7 @@ fn classes(classes: &[ClosedClass]) -> Table {
         let kind = if class.deadlock {
             "deadlock".into()
         } else {
-            format!("{} markings", markings(class.states))
+            so_many_markings(class.states)
         };
         let tokens = class
             .marking

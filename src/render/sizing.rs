@@ -244,11 +244,10 @@ impl Display for Design {
             )?;
         }
         let tokens = |(place, tokens)| format!("{} = {tokens}", printable(place));
-        writeln!(
-            f,
-            "The resources are then {}.",
-            list(self.marking.iter().map(tokens))
-        )?;
+        if !self.marking.is_empty() {
+            let resources = list(self.marking.iter().map(tokens));
+            writeln!(f, "The resources are then {resources}.")?;
+        }
         if !self.verdict().is_empty() {
             writeln!(f, "{}", self.verdict())?;
         }

@@ -114,7 +114,8 @@ impl Results {
 }
 
 /// A figure that is nearly always the same has a spread that says little. This is how far its sum over all
-/// runs may be off because the unusual runs are few. If there were none, one is taken to move it by `unit`.
+/// runs may be off because the unusual runs are few. Those few may all have been mild, so their size is averaged with
+/// one that moves the figure by `unit`.
 fn margin_of_sum(tallies: &[Tally], unit: f64) -> f64 {
     let changes: f64 = tallies.iter().map(|tally| tally.changes).sum();
     let distance: f64 = tallies.iter().map(|tally| tally.distance).sum();
@@ -123,10 +124,7 @@ fn margin_of_sum(tallies: &[Tally], unit: f64) -> f64 {
     if unusual_runs >= FEW_EVENTS {
         return 0.0;
     }
-    let size = if changes > 0.0 {
-        distance / changes
-    } else {
-        unit
-    };
+    let seen = distance / changes.max(1.0);
+    let size = (unusual_runs * seen + unit.max(seen)) / (unusual_runs + 1.0);
     size * poisson_margin(unusual_runs)
 }

@@ -34,7 +34,8 @@ const LEAST_VARIANCE: f64 = 1e-10;
 /// What happened between two horizons.
 pub(super) struct Round {
     pub time: f64,
-    /// From each replication: the firings of each transition and those expected, and the integral of each place and reward.
+    /// From each replication: the firings of each transition and those expected, and the integral of each place
+    /// and reward.
     pub counts: Vec<Sample>,
     pub expected: Vec<Sample>,
     pub tokens: Vec<Sample>,

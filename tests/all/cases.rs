@@ -300,6 +300,91 @@ fn a_failure_that_lasts_no_time_counts_only_if_asked() {
 }
 
 #[test]
+fn a_failure_in_passing_is_named_where_the_mean_time_is_infinite() {
+    // Half of all nets never fail. The others pass through `b` after a mean time of 1, and rest in it after 2.
+    let model = parse(
+        "place start = 1, a, b, c, safe, first = 1
+        immediate doomed: start -> a; immediate spared: start -> safe
+        timed slip: a -> b, mean 1; immediate catch: b + first -> c; timed fall: c -> b, mean 1",
+    );
+    let until = "#b > 0".parse().unwrap();
+    let exact = petribound::transient(&model, &[1.0], Some(&until), &options()).unwrap();
+    assert_close(
+        exact.points[0].unreliability.unwrap(),
+        0.5 - (-1f64).exp(),
+        1e-9,
+    );
+    assert!(exact.warnings.concat().contains("--instants"));
+}
+
+#[test]
+fn one_mild_run_does_not_stand_for_all_rare_ones() {
+    // One run in 2,000 is down until the end, from a time that is uniform but for a share of 5e-4.
+    let model = parse(
+        "place up = 1, down; timed fail: up -> down, mean 2000; timed tick: up -> up, mean 1
+        measure outage = P(#down > 0)",
+    );
+    for seed in 1..=100 {
+        let mut options = unaided(3000);
+        options.seed = seed;
+        let simulation = petribound::simulate_transient(&model, &[1.0], None, &options).unwrap();
+        let found = simulation.points[0].averages["outage"];
+        assert!(found.high > 2.5e-4, "{found} with the seed {seed}");
+    }
+}
+
+#[test]
+fn a_job_that_no_probe_has_seen_is_within_the_interval() {
+    // There is a crash in each 1e6 + 1e3 of time, and 1 in 101 finds a job.
+    let rate = 1.0 / 101.0 / 1.001e6;
+    for (fate, expected) in [
+        (
+            "immediate drop: job -> user, when #up == 0; measure it = X(drop)",
+            rate,
+        ),
+        (
+            "timed drop: job -> user, mean 1, when #up == 0; measure it = X(drop)",
+            rate,
+        ),
+        ("measure it = P(#job > 0 && #up == 0)", rate * 1e3),
+    ] {
+        let model = parse(&format!(
+            "place user = 1, job, up = 1
+            timed ask: user -> job, mean 1, when #up > 0
+            timed serve: job -> user, mean 0.01, when #up > 0
+            fault crash on up {{ lifetime mean 1e6; recovery reconfiguration, mean 1e3 }}
+            {fate}"
+        ));
+        assert_covers(
+            simulated(&model, &unaided(2_000_000)).measures["it"],
+            expected,
+        );
+    }
+}
+
+#[test]
+fn an_objective_with_no_value_today_is_bought_one() {
+    // A unit may be lost at the start, and jobs then wait for ever unless there is another.
+    let model = parse(
+        "param n = 1; place user = 1, queue, busy, pool = n, fate = 1; workload user
+        immediate kept: fate ->; immediate gone: fate + pool ->
+        timed ask: user -> queue, mean 1
+        immediate take: queue + pool -> busy
+        timed serve: busy -> user + pool, mean 1
+        journey job from ask to serve
+        cost serve = 8, min 0.5; cost n = 7, to 3, step 1",
+    );
+    let mut question = Question::new(Sizing::Truth);
+    question.objective = Some(petribound::Objective::Minimize(
+        "mean(job)".parse().unwrap(),
+    ));
+    question.budget = Some(9.0);
+    let design = petribound::size(&model, &question, &options()).unwrap();
+    // The second unit leaves 2 for the cut.
+    assert_close(design.objective.unwrap(), 0.75, 1e-6);
+}
+
+#[test]
 fn stages_are_not_called_close_to_a_fixed_delay() {
     let until = "#up < 17".parse().unwrap();
     let error =

@@ -1,4 +1,5 @@
-//! The readers. Each file in `tests/files` is the same net: three machines that fail at rate 0.5, and one repairer of rate 1.
+//! The readers. Each file in `tests/files` is the same net: three machines that fail at rate 0.5, and one repairer of
+//! rate 1.
 
 use fastrand::Rng;
 use petribound::{ErrorKind, Model, ReadOptions};

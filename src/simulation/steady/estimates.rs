@@ -174,8 +174,8 @@ impl Replications<'_> {
 pub(super) struct Estimator<'a> {
     replications: &'a Replications<'a>,
     controls: Controls,
-    /// The share of the observed time for which one burst of rare events may be felt. A queue that has once grown long comes back to that length again and again, for
-    /// as long as it remembers.
+    /// The share of the observed time for which one burst of rare events may be felt. A queue that has once grown long
+    /// comes back to that length again and again, for as long as it remembers.
     cluster: f64,
     /// The share of the time that rare events may have taken without being seen to.
     hidden: f64,

@@ -227,6 +227,11 @@ impl Search<'_, '_> {
             }
             let is_promising = match (self.problem.goals.get(criterion), self.accepted.last()) {
                 (Some(goal), _) => meets(goal, figure, &corner.amounts, self.market),
+                // Halving would go on for ever beside this corner. It says nothing of the others, so that costs the proof.
+                (None, _) if figure.finite().is_none() => {
+                    self.has_guessed |= range.low != range.high;
+                    false
+                }
                 (None, Some(best)) => {
                     let (corner, best) = (self.merit(&corner), self.merit(best));
                     corner.objective > best.objective + best.error + corner.error

@@ -10,9 +10,11 @@ use fastrand::Rng;
 use super::fast_net::FastNet;
 use super::state::{FastRuns, Summary};
 use crate::base::{Options, Result, Tokens};
-use crate::net::{Net, Wiring};
+use crate::net::{Net, TransitionId, Wiring};
 use crate::simulation::all_in_parallel;
-use crate::simulation::estimate::{Observed, REPLICATIONS, Sample, mean, mean_and_error};
+use crate::simulation::estimate::{
+    FEW_EVENTS, Observed, REPLICATIONS, Sample, mean, mean_and_error, poisson_margin,
+};
 use crate::simulation::run::{Plan, Run, Stop};
 
 /// The mean of a place over the runs has come near its long-run value within this many standard errors, or
@@ -119,15 +121,27 @@ impl Settling {
         }
 
         let average = |total: &dyn Fn(&Run) -> f64| mean(&each(&runs, total));
+        // A crash may drop jobs only if some wait, and none may have waited in any of these few runs.
+        let count = |t: usize| {
+            let total = runs.iter().map(|run| run.counts[t] as f64).sum();
+            let may_lack_some = total < FEW_EVENTS
+                && to.runs.replications.may_fire[t]
+                && (!fast.whole.transitions[t].is_timed()
+                    || mean(&to.summary.throughputs[t].sample) == 0.0);
+            let unseen = if may_lack_some {
+                poisson_margin(total)
+            } else {
+                0.0
+            };
+            (total + unseen) / REPLICATIONS as f64
+        };
         let statistics = 0..fast.whole.measures.statistics.len();
         Ok(Self {
             time,
-            remembers,
+            remembers: remembers || strands_tokens(fast, from, to),
             firings: firings(&runs),
             span: now,
-            counts: (0..fast.whole.transitions.len())
-                .map(|t| average(&|run| run.counts[t] as f64))
-                .collect(),
+            counts: (0..fast.whole.transitions.len()).map(count).collect(),
             tokens: places
                 .map(|p| average(&|run| run.tokens[p].area(now)))
                 .collect(),
@@ -137,13 +151,28 @@ impl Settling {
         })
     }
 
-    /// How far the `total` of a figure on the way lies outside of all that its steady values at the two ends could give.
+    /// How far the `total` of a figure on the way lies outside what its steady values at the two ends could give.
     pub fn excess(&self, total: f64, ends: [&Observed; 2]) -> f64 {
         let [before, after] = ends.map(|end| self.span * mean(&end.sample));
         (total - before.max(after))
             .max(before.min(after) - total)
             .max(0.0)
     }
+}
+
+/// Whether a place that is marked at times before the move cannot be emptied after it, though the steady state there
+/// has it empty. The few runs of a probe may all have found it empty.
+fn strands_tokens(fast: &FastNet, from: &End, to: &End) -> bool {
+    let net = fast.whole;
+    let takers = net.neighbours(|t| &t.inputs);
+    let may_fire = |t: &TransitionId| to.runs.replications.may_fire[t.index()];
+    let is_marked = |end: &End, p: usize| mean(&end.summary.tokens[p].sample) > 0.0;
+    (0..net.places.len()).any(|p| {
+        from.marking[p] == to.marking[p]
+            && is_marked(from, p)
+            && !is_marked(to, p)
+            && !takers[p].iter().any(may_fire)
+    })
 }
 
 fn each(runs: &[Run], value: impl Fn(&Run) -> f64) -> Sample {
